@@ -1,0 +1,1 @@
+"""Spectroscopy and Rabi scans, and their fits."""

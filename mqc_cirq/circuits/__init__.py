@@ -1,0 +1,1 @@
+"""Oracles, preparation and the symbolic slice, as Cirq gates and circuits."""

@@ -1,0 +1,112 @@
+"""O_F for a polynomial, by reversible addition of its terms, with no table of values."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.circuits.gates import CompositeGate, on_cube
+from mqc_cirq.circuits.polynomial import bit_polynomial
+from mqc_cirq.circuits.value_oracle import ComparingOracle, LessThan
+from mqc_cirq.schedule.thresholds import NestedSets
+
+Terms = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class AddPolynomial(CompositeGate):
+    """|J⟩|v⟩ → |J⟩|v + p(J) mod 2^value_bits⟩, by adding in the Fourier basis.
+
+    Each of `terms` is a mask of bits of J, and the integer to add where they are all 1.
+    """
+
+    address_bits: int
+    value_bits: int
+    terms: Terms
+
+    def _num_qubits_(self) -> int:
+        return self.address_bits + self.value_bits
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
+        address, value = qubits[: self.address_bits], qubits[self.address_bits :]
+        fourier = cirq.decompose_once(cirq.qft(*value, without_reverse=True))
+        fourier = cirq.decompose(fourier, keep=lambda op: isinstance(op.gate, cirq.EigenGate))
+        yield fourier
+        for mask, addend in self.terms:
+            cube = format(mask, f"0{self.address_bits}b").replace("0", "-")
+            for position, qubit in enumerate(value):
+                period = 2 ** (self.value_bits - position)
+                if addend % period:
+                    yield on_cube(cirq.Z ** (2 * (addend % period) / period), cube, address, qubit)
+        yield cirq.inverse(fourier)
+
+    def __pow__(self, exponent: int) -> Any:
+        if exponent not in (1, -1):
+            return NotImplemented
+        return replace(self, terms=tuple((mask, int(exponent) * n) for mask, n in self.terms))
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        return ["J"] * self.address_bits + ["+F"] * self.value_bits
+
+
+class ArithmeticOracle(ComparingOracle):
+    """The gates come from the coefficients alone, so their number grows with the bits, not with N.
+
+    The table is read only to size the register, and to check that rounding keeps every set.
+    """
+
+    def __init__(self, sets: NestedSets, value_bits: int | None = None) -> None:
+        super().__init__(sets)
+        self._polynomial = bit_polynomial(sets.problem)
+        self._polynomial.pop(0, None)  # the constant is replaced by the one that makes min F zero
+        self._terms: dict[int, Terms] = {}
+        self._size_register(value_bits)
+        self._padded_axes = [k for k, n in enumerate(self.grid.shape) if n & (n - 1)]
+        self.work_qubits = self.value_bits + 1 + len(self._padded_axes)
+
+    def _codes(self, value_bits: int) -> NDArray[np.int64] | None:
+        span = Fraction(float(np.ptp(self.sets.problem.values)) or 1)
+        finest = span / (2**value_bits - 1)
+        coefficients = self._polynomial.values()
+        # In units of the coefficients' greatest common divisor nothing is rounded.
+        divisor = Fraction(
+            math.gcd(*(c.numerator for c in coefficients)) or 1,
+            math.lcm(*(c.denominator for c in coefficients)),
+        )
+        binary = Fraction(2) ** math.ceil(math.log2(finest))
+        for unit in (divisor, binary, 2 * binary):
+            terms = {mask: round(c / unit) for mask, c in self._polynomial.items()}
+            if unit < finest / 2 or sum(map(abs, terms.values())) >= 2**62:
+                continue
+            codes = self._tabulate(terms)
+            if np.ptp(codes) < 2**value_bits:
+                terms[0] = -int(codes.min())
+                self._terms[value_bits] = tuple(sorted(term for term in terms.items() if term[1]))
+                return codes + terms[0]
+        return None
+
+    def _tabulate(self, terms: dict[int, int]) -> NDArray[np.int64]:
+        table = np.zeros(2**self.grid.qubits, dtype=np.int64)
+        table[list(terms)] = list(terms.values())
+        for bit in range(self.grid.qubits):  # each state sums the terms whose bits it has
+            halves = table.reshape(-1, 2, 2**bit)
+            halves[:, 1] += halves[:, 0]
+        padded = table.reshape([2**bits for bits in self.grid.bits])
+        return padded[tuple(slice(points) for points in self.grid.shape)]
+
+    def guards(self) -> list[cirq.LineQubit]:
+        return self.work[self.value_bits + 1 :]
+
+    def evaluation(self) -> list[cirq.Operation]:
+        adder = AddPolynomial(self.grid.qubits, self.value_bits, self._terms[self.value_bits])
+        operations = [adder.on(*self.register, *self.work[: self.value_bits])]
+        for axis, guard in zip(self._padded_axes, self.guards(), strict=True):
+            first, bits = sum(self.grid.bits[:axis]), self.grid.bits[axis]
+            inside = LessThan(bits, self.grid.shape[axis])
+            operations.append(inside.on(*self.register[first : first + bits], guard))
+        return operations

@@ -1,0 +1,117 @@
+"""The probe-controlled evolution: a slice, an attempt, and the whole chain."""
+
+from collections.abc import Sequence
+
+import cirq
+import sympy
+
+from mqc_cirq.circuits.gates import PrepareGrid, Reflection, expand, is_zero
+from mqc_cirq.circuits.oracle import Oracle, Phase
+from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.step import SYMBOLS, SliceAngles, Step, slice_angles
+
+END_OF_SLICE = "end_of_slice"
+"""The tag on each slice's last gate, by which a noise model finds where slices end."""
+
+
+def symbolic_angles(step: Step) -> SliceAngles:
+    """The angles in terms of `omega_I`, `alpha_I`, `coupling_I` and `tau_I`."""
+    symbols = (sympy.Symbol(f"{name}_{step.index}") for name in SYMBOLS)
+    return slice_angles(step.source.weight, step.target.weight, *symbols)
+
+
+def reflection(oracle: Oracle, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
+    """The middle of a slice."""
+    if step.source == step.target:  # Grover search: nothing depends on the probe
+        return [Reflection(oracle.grid.shape, (angles.target_reflection,)).on(*oracle.register)]
+    both = angles.target_reflection, angles.source_reflection
+    return [Reflection(oracle.grid.shape, both).on(oracle.probe, *oracle.register)]
+
+
+def oracle_phases(step: Step, angles: SliceAngles) -> list[Phase]:
+    """What each half-oracle applies."""
+    phases = [Phase(step.target.index, angles.target_oracle, 0)]
+    if step.source == step.target:
+        return [phases[0]._replace(probe_bit=None)]
+    if not is_zero(angles.source_oracle):
+        phases.append(Phase(step.source.index, angles.source_oracle, 1))
+    return phases
+
+
+def slice_operations(oracle: Oracle, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
+    """One slice, in this package's gates."""
+    phases = oracle_phases(step, angles)
+    middle = reflection(oracle, step, angles)
+    if is_zero(angles.target_reflection) and len(phases) == 1:
+        # The oracle and the reflection act on different probe bits, so the halves meet.
+        body = [*oracle.apply([phases[0]._replace(angle=2 * phases[0].angle)]), *middle]
+    else:
+        half = list(oracle.apply(phases))
+        body = [*half, *middle, *half]
+    mix = cirq.rx(angles.mixing).on(oracle.probe)
+    return [mix, cirq.rz(-angles.probe).on(oracle.probe), *body, mix]
+
+
+def slice_moments(operations: Sequence[cirq.Operation]) -> cirq.Circuit:
+    """A slice's operations as a circuit that ends with the tagged gate, alone in its moment."""
+    return cirq.Circuit(operations[:-1]) + cirq.Moment(operations[-1].with_tags(END_OF_SLICE))
+
+
+def attempt_operation(oracle: Oracle, step: Step) -> cirq.CircuitOperation:
+    """One attempt's evolution, symbolic and in stock gates."""
+    stock = slice_moments(expand(slice_operations(oracle, step, symbolic_angles(step))))
+    # Naming every qubit keeps an idle one within reach of a noise model.
+    idle = sorted(set(oracle.qubits) - stock.all_qubits())
+    stock.insert(0, cirq.I.on_each(idle))
+    return cirq.CircuitOperation(stock.freeze(), repetitions=step.slices)
+
+
+def probe_key(step: Step) -> str:
+    return f"probe_{step.index}"
+
+
+def register_key(position: int) -> str:
+    """The measurement key of a register qubit, counted from the top bit."""
+    return f"register_{position}"
+
+
+def postselected_chain(oracle: Oracle, steps: Sequence[Step]) -> cirq.Circuit:
+    """Preparation, one measured attempt at each of `steps`, and the register's measurement."""
+    circuit = cirq.Circuit(expand(PrepareGrid(oracle.grid.shape).on(*oracle.register)))
+    for step in steps:
+        circuit += cirq.Moment(cirq.X(oracle.probe))
+        circuit += cirq.Moment(attempt_operation(oracle, step))
+        circuit += cirq.Moment(cirq.measure(oracle.probe, key=probe_key(step)))
+    readings = (cirq.measure(q, key=register_key(k)) for k, q in enumerate(oracle.register))
+    return circuit + cirq.Moment(readings)
+
+
+def slice_circuit(
+    schedule: Schedule, step: int, *, oracle: str = "cubes", value_bits: int | None = None
+) -> cirq.Circuit:
+    """One symbolic slice of step `step`, in this package's gates, which makes a readable diagram."""
+    chosen, built = schedule.step(step), make_oracle(schedule.sets, oracle, value_bits)
+    return slice_moments(slice_operations(built, chosen, symbolic_angles(chosen)))
+
+
+def attempt_circuit(
+    schedule: Schedule, step: int, *, oracle: str = "cubes", value_bits: int | None = None
+) -> cirq.Circuit:
+    """One symbolic attempt at step `step`, with no preparation or measurement, in stock gates.
+
+    `LineQubit(0)` is the probe and the register follows. The slice repeats inside a
+    `cirq.CircuitOperation`, so unroll it before adding a noise model that is not this package's.
+    """
+    chosen = schedule.step(step)
+    return cirq.Circuit(attempt_operation(make_oracle(schedule.sets, oracle, value_bits), chosen))
+
+
+def chain_circuit(
+    schedule: Schedule, *, oracle: str = "cubes", value_bits: int | None = None
+) -> cirq.Circuit:
+    """The whole run for any `cirq.Sampler`: symbolic, with one attempt at each step.
+
+    Keep the shots in which every `probe_I` reads 0. `register_0`, … then spell the point.
+    """
+    return postselected_chain(make_oracle(schedule.sets, oracle, value_bits), schedule.steps)

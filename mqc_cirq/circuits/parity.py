@@ -1,0 +1,162 @@
+"""Diagonal gates as parity networks: CNOTs that bring each parity onto a wire, and Z rotations."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import cirq
+import numpy as np
+from scipy.linalg import hadamard
+
+from mqc_cirq.circuits.cubes import cube_mask
+from mqc_cirq.circuits.gates import CubePhase
+
+# Wires are numbered from 0, and bit k of a parity stands for wire k.
+Edges = frozenset[tuple[int, int]]
+Cnot = tuple[int, int]
+
+_SEARCHED_WIRES = 4
+_BEAM_WIDTH = 400
+
+
+def all_pairs(wires: int) -> Edges:
+    return frozenset(itertools.combinations(range(wires), 2))
+
+
+def parity_rotations(
+    phases: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid]
+) -> dict[int, cirq.TParamVal]:
+    """The Z exponent for each parity, such that together they make the `CubePhase`s in `phases`."""
+    exponents: dict[int, cirq.TParamVal] = {}
+    for operation in phases:
+        gate = operation.gate
+        assert isinstance(gate, CubePhase)
+        spectrum = cube_mask(gate.cubes, gate.width).astype(float)
+        for axis in range(gate.width):
+            spectrum = np.moveaxis(np.tensordot(hadamard(2) / 2, spectrum, (1, axis)), 0, axis)
+        wires = np.array([1 << qubits.index(qubit) for qubit in operation.qubits])
+        scaled = {w: -2 * float(w) / np.pi * gate.angle for w in np.unique(spectrum)}
+        for bits in np.argwhere(spectrum):
+            if parity := int(bits @ wires):  # the empty parity is a global phase
+                exponents[parity] = exponents.get(parity, 0) + scaled[spectrum[tuple(bits)]]
+    return exponents
+
+
+def diagonal_operations(
+    phases: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], edges: Edges
+) -> Iterator[cirq.Operation]:
+    """`phases` up to a global phase, in one shared network of CNOTs along `edges`."""
+    exponents = parity_rotations(phases, qubits)
+    held = [1 << wire for wire in range(len(qubits))]
+    for wire, qubit in enumerate(qubits):
+        if held[wire] in exponents:
+            yield cirq.ZPowGate(exponent=exponents.pop(held[wire])).on(qubit)
+    for control, target in parity_network(len(qubits), edges, frozenset(exponents)):
+        held[target] ^= held[control]
+        yield cirq.CNOT(qubits[control], qubits[target])
+        if held[target] in exponents:
+            yield cirq.ZPowGate(exponent=exponents.pop(held[target])).on(qubits[target])
+
+
+@cache
+def parity_network(wires: int, edges: Edges, parities: frozenset[int]) -> tuple[Cnot, ...]:
+    """CNOTs along the connected graph `edges` that visit each parity and restore every wire.
+
+    Wires are peeled off by Gray codes until few enough are left to search.
+    """
+    links = {wire: {a + b - wire for a, b in edges if wire in (a, b)} for wire in range(wires)}
+    wanted = {parity for parity in parities if parity.bit_count() > 1}
+    network: list[Cnot] = []
+    while wanted and len(links) > _SEARCHED_WIRES:
+        # The furthest wire from any other never holds the rest together.
+        last_reached = {list(_paths_to(wire, links))[-1] for wire in links}
+        target = max(sorted(last_reached), key=lambda wire: len(links[wire]))
+        network += _gray_walk(target, links, wanted)
+        wanted = {parity for parity in wanted if not parity >> target & 1}
+        links = {wire: near - {target} for wire, near in links.items() if wire != target}
+    return (*network, *_search(links, wanted)) if wanted else tuple(network)
+
+
+def _paths_to(target: int, links: dict[int, set[int]]) -> dict[int, list[int]]:
+    """A shortest path from each wire to `target`, nearest first."""
+    paths, queue = {target: [target]}, [target]
+    for wire in queue:
+        for near in sorted(links[wire] - paths.keys()):
+            paths[near] = [near, *paths[wire]]
+            queue.append(near)
+    return paths
+
+
+def _gray_walk(target: int, links: dict[int, set[int]], wanted: set[int]) -> Iterator[Cnot]:
+    """Bring every wanted parity that includes `target` onto it. The cheapest moves recur most."""
+    paths = list(_paths_to(target, links).values())[1:]
+    parity, code, applied = 1 << target, 0, 0
+    for count in range(1, 2 ** len(paths) + 1):
+        move = min((count & -count).bit_length(), len(paths)) - 1
+        code ^= 1 << move
+        parity ^= sum(1 << wire for wire in paths[move][:-1])
+        if parity in wanted or code == 0:
+            for k, path in enumerate(paths):
+                if (code ^ applied) >> k & 1:
+                    chain = list(itertools.pairwise(path))
+                    yield from chain + chain[-2::-1]
+            applied = code
+
+
+def _search(links: dict[int, set[int]], wanted: set[int]) -> list[Cnot]:
+    """A short network on a few wires, solved once for each shape of graph."""
+    labelled = (
+        (
+            tuple(sorted((order.index(a), order.index(b)) for a in order for b in links[a])),
+            tuple(sorted(sum((p >> w & 1) << k for k, w in enumerate(order)) for p in wanted)),
+            order,
+        )
+        for order in itertools.permutations(links)
+    )
+    moves, parities, order = min(labelled)
+    return [(order[a], order[b]) for a, b in _beam_search(len(order), moves, parities)]
+
+
+def _after(held: tuple[int, ...], move: Cnot) -> tuple[int, ...]:
+    control, target = move
+    return (*held[:target], held[target] ^ held[control], *held[target + 1 :])
+
+
+@cache
+def _distances_home(wires: int, moves: tuple[Cnot, ...]) -> dict[tuple[int, ...], int]:
+    """The fewest CNOTs that restore each assignment of parities to wires."""
+    queue = [tuple(1 << wire for wire in range(wires))]
+    distances = {queue[0]: 0}
+    for held in queue:
+        for move in moves:
+            if (following := _after(held, move)) not in distances:
+                distances[following] = distances[held] + 1
+                queue.append(following)
+    return distances
+
+
+@cache
+def _beam_search(wires: int, moves: tuple[Cnot, ...], parities: tuple[int, ...]) -> tuple[Cnot, ...]:
+    home = _distances_home(wires, moves)
+    # (parities held, parities still to visit) → (depth reached on each wire, CNOTs so far)
+    beam: dict[tuple[tuple[int, ...], int], tuple[tuple[int, ...], tuple[Cnot, ...]]]
+    beam = {(next(iter(home)), sum(1 << parity for parity in parities)): ((0,) * wires, ())}
+    seen = set(beam)
+    while True:
+        following: dict[tuple[tuple[int, ...], int], tuple[tuple[int, ...], tuple[Cnot, ...]]] = {}
+        for (held, left), (depths, path) in beam.items():
+            if not left and not home[held]:
+                return path
+            for move in moves:
+                moved = _after(held, move)
+                state = moved, left & ~(1 << moved[move[1]])
+                level = 1 + max(depths[wire] for wire in move)
+                deeper = tuple(level if wire in move else d for wire, d in enumerate(depths))
+                rival = following.get(state)
+                if state not in seen and (rival is None or sum(deeper) < sum(rival[0])):
+                    following[state] = deeper, (*path, move)
+        ranked = sorted(
+            following, key=lambda s: (3 * s[1].bit_count() + home[s[0]], sum(following[s][0]))
+        )
+        beam = {state: following[state] for state in ranked[:_BEAM_WIDTH]}
+        seen.update(beam)

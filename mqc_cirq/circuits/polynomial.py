@@ -1,0 +1,76 @@
+"""A polynomial formula as an exact polynomial in the register's bits."""
+
+from collections import defaultdict
+from fractions import Fraction
+
+from mqc_cirq.errors import InputError
+from mqc_cirq.problems.formula import Formula
+from mqc_cirq.problems.problem import Problem
+
+MAX_TERMS = 20_000
+MAX_EXPONENT = 64
+
+# A mask of register-index bits, and the coefficient of their product. A bit squared is itself.
+BitPolynomial = dict[int, Fraction]
+
+
+def bit_polynomial(problem: Problem) -> BitPolynomial:
+    """F in terms of the register's bits, from the formula's coefficients and the grid's spacing."""
+    if not isinstance(problem.objective, Formula):
+        raise _refusal("a table or a Python function has no coefficients")
+    variables, lowest_bit = [], problem.grid.qubits
+    for axis, bits in zip(problem.grid.axes, problem.grid.bits, strict=True):
+        lowest_bit -= bits
+        low, high = _exact(axis.coordinates[0]), _exact(axis.coordinates[-1])
+        spacing = (high - low) / max(len(axis) - 1, 1)
+        variables.append({0: low} | {1 << (lowest_bit + k): spacing * 2**k for k in range(bits)})
+    polynomial = problem.objective.fold(variables, lambda x: {0: _exact(x)}, _apply)
+    return {mask: coefficient for mask, coefficient in polynomial.items() if coefficient}
+
+
+def _refusal(cause: str) -> InputError:
+    return InputError(f"--oracle arithmetic needs a polynomial, and {cause}; use --oracle value")
+
+
+def _exact(number: float) -> Fraction:
+    """The decimal that was typed, so that 0.1 is a tenth."""
+    try:
+        return Fraction(repr(float(number)))
+    except ValueError:
+        raise _refusal(f"this formula holds the constant {number}") from None
+
+
+def _apply(name: str, left: BitPolynomial, *others: BitPolynomial) -> BitPolynomial:
+    if name in ("positive", "negative"):
+        return _product(left, {0: Fraction(1 if name == "positive" else -1)})
+    if name not in ("+", "-", "*", "/", "**", "pow"):
+        raise _refusal(f"this formula uses {name}")
+    (right,) = others
+    if name in ("+", "-"):
+        sign = 1 if name == "+" else -1
+        return left | {mask: left.get(mask, 0) + sign * c for mask, c in right.items()}
+    if name == "*":
+        return _product(left, right)
+    constant = right[0] if set(right) == {0} else None
+    if name == "/":
+        if not constant:
+            raise _refusal("this formula divides by a variable or by zero")
+        return _product(left, {0: 1 / constant})
+    if constant is None or constant.denominator != 1 or not 0 <= constant <= MAX_EXPONENT:
+        raise _refusal(f"its powers must be whole numbers from 0 to {MAX_EXPONENT}")
+    power = {0: Fraction(1)}
+    for _ in range(int(constant)):
+        power = _product(power, left)
+    return power
+
+
+def _product(left: BitPolynomial, right: BitPolynomial) -> BitPolynomial:
+    if len(left) * len(right) > 50 * MAX_TERMS:
+        raise _refusal(f"this one has over {MAX_TERMS} terms in the bits")
+    product: BitPolynomial = defaultdict(Fraction)
+    for left_mask, a in left.items():
+        for right_mask, b in right.items():
+            product[left_mask | right_mask] += a * b
+    if len(product) > MAX_TERMS or any(c.denominator.bit_length() > 10_000 for c in product.values()):
+        raise _refusal(f"this one has over {MAX_TERMS} terms in the bits, or too high a degree")
+    return dict(product)

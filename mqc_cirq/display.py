@@ -1,0 +1,60 @@
+"""Results that print as tables in a terminal and in a notebook."""
+
+import html
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tabulate import tabulate
+
+Progress = Callable[[str, int, int], None]
+"""Told (label, done, total) as long work advances."""
+
+
+def no_progress(label: str, done: int, total: int) -> None:
+    """The `Progress` that shows nothing."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under headers. Floats show six significant digits and None shows as a dash."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    def render(self, style: str) -> str:
+        """The table in one of `tabulate`'s formats. "html" escapes every cell."""
+        cells = [[_cell(value) for value in row] for row in self.rows]
+        first = self.rows[0] if self.rows else ()
+        align = ["left" if isinstance(value, str) else "right" for value in first]
+        return str(tabulate(cells, self.headers, style, disable_numparse=True, colalign=align))
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+class Report(ABC):
+    """A result that people and scripts can read. Declare dataclasses with `repr=False`."""
+
+    @abstractmethod
+    def blocks(self) -> Sequence[str | Table]:
+        """Paragraphs and tables, in reading order."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The object that the command prints under `--json`."""
+
+    def __repr__(self) -> str:
+        return "\n\n".join(b if isinstance(b, str) else b.render("simple") for b in self.blocks())
+
+    def _repr_html_(self) -> str:
+        return "\n".join(
+            f'<p style="white-space: pre-line">{html.escape(b)}</p>'
+            if isinstance(b, str)
+            else b.render("html")
+            for b in self.blocks()
+        )

@@ -1,0 +1,1 @@
+"""Simulators behind one interface, `engines.base.Engine`."""

@@ -1,0 +1,1 @@
+"""Native decomposition, placement, export and resources."""

@@ -1,0 +1,1 @@
+"""Noise descriptions and their Cirq forms."""

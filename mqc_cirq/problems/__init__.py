@@ -1,0 +1,1 @@
+"""Grids, objectives and their readers."""

@@ -1,0 +1,148 @@
+"""The points that are searched, and how a register of qubits numbers them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.limits import require_memory
+
+MAX_VARIABLES = 30
+# The values, their rounding bounds, and the sorted copies that choosing thresholds takes.
+_BYTES_PER_POINT = 80
+
+Point = tuple[float, ...]
+
+
+def require_grid_fits(shape: Sequence[int]) -> None:
+    """Refuse a grid whose table of values would not fit in memory."""
+    if len(shape) > MAX_VARIABLES:
+        raise InputError(f"{len(shape)} variables are too many; use at most {MAX_VARIABLES}")
+    size = math.prod(shape)
+    what = f"a grid of {' × '.join(map(str, shape))} points"
+    require_memory(_BYTES_PER_POINT * size, what, "use fewer points")
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One variable and its coordinates, in increasing order but not always evenly spaced."""
+
+    name: str
+    coordinates: NDArray[np.float64]
+
+    @classmethod
+    def evenly_spaced(cls, name: str, low: float, high: float, points: int) -> Self:
+        """`points` coordinates from `low` to `high`, ends included."""
+        if points < 1 or not math.isfinite((abs(low) + abs(high)) * min(points, 1e18)):
+            raise InputError(f"variable {name} needs finite ends and at least one point")
+        if points == 1 and low != high:
+            raise InputError(f"variable {name} has one point but two ends; add points or fix it")
+        if points > 1 and low >= high:
+            raise InputError(f"variable {name} runs from {low:g} to {high:g}; put the lower first")
+        require_grid_fits([points])
+        # Unlike linspace, this hits round values such as 0.3 exactly and is symmetric about 0.
+        k = np.arange(points)
+        coordinates = (low * k[::-1] + high * k) / max(points - 1, 1)
+        coordinates[[0, -1]] = low, high
+        if np.any(np.diff(coordinates) <= 0):
+            raise InputError(f"the points of {name} are closer than rounding; widen its range")
+        return cls(name, coordinates)
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+
+def _parse_variable(text: str) -> tuple[str, float, float, int]:
+    name, _, span = (part.strip() for part in text.partition("="))
+    try:
+        low, high, points = span.replace("−", "-").split(":")
+        parsed = name, float(low), float(high), int(points)
+    except ValueError:
+        raise InputError(
+            f"cannot read the variable {quoted(text)}; write NAME=LO:HI:POINTS, as in x=-2:3:6"
+        ) from None
+    if not name.isidentifier():
+        raise InputError(f"{quoted(name)} cannot name a variable; use letters, digits and _")
+    return parsed
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A product of axes. Each takes ceil(log2 points) qubits, big-endian, the first axis first.
+
+    A *register index* is the number that all those qubits spell. Indices past the end of an axis
+    are *padding* and stand for no point.
+    """
+
+    axes: tuple[Axis, ...]
+
+    def __post_init__(self) -> None:
+        for name in self.names:
+            if self.names.count(name) > 1:
+                raise InputError(f"variable {quoted(name)} is declared twice; rename one")
+        require_grid_fits(self.shape)
+        if self.size < 2:
+            raise InputError("the grid needs at least two points; add one, as in --var x=0:1:2")
+
+    @classmethod
+    def parse(cls, variables: Iterable[str]) -> Self:
+        """The grid of declarations such as `"x=-2:3:6"`."""
+        texts = [variables] if isinstance(variables, str) else variables
+        parsed = [_parse_variable(text) for text in texts]
+        require_grid_fits([max(points, 1) for *_, points in parsed])
+        return cls(tuple(Axis.evenly_spaced(*declaration) for declaration in parsed))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes)
+
+    @cached_property
+    def bits(self) -> tuple[int, ...]:
+        """Qubits for each axis."""
+        return tuple((points - 1).bit_length() for points in self.shape)
+
+    @property
+    def size(self) -> int:
+        """N, the number of points."""
+        return math.prod(self.shape)
+
+    @property
+    def qubits(self) -> int:
+        """Qubits in the register, which leaves out the probe."""
+        return sum(self.bits)
+
+    def mesh(self) -> list[NDArray[np.float64]]:
+        """Each axis's coordinates, shaped to broadcast over the grid."""
+        coordinates = (axis.coordinates for axis in self.axes)
+        return list(np.meshgrid(*coordinates, indexing="ij", sparse=True))
+
+    def embed(self, table: NDArray[Any], padding: float) -> NDArray[Any]:
+        """A grid-shaped `table`, laid out by register index."""
+        what = f"a register of {self.qubits} qubits"
+        require_memory(4 * table.itemsize * 2**self.qubits, what, "use fewer variables or points")
+        padded = np.full([2**bits for bits in self.bits], padding, dtype=table.dtype)
+        padded[tuple(slice(points) for points in self.shape)] = table
+        return padded.ravel()
+
+    def cell(self, register_index: int) -> tuple[int, ...] | None:
+        """The position on each axis that a register index stands for, or None for padding."""
+        cell = np.unravel_index(register_index, [2**bits for bits in self.bits])
+        inside = all(k < points for k, points in zip(cell, self.shape, strict=True))
+        return tuple(int(k) for k in cell) if inside else None
+
+    def point(self, cell: Sequence[int]) -> Point:
+        """The coordinates at a position on each axis."""
+        return tuple(float(axis.coordinates[k]) for axis, k in zip(self.axes, cell, strict=True))
+
+    def describe(self, point: Sequence[float]) -> str:
+        """A point as `x=1, y=-1`."""
+        return ", ".join(f"{name}={x:.12g}" for name, x in zip(self.names, point, strict=True))

@@ -1,0 +1,100 @@
+"""A function tabulated on a grid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.errors import InputError
+from mqc_cirq.problems.callables import Objective, import_function, tabulate_function
+from mqc_cirq.problems.formula import Formula
+from mqc_cirq.problems.grid import Grid
+from mqc_cirq.problems.rounding import rounding_bounds
+
+Ties = Literal["include", "exclude"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Minimise `values` over `grid`.
+
+    Attributes:
+        name: What results call the problem.
+        grid: The points.
+        values: F, in the grid's shape. +inf is a point outside the domain: it is in the start
+            state like any other, but no threshold marks it.
+        objective: The formula or callable behind the values, or None for a table.
+        thresholds: The thresholds that come with the problem, if any.
+        ties: The tie rule that comes with the problem.
+    """
+
+    name: str
+    grid: Grid
+    values: NDArray[np.float64]
+    objective: Objective | None = None
+    thresholds: tuple[float, ...] | None = None
+    ties: Ties = "include"
+
+    @classmethod
+    def from_expression(cls, expression: str, variables: Iterable[str]) -> Self:
+        """A formula such as `"(x-1)^2 + sin(y)"` on variables such as `"x=-2:3:6"`."""
+        grid = Grid.parse(variables)
+        formula = Formula.parse(expression, grid.names)
+        return cls(expression, grid, _tabulate(formula, grid), formula)
+
+    @classmethod
+    def from_function(cls, function: Objective | str, variables: Iterable[str]) -> Self:
+        """A callable, or its `"MODULE:NAME"`, that takes the variables in order or as one array."""
+        grid = Grid.parse(variables)
+        objective = import_function(function) if isinstance(function, str) else function
+        name = function if isinstance(function, str) else getattr(function, "__name__", "function")
+        return cls(name, grid, _tabulate(objective, grid), objective)
+
+    def on_grid(self, grid: Grid) -> Self:
+        """The same function on other points. Its thresholds, chosen for the old grid, are dropped."""
+        if self.objective is None:
+            raise InputError(
+                "a table has no values between its points, so its grid cannot be refined or "
+                "resized; give the function with --expr or --function"
+            )
+        return replace(self, grid=grid, values=_tabulate(self.objective, grid), thresholds=None)
+
+    @cached_property
+    def rounding(self) -> NDArray[np.float64]:
+        """For each point, the distance from its value within which a threshold is a tie."""
+        return rounding_bounds(self.grid, self.values)
+
+    def marked(self, threshold: float, ties: Ties) -> NDArray[np.bool_]:
+        """Which points have F ≤ threshold ("include") or F < threshold ("exclude")."""
+        if ties == "include":
+            return self.values - self.rounding <= threshold
+        return self.values + self.rounding < threshold
+
+    @cached_property
+    def lowest(self) -> NDArray[np.bool_]:
+        """Which points tie for the least value. It scores results; no search consults it."""
+        return self.marked(float(np.min(self.values + self.rounding)), "include")
+
+    def __repr__(self) -> str:
+        shape = " × ".join(map(str, self.grid.shape))
+        return f"Problem({self.name!r}, {shape} points in {', '.join(self.grid.names)})"
+
+
+def _tabulate(objective: Objective, grid: Grid) -> NDArray[np.float64]:
+    if isinstance(objective, Formula):
+        values = np.broadcast_to(objective(*grid.mesh()), grid.shape).astype(float)
+    else:
+        values = tabulate_function(objective, grid)
+    broken = ~np.isfinite(values)
+    if broken.any():
+        cell = tuple(map(int, np.unravel_index(broken.argmax(), grid.shape)))
+        raise InputError(
+            f"the function is not finite ({values[cell]}) at {grid.describe(grid.point(cell))}, "
+            f"and at {broken.sum()} point(s) in all, which may hide the minimum; move the grid off "
+            "them, shrink a power that overflows, or write the limit: sinc(x) for "
+            "sin(pi*x)/(pi*x), or where(x==0, limit, formula)"
+        )
+    return values

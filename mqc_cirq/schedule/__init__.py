@@ -1,0 +1,1 @@
+"""Thresholds, weights, spectrum and resonance, with no Cirq."""

@@ -1,0 +1,142 @@
+"""Noiseless evolution, exact in the span of the shells however large the grid is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mqc_cirq.schedule.spectrum import Ground
+from mqc_cirq.schedule.step import SliceAngles, Step
+
+Complex = NDArray[np.complex128]
+
+
+def probe_rotation(angle: float) -> Complex:
+    """Rx(angle)."""
+    cos, sin = math.cos(angle / 2), -1j * math.sin(angle / 2)
+    return np.array([[cos, sin], [sin, cos]])
+
+
+def half_slice_phases(angles: SliceAngles, step: Step, shells: NDArray[np.integer]) -> Complex:
+    """The diagonal on each side of the reflection. Its last axes are probe bit and `shells`."""
+    quarter = np.asarray(angles.probe)[..., None] / 4
+    target = np.multiply.outer(angles.target_oracle, shells >= step.target.index) + quarter
+    source = np.multiply.outer(angles.source_oracle, shells >= step.source.index) - quarter
+    return np.exp(1j * np.stack(np.broadcast_arrays(target, source), axis=-2))
+
+
+def reflection_kicks(angles: SliceAngles) -> Complex:
+    """k in exp(iθ|ψ⟩⟨ψ|) = 1 + k|ψ⟩⟨ψ|. Its last axis is the probe bit."""
+    both = np.broadcast_arrays(angles.target_reflection, angles.source_reflection)
+    return np.expm1(1j * np.stack(both, axis=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Orthonormal register states, each uniform over `sizes` points of one shell (-1: padding).
+
+    `sizes` and the angles may have leading axes, to treat many cases in one call.
+    """
+
+    shells: NDArray[np.integer]
+    sizes: NDArray[Any]
+
+    @classmethod
+    def of_steps(cls, steps: Sequence[Step]) -> Self:
+        """The coarsest basis that holds a run through consecutive `steps`."""
+        levels = [steps[0].source, *(step.target for step in steps)]
+        marked = [levels[0].size, *(level.marked for level in levels), 0]
+        return cls(np.array([0, *(level.index for level in levels)]), -np.diff(marked))
+
+    @cached_property
+    def uniform(self) -> NDArray[np.float64]:
+        """|ψ⟩."""
+        real = self.sizes * (self.shells >= 0)
+        return np.sqrt(real / real.sum(axis=-1, keepdims=True))
+
+    def state(self, ground: Ground) -> NDArray[np.float64]:
+        marked, unmarked = ground.amplitudes
+        amplitudes = np.where(self.shells >= ground.level.index, marked, unmarked)
+        return amplitudes * np.sqrt(self.sizes) * (self.shells >= 0)
+
+    def apply_slice(self, states: Complex, step: Step, angles: SliceAngles) -> Complex:
+        """One slice on each column of `states`, whose last axes are probe, register and column."""
+        half = np.asarray(angles.mixing)[..., None, None, None] / 2
+        cos, sin = np.cos(half), -1j * np.sin(half)
+        phases = half_slice_phases(angles, step, self.shells)[..., None]
+        uniform = self.uniform[..., None, :, None]
+        states = phases * (cos * states + sin * states[..., ::-1, :, :])
+        kicks = reflection_kicks(angles)[..., None, None]
+        states = phases * (states + uniform * (kicks * (uniform.swapaxes(-1, -2) @ states)))
+        return cos * states + sin * states[..., ::-1, :, :]
+
+    def slice_unitary(self, step: Step, angles: SliceAngles) -> Complex:
+        """One slice as a matrix, with the probe as the high index."""
+        width = 2 * len(self.shells)
+        columns = self.apply_slice(np.eye(width, dtype=complex).reshape(2, -1, width), step, angles)
+        return columns.reshape(*columns.shape[:-3], width, width)
+
+    def attempt_unitary(self, step: Step, angles: SliceAngles) -> Complex:
+        """All of an attempt's slices."""
+        power = np.linalg.matrix_power(self.slice_unitary(step, angles), step.slices)
+        if step.slices < 10_000:
+            return power
+        left, _, right = np.linalg.svd(power)  # rounding grows with the power: restore unitarity
+        return left @ right
+
+    def decay_probabilities(
+        self, step: Step, angles: SliceAngles, slices: ArrayLike, start: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """The chance of a decay from |1⟩|start⟩, where each case has its own number of slices."""
+        power, remaining = self.slice_unitary(step, angles), np.asarray(slices)[..., None, None]
+        state = np.concatenate([np.zeros_like(start), start], axis=-1)[..., None].astype(complex)
+        while remaining.any():
+            state = np.where(remaining & 1, power @ state, state)
+            power, remaining = power @ power, remaining >> 1
+        weights = np.abs(state[..., 0]) ** 2
+        return weights[..., : len(self.shells)].sum(axis=-1) / weights.sum(axis=-1)
+
+
+def ideal_attempt(step: Step) -> tuple[float, float]:
+    """From |1⟩|start⟩: the chance of a decay, and of a decay that leaves the register in `goal`."""
+    basis = Basis.of_steps([step])
+    width = len(basis.shells)
+    decayed = basis.attempt_unitary(step, step.angles)[:width, width:] @ basis.state(step.start)
+    probability = min(1.0, float(np.vdot(decayed, decayed).real))
+    return probability, min(probability, float(abs(basis.state(step.goal) @ decayed) ** 2))
+
+
+@dataclass(frozen=True)
+class PassForecast:
+    """One noiseless pass: the chance that it ends in the last set, and its mean cost."""
+
+    success: float
+    attempts: float
+    slices: float
+    time: float
+
+
+def forecast_pass(steps: Sequence[Step], attempts: int) -> PassForecast:
+    """Sum over every record of probe outcomes, with up to `attempts` tries at each step."""
+    basis = Basis.of_steps(steps)
+    width = len(basis.shells)
+    arrived = np.outer(basis.uniform, basis.uniform).astype(complex)
+    tries = np.zeros(len(steps))
+    for position, step in enumerate(steps):
+        unitary = basis.attempt_unitary(step, step.angles)
+        decay, stay = unitary[:width, width:], unitary[width:, width:]
+        waiting, arrived = arrived, np.zeros_like(arrived)
+        for _ in range(attempts):
+            tries[position] += np.trace(waiting).real
+            arrived += decay @ waiting @ decay.conj().T
+            waiting = stay @ waiting @ stay.conj().T
+    return PassForecast(
+        success=float(np.clip(arrived[-1, -1].real, 0, 1)),
+        attempts=float(tries.sum()),
+        slices=float(tries @ [float(step.slices) for step in steps]),
+        time=float(tries @ [step.time for step in steps]),
+    )

@@ -1,0 +1,78 @@
+"""Choosing thresholds, and the nested sets that they mark."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.problems.problem import Problem, Ties
+
+MAX_STEPS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class NestedSets:
+    """The sets A_0 ⊇ A_1 ⊇ … ⊇ A_m that decreasing thresholds mark. A_0 is the whole grid.
+
+    *Shell* k is the part of A_k that is not in A_(k+1). A set may be empty.
+    """
+
+    problem: Problem
+    thresholds: tuple[float, ...]
+    ties: Ties
+
+    @cached_property
+    def shells(self) -> NDArray[np.int16]:
+        """Each point's shell, in the grid's shape."""
+        shells = np.zeros(self.problem.grid.shape, dtype=np.int16)
+        for threshold in self.thresholds:
+            shells += self.problem.marked(threshold, self.ties)
+        return shells
+
+    @cached_property
+    def register_shells(self) -> NDArray[np.int16]:
+        """Each register index's shell, and -1 for padding."""
+        return self.problem.grid.embed(self.shells, -1)
+
+    @cached_property
+    def shell_sizes(self) -> NDArray[np.int64]:
+        return np.bincount(self.shells.ravel(), minlength=len(self.thresholds) + 1)
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        """N_0, N_1, …, N_m."""
+        return tuple(int(size) for size in np.cumsum(self.shell_sizes[::-1])[::-1])
+
+
+def choose_thresholds(problem: Problem, ratio: float) -> tuple[float, ...]:
+    """Thresholds whose sets shrink about `ratio`-fold down to the grid's minimisers.
+
+    Each lies in a gap between values, so the tie rule does not matter.
+    """
+    order = np.argsort(problem.values, axis=None)
+    values, rounding = problem.values.ravel()[order], problem.rounding.ravel()[order]
+    below = np.maximum.accumulate(values + rounding)
+    above = np.append(np.minimum.accumulate((values - rounding)[:0:-1])[::-1], np.inf)
+    # The sizes that a set can have without splitting a plateau.
+    possible = np.flatnonzero(below < above) + 1
+    size, fewest = problem.grid.size, int(possible[0])
+    steps = min(max(1, round(math.log(size / fewest, ratio))), MAX_STEPS)
+    wanted = np.linspace(math.log(size), math.log(fewest), steps + 1)[1:]
+    logs = np.log(possible)
+    chosen = {int(possible[np.abs(logs - target).argmin()]) for target in wanted}
+    sizes = sorted(chosen - {size} | {fewest}, reverse=True)
+    if len(sizes) > 1 and sizes[-2] > ratio**3 * fewest:
+        # From a wide plateau the last step is far slower than one straight from |ψ⟩.
+        sizes = [fewest]
+    return tuple(_round_number_between(float(below[n - 1]), float(above[n - 1])) for n in sizes)
+
+
+def _round_number_between(low: float, high: float) -> float:
+    """A number with few digits near the middle, so that a printed plan can be typed back in."""
+    if math.isinf(high):
+        high = low + 2 * (abs(low) or 1)
+    middle, margin = low / 2 + high / 2, high / 4 - low / 4
+    candidates = [float(f"{middle:.{digits}e}") for digits in range(17)]
+    return next(x for x in candidates if abs(x - middle) <= margin)

@@ -1,0 +1,1 @@
+"""Attempts, passes, refinement and blind search."""

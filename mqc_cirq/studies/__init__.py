@@ -1,0 +1,1 @@
+"""Decay curves and stored studies."""

@@ -1,0 +1,1 @@
+"""Named noise presets, installed as `mqc_cirq.noise_models`."""
