@@ -13,6 +13,8 @@ from mqc_cirq.schedule.step import SYMBOLS, SliceAngles, Step, slice_angles
 
 END_OF_SLICE = "end_of_slice"
 """The tag on each slice's last gate, by which a noise model finds where slices end."""
+PROBE_RESET = "probe_reset"
+"""The tag on the gate that puts the probe in |1⟩ for a step."""
 
 
 def symbolic_angles(step: Step) -> SliceAngles:
@@ -80,7 +82,7 @@ def postselected_chain(oracle: Oracle, steps: Sequence[Step]) -> cirq.Circuit:
     """Preparation, one measured attempt at each of `steps`, and the register's measurement."""
     circuit = cirq.Circuit(expand(PrepareGrid(oracle.grid.shape).on(*oracle.register)))
     for step in steps:
-        circuit += cirq.Moment(cirq.X(oracle.probe))
+        circuit += cirq.Moment(cirq.X(oracle.probe).with_tags(PROBE_RESET))
         circuit += cirq.Moment(attempt_operation(oracle, step))
         circuit += cirq.Moment(cirq.measure(oracle.probe, key=probe_key(step)))
     readings = (cirq.measure(q, key=register_key(k)) for k, q in enumerate(oracle.register))

@@ -136,7 +136,9 @@ def _distances_home(wires: int, moves: tuple[Cnot, ...]) -> dict[tuple[int, ...]
 
 
 @cache
-def _beam_search(wires: int, moves: tuple[Cnot, ...], parities: tuple[int, ...]) -> tuple[Cnot, ...]:
+def _beam_search(
+    wires: int, moves: tuple[Cnot, ...], parities: tuple[int, ...]
+) -> tuple[Cnot, ...]:
     home = _distances_home(wires, moves)
     # (parities held, parities still to visit) → (depth reached on each wire, CNOTs so far)
     beam: dict[tuple[tuple[int, ...], int], tuple[tuple[int, ...], tuple[Cnot, ...]]]

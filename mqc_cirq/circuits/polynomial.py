@@ -71,6 +71,8 @@ def _product(left: BitPolynomial, right: BitPolynomial) -> BitPolynomial:
     for left_mask, a in left.items():
         for right_mask, b in right.items():
             product[left_mask | right_mask] += a * b
-    if len(product) > MAX_TERMS or any(c.denominator.bit_length() > 10_000 for c in product.values()):
+    if len(product) > MAX_TERMS or any(
+        c.denominator.bit_length() > 10_000 for c in product.values()
+    ):
         raise _refusal(f"this one has over {MAX_TERMS} terms in the bits, or too high a degree")
     return dict(product)

@@ -97,7 +97,9 @@ class Lookup(CompositeGate):
         return self if exponent in (1, -1) else NotImplemented
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
-        return ["J"] * self.address_bits + ["⊕F"] * self.value_bits + ["·"] * (self.address_bits - 1)
+        return (
+            ["J"] * self.address_bits + ["⊕F"] * self.value_bits + ["·"] * (self.address_bits - 1)
+        )
 
 
 class ComparingOracle(Oracle):

@@ -59,9 +59,7 @@ class Basis:
         return np.sqrt(real / real.sum(axis=-1, keepdims=True))
 
     def state(self, ground: Ground) -> NDArray[np.float64]:
-        marked, unmarked = ground.amplitudes
-        amplitudes = np.where(self.shells >= ground.level.index, marked, unmarked)
-        return amplitudes * np.sqrt(self.sizes) * (self.shells >= 0)
+        return ground.on_shells(self.shells) * np.sqrt(self.sizes)
 
     def apply_slice(self, states: Complex, step: Step, angles: SliceAngles) -> Complex:
         """One slice on each column of `states`, whose last axes are probe, register and column."""

@@ -46,7 +46,9 @@ class ScheduleOptions:
                 raise InputError("--slice-time and --slices each fix the other; give only one")
         if self.thresholds is not None:
             if self.ratio is not None:
-                raise InputError("--ratio chooses the thresholds; give it or --thresholds, not both")
+                raise InputError(
+                    "--ratio chooses the thresholds; give it or --thresholds, not both"
+                )
             _check_thresholds(self.thresholds)
 
 

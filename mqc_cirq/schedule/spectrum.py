@@ -7,6 +7,9 @@ rest of each set. docs/theory.md has the derivation.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 @dataclass(frozen=True)
 class Level:
@@ -47,6 +50,11 @@ class Ground:
             math.cos(self.angle) / math.sqrt(marked) if marked else 0.0,
             math.sin(self.angle) / math.sqrt(unmarked) if unmarked else 0.0,
         )
+
+    def on_shells(self, shells: NDArray[np.integer]) -> NDArray[np.float64]:
+        """The amplitude of one point in each of `shells`, where -1 is padding."""
+        marked, unmarked = self.amplitudes
+        return np.where(shells >= self.level.index, marked, unmarked * (shells >= 0))
 
 
 def overlap(before: Ground, after: Ground) -> float:

@@ -1,0 +1,139 @@
+"""Unravelling channels so that errors can be drawn before the state is known.
+
+A channel has a *quiet* Kraus operator K_0, the one nearest the identity, whose probability is at
+least some q on every state. So with probability q, whatever the state, K_0 is applied. Otherwise
+there is an *event*, and K_j is applied with probability (‖K_j ψ‖² - q·[j = 0]) / (1 - q).
+This is exact for any channel, and every trajectory is the same until its first event.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Self
+
+import cirq
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from mqc_cirq.schedule.dynamics import Complex
+
+# I, Z, X and iY. They are real, and in this order the diagonal ones stay apart from the others.
+PAULIS = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1], [-1, 0]]])
+_CERTAIN_HAZARD = 30.0  # stands for an event of probability 1, to within 1e-13
+
+
+@cache
+def _pauli_strings(qubits: int) -> NDArray[np.float64]:
+    return np.array([reduce(np.kron, each) for each in itertools.product(PAULIS, repeat=qubits)])
+
+
+@dataclass(frozen=True, eq=False)
+class Unravelling:
+    """A channel, ready to sample.
+
+    Attributes:
+        kraus: Its Kraus operators, K_0 first.
+        rate: The probability of an event.
+        quiet: K_0 scaled to norm 1, or None if that is the identity.
+        chances: Each operator's probability given an event, or None if it depends on the state.
+    """
+
+    kraus: Complex
+    rate: float
+    quiet: Complex | None
+    chances: NDArray[np.float64] | None
+
+    @classmethod
+    def of(cls, channels: Sequence[object]) -> Self:
+        """`channels`, in turn on the same qubits."""
+        kraus = np.array(cirq.kraus(channels[0]), dtype=complex)
+        for channel in channels[1:]:
+            later = np.array(cirq.kraus(channel))
+            kraus = _orthogonal((later[:, None] @ kraus[None]).reshape(-1, *kraus.shape[1:]))
+        kraus = _orthogonal(kraus)
+        traces = np.trace(kraus, axis1=1, axis2=2)
+        kraus = kraus[np.argsort(-np.abs(traces), kind="stable")]
+        identity = np.eye(kraus.shape[1])
+        singular = np.linalg.svd(kraus, compute_uv=False)
+        trace = np.trace(kraus[0])
+        rate, quiet = 1.0, None
+        if abs(trace) > 1e-9 and singular[0, -1] > 1e-6:
+            rate = max(0.0, 1 - singular[0, -1] ** 2) if len(kraus) > 1 else 0.0
+            quiet = kraus[0] * (abs(trace) / trace / singular[0, 0])
+            quiet = None if np.allclose(quiet, identity, rtol=0, atol=1e-14) else quiet
+        chances = None
+        if np.allclose(singular[:, 0], singular[:, -1], rtol=1e-12, atol=0):
+            chances = singular[:, 0] ** 2 * np.r_[rate == 1, np.ones(len(kraus) - 1)]
+        return cls(kraus, rate, quiet, chances)
+
+    def event_chances(self, reduced_state: Complex) -> NDArray[np.float64]:
+        """Weights for each operator given an event, from the normalised state of its qubits."""
+        weights = np.einsum("kab,bc,kac->k", self.kraus, reduced_state, self.kraus.conj()).real
+        weights[0] -= 1 - self.rate
+        return weights
+
+
+def _orthogonal(kraus: Complex) -> Complex:
+    """The fewest Kraus operators for the same channel. They are Pauli strings wherever they can be."""
+    dimension = kraus.shape[1]
+    strings = _pauli_strings(dimension.bit_length() - 1)
+    coefficients = np.einsum("sab,kab->sk", strings, kraus) / dimension
+    process = coefficients @ coefficients.conj().T
+    scale = np.sqrt(np.outer(process.diagonal(), process.diagonal()).real)
+    process[np.abs(process) < 1e-14 * scale] = 0
+    weights, vectors = np.linalg.eigh(process if process.imag.any() else process.real)
+    kept = weights > 1e-16
+    return np.einsum("sk,sab->kab", vectors[:, kept] * np.sqrt(weights[kept]), strings) + 0j
+
+
+@dataclass(frozen=True)
+class Events:
+    """The events of several trajectories. Site k of slice s has position s × sites + k."""
+
+    positions: NDArray[np.int64]
+    bounds: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def __getitem__(self, trajectory: int) -> NDArray[np.int64]:
+        return self.positions[self.bounds[trajectory] : self.bounds[trajectory + 1]]
+
+
+NO_EVENTS = Events(np.zeros(0, dtype=np.int64), np.zeros(2, dtype=np.int64))
+
+
+class EventSource:
+    """Draws events for an attempt of `slices` slices, each with sites of the given `rates`."""
+
+    def __init__(self, rates: NDArray[np.float64], slices: int) -> None:
+        with np.errstate(divide="ignore"):
+            self._edges = np.cumsum(np.minimum(-np.log1p(-rates), _CERTAIN_HAZARD))
+        self._slices = slices
+        self.hazard = slices * float(self._edges[-1]) if len(rates) else 0.0
+
+    @property
+    def chance_of_any(self) -> float:
+        return -math.expm1(-self.hazard)
+
+    def draw(self, trajectories: int, rng: Generator, at_least_one: bool = False) -> Events:
+        """Each site takes a stretch of a Poisson process, and has an event if any point falls there."""
+        if not self.hazard:
+            return Events(NO_EVENTS.positions, np.zeros(trajectories + 1, dtype=np.int64))
+        everyone, first = np.arange(trajectories), np.zeros(trajectories)
+        if at_least_one:
+            first = -np.log1p(-rng.random(trajectories) * self.chance_of_any)
+        owners = np.repeat(everyone, rng.poisson(np.maximum(self.hazard - first, 0)))
+        times = first[owners] + rng.random(len(owners)) * (self.hazard - first[owners])
+        if at_least_one:
+            owners, times = np.r_[everyone, owners], np.r_[first, times]
+        sites, length = len(self._edges), self._slices * len(self._edges)
+        slices, within = np.divmod(times, self._edges[-1])
+        positions = slices.astype(np.int64) * sites + np.searchsorted(self._edges, within, "right")
+        owners, positions = np.divmod(
+            np.unique(owners * length + np.minimum(positions, length - 1)), length
+        )
+        return Events(positions, np.searchsorted(owners, np.arange(trajectories + 1)))

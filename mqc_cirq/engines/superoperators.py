@@ -1,0 +1,76 @@
+"""Exact channels on density matrices."""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache, reduce
+
+import cirq
+import numpy as np
+
+from mqc_cirq.schedule.dynamics import Complex
+
+# The positions of some qubits, and a tensor whose axes are their new rows, new columns, old rows
+# and old columns.
+Stage = tuple[tuple[int, ...], Complex]
+
+
+@lru_cache(maxsize=4096)
+def _cached(gate: cirq.Gate) -> Complex:
+    return _superoperator(gate)
+
+
+def _superoperator(channel: object) -> Complex:
+    kraus = np.array(cirq.kraus(channel), dtype=complex)
+    tensor = np.einsum("kac,kbd->abcd", kraus, kraus.conj())
+    return tensor.reshape((2,) * (4 * cirq.num_qubits(channel)))
+
+
+def superoperator(gate: cirq.Gate) -> Complex:
+    try:
+        return _cached(gate)
+    except TypeError:  # channels that hold matrices cannot be hashed
+        return _superoperator(gate)
+
+
+def composed(channels: Sequence[cirq.Gate]) -> Complex:
+    """One-qubit channels in turn, as one."""
+    return reduce(
+        lambda so_far, gate: np.tensordot(superoperator(gate), so_far, 2),
+        channels[1:],
+        superoperator(channels[0]),
+    )
+
+
+def apply_stage(tensor: Complex, stage: Stage, axes_per_side: int) -> Complex:
+    """`stage` on a tensor that begins with `axes_per_side` row axes and as many column axes."""
+    positions, action = stage
+    axes = [*positions, *(axes_per_side + k for k in positions)]
+    result = np.tensordot(action, tensor, (range(len(axes), 2 * len(axes)), axes))
+    return np.moveaxis(result, range(len(axes)), axes)
+
+
+def stages(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> list[Stage]:
+    """`operations`, each merged into the stage before it where that has all of its qubits."""
+    merged: list[Stage] = []
+    latest: dict[int, int] = {}
+    for op in operations:
+        positions = tuple(qubits.index(qubit) for qubit in op.qubits)
+        if not positions:  # a global phase
+            continue
+        action = superoperator(op.gate) if op.gate else _superoperator(op)
+        owners = {latest.get(position, -1) for position in positions}
+        if len(owners) == 1 and (owner := owners.pop()) >= 0:
+            held, tensor = merged[owner]
+            inner = tuple(held.index(position) for position in positions)
+            merged[owner] = held, apply_stage(tensor, (inner, action), len(held))
+        else:
+            latest |= dict.fromkeys(positions, len(merged))
+            merged.append((positions, action))
+    return merged
+
+
+def apply_stages(rho: Complex, sequence: Iterable[Stage], dimensions: Sequence[int]) -> Complex:
+    """Each stage in turn, on a density matrix over subsystems of the given dimensions."""
+    tensor = rho.reshape(*dimensions, *dimensions)
+    for stage in sequence:
+        tensor = apply_stage(tensor, stage, len(dimensions))
+    return tensor.reshape(rho.shape)

@@ -1,0 +1,40 @@
+"""The small padded example, and the command run in process."""
+
+import contextlib
+import io
+import json
+from dataclasses import dataclass
+
+from mqc_cirq.cli import main
+from mqc_cirq.problems.problem import Problem
+from mqc_cirq.schedule.plan import plan
+
+EXPRESSION = "(x-1)**2 + 2*(y+1)**2"
+SMALL = ["--expr", EXPRESSION, "--var", "x=-2:3:6", "--var", "y=-2:0:3"]
+SMALL += ["--thresholds", "3.5,1.5,0.5"]
+
+
+def small_schedule(**options):
+    problem = Problem.from_expression(EXPRESSION, ["x=-2:3:6", "y=-2:0:3"])
+    return plan(problem, **{"thresholds": [3.5, 1.5, 0.5], **options})
+
+
+@dataclass
+class Outcome:
+    exit_code: int
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        assert self.exit_code == 0, self.stderr
+        return json.loads(self.stdout)
+
+
+def mqc(*arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            return Outcome(stop.code, out.getvalue(), err.getvalue())
