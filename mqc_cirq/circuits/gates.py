@@ -95,7 +95,16 @@ def _uniform_operations(points: int) -> tuple[cirq.Operation, ...]:
     qubits = cirq.LineQubit.range((points - 1).bit_length())
     if points == 2 ** len(qubits):
         return tuple(cirq.H.on_each(qubits))
-    return tuple(cirq.decompose_once(cirq.UniformSuperpositionGate(points, len(qubits))(*qubits)))
+    gate = cirq.UniformSuperpositionGate(points, len(qubits))
+    return tuple(map(_with_integer_controls, cirq.decompose_once(gate.on(*qubits))))
+
+
+def _with_integer_controls(op: cirq.Operation) -> cirq.Operation:
+    """Cirq writes some controls as False, and `cirq.unitary` silently gets those gates wrong."""
+    if not isinstance(op, cirq.ControlledOperation):
+        return op
+    (bits,) = op.control_values.expand()
+    return cirq.ControlledOperation(op.controls, op.sub_operation, [int(bit) for bit in bits])
 
 
 @dataclass(frozen=True)

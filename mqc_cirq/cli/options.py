@@ -15,7 +15,7 @@ from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.options import ScheduleOptions
-from mqc_cirq.schedule.plan import plan
+from mqc_cirq.schedule.plan import Schedule, plan
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -30,6 +30,7 @@ seed_option = click.option("--seed", type=click.IntRange(0), help="Makes random 
 noise_option = click.option(
     "--noise", default="none", metavar="SPEC", help="none, a preset, a file or NAME:key=value,..."
 )
+calibration_option = click.option("--calibration", metavar="FILE", help="From `mqc calibrate`.")
 oracle_options = _stacked(
     click.option("--oracle", default="cubes", help="cubes (default), value or arithmetic."),
     click.option("--value-bits", type=int, help="The width of the value register."),
@@ -54,7 +55,7 @@ _problem_options = _stacked(
     click.option("--sheet", help="A workbook's sheet."),
 )
 _TABLE_OPTIONS = ("missing", "encoding", "delimiter", "decimal", "sheet")
-_schedule_options = _stacked(
+schedule_options = _stacked(
     click.option("--thresholds", metavar="A,B,...", help="Decreasing. Default: from the values."),
     click.option("--ties", help="include (F ≤ d) or exclude (F < d)."),
     click.option("--weights", help="balanced (default) or paper."),
@@ -106,13 +107,28 @@ def with_schedule(command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapper(**options: Any) -> Any:
-        names = [field.name for field in fields(ScheduleOptions)]
-        given = {name: value for name in names if (value := options.pop(name)) is not None}
-        if "thresholds" in given:
-            given["thresholds"] = _numbers(given["thresholds"])
+        given = take_schedule_options(options)
         return command(schedule=plan(_take_problem(options), **given), **options)
 
-    return _problem_options(_schedule_options(wrapper))
+    return _problem_options(schedule_options(wrapper))
+
+
+def take_schedule_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the schedule's options, and return those that were given as `plan` takes them."""
+    names = [field.name for field in fields(ScheduleOptions)]
+    given = {name: value for name in names if (value := options.pop(name)) is not None}
+    if "thresholds" in given:
+        given["thresholds"] = _numbers(given["thresholds"])
+    return given
+
+
+def calibrated(schedule: Schedule, calibration: str | None) -> Schedule:
+    """`schedule`, with the measured settings of a calibration file if one is named."""
+    if calibration is None:
+        return schedule
+    from mqc_cirq.calibration.chain import load_calibration
+
+    return load_calibration(calibration).apply(schedule)
 
 
 def _numbers(text: str) -> list[float]:

@@ -17,6 +17,7 @@ from mqc_cirq.limits import available_cores
 
 Vector = NDArray[np.complex64]
 _FEWEST_QUBITS_TO_THREAD = 15
+_FUSED_GATE_SIZE = 3
 
 
 class MatrixOp(NamedTuple):
@@ -64,7 +65,7 @@ class Program:
                 wires, bits = zip(*controls, strict=True)
                 core.control_last_gate([last - k for k in wires], list(map(int, bits)), circuit)
         threads = available_cores() if qubits >= _FEWEST_QUBITS_TO_THREAD else 1
-        options = qsimcirq.QSimOptions(max_fused_gate_size=FUSE, cpu_threads=threads)
+        options = qsimcirq.QSimOptions(max_fused_gate_size=_FUSED_GATE_SIZE, cpu_threads=threads)
         self._options = options.as_dict() | {"c": circuit, "s": 0}
         self._empty = not operations
 
@@ -73,9 +74,6 @@ class Program:
             return state
         result = qsimcirq.qsim.qsim_simulate_fullstate(self._options, state.view(np.float32))
         return result.view(np.complex64)
-
-
-FUSE = 3
 
 
 def normalized(state: Vector) -> Vector:

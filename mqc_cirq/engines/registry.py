@@ -2,6 +2,8 @@
 
 import importlib
 
+import cirq
+
 from mqc_cirq.circuits.oracle import Oracle
 from mqc_cirq.circuits.oracles import make_oracle
 from mqc_cirq.display import Progress, no_progress
@@ -56,7 +58,7 @@ def make_engine(
 def needs_device(noise: Noise) -> bool:
     """Whether `noise` is a device's, which adds nothing to gates that the device does not have."""
     if isinstance(noise.external, UserNoise):
-        return hasattr(noise.external.model, "noise_properties")
+        return isinstance(noise.external.model, cirq.NoiseModelFromNoiseProperties)
     return noise.external is None and bool(noise.of_kind(Device))
 
 

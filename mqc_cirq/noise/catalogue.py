@@ -1,0 +1,57 @@
+"""The noise models and presets, explained."""
+
+import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mqc_cirq.display import Report, Table
+from mqc_cirq.errors import unknown_name
+from mqc_cirq.noise.models import MODELS
+from mqc_cirq.noise.noise import Noise
+from mqc_cirq.noise.spec import presets
+
+
+@dataclass(frozen=True, repr=False)
+class Catalogue(Report):
+    models: list[dict[str, str]]
+    presets: list[dict[str, str]]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"models": self.models, "presets": self.presets}
+
+    def blocks(self) -> Sequence[str | Table]:
+        if len(entries := self.models + self.presets) == 1:
+            return ["\n".join(f"{key}: {text}" for key, text in entries[0].items())]
+        models = [(m["name"], m["keys"], m["description"].splitlines()[0]) for m in self.models]
+        return [
+            Table(["model", "keys", "meaning"], models),
+            Table(["preset", "meaning"], [(p["name"], p["description"]) for p in self.presets]),
+            "Write NAME:key=value,... and join with +. `mqc noise NAME` explains one.",
+        ]
+
+
+def noise_catalogue(name: str | None = None) -> Catalogue:
+    """Every model and preset, or only `name`."""
+    if name not in (None, *MODELS, *presets()):
+        raise unknown_name("noise", name, [*MODELS, *presets()])
+    models = [
+        {
+            "name": key,
+            "keys": ", ".join(kind.model_fields),
+            "description": inspect.getdoc(kind) or "",
+        }
+        for key, kind in MODELS.items()
+        if name in (None, key)
+    ]
+    named = [
+        {
+            "name": key,
+            "description": preset.description,
+            "source": preset.source,
+            "noise": str(Noise.from_tables(preset.noise)),
+        }
+        for key, preset in presets().items()
+        if name in (None, key)
+    ]
+    return Catalogue(models, named)
