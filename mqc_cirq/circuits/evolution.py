@@ -92,7 +92,7 @@ def postselected_chain(oracle: Oracle, steps: Sequence[Step]) -> cirq.Circuit:
 def slice_circuit(
     schedule: Schedule, step: int, *, oracle: str = "cubes", value_bits: int | None = None
 ) -> cirq.Circuit:
-    """One symbolic slice of step `step`, in this package's gates, which makes a readable diagram."""
+    """One symbolic slice of step `step`, in this package's gates, which draw well."""
     chosen, built = schedule.step(step), make_oracle(schedule.sets, oracle, value_bits)
     return slice_moments(slice_operations(built, chosen, symbolic_angles(chosen)))
 

@@ -57,7 +57,7 @@ class CubePhase(CompositeGate):
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         turns = self.angle / math.pi
-        # A shifted Z puts the phase on |0⟩. qsim is exponentially slow on a controlled global phase.
+        # A shifted Z puts the phase on |0⟩. A controlled global phase would make qsim very slow.
         on_bit = {
             "1": cirq.ZPowGate(exponent=turns),
             "0": cirq.ZPowGate(exponent=-turns, global_shift=-1),

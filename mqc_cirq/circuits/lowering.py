@@ -23,7 +23,8 @@ def phases_and_small_gates(operations: cirq.OP_TREE) -> Iterator[list[cirq.Opera
 
     kept = cirq.decompose(operations, keep=keep, intercepting_decomposer=_as_cube_phase)
     for is_phase, run in itertools.groupby(kept, lambda op: isinstance(op.gate, CubePhase)):
-        yield from [list(run)] if is_phase else ([op] for op in run)
+        group = list(run)
+        yield from [group] if is_phase else ([op] for op in group)
 
 
 def _is_gate(op: cirq.Operation) -> bool:

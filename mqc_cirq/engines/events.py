@@ -77,7 +77,7 @@ class Unravelling:
 
 
 def _orthogonal(kraus: Complex) -> Complex:
-    """The fewest Kraus operators for the same channel. They are Pauli strings wherever they can be."""
+    """The fewest Kraus operators for the same channel. They are Pauli strings where possible."""
     dimension = kraus.shape[1]
     strings = _pauli_strings(dimension.bit_length() - 1)
     coefficients = np.einsum("sab,kab->sk", strings, kraus) / dimension
@@ -120,7 +120,7 @@ class EventSource:
         return -math.expm1(-self.hazard)
 
     def draw(self, trajectories: int, rng: Generator, at_least_one: bool = False) -> Events:
-        """Each site takes a stretch of a Poisson process, and has an event if any point falls there."""
+        """Each site is a stretch of a Poisson process, and has an event if a point falls in it."""
         if not self.hazard:
             return Events(NO_EVENTS.positions, np.zeros(trajectories + 1, dtype=np.int64))
         everyone, first = np.arange(trajectories), np.zeros(trajectories)

@@ -21,7 +21,7 @@ _FUSED_GATE_SIZE = 3
 
 
 class MatrixOp(NamedTuple):
-    """A matrix, not always unitary, on `targets`, where the qubits in `controls` have their bits."""
+    """A matrix, not always unitary, on `targets`, where `controls` have their bits."""
 
     matrix: NDArray[np.complex128]
     targets: tuple[int, ...]
@@ -34,7 +34,7 @@ def _unitary(gate: cirq.Gate) -> NDArray[np.complex128]:
 
 
 def matrix_op(op: cirq.Operation) -> MatrixOp:
-    """A unitary operation on `LineQubit`s. Only wide gates keep controls, as qsim fuses the rest."""
+    """A unitary operation on `LineQubit`s. Narrow gates become matrices, which qsim fuses."""
     controls: tuple[tuple[int, int], ...] = ()
     if isinstance(op, cirq.ControlledOperation) and len(op.qubits) > 2:
         (bits,) = op.control_values.expand()

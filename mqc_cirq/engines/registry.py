@@ -58,7 +58,7 @@ def make_engine(
 def needs_device(noise: Noise) -> bool:
     """Whether `noise` is a device's, which adds nothing to gates that the device does not have."""
     if isinstance(noise.external, UserNoise):
-        return isinstance(noise.external.model, cirq.NoiseModelFromNoiseProperties)
+        return isinstance(noise.external.model, cirq.devices.NoiseModelFromNoiseProperties)
     return noise.external is None and bool(noise.of_kind(Device))
 
 

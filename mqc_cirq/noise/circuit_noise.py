@@ -82,7 +82,7 @@ class UserNoise(CircuitNoise):
 def with_model(
     model: cirq.NoiseModel, circuit: cirq.Circuit, qubits: Sequence[cirq.Qid]
 ) -> list[cirq.Operation]:
-    """The operations of `circuit` under `model`, which `with_noise` would not tell of idle qubits."""
+    """`circuit` under `model`. Unlike `with_noise`, this tells the model of idle qubits."""
     return [op.untagged for op in cirq.flatten_to_ops(model.noisy_moments(circuit, qubits))]
 
 

@@ -65,5 +65,5 @@ def _check_thresholds(thresholds: tuple[float, ...]) -> None:
     for before, after in itertools.pairwise(thresholds):
         if after >= before:
             raise InputError(
-                f"thresholds must decrease, but {after:g} follows {before:g}; list the largest first"
+                f"thresholds must decrease, but {after:g} follows {before:g}; largest first"
             )

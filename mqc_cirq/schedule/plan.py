@@ -86,7 +86,7 @@ class Schedule(Report):
         return cirq.ParamResolver({**self.parameters})
 
     def sweep(self, **values: Iterable[float]) -> "cirq.Sweep":
-        """A sweep over the named symbols, as in `sweep(omega_2=[0.1, 0.2])`, with the rest planned."""
+        """Sweep the named symbols, as in `sweep(omega_2=[0.1, 0.2])`; the rest stay as planned."""
         import cirq
 
         points = {name: [value] for name, value in self.parameters.items()}
@@ -164,8 +164,8 @@ class Schedule(Report):
             f"{self.problem.name}: {self.problem.grid.size} points on {self.qubits} qubits, "
             f"{self.options.weights} weights, marking {rule}",
             Table(["step", *(_HEADERS.get(key, key) for key in steps[0])], rows),
-            f"One noiseless pass, with up to {self.options.attempts} attempts a step, succeeds with "
-            f"probability {self.success_probability:.3g} (exact, engine shells).\n"
+            f"One noiseless pass, with up to {self.options.attempts} attempts a step, succeeds "
+            f"with probability {self.success_probability:.3g} (exact, engine shells).\n"
             f"One attempt a step takes {self.slices} slices, "
             f"{self.slices / self.grover_iterations:.3g} times Grover's count.",
             *(f"Warning: {warning}" for warning in self.warnings),

@@ -10,7 +10,7 @@ from mqc_cirq.schedule.spectrum import Level, ground, overlap, sliced_ground
 from mqc_cirq.schedule.step import Step
 
 COUPLING_OVER_GAP = 1 / 5
-# Slices are as long as they can be while phases in [0, τ] stay clear of each other round the circle.
+# As long as a slice can be while phases in [0, τ] stay clear of each other round the circle.
 LONG_SLICE = 5.0
 # A lone step has only the levels 0 and -1, which half a turn puts furthest apart. With ω given,
 # α changes from step to step, and shorter slices keep W(τ) and W(ατ) on nearly the same state.

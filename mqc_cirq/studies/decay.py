@@ -34,7 +34,7 @@ class DecayPoint:
 
 @dataclass(frozen=True, repr=False)
 class DecayCurve(Report):
-    """One attempt from the ideal state before `step`. `ideal` is its noiseless decay probability."""
+    """One attempt from the ideal state before `step`. `ideal` is the noiseless value."""
 
     problem: str
     step: int

@@ -1,0 +1,125 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import SMALL, mqc
+
+from mqc_cirq import Problem, solve
+
+STANDARD_FUNCTIONS = [
+    "100*(y-x^2)^2 + (1-x)^2",
+    "20 + x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)",
+    "-20*exp(-0.2*sqrt((x^2+y^2)/2)) - exp((cos(2*pi*x)+cos(2*pi*y))/2) + e + 20",
+    "(x^2+y-11)^2 + (x+y^2-7)^2",
+    "(1.5-x+x*y)^2 + (2.25-x+x*y^2)^2 + (2.625-x+x*y^3)^2",
+    "(x+2*y-7)^2 + (2*x+y-5)^2",
+    "0.26*(x^2+y^2) - 0.48*x*y",
+    "-cos(x)*cos(y)*exp(-(x-pi)^2-(y-pi)^2)",
+    "(4-2.1*x^2+x^4/3)*x^2 + x*y + (4*y^2-4)*y^2",
+    "sin(x+y) + (x-y)^2 - 1.5*x + 2.5*y + 1",
+    "(x^4-16*x^2+5*x + y^4-16*y^2+5*y)/2",
+    "-(1+cos(12*sqrt(x^2+y^2)))/((x^2+y^2)/2+2)",
+]
+X = ["--var", "x=0:4:5"]
+
+
+@pytest.mark.parametrize("formula", STANDARD_FUNCTIONS)
+def test_solve_agrees_with_brute_force(formula):
+    problem = Problem.from_expression(formula, ["x=-4:4:17", "y=-4:4:13"])
+    assert solve(problem, seed=1).minimum == pytest.approx(problem.values.min(), abs=1e-12)
+
+
+def test_price_at_full_size_on_qsim():
+    result = mqc("solve", "price", "--seed", 1, "--json").json
+    assert (result["engine"], result["minimum"]) == ("qsim", 0)
+    assert np.abs(result["minimizers"]).tolist() == [[5, 5]]
+    assert result["oracle_calls"] >= 1216
+
+
+def test_samples_show_all_four_of_prices_minimisers_and_are_charged():
+    result = mqc(
+        "solve", "price", "--engine", "shells", "--samples", 30, "--seed", 1, "--json"
+    ).json
+    assert result["minimizers"] == [[-5, -5], [-5, 5], [5, -5], [5, 5]]
+    assert result["oracle_calls"] >= 30 * 1216
+
+
+def test_three_refinements_cut_the_error_a_hundredfold():
+    problem = Problem.from_expression("(x-0.3217)^2 + 2*(y+0.7713)^2", ["x=-2:2:9", "y=-2:2:9"])
+    before, after = (
+        np.hypot(*np.subtract(solve(problem, refine=n, seed=2).minimizers[0], (0.3217, -0.7713)))
+        for n in (0, 3)
+    )
+    assert after < before / 100
+
+
+def test_refinement_stays_within_the_bounds():
+    solution = solve(Problem.from_expression("x", ["x=1:2:8"]), refine=2, seed=1)
+    assert solution.minimizers == [(1.0,)]
+
+
+def test_a_search_that_finds_nothing_exits_1():
+    settings = ["--weights", "paper", "--omega", 1, "--coupling", 0.02, "--engine", "shells"]
+    outcome = mqc("solve", "damavandi", *settings, "--seed", 1)
+    assert outcome.exit_code == 1
+    assert "Found nothing" in outcome.stdout
+
+
+def test_decay_sweeps_plots_and_repeats(tmp_path):
+    arguments = ["decay", *SMALL, "--step", 2, "--noise", "depolarizing", "--seed", 4, "--json"]
+    arguments += [
+        "--sweep",
+        "p=1e-4:1e-1:4:log",
+        "--trajectories",
+        50,
+        "--plot",
+        tmp_path / "a.png",
+    ]
+    result = mqc(*arguments).json
+    decays = [point["decay_probability"] for point in result["points"]]
+    assert result["points"][0]["ideal"] > decays[0] > decays[1] > decays[2] > decays[3]
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert mqc(*arguments).json == result
+
+
+def test_every_preset_is_valid_and_has_a_source():
+    presets = mqc("noise", "--json").json["presets"]
+    assert len(presets) == 7
+    assert all(preset["source"] and preset["noise"] != "none" for preset in presets)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["plan", "--expr", "x+z", *X], "undeclared variable 'z'"),
+        (["plan", "--expr", "sqrtt(x)", *X], "did you mean 'sqrt'"),
+        (["plan", "--expr", "x+9^9^9^9", *X], "power"),
+        (["plan", "--expr", "__import__('os')", *X], "not allowed"),
+        (["plan", "--expr", "sin(pi*(x-2))/(x-2)", *X], "at x=2"),
+        (["plan", "--expr", "x", *X, "--thresholds", "-1"], "marks nothing"),
+        (["plan", "--expr", "x", "--var", "x=0:1:10000000000000"], "too large"),
+        (["plan", "--function", "no_such_module:f", *X], "cannot import"),
+        (["plan", "prize"], "did you mean 'price'"),
+        (["plan", "price", "--omega", "nan"], "omega"),
+        (["solve", "griewank", "--engine", "density"], "memory"),
+        (["solve", "griewank", "--weights", "paper"], "hours"),
+        (["solve", *SMALL, "--noise", "depolarising:p=0.1"], "did you mean 'depolarizing'"),
+        (["solve", *SMALL, "--noise", "depolarizing:p=2"], "between 0 and 1"),
+        (["decay", *SMALL, "--step", 4], "no step 4"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(arguments, cause):
+    outcome = mqc(*arguments)
+    assert (outcome.exit_code, outcome.stdout, outcome.stderr.count("\n")) == (2, "", 1)
+    assert cause in outcome.stderr
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["plan", "price"]])
+def test_help_and_plan_do_not_import_cirq(arguments):
+    script = "import atexit, sys; atexit.register(lambda: print('cirq' in sys.modules)); "
+    script += "from mqc_cirq.cli import main; main()"
+    run = subprocess.run(
+        [sys.executable, "-c", script, *arguments], capture_output=True, check=True
+    )
+    assert run.stdout.split()[-1] == b"False"
