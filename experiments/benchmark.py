@@ -207,5 +207,5 @@ if __name__ == "__main__":
         rows = [in_new_process(worst_slice, qubits) for qubits in range(15, 24, 2)]
         print(Table(["qubits", "slice, ns an amplitude", "copy", "peak MB"], rows).render("github"))
     else:
-        for size in map(int, sys.argv[1:] or [11, 15, 19]):
+        for size in [int(text) for text in sys.argv[1:]] or [11, 15, 19]:
             compare(size)

@@ -99,7 +99,7 @@ def test_density_agrees_with_cirqs_simulator(noise):
     )
     expected = result.final_density_matrix.diagonal()[:4].sum().real
     assert point(schedule, 2, noise, "density").decay_probability.value == pytest.approx(
-        expected, abs=2e-4
+        expected, abs=1e-9
     )
 
 

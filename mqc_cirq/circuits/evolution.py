@@ -57,7 +57,9 @@ def slice_operations(oracle: Oracle, step: Step, angles: SliceAngles) -> list[ci
 
 def slice_moments(operations: Sequence[cirq.Operation]) -> cirq.Circuit:
     """A slice's operations as a circuit that ends with the tagged gate, alone in its moment."""
-    return cirq.Circuit(operations[:-1]) + cirq.Moment(operations[-1].with_tags(END_OF_SLICE))
+    # INLINE keeps the order, so that the circuit decomposes as it does in the engines.
+    body = cirq.Circuit(operations[:-1], strategy=cirq.InsertStrategy.INLINE)
+    return body + cirq.Moment(operations[-1].with_tags(END_OF_SLICE))
 
 
 def attempt_operation(oracle: Oracle, step: Step) -> cirq.CircuitOperation:

@@ -26,6 +26,13 @@ class CompositeGate(cirq.Gate):
     def _has_unitary_(self) -> bool:
         return not cirq.is_parameterized(self)
 
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Any:
+        # Without this, `cirq.Simulator` builds the gate's whole matrix.
+        if cirq.is_parameterized(self):
+            return NotImplemented
+        qubits = cirq.LineQubit.range(len(args.axes))
+        return cirq.apply_unitaries(cirq.decompose_once(self.on(*qubits)), qubits, args)
+
 
 def expand(operations: cirq.OP_TREE) -> list[cirq.Operation]:
     """`operations` with this package's gates replaced by stock ones, multi-controlled or not."""

@@ -130,7 +130,7 @@ class ComparingOracle(Oracle):
             compare = LessThan(self.value_bits, self.limits[level]).on(*value, flag)
             phase = CubePhase(len(conditions), ("1" * len(conditions),), angle, f"P{level}")
             yield from (compare, self._conditioned(phase, probe_bit, conditions), compare)
-        yield from cirq.inverse(evaluation)
+        yield from (op**-1 for op in reversed(evaluation))
 
     def _limits(self, codes: NDArray[np.int64]) -> list[int]:
         shells = self.sets.shells

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -17,7 +17,7 @@ from mqc_cirq.noise.noise import Noise
 from mqc_cirq.schedule.step import Step
 
 # Probe and register together, in a form that only the engine knows.
-State = NDArray[np.complex128]
+State = NDArray[Any]
 
 DECAY = ("decay", "true_decay")
 """A decay is read; a decay is read and the register is in the step's goal."""

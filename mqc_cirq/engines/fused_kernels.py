@@ -21,7 +21,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _compiled(function: F) -> F:
-    options = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": {"reassoc", "contract", "nsz"},
+        "error_model": "numpy",
+    }
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no folder to cache in
@@ -40,7 +44,7 @@ class Slice(NamedTuple):
     head: Complex  # by class, the probe's matrix before the reflection
     tail: Complex  # and after it
     kicks: Complex
-    count: int
+    repeats: int
 
 
 class Sites(NamedTuple):
@@ -240,7 +244,7 @@ def run_trajectory(
         _quiet_slices(state, layout, one, sites.quiet[0], at + 1 - done, at - done)
         _noise_layer(state, spare, layout, sites, events[first:stop] % per_slice, dice[first:stop])
         state, spare, done, first = spare, state, at + 1, stop
-    _quiet_slices(state, layout, one, sites.quiet[0], one.count - done, one.count - done)
+    _quiet_slices(state, layout, one, sites.quiet[0], one.repeats - done, one.repeats - done)
     return state
 
 

@@ -109,7 +109,7 @@ class ShellEngine(MixedEngine):
 
     def _shell_weights(self, state: State) -> NDArray[np.float64]:
         """The weight of the padding, and then of each shell."""
-        return np.bincount(self.basis.shells + 1, self._populations(state))
+        return np.bincount(self.basis.shells + 1, self._populations(state)).astype(float)
 
     def register_probabilities(self, state: State) -> NDArray[np.float64]:
         sizes = np.r_[2**self.grid.qubits - self.grid.size, self.sets.shell_sizes]

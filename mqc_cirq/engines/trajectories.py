@@ -28,7 +28,7 @@ class CompiledAttempt(ABC):
 
     @abstractmethod
     def run(self, state: State, events: Events, rng: Generator) -> State:
-        """The normalised state at the end of one trajectory."""
+        """The state at the end of one trajectory, up to its norm."""
 
     @abstractmethod
     def observe(self, probe_bit: int, events: Events, rng: Generator) -> NDArray[np.float64]:
@@ -154,7 +154,7 @@ class TrajectoryEngine(Engine):
             run = self.run_pass(steps, attempts, rng)
             success = 0 if run.state is None else self.register_probabilities(run.state) @ payoff
             row = [success, run.state is not None, sum(run.attempts), run.oracle_calls]
-            tally += Tally.of_samples(CHAIN, [row])
+            tally += Tally.of_samples(CHAIN, np.array([row]))
         return tally
 
     def count_decays(

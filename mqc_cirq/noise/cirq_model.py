@@ -29,7 +29,7 @@ class CirqNoiseModel(cirq.NoiseModel):
     """
 
     def __init__(self, noise: "Noise") -> None:
-        if noise.external or noise.of_kind(Device) or noise.of_kind(Coherent):
+        if noise.external or any(isinstance(m, Device | Coherent) for m in noise.models):
             raise InputError(
                 f"{noise} is not made of channels alone, so it has no cirq.NoiseModel; "
                 "for a coherent error, change the symbol's value in the resolver"
@@ -99,7 +99,7 @@ class CirqNoiseModel(cirq.NoiseModel):
 def _misread(p01: float, p10: float) -> cirq.Gate:
     kraus = [
         np.diag(np.sqrt([1 - p01, 1 - p10])),
-        np.sqrt([[0, 0], [p01, 0]]),
-        np.sqrt([[0, p10], [0, 0]]),
+        np.sqrt([[0.0, 0.0], [p01, 0.0]]),
+        np.sqrt([[0.0, p10], [0.0, 0.0]]),
     ]
     return cirq.KrausChannel([matrix.astype(complex) for matrix in kraus])

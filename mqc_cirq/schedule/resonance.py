@@ -111,7 +111,7 @@ def _slow_until_clean(step: Step, slices: int) -> Step:
     Far levels shift the resonance by about c²/gap. That matters when the line's width, c·g, is
     narrow, as after a plateau of values.
     """
-    tried = []
+    tried: list[Step] = []
     while len(tried) < 40 and slices < MAX_SLICES:
         candidate = _timed(step, slices)
         transfer = ideal_attempt(candidate)[1]
