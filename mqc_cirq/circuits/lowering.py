@@ -19,6 +19,10 @@ def phases_and_small_gates(operations: cirq.OP_TREE) -> Iterator[list[cirq.Opera
     def keep(op: cirq.Operation) -> bool:
         if isinstance(op.gate, CompositeGate) or isinstance(op.untagged, cirq.CircuitOperation):
             return isinstance(op.gate, CubePhase)
+        if isinstance(op, cirq.ControlledOperation) and isinstance(
+            op.sub_operation.gate, cirq.ZPowGate
+        ):
+            return False  # however narrow, it joins the network of the phases beside it
         return len(op.qubits) <= 2 or cirq.is_measurement(op) or not _is_gate(op)
 
     kept = cirq.decompose(operations, keep=keep, intercepting_decomposer=_as_cube_phase)
