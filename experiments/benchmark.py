@@ -109,7 +109,9 @@ def on_aer(name: str, schedule: Schedule, p: float) -> Runner:
         for qubit in range(count) if p else ():
             circuit.append(depolarizing_error(4 * p / 3, 1), [qubit])
     circuit.save_probabilities([probe], pershot=True)
-    simulator = AerSimulator(method="statevector", precision="single", max_parallel_threads=1)
+    simulator = AerSimulator(
+        method="statevector", precision="single", max_parallel_threads=1, fusion_enable=False
+    )  # with fusion on, Aer is slower here
 
     def run(shots: int) -> tuple[float, float]:
         result = simulator.run(circuit, shots=shots, seed_simulator=shots).result()
@@ -151,6 +153,18 @@ def measure(name: str, qubits: int) -> dict[str, float]:
     }
 
 
+def variance_of_plain_sampling(qubits: int) -> float:
+    """The variance of a peer's trajectories, which are too slow to measure it on."""
+    from mqc_cirq.engines.registry import make_engine
+
+    schedule = task(qubits)
+    engine = make_engine("fused", schedule.sets, f"depolarizing:p={NOISE}")
+    tally = engine.decay(schedule.step(STEP), 400, np.random.default_rng(2))
+    error_free = tally.certain[0] ** 2 / (1 - tally.weight)
+    second_moment = error_free + tally.weight * tally.products[0, 0] / tally.count
+    return float(second_moment - tally.probability("decay").value ** 2)
+
+
 def copy_seconds(qubits: int, kind: type) -> float:
     state: Any = np.ones(2**qubits, dtype=kind)
     spare, repeats = state.copy(), max(5, 2**26 >> qubits)
@@ -168,6 +182,7 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
 def compare(qubits: int) -> None:
     results = {name: in_new_process(measure, name, qubits) for name in (*PEERS, "qsim", "fused")}
     truth, fastest = results["fused"], min(results[name]["each"] for name in PEERS)
+    plain_variance = in_new_process(variance_of_plain_sampling, qubits)
     rows: list[list[object]] = []
     for name, r in results.items():
         # A few trajectories say little of their own variance, so the check uses its upper bound.
@@ -177,7 +192,7 @@ def compare(qubits: int) -> None:
             or abs(r["mean"] - truth["mean"]) > allowed
         ):
             sys.exit(f"{name} disagrees at {qubits} qubits: {r} against {truth}")
-        variance = r["variance"] if r["count"] >= 30 else max(r["variance"], truth["variance"])
+        variance = plain_variance if name in PEERS else r["variance"]
         to_target = r["start_up"] + r["each"] * variance / 0.01**2
         figures = 1e3 * r["each"], fastest / r["each"], to_target, r["memory"], r["mean"]
         rows.append([name, *(float(f"{x:.3g}") for x in figures), r["count"]])

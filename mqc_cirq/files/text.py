@@ -1,18 +1,71 @@
-"""Text files."""
+"""Text files, in the encodings that editors and spreadsheets save."""
 
+import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, quoted
+
+MAX_FILE_BYTES = 2**30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 
 
-def read_text(path: str | Path) -> str:
-    return Path(path).read_text(encoding="utf-8-sig")
+def read_bytes(path: str | Path) -> bytes:
+    try:
+        if Path(path).stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{path} is over {MAX_FILE_BYTES >> 20} MiB; use a smaller file")
+        return Path(path).read_bytes()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {quoted(path, 200)}: {cause}; check the path") from None
+
+
+def read_text(path: str | Path, encoding: str | None = None) -> str:
+    """The file's text, with every line ending in a newline character alone."""
+    return decode(read_bytes(path), str(path), encoding)
+
+
+def decode(content: bytes, source: str, encoding: str | None = None) -> str:
+    chosen = encoding or _detect_encoding(content)
+    try:
+        text = content.decode(chosen)
+    except (LookupError, UnicodeError):
+        raise InputError(
+            f"{source} is not {quoted(chosen)} text; save it as UTF-8 or give --encoding"
+        ) from None
+    return re.sub("\r+\n?", "\n", text.removeprefix("\ufeff"))
+
+
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    if b"\0" in content[:200]:
+        return "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeError:
+        # Windows code pages agree on digits and signs, so a wrong guess can only misspell a name.
+        from charset_normalizer import from_bytes
+
+        pages = [f"cp{number}" for number in range(1250, 1259)]
+        likely = [match for match in from_bytes(content[:65536], cp_isolation=pages)]
+        western = any("cp1252" in match.could_be_from_charset for match in likely)
+        return "cp1252" if western or not likely else likely[0].encoding
+    return "utf-8"
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not valid TOML: {error}") from None

@@ -3,16 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError
+from mqc_cirq.files.tabular import read_columns
 from mqc_cirq.problems.callables import Objective, import_function, tabulate_function
 from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.grid import Grid
 from mqc_cirq.problems.rounding import rounding_bounds
+from mqc_cirq.problems.table import tabulated
 
 Ties = Literal["include", "exclude"]
 
@@ -53,8 +56,23 @@ class Problem:
         name = function if isinstance(function, str) else getattr(function, "__name__", "function")
         return cls(name, grid, _tabulate(objective, grid), objective)
 
+    @classmethod
+    def from_table(
+        cls,
+        path: str | Path,
+        *,
+        missing: str = "error",
+        encoding: str | None = None,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> Self:
+        """A file with a column for each variable and the value last. See docs/files.md."""
+        columns = read_columns(path, encoding, delimiter, decimal, sheet)
+        return cls(Path(path).name, *tabulated(columns, missing, str(path)))
+
     def on_grid(self, grid: Grid) -> Self:
-        """The same function on other points. Its thresholds, chosen for the old grid, are dropped."""
+        """The same function on other points. Thresholds chosen for the old grid are dropped."""
         if self.objective is None:
             raise InputError(
                 "a table has no values between its points, so its grid cannot be refined or "

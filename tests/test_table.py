@@ -1,0 +1,100 @@
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import mqc
+
+from mqc_cirq import InputError, Noise, Problem
+
+ROWS = [(x, y, (x - 0.5) ** 2 + y) for y in (2, -1.5) for x in (-1, 0.5, 4)]
+VALUES = [[0.75, 4.25], [-1.5, 2], [10.75, 14.25]]
+BODY = "".join(f"{x},{y},{value}\n" for x, y, value in ROWS)
+CLEAN = "x,y,F\n" + BODY
+
+
+def read(tmp_path, content, **options):
+    file = tmp_path / "table.csv"
+    file.write_bytes(content.encode() if isinstance(content, str) else content)
+    return Problem.from_table(file, **options)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        BODY,
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        ("Länge (µm),y,F\n" + BODY).encode("cp1252"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "  ").replace("\n", "\r"),
+        CLEAN.replace(",", ", ").replace("-", "−"),
+        "A title\n\n# a comment\n" + CLEAN + ",,\n\n",
+        ",x,y,F\n" + "".join(f"{k},{line}\n" for k, line in enumerate(BODY.split())),
+    ],
+)
+def test_ordinary_files_read_like_a_clean_one(tmp_path, content):
+    assert read(tmp_path, content).values.tolist() == VALUES
+
+
+def test_workbooks_and_numpy_files(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("x", "y", "F"), *ROWS]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    np.save(tmp_path / "a.npy", ROWS)
+    np.savetxt(tmp_path / "a.txt", ROWS, header="x y F")
+    for name in ("a.xlsx", "a.npy", "a.txt"):
+        assert Problem.from_table(tmp_path / name).values.tolist() == VALUES
+    result = mqc("solve", "--table", tmp_path / "a.txt", "--seed", 1, "--json").json
+    assert (result["variables"], result["minimizers"]) == (["x", "y"], [[0.5, -1.5]])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (CLEAN.replace("4,2,14.25\n", ""), "missing the value at x=4, y=2"),
+        (CLEAN + "4,2,7\n", "x=4, y=2 has two values"),
+        (CLEAN.replace("4.25", "oops", 1), "row 2: 'oops'"),
+        ("x;F\n1;1,234\n2;2,500\n", "--decimal"),
+    ],
+)
+def test_errors_name_the_row_or_point(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, content)
+
+
+def test_missing_points_can_be_outside_the_domain(tmp_path):
+    problem = read(tmp_path, CLEAN.replace("4,2,14.25\n", ""), missing="outside")
+    assert problem.marked(1e9, "include").sum() == 5
+
+
+def result_or_our_error(reader):
+    try:
+        return reader()
+    except InputError as error:
+        assert str(error)
+        return None
+
+
+def joined(*pieces):
+    return st.lists(st.sampled_from(pieces), max_size=14).map("".join)
+
+
+@given(joined("1", "2.5", "-", ",", ";", "\n", "\n", " ", '"', "x", "#", "1,2\n", "3,4\n", "e9"))
+def test_any_table_gives_a_result_or_our_error(tmp_path_factory, text):
+    problem = result_or_our_error(lambda: read(tmp_path_factory.mktemp("table"), text))
+    assert problem is None or np.isfinite(problem.values).all()
+
+
+@given(joined("x", "2", "9e9", "+", "*", "^", "(", ")", "sin(", ",", "min(", ".", "<", "=", "é"))
+def test_any_formula_gives_a_result_or_our_error(text):
+    problem = result_or_our_error(lambda: Problem.from_expression(text, ["x=0:1:3"]))
+    assert problem is None or np.isfinite(problem.values).all()
+
+
+@given(joined("depolarizing", "thermal", ":", "p=", "0.1", "nan", ",", "+", "on=", "none", "\0"))
+def test_any_noise_spec_gives_a_result_or_our_error(text):
+    noise = result_or_our_error(lambda: Noise.of(text))
+    assert noise is None or Noise.of(str(noise)) == noise
