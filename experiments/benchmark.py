@@ -111,7 +111,7 @@ def on_aer(name: str, schedule: Schedule, p: float) -> Runner:
     circuit.save_probabilities([probe], pershot=True)
     simulator = AerSimulator(
         method="statevector", precision="single", max_parallel_threads=1, fusion_enable=False
-    )  # with fusion on, Aer is slower here
+    )  # fusion gains Aer nothing here
 
     def run(shots: int) -> tuple[float, float]:
         result = simulator.run(circuit, shots=shots, seed_simulator=shots).result()

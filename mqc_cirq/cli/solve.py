@@ -37,7 +37,6 @@ def command(
     **settings: Any,
 ) -> int:
     """Find the minimum by measuring the simulated register."""
-    from mqc_cirq.search.blind import solve_blind
     from mqc_cirq.search.solve import solve
     from mqc_cirq.studies.decay import simulable
 
@@ -53,6 +52,8 @@ def command(
     with options.progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
         result: Any
         if blind:
+            from mqc_cirq.search.blind import solve_blind
+
             result = solve_blind(problem, budget=budget, progress=progress, **common)
         else:
             schedule = options.calibrated(plan(problem, **planning), given.pop("calibration", None))

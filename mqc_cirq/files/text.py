@@ -58,7 +58,7 @@ def _detect_encoding(content: bytes) -> str:
         from charset_normalizer import from_bytes
 
         pages = [f"cp{number}" for number in range(1250, 1259)]
-        likely = [match for match in from_bytes(content[:65536], cp_isolation=pages)]
+        likely = list(from_bytes(content[:65536], cp_isolation=pages))
         western = any("cp1252" in match.could_be_from_charset for match in likely)
         return "cp1252" if western or not likely else likely[0].encoding
     return "utf-8"
