@@ -1,0 +1,75 @@
+"""The algorithm as the paper states it: continuous time and ω = 1, exact in the shells."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.schedule.dynamics import Basis
+from mqc_cirq.schedule.spectrum import Level, ground, overlap
+
+
+class Path:
+    """H_0 … H_m for sets of `sizes` N_0 … N_m, with the m - 1 inner `weights`."""
+
+    def __init__(self, sizes: Sequence[int], weights: Sequence[float]) -> None:
+        self.basis = Basis(np.arange(len(sizes)), -np.diff([*sizes, 0]))
+        self.levels = [Level(i, sizes[i], sizes[0], b) for i, b in enumerate([1.0, *weights, 0.0])]
+        self.grounds = [ground(level) for level in self.levels]
+        self.overlaps = [overlap(*pair) for pair in itertools.pairwise(self.grounds)]
+        self.steps = range(1, len(sizes))
+
+    def hamiltonian(self, i: int) -> NDArray[np.float64]:
+        b, psi = self.levels[i].weight, self.basis.uniform
+        return -b * np.outer(psi, psi) - (1 - b) * np.diag(self.basis.shells >= i)
+
+    def alpha(self, i: int) -> float:
+        return (self.grounds[i].energy - 1) / self.grounds[i - 1].energy
+
+    def gap(self, i: int) -> float:
+        return min(self.alpha(i) * self.grounds[i - 1].gap, self.grounds[i].gap)
+
+    def time(self, i: int, coupling: float) -> float:
+        return math.pi / (2 * coupling * self.overlaps[i - 1])
+
+    def attempt(self, i: int, coupling: float, time: float) -> list[NDArray[np.complex128]]:
+        """The register's operators for a decay, and for none."""
+        one = np.eye(len(self.levels))
+        target, source = self.hamiltonian(i), self.alpha(i) * self.hamiltonian(i - 1)
+        energies, states = np.linalg.eigh(
+            np.block([[target - one / 2, coupling * one], [coupling * one, source + one / 2]])
+        )
+        unitary = (states * np.exp(-1j * energies * time)) @ states.T
+        return np.split(unitary[:, len(one) :], 2)
+
+    def decay(self, i: int, coupling: float, time: float) -> float:
+        start = self.basis.state(self.grounds[i - 1])
+        return float(np.linalg.norm(self.attempt(i, coupling, time)[0] @ start) ** 2)
+
+    def run(self, couplings: Sequence[float], attempts: int = 4) -> tuple[float, float]:
+        """The chance that a pass ends in the last set, and its mean evolution time."""
+        arrived = np.outer(self.basis.uniform, self.basis.uniform).astype(complex)
+        spent = 0.0
+        for i, coupling in zip(self.steps, couplings, strict=True):
+            time = self.time(i, coupling)
+            decay, stay = self.attempt(i, coupling, time)
+            waiting, arrived = arrived, np.zeros_like(arrived)
+            for _ in range(attempts):
+                spent += time * float(np.trace(waiting).real)
+                arrived += decay @ waiting @ decay.conj().T
+                waiting = stay @ waiting @ stay.conj().T
+        return float(arrived[-1, -1].real), spent
+
+    def run_below_gap(self, divisor: float) -> tuple[float, float]:
+        return self.run([self.gap(i) / divisor for i in self.steps])
+
+
+def paper_path(sizes: Sequence[int], factor: float = 1.0) -> Path:
+    """The weights M_i / N with M_i = factor · N_i, kept below 1."""
+    return Path(sizes, [min(factor * n / sizes[0], 0.99) for n in sizes[1:-1]])
+
+
+def balanced_path(sizes: Sequence[int]) -> Path:
+    return Path(sizes, [0.5] * (len(sizes) - 2))

@@ -1,0 +1,60 @@
+"""The paper's eight figures, from our numbers."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from mqc_cirq.plotting import new_figure
+from mqc_cirq.problems.problem import Problem
+from mqc_cirq.schedule.spectrum import Level, ground, splitting
+
+from .published import DEGENERACIES
+from .section import Section
+
+
+def chart(title: str, x: str, y: str, **settings: str) -> tuple[Figure, Axes]:
+    figure = new_figure()
+    return figure, figure.add_subplot(title=title, xlabel=x, ylabel=y, **settings)
+
+
+def degeneracies(problem: Problem, offset: float = 0.0) -> NDArray[np.int64]:
+    """Points in each of the paper's bins, with the edges moved down by `offset` bins."""
+    width = DEGENERACIES[problem.name][0]
+    return np.bincount((problem.values.ravel() / width + offset).astype(int))
+
+
+def paper_figures(problems: Mapping[str, Problem]) -> Section:
+    drawn: list[Figure] = []
+
+    def add(title: str, x: str, y: str) -> Axes:
+        figure, axes = chart(f"Figure {len(drawn) + 1}. {title}", x, y)
+        drawn.append(figure)
+        return axes
+
+    for name, problem in problems.items():
+        x, y = (axis.coordinates for axis in problem.grid.axes)
+        image = add(name.title(), "x", "y").pcolormesh(x, y, problem.values.T)
+        drawn[-1].colorbar(image, label="F")
+        if name in DEGENERACIES:
+            width, counts = DEGENERACIES[name][0], degeneracies(problem)
+            axes = add(f"{name.title()}: values", "F", f"points in a bin of {width:g}")
+            axes.plot(width * np.arange(len(counts)), counts, ".", markersize=2)
+    unit = np.linspace(0, 1, 101)
+    delta = np.array([[splitting(a, b) for a in unit] for b in unit])
+    image = add("The splitting Δ", "a", "b").pcolormesh(unit, unit, delta)
+    drawn[-1].colorbar(image, label="Δ")
+    axes = add("Δ at small a", "b", "Δ")
+    for column in (0, 1, 5):
+        axes.plot(unit, delta[:, column], label=f"a = {unit[column]:g}")
+    axes.legend()
+    ratios = [1 / np.tan(ground(Level(1, 1000 * a, 1000, a)).angle) for a in unit[10:-1]]
+    add("Ground-state components at b = a", "a", "x₁ / x₂").plot(unit[10:-1], ratios)
+    return Section(
+        "The eight figures",
+        "Surfaces are drawn as colour maps. The least ratio in figure 8 is "
+        f"{min(ratios):.2f}; the paper gives 2.21.",
+        figures={f"figure-{i}": figure for i, figure in enumerate(drawn, 1)},
+    )
