@@ -19,6 +19,10 @@ _MODULES = {
     "noise.noise": ["Noise"],
     "noise.catalogue": ["noise_catalogue"],
     "search.solve": ["Solution", "solve"],
+    "calibration.calibrate": ["calibrate", "calibrate_chain"],
+    "calibration.chain": ["load_calibration"],
+    "hardware.device_noise": ["device_noise"],
+    "paper.report": ["reproduce_paper"],
     "studies.decay": ["DecayCurve", "decay"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

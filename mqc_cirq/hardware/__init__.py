@@ -1,1 +1,1 @@
-"""Native decomposition, placement, export and resources."""
+"""Placement and native decomposition for Google's processors."""

@@ -1,1 +1,1 @@
-"""Attempts, passes, refinement and blind search."""
+"""Attempts, passes, refinement and baselines."""

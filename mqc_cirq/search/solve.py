@@ -20,7 +20,7 @@ from mqc_cirq.schedule.plan import Schedule, plan, resolve
 from mqc_cirq.search.refine import zoomed
 
 DEFAULT_MAX_PASSES = 30
-_FROM_TABLE = "This plan was made from the whole table of values; `solve --blind` does without it."
+_FROM_TABLE = "This plan was made from the whole table of values."
 
 
 @dataclass

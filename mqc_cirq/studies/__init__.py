@@ -1,1 +1,1 @@
-"""Decay curves and stored studies."""
+"""Decay curves."""

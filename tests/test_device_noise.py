@@ -1,0 +1,31 @@
+import cirq
+import pytest
+
+from mqc_cirq import Problem, decay, plan
+from mqc_cirq.circuits.evolution import slice_operations
+from mqc_cirq.circuits.oracle import CubeOracle
+from mqc_cirq.hardware.device_noise import device_noise
+
+
+def test_a_device_degrades_the_decay_alike_on_both_engines():
+    schedule = plan(Problem.from_expression("x+2*y", ["x=0:1:2", "y=0:1:2"]), thresholds=[0.5])
+    exact, sampled = (
+        decay(schedule, 1, "willow_pink", engine=name, trajectories=100, seed=1).points[0]
+        for name in ("density", "qsim")
+    )
+    assert 0.6 < exact.decay_probability.value < 0.95
+    error = sampled.decay_probability.value - exact.decay_probability.value
+    assert abs(error) < 4 * sampled.decay_probability.stderr
+
+
+@pytest.mark.parametrize("name", ["willow_pink", "rainbow", "weber"])
+def test_the_native_gates_make_the_slice(name):
+    schedule = plan(Problem.from_expression("x", ["x=0:1:3"]), thresholds=[0.2])
+    oracle, step = CubeOracle(schedule.sets), schedule.step(1)
+    clean = slice_operations(oracle, step, step.angles)
+    noisy = device_noise(name).external.noisy(clean, oracle.qubits)
+    native = (cirq.PhasedXZGate, cirq.CZPowGate)
+    gates = [op for op in noisy if isinstance(op.gate, native) or str(op.gate) == "SYC"]
+    cirq.testing.assert_allclose_up_to_global_phase(
+        cirq.Circuit(gates).unitary(), cirq.Circuit(clean).unitary(), atol=1e-6
+    )
