@@ -1,4 +1,4 @@
-"""A Google processor as noise: the slice is placed, lowered to native gates and given its errors."""
+"""A Google processor as noise: the slice is placed, lowered and given its errors."""
 
 import math
 from collections.abc import Sequence
