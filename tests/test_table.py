@@ -24,6 +24,7 @@ def read(tmp_path, content, **options):
     [
         CLEAN,
         BODY,
+        "x,y,F\n-,-,-\n" + BODY,
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         ("Länge (µm),y,F\n" + BODY).encode("cp1252"),
@@ -57,6 +58,8 @@ def test_workbooks_and_numpy_files(tmp_path):
         (CLEAN.replace("4,2,14.25\n", ""), "missing the value at x=4, y=2"),
         (CLEAN + "4,2,7\n", "x=4, y=2 has two values"),
         (CLEAN.replace("4.25", "oops", 1), "row 2: 'oops'"),
+        ("x,F\nn/a,1\n2,3\n4,5\n", "row 2: 'n/a'"),
+        ("x,F\n1,1\n#DIV/0!,3\n4,5\n", "row 3: '#DIV/0!'"),
         ("x;F\n1;1,234\n2;2,500\n", "--decimal"),
     ],
 )

@@ -16,6 +16,8 @@ from mqc_cirq.files.text import decode, read_bytes
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _MINUS_SIGNS = str.maketrans("−–", "--")
+# A spreadsheet's error cell, such as #N/A, is no comment.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 _SAMPLE_LINES = 200
 
 Row = tuple[int, list[str]]
@@ -98,7 +100,7 @@ def _split_lines(lines: list[str], delimiter: str | None, source: str) -> list[R
             scores = {d: sum(_is_data(_split(line, d)) for line in sample) for d in "\t; ,"}
             delimiter = max(scores, key=lambda d: scores[d])
         # A comment just above the data may be the header, as numpy.savetxt writes it.
-        rows = [(n, line.lstrip().startswith("#"), line) for n, line in enumerate(lines, 1)]
+        rows = [(n, bool(_COMMENT.match(line)), line) for n, line in enumerate(lines, 1)]
         first = next(
             (n for n, hidden, line in rows if not hidden and _is_data(_split(line, delimiter))), 0
         )
@@ -140,6 +142,8 @@ def _to_numbers(rows: list[Row], decimal: str | None, source: str) -> Columns:
             f"{source} has no row of two or more numbers; give a column for each variable and the "
             "value last, or set --delimiter"
         )
+    while start and _is_damaged_data(rows[start - 1][1], rows[start][1]):
+        start -= 1
     data = rows[start:]
     width = max(len(cells) for _, cells in data)
     used = [k for k in range(width) if any(k < len(cells) and cells[k] for _, cells in data)]
@@ -156,8 +160,14 @@ def _to_numbers(rows: list[Row], decimal: str | None, source: str) -> Columns:
                     f"{decimal!r}; correct it or set --decimal"
                 )
     header = rows[start - 1][1] if start else []
+    if start > 1 and sum(map(bool, rows[start - 2][1])) == len(used):
+        header = rows[start - 2][1]  # the row below it has the units
     named = len(header) > used[-1] and header[used[-1]] and not any(header[used[-1] + 1 :])
     return Columns([header[k] for k in used] if named else None, values, [n for n, _ in data])
+
+
+def _is_damaged_data(cells: list[str], below: list[str]) -> bool:
+    return len(cells) == len(below) and bool(_NUMBER.fullmatch(cells[-1]))
 
 
 def _detect_decimal(data: list[Row], source: str) -> str:
