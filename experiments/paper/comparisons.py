@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from mqc_cirq.search.baselines import durr_hoyer_calls
 from numpy.random import Generator
 from scipy import optimize
 
@@ -12,6 +11,7 @@ from mqc_cirq.display import Progress, Table
 from mqc_cirq.problems.builtin import BUILTINS
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
+from mqc_cirq.search.baselines import durr_hoyer_calls
 
 from .figures import chart
 from .section import Section
