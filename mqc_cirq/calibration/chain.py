@@ -113,8 +113,6 @@ def load_calibration(path: str | Path) -> Calibration:
     """Read what `Calibration.save` wrote."""
     try:
         table = json.loads(read_text(path))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the name") from None
     except json.JSONDecodeError:
         table = None
     if not isinstance(table, dict):

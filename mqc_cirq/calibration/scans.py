@@ -11,6 +11,7 @@ from mqc_cirq.circuits.evolution import postselected_chain, probe_key
 from mqc_cirq.circuits.oracles import make_oracle
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.resonance import solve_alpha
 from mqc_cirq.schedule.spectrum import sliced_ground
 from mqc_cirq.schedule.step import Step
 
@@ -47,16 +48,8 @@ def tuned(step: Step, energy: float, vary_alpha: bool) -> Step:
     """`step` in resonance with the quasi-energy `energy`, by a change of ω or of α."""
     if not vary_alpha:
         return replace(step, omega=energy - resonant_energy(step, 0, step.alpha))
-    from scipy.optimize import brentq
-
     depth = max(step.omega - energy, 1e-6)  # α stays positive
-    alpha = brentq(
-        lambda alpha: resonant_energy(step, depth, alpha),
-        depth / 2,
-        2.5 * depth + 2 * math.pi / step.tau,
-        xtol=1e-14,
-    )
-    return replace(step, alpha=float(alpha))
+    return replace(step, alpha=solve_alpha(step.source, step.tau, depth))
 
 
 def line_width(step: Step) -> float:

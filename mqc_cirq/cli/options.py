@@ -55,7 +55,7 @@ _problem_options = _stacked(
     click.option("--sheet", help="A workbook's sheet."),
 )
 _TABLE_OPTIONS = ("missing", "encoding", "delimiter", "decimal", "sheet")
-schedule_options = _stacked(
+_schedule_options = _stacked(
     click.option("--thresholds", metavar="A,B,...", help="Decreasing. Default: from the values."),
     click.option("--ties", help="include (F ≤ d) or exclude (F < d)."),
     click.option("--weights", help="balanced (default) or paper."),
@@ -92,28 +92,18 @@ def _take_problem(options: dict[str, Any]) -> Problem:
         return Problem.from_function(function, variables)
 
 
-def with_problem(command: Command) -> Command:
-    """Give `command` a `problem` in place of the options that describe one."""
-
-    @functools.wraps(command)
-    def wrapper(**options: Any) -> Any:
-        return command(problem=_take_problem(options), **options)
-
-    return _problem_options(wrapper)
-
-
 def with_schedule(command: Command) -> Command:
     """Give `command` a `schedule` in place of the problem's and the schedule's options."""
 
     @functools.wraps(command)
     def wrapper(**options: Any) -> Any:
-        given = take_schedule_options(options)
+        given = _take_schedule_options(options)
         return command(schedule=plan(_take_problem(options), **given), **options)
 
-    return _problem_options(schedule_options(wrapper))
+    return _problem_options(_schedule_options(wrapper))
 
 
-def take_schedule_options(options: dict[str, Any]) -> dict[str, Any]:
+def _take_schedule_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the schedule's options, and return those that were given as `plan` takes them."""
     names = [field.name for field in fields(ScheduleOptions)]
     given = {name: value for name in names if (value := options.pop(name)) is not None}

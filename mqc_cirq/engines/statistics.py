@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -121,17 +121,6 @@ class Tally:
         below, above = (_score_reach(room, spread, self.count) for room in (room_below, room_above))
         low, high = max(0.0, value - scale * below), min(1.0, value + scale * above)
         return Estimate(value, scale * stderr, low, high)
-
-    def to_dict(self) -> dict[str, Any]:
-        arrays = {name: getattr(self, name).tolist() for name in ("certain", "sums", "products")}
-        return {"names": list(self.names), "weight": self.weight, "count": self.count, **arrays}
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        certain, sums, products = (np.array(stored[n]) for n in ("certain", "sums", "products"))
-        return cls(
-            tuple(stored["names"]), certain, stored["weight"], stored["count"], sums, products
-        )
 
 
 def _score_reach(room: float, variance: float, count: int) -> float:

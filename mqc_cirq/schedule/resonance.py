@@ -59,13 +59,13 @@ def _on_resonance(source: Level, target: Level, options: ScheduleOptions, tau: f
                 f"omega = {omega:g} needs alpha ≤ 0 at step {target.index}; "
                 f"choose omega above {goal.energy:.4g}, or leave it out"
             )
-        alpha = _solve_alpha(source, tau, omega - goal.energy)
+        alpha = solve_alpha(source, tau, omega - goal.energy)
         start = sliced_ground(source, alpha * tau)
     step = Step(start, goal, omega, alpha, 0.0, tau, 1)
     return replace(step, coupling=options.coupling or COUPLING_OVER_GAP * step.gap)
 
 
-def _solve_alpha(source: Level, tau: float, depth: float) -> float:
+def solve_alpha(source: Level, tau: float, depth: float) -> float:
     """The α with -α·E(ατ) = depth, where the quasi-energy E depends on α too."""
     from scipy.optimize import brentq  # slow to import, and most plans do not need it
 
