@@ -42,7 +42,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
         raise InputError(
             f"{source} is not {quoted(chosen)} text; save it as UTF-8 or give --encoding"
         ) from None
-    return re.sub("\r+\n?", "\n", text.removeprefix("\ufeff"))
+    return re.sub("\r+\n|\r", "\n", text.removeprefix("\ufeff"))
 
 
 def _detect_encoding(content: bytes) -> str:
