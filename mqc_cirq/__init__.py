@@ -24,6 +24,9 @@ _MODULES = {
     "hardware.device_noise": ["device_noise"],
     "paper.report": ["reproduce_paper"],
     "studies.decay": ["DecayCurve", "decay"],
+    "studies.runner": ["preview_study", "run_study"],
+    "studies.results": ["export_study"],
+    "studies.report": ["report_study"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = list(_HOMES)

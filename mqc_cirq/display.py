@@ -25,16 +25,16 @@ class Table:
 
     def render(self, style: str) -> str:
         """The table in one of `tabulate`'s formats. "html" escapes every cell."""
-        cells = [[_cell(value) for value in row] for row in self.rows]
+        cells = [[cell_text(value) for value in row] for row in self.rows]
         first = self.rows[0] if self.rows else ()
         align = ["left" if isinstance(value, str) else "right" for value in first]
         return str(tabulate(cells, self.headers, style, disable_numparse=True, colalign=align))
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object, digits: int = 6) -> str:
     if value is None:
         return "-"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 class Report(ABC):

@@ -1,9 +1,12 @@
-"""Refusing work that is too large for the machine, before anything is allocated."""
+"""The machine's cores and memory, and refusing work that is too large before it starts."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
+from threadpoolctl import threadpool_limits
 
 from mqc_cirq.errors import InputError, quoted
 
@@ -25,6 +28,21 @@ def available_cores() -> int:
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep the engines and BLAS to one thread, which also fixes the order of their sums."""
+    before = os.environ.get("OMP_NUM_THREADS")
+    os.environ["OMP_NUM_THREADS"] = "1"
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        if before is None:
+            os.environ.pop("OMP_NUM_THREADS", None)
+        else:
+            os.environ["OMP_NUM_THREADS"] = before
 
 
 def require_memory(needed_bytes: float, what: str, mend: str) -> None:

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from mqc_cirq.display import Table
+from mqc_cirq.files.page import Section
 from mqc_cirq.schedule.spectrum import Level, ground, splitting
 from mqc_cirq.schedule.thresholds import NestedSets
 
 from .continuous import balanced_path, paper_path
 from .figures import chart, degeneracies
 from .published import DEGENERACIES, TABLES
-from .section import Section
 
 Sets = Mapping[str, NestedSets]
 SMALL_COUPLING = 0.02  # our reading of c ≪ 1: the paper gives no value

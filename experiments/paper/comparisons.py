@@ -8,13 +8,13 @@ from numpy.random import Generator
 from scipy import optimize
 
 from mqc_cirq.display import Progress, Table
+from mqc_cirq.files.page import Section
 from mqc_cirq.problems.builtin import BUILTINS
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
 from mqc_cirq.search.baselines import durr_hoyer_calls
 
 from .figures import chart
-from .section import Section
 
 OPTIMIZERS = ("differential evolution", "dual annealing", "basin hopping")
 

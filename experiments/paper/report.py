@@ -1,26 +1,20 @@
 """Reproduce arXiv:2306.17363 and write the report."""
 
-import base64
-import csv
-import io
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from mqc_cirq.display import Progress, Report, Table, no_progress
 from mqc_cirq.errors import require_count
-from mqc_cirq.files.output import write_text
-from mqc_cirq.plotting import save_figure
+from mqc_cirq.files.output import make_folder
+from mqc_cirq.files.page import Section, write_page
 from mqc_cirq.problems.builtin import BUILTINS, builtin_problem
 from mqc_cirq.schedule.thresholds import NestedSets
 
 from . import claims, comparisons
 from .figures import paper_figures
-from .section import Section
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +41,7 @@ def reproduce_paper(
     `seeds` is the number of runs of each classical optimiser on each function.
     """
     require_count("seeds", seeds)
-    folder, rng = Path(out), np.random.default_rng(seed)
+    folder, rng = make_folder(out), np.random.default_rng(seed)
     problems = {name: builtin_problem(name) for name in BUILTINS}
     sets = {name: NestedSets(p, p.thresholds or (), "exclude") for name, p in problems.items()}
     sections = [
@@ -58,29 +52,15 @@ def reproduce_paper(
         *claims.sine_law(sets),
         claims.wrong_estimate(sets),
         claims.settings(sets),
-    ]
-    _write_tables(folder, sections)  # first, so that a bad folder fails before the long part
-    rest = [
         paper_figures(problems),
         comparisons.scaling(rng),
         comparisons.classical(problems, seeds, rng, progress),
     ]
-    _write_tables(folder, rest)
-    sections += rest
-    images = {}
-    for section in sections:
-        for name, figure in section.figures.items():
-            save_figure(figure, folder / f"{name}.png")
-            images[name] = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
-    source = files("mqc_cirq.paper").joinpath("report.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True).from_string(source)
-    write_text(folder / "report.html", template.render(sections=sections, images=images, seed=seed))
-    return Reproduction(folder / "report.html", tuple(sections))
-
-
-def _write_tables(folder: Path, sections: list[Section]) -> None:
-    for section in sections:
-        for name, table in section.tables.items():
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows([table.headers, *table.rows])
-            write_text(folder / f"{name}.csv", text.getvalue())
+    introduction = (
+        "This checks Wang and Xiang, “Quantum optimization algorithm based on multistep quantum "
+        f"computation”. Numbers not marked as the paper's are computed afresh (seed {seed}), "
+        "without noise. Here a = N_i/N, b = M_i/N and Δ² = (1 - 2b)² + 4ab(1 - b). Balanced "
+        "weights are b = 1/2. The tolerances are ours, and each section states its own."
+    )
+    path = write_page(folder, "Reproducing arXiv:2306.17363", introduction, sections)
+    return Reproduction(path, tuple(sections))

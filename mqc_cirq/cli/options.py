@@ -12,8 +12,8 @@ import click
 
 from mqc_cirq.display import Progress, Report, no_progress
 from mqc_cirq.errors import InputError, quoted
-from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.problems.source import TABLE_OPTIONS, load_problem
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.plan import Schedule, plan
 
@@ -54,7 +54,6 @@ _problem_options = _stacked(
     click.option("--decimal", help="A table's decimal mark."),
     click.option("--sheet", help="A workbook's sheet."),
 )
-_TABLE_OPTIONS = ("missing", "encoding", "delimiter", "decimal", "sheet")
 _schedule_options = _stacked(
     click.option("--thresholds", metavar="A,B,...", help="Decreasing. Default: from the values."),
     click.option("--ties", help="include (F ≤ d) or exclude (F < d)."),
@@ -68,39 +67,27 @@ _schedule_options = _stacked(
 )
 
 
-def _take_problem(options: dict[str, Any]) -> Problem:
-    name, expr, function, table = (options.pop(k) for k in ("name", "expr", "function", "table"))
-    variables = options.pop("variables")
-    reading = {k: value for k in _TABLE_OPTIONS if (value := options.pop(k)) is not None}
-    if sum(source is not None for source in (name, expr, function, table)) != 1:
-        raise InputError(
-            "give one problem: damavandi, griewank, price, --expr, --function or --table"
-        )
-    if reading and table is None:
-        raise InputError(f"--{next(iter(reading))} is for --table; drop it")
-    if variables and expr is None and function is None:
-        raise InputError("--var goes with --expr or --function; drop it")
-    if name is not None:
-        return builtin_problem(name)
-    if table is not None:
-        return Problem.from_table(table, **reading)
-    if not variables:
-        raise InputError("no variable is declared; add --var NAME=LO:HI:POINTS for each")
-    if expr is not None:
-        return Problem.from_expression(expr, variables)
-    with contextlib.redirect_stdout(sys.stderr):  # a user's prints must not break --json
-        return Problem.from_function(function, variables)
+def with_problem(command: Command) -> Command:
+    """Give `command` a `problem`, and as `planning` the schedule's options that were given."""
+
+    @functools.wraps(command)
+    def wrapper(**options: Any) -> Any:
+        planning = _take_schedule_options(options)
+        names = "name", "expr", "function", "table", "variables", *TABLE_OPTIONS
+        problem = load_problem(**{name: options.pop(name) for name in names})
+        return command(problem=problem, planning=planning, **options)
+
+    return _problem_options(_schedule_options(wrapper))
 
 
 def with_schedule(command: Command) -> Command:
     """Give `command` a `schedule` in place of the problem's and the schedule's options."""
 
     @functools.wraps(command)
-    def wrapper(**options: Any) -> Any:
-        given = _take_schedule_options(options)
-        return command(schedule=plan(_take_problem(options), **given), **options)
+    def wrapper(problem: Problem, planning: dict[str, Any], **options: Any) -> Any:
+        return command(schedule=plan(problem, **planning), **options)
 
-    return _problem_options(_schedule_options(wrapper))
+    return with_problem(wrapper)
 
 
 def _take_schedule_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -129,7 +116,11 @@ def _numbers(text: str) -> list[float]:
 
 
 def show(report: Report, as_json: bool) -> None:
-    text = json.dumps(report.to_dict()) if as_json else str(report)
+    echo(json.dumps(report.to_dict()) if as_json else str(report))
+
+
+def echo(text: str) -> None:
+    """Print, whatever the terminal's encoding."""
     encoding = sys.stdout.encoding or "utf-8"
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 

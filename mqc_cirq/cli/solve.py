@@ -25,8 +25,8 @@ def command(
     schedule: Schedule, noise: str, calibration: str | None, as_json: bool, **settings: Any
 ) -> int:
     """Find the minimum by measuring the simulated register."""
+    from mqc_cirq.hardware.simulable import simulable
     from mqc_cirq.search.solve import solve
-    from mqc_cirq.studies.decay import simulable
 
     given = {name: value for name, value in settings.items() if value is not None}
     schedule = options.calibrated(schedule, calibration)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -68,6 +68,15 @@ class Tally:
         known = np.zeros(len(names)) + np.asarray(certain)
         return cls(tuple(names), known, weight, len(samples), samples.sum(axis=0), products)
 
+    def to_dict(self) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        certain, sums, products = (np.array(stored[k]) for k in ("certain", "sums", "products"))
+        names, weight, count = tuple(stored["names"]), stored["weight"], stored["count"]
+        return cls(names, certain, weight, count, sums, products)
+
     def __add__(self, other: "Tally") -> Self:
         return replace(
             self,
@@ -97,6 +106,14 @@ class Tally:
             return Estimate.normal(value, 0.0)
         mean = min(max(float(self.sums[self.names.index(name)]) / self.count, 0.0), 1.0)
         return self._bounded(value, self.weight, self._variance({name: 1}), mean, 1 - mean)
+
+    def ratio(self, above: str, below: str) -> Estimate | None:
+        """`above / below`, with its error to first order. None if `below` is zero."""
+        if (total := self._value(below)) < 1e-300:
+            return None
+        value = self._value(above) / total
+        variance = self._variance({above: 1, below: -value}) / self.count if self.count else 0.0
+        return Estimate.normal(value, self.weight * math.sqrt(variance) / total)
 
     def share(self, part: str, whole: str) -> Estimate | None:
         """`part / whole`, where part ≤ whole ≤ 1 in each sample. None if `whole` is zero."""

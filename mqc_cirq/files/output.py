@@ -1,6 +1,9 @@
-"""Writing a file whole or not at all."""
+"""Writing files: whole or not at all, and with users' text kept as text."""
 
+import csv
+import io
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from mqc_cirq.errors import InputError
@@ -23,3 +26,26 @@ def write_text(path: str | Path, text: str) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+
+
+def make_folder(path: str | Path) -> Path:
+    """The folder `path`. Call it before long work, so that a bad place fails first."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {path}: {error.strerror}; name another") from None
+    return Path(path)
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """`rows` as CSV. Text that a spreadsheet would run as a formula gets an apostrophe first."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    one_line = " ".join(cell.splitlines())
+    return f"'{one_line}" if one_line.lstrip().startswith(tuple("=+-@")) else one_line

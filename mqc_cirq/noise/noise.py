@@ -78,6 +78,14 @@ class Noise:
 
         return CirqNoiseModel(self)
 
+    def without_probe(self) -> "Noise":
+        """What is left for a search that has no probe, no α, no coupling and no weights."""
+        if self.external or self.of_kind(kinds.Device):
+            raise InputError("Grover search cannot be compared under a device's noise; drop it")
+        local = [m for m in self.of_kind(kinds.Local) if m.acts_on(False)]
+        kept = [model.model_copy(update={"on": "register"}) for model in local]
+        return Noise((*kept, *self.of_kind(kinds.OverRotation)))
+
     def of_kind(self, kind: type[M]) -> list[M]:
         return [model for model in self.models if isinstance(model, kind)]
 

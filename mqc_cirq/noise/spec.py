@@ -121,7 +121,7 @@ class NoiseSweep:
         values = (np.geomspace if span.endswith(":log") else np.linspace)(low, high, points)
         return cls(key, tuple(float(f"{value:.12g}") for value in values))
 
-    def apply(self, tables: Sequence[Mapping[str, Any]], value: float) -> list[NoiseTable]:
+    def apply(self, tables: Sequence[Mapping[str, Any]], value: float | str) -> list[NoiseTable]:
         """`tables`, with `value` in every model that has the key."""
         names = [
             {key: key for key in model_kind(table).model_fields}

@@ -1,1 +1,1 @@
-"""Decay curves."""
+"""Degradation studies: their files, store, runner, analysis and report."""

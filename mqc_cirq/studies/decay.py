@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mqc_cirq.display import Progress, Report, Table, no_progress
-from mqc_cirq.engines.registry import make_engine, needs_device
+from mqc_cirq.engines.registry import make_engine
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError, require_count
+from mqc_cirq.hardware.simulable import simulable
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.noise.spec import NoiseSweep, read_tables
 from mqc_cirq.schedule.dynamics import ideal_attempt
@@ -97,16 +98,6 @@ class DecayCurve(Report):
         axes.set(ylim=(-0.02, 1.04), ylabel="probability (95% intervals)", title=plain_label(title))
         axes.legend()
         return figure
-
-
-def simulable(noise: NoiseLike) -> Noise:
-    """`noise`, with a device's compiler attached if it names one."""
-    described = Noise.of(noise)
-    if not needs_device(described):
-        return described
-    from mqc_cirq.hardware.device_noise import bind_device  # cirq_google is slow to import
-
-    return bind_device(described)
 
 
 def decay(

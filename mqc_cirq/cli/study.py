@@ -1,0 +1,85 @@
+"""`mqc study`."""
+
+import contextlib
+import sys
+from pathlib import Path
+
+import click
+
+from mqc_cirq.cli.options import echo, json_option, progress_bar, show
+from mqc_cirq.errors import InputError
+from mqc_cirq.files.output import write_text
+
+
+@click.group("study")
+def command() -> None:
+    """Run, export and report resumable noise studies."""
+
+
+@command.command()
+@click.argument("file")
+@click.option("--db", metavar="FILE", help="The SQLite store, made if it is not there.")
+@click.option("--workers", type=int, help="Local processes. Default: one for each core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--dry-run", is_flag=True, help="List the points and estimate the time.")
+@json_option
+def run(
+    file: str,
+    db: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    dry_run: bool,
+    as_json: bool,
+) -> None:
+    """Run whatever the store lacks of the study FILE."""
+    if not (db or dry_run):
+        raise InputError("the results need a store; add --db FILE")
+    from mqc_cirq.studies.runner import preview_study, run_study
+
+    # Resizing a grid calls a user's function again, and its prints must not break --json.
+    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
+        result = (
+            run_study(file, db, workers=workers, scheduler=scheduler, progress=progress)
+            if db and not dry_run
+            else preview_study(file, db)
+        )
+    show(result, as_json)
+
+
+@command.command()
+@click.argument("db")
+@click.option("--out", metavar="FILE", help="Write the CSV here. Default: stdout.")
+@json_option
+def export(db: str, out: str | None, as_json: bool) -> None:
+    """Print the store DB as CSV, a row for each point."""
+    from mqc_cirq.studies.results import export_study
+
+    results = export_study(db)
+    if out:
+        if Path(out).exists() and Path(out).samefile(db):
+            raise InputError("--out names the store itself; name another file")
+        write_text(out, results.to_csv())
+    if as_json:
+        show(results, as_json)
+    elif not out:
+        echo(results.to_csv().removesuffix("\n"))
+    if results.pending:
+        click.echo(f"mqc: {results.pending} point(s) have no result yet", err=True)
+
+
+@command.command()
+@click.argument("db")
+@click.option("--out", required=True, metavar="DIR", help="The folder for the report.")
+@click.option(
+    "--level",
+    "levels",
+    type=float,
+    multiple=True,
+    help="Read the noise budget at this probability.",
+)
+@json_option
+def report(db: str, out: str, levels: tuple[float, ...], as_json: bool) -> None:
+    """Write an HTML page of the store DB, with figures and tables."""
+    from mqc_cirq.studies.report import report_study
+
+    show(report_study(db, out, levels=levels), as_json)

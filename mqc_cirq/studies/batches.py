@@ -1,0 +1,92 @@
+"""The unit of work: some trajectories of one point, with a seed of their own."""
+
+import itertools
+import pickle
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+import mqc_cirq
+from mqc_cirq.engines.base import Engine
+from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.engines.statistics import Tally
+from mqc_cirq.errors import InputError
+from mqc_cirq.hardware.simulable import simulable
+from mqc_cirq.limits import one_thread
+from mqc_cirq.noise.noise import Noise
+from mqc_cirq.schedule.step import Step
+from mqc_cirq.schedule.thresholds import NestedSets
+
+_FIRST_BATCH = 50
+_BATCHES_PER_DOUBLING = 4
+_SECONDS_IN_A_BATCH = 1.0
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that a worker needs. `attempts` is None for one attempt at a single step."""
+
+    id: str
+    seed: int
+    sets: bytes = field(repr=False, compare=False)
+    steps: tuple[Step, ...]
+    attempts: int | None
+    noise: Noise
+    engine: str
+    oracle: str
+    value_bits: int | None
+    release: str = field(default_factory=lambda: mqc_cirq.__version__)
+
+
+@dataclass(frozen=True)
+class Batch:
+    experiment: Experiment
+    number: int
+    trajectories: int
+
+
+def largest_batch(seconds_each: float) -> int:
+    """From an engine's formula and never from a clock, so that every machine cuts alike."""
+    return min(max(int(_SECONDS_IN_A_BATCH / seconds_each), 4), 100_000)
+
+
+def batch_sizes(largest: int, trajectories: int) -> Iterator[int]:
+    """Batches grow, so that few trajectories still spread over workers, and many make few rows.
+
+    Only the last depends on `trajectories`. A top-up replaces it, and so matches a fresh run.
+    """
+    for number in itertools.count():
+        if trajectories <= 0:
+            return
+        size = min(_FIRST_BATCH << min(number // _BATCHES_PER_DOUBLING, 20), largest)
+        yield min(size, trajectories)
+        trajectories -= size
+
+
+@lru_cache(maxsize=2)
+def _unpacked(payload: bytes) -> NestedSets:
+    return pickle.loads(zlib.decompress(payload))
+
+
+@lru_cache(maxsize=1)
+def _engine(experiment: Experiment) -> Engine:
+    sets, noise = _unpacked(experiment.sets), simulable(experiment.noise)
+    return make_engine(experiment.engine, sets, noise, experiment.oracle, experiment.value_bits)
+
+
+def run_batch(batch: Batch) -> Tally:
+    experiment = batch.experiment
+    if experiment.release != mqc_cirq.__version__:
+        raise InputError(
+            f"a worker has mqc-cirq {mqc_cirq.__version__}, not {experiment.release}; "
+            "install one release everywhere"
+        )
+    rng = np.random.default_rng([experiment.seed, int(experiment.id, 16), batch.number])
+    with one_thread():
+        engine = _engine(experiment)
+        if experiment.attempts is None:
+            return engine.decay(experiment.steps[0], batch.trajectories, rng)
+        return engine.chain(experiment.steps, experiment.attempts, batch.trajectories, rng)

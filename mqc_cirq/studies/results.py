@@ -1,0 +1,138 @@
+"""A store's points with their estimates, and as tidy rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mqc_cirq.display import Report, Table
+from mqc_cirq.engines.statistics import Estimate, Tally
+from mqc_cirq.files.output import csv_text
+from mqc_cirq.studies.points import Label
+from mqc_cirq.studies.spec import Setting
+from mqc_cirq.studies.store import Run, open_store
+
+_FIRST_COLUMNS = ("problem", "size", "qubits", "method", "step", "noise")
+_RESULT_COLUMNS = (
+    *("decay_probability", "success_probability", "stderr", "low", "high", "ideal"),
+    *("fidelity", "fidelity_stderr", "false_decay_share"),
+    *("true_decay_probability", "true_decay_stderr"),
+    *("heralded", "heralded_stderr", "success_if_heralded", "success_if_heralded_stderr"),
+    *("mean_attempts", "mean_attempts_stderr"),
+    *("oracle_calls", "oracle_calls_stderr", "calls_per_success", "calls_per_success_stderr"),
+    *("trajectories", "engine", "oracle", "seed", "id"),
+)
+
+
+def main_estimate(tally: Tally) -> Estimate:
+    """A step's decay probability, or a chain's chance of success."""
+    return tally.probability(tally.names[0])
+
+
+@dataclass(frozen=True)
+class Result:
+    id: str
+    label: Label
+    tally: Tally
+
+    @property
+    def asked(self) -> dict[str, Setting]:
+        """Everything that the study chose for this point."""
+        return self.label.settings | self.label.noise
+
+    def estimate(self, quantity: str) -> Estimate | None:
+        """One of the tally's probabilities, or "fidelity" or "calls_per_success"."""
+        if quantity == "fidelity":
+            return self.tally.share("true_decay", "decay")
+        if quantity == "calls_per_success":
+            return self.tally.ratio("oracle_calls", "success")
+        return self.tally.probability(quantity)
+
+    def row(self) -> dict[str, Any]:
+        main = main_estimate(self.tally)
+        row = self.asked | self.label.facts | {"id": self.id, "trajectories": self.tally.count}
+        row |= {"stderr": main.stderr, "low": main.low, "high": main.high}
+        del row["noise_parameters"]
+        if self.label.is_chain:
+            row["success_probability"] = main.value
+            others = {
+                "heralded": self.estimate("heralded"),
+                "success_if_heralded": self.tally.share("success", "heralded"),
+                "mean_attempts": self.tally.mean("attempts"),
+                "oracle_calls": self.tally.mean("oracle_calls"),
+                "calls_per_success": self.estimate("calls_per_success"),
+            }
+        else:
+            fidelity, true = self.estimate("fidelity"), self.tally.probability("true_decay")
+            row |= {"decay_probability": main.value, "true_decay_probability": true.value}
+            row |= {"true_decay_stderr": true.stderr}
+            row["false_decay_share"] = fidelity and 1 - fidelity.value
+            others = {"fidelity": fidelity}
+        for name, each in others.items():
+            row |= {name: each and each.value, f"{name}_stderr": each and each.stderr}
+        return row
+
+
+def differing(settings: Sequence[Mapping[str, object]]) -> list[str]:
+    """The keys whose value is not the same throughout."""
+    keys = dict.fromkeys(key for each in settings for key in each)
+    return [key for key in keys if len({each.get(key) for each in settings}) > 1]
+
+
+def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[object]]]:
+    """Headers and rows that tell `labels` apart."""
+    settings = [label.settings for label in labels]
+    shown = [key for key in differing(settings) if key not in ("step", "method")]
+    rows: list[list[object]] = [
+        [
+            str(label.settings.get("method") or f"step {label.facts['step']}"),
+            *map(label.settings.get, shown),
+            label.facts["noise"],
+        ]
+        for label in labels
+    ]
+    return ["of", *shown, "noise"], rows
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResults(Report):
+    """Every point of a store that has a batch. `pending` counts those that have none yet."""
+
+    results: tuple[Result, ...]
+    runs: tuple[Run, ...]
+    pending: int
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each point, all with the same keys, as `pandas.DataFrame` takes them."""
+        rows = [result.row() for result in self.results]
+        columns = self._columns(rows)
+        return [{column: row.get(column) for column in columns} for row in rows]
+
+    @staticmethod
+    def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+        others = (key for row in rows for key in row if key not in _RESULT_COLUMNS)
+        return list(dict.fromkeys([*_FIRST_COLUMNS, *others, *_RESULT_COLUMNS]))
+
+    def to_csv(self) -> str:
+        rows = self.rows()
+        return csv_text([self._columns(rows), *(row.values() for row in rows)])
+
+    def to_dict(self) -> dict[str, Any]:
+        runs = [vars(run) for run in self.runs]
+        return {"points": self.rows(), "pending": self.pending, "runs": runs}
+
+    def blocks(self) -> Sequence[str | Table]:
+        headers, cells = describe_labels([result.label for result in self.results])
+        rows = [
+            [*row, main_estimate(r.tally), r.tally.count or "exact", r.label.settings["engine"]]
+            for row, r in zip(cells, self.results, strict=True)
+        ]
+        return [Table([*headers, "decay or success", "trajectories", "engine"], rows)]
+
+
+def export_study(db: str | Path) -> StudyResults:
+    """The results in the store `db`. Use `.to_csv()` or `.rows()`."""
+    with open_store(db) as store:
+        found = [(key, label, store.tally(key)) for key, label in store.labels().items()]
+        results = tuple(Result(key, label, tally) for key, label, tally in found if tally)
+        return StudyResults(results, tuple(store.runs()), len(found) - len(results))

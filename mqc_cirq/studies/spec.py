@@ -1,0 +1,163 @@
+"""The study file. docs/studies.md lists its keys."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.files.text import parse_toml
+from mqc_cirq.files.validation import Schema, require_version, validate
+from mqc_cirq.noise.models import MODELS, model_kind
+from mqc_cirq.noise.noise import Noise
+from mqc_cirq.noise.spec import NoiseSweep, read_tables
+
+FORMAT_VERSION = 1
+MAX_POINTS = 100_000
+DEFAULT_LEVEL = 0.8
+
+Setting = str | float | int
+Method = Literal["multistep", "one_step", "grover"]
+
+
+def _listed(value: Any) -> list[Any]:
+    """A value to sweep: one, a list, or a range such as "1e-5:1e-2:7:log"."""
+    if isinstance(value, str) and value.count(":") >= 2 and not value[0].isalpha():
+        return list(NoiseSweep.parse(f"values={value}").values)
+    values = value if isinstance(value, list) else [value]
+    if not values or any(isinstance(each, bool | list | dict) for each in values):
+        raise InputError(f"{quoted(value)} cannot be swept; give a value or a list of values")
+    return values
+
+
+def _step(value: Any) -> Any:
+    if value != "all" and (not isinstance(value, int) or value == 0):
+        raise InputError(f'there is no step {quoted(value)}; count from 1 or -1, or write "all"')
+    return value
+
+
+T = TypeVar("T")
+Swept = Annotated[list[T], BeforeValidator(_listed)]
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+
+
+class ProblemTable(Schema):
+    name: Swept[str] | None = None
+    expr: str | None = None
+    function: str | None = None
+    table: str | None = None
+    variables: list[str] = Field(default=[])
+    points: Swept[Annotated[int, Field(ge=2)]] | None = None
+    missing: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+class ScheduleTable(Schema):
+    thresholds: list[float] | None = None
+    ties: str | None = None
+    weights: Swept[str] | None = None
+    omega: Swept[float] | None = None
+    coupling: Swept[float] | None = None
+    coupling_over_gap: Swept[Positive] | None = None
+    slice_time: Swept[float] | None = None
+    slices: Swept[int] | None = None
+    ratio: Swept[float] | None = None
+    attempts: Swept[int] | None = None
+    time: Swept[Positive] | None = None
+    time_factor: Swept[Positive] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for one, other in (("coupling", "coupling_over_gap"), ("time", "time_factor")):
+            if getattr(self, one) and getattr(self, other):
+                raise InputError(f"{one} and {other} each fix the other; give only one")
+        return self
+
+    @property
+    def axes(self) -> dict[str, list[Setting]]:
+        return self.model_dump(exclude_none=True, exclude={"thresholds", "ties"})
+
+
+class StudyFile(Schema):
+    version: int = FORMAT_VERSION
+    title: str = "Noise study"
+    seed: Annotated[int, Field(ge=0)] = 0
+    engine: str = "qsim"
+    oracle: str = "cubes"
+    value_bits: int | None = None
+    calibration: str | None = None
+    steps: Swept[Annotated[int | Literal["all"], BeforeValidator(_step)]] | None = None
+    chain: Swept[Method] | None = None
+    trajectories: Annotated[int, Field(ge=1, le=10**12)] = 1000
+    target_stderr: Annotated[float, Field(ge=1e-9)] | None = None
+    levels: Swept[Annotated[float, Field(gt=0, lt=1)]] = Field(default=[DEFAULT_LEVEL])
+    problem: ProblemTable
+    schedule: ScheduleTable = ScheduleTable()
+    noise: Annotated[list[dict[str, Any]], Field(min_length=1)] = Field(default=[{"model": "none"}])
+
+    @classmethod
+    def parse(cls, text: str, source: str) -> Self:
+        content = parse_toml(text, source)
+        require_version(content, FORMAT_VERSION, source)
+        return validate(cls, _spelt_out(content), source)
+
+
+def _spelt_out(content: dict[str, Any]) -> dict[str, Any]:
+    """`content` without the short forms."""
+    if isinstance(chain := content.get("chain"), bool):
+        content["chain"] = "multistep" if chain else None
+    if not content.get("chain"):
+        content.setdefault("steps", "all")
+    if isinstance(content.get("problem"), str | list):
+        content["problem"] = {"name": content["problem"]}
+    if "noise" in content:
+        tables = content["noise"] if isinstance(content["noise"], list) else [content["noise"]]
+        content["noise"] = [{"model": each} if isinstance(each, str) else each for each in tables]
+    return content
+
+
+def combinations(axes: Mapping[str, list[Setting]]) -> Iterator[dict[str, Setting]]:
+    """Every choice of one value on each axis."""
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def count(axes: Mapping[str, list[Setting]]) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def noise_axes(table: Mapping[str, Any]) -> dict[str, list[Setting]]:
+    """One `[[noise]]` table's values. TOML reads `depolarizing.p` as a table within it."""
+    axes: dict[str, list[Setting]] = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            axes |= {f"{key}.{inner}": _listed(each) for inner, each in value.items()}
+        else:
+            axes[key] = _listed(value)
+    if "model" not in axes:
+        model_kind(axes)  # refuses, and names the key that may be misspelt
+    return {"model": axes["model"]} | axes
+
+
+def chosen_noise(choice: Mapping[str, Setting], folder: Path) -> Noise:
+    """`model` is any SPEC. Each other key is set in the models that have it."""
+    tables = read_tables(str(choice["model"]), str(folder))
+    for key, value in choice.items():
+        if key == "model":
+            continue
+        holders = [table for table in tables if key in model_kind(table).model_fields]
+        if len(holders) > 1 and any(key in table for table in holders):
+            raise InputError(
+                f"noise {quoted(choice['model'])} has {key} in several models; say which, as in "
+                f"{holders[0]['model']}.{key}"
+            )
+        if not holders and key.partition(".")[0] not in MODELS:
+            known = {name for table in tables for name in model_kind(table).model_fields}
+            raise unknown_name(f"key of noise {choice['model']}", key, {"model", *known})
+        tables = NoiseSweep(key, ()).apply(tables, value)
+    return Noise.from_tables(tables)
