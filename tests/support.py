@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import sys
 from dataclasses import dataclass
 
 from mqc_cirq.cli import main
@@ -12,6 +13,7 @@ from mqc_cirq.schedule.plan import plan
 EXPRESSION = "(x-1)**2 + 2*(y+1)**2"
 SMALL = ["--expr", EXPRESSION, "--var", "x=-2:3:6", "--var", "y=-2:0:3"]
 SMALL += ["--thresholds", "3.5,1.5,0.5"]
+COMMAND = [sys.executable, "-c", "from mqc_cirq.cli import main; main()"]
 
 
 def small_schedule(**options):
@@ -38,3 +40,21 @@ def mqc(*arguments):
             main([str(argument) for argument in arguments])
         except SystemExit as stop:
             return Outcome(stop.code, out.getvalue(), err.getvalue())
+
+
+def write_study(
+    folder, top="steps = 2", noise='model = "depolarizing"\np = [1e-3, 1e-2]', schedule=""
+):
+    """A study of the small example, with these lines in its tables."""
+    path = folder / "study.toml"
+    path.write_text(
+        f'{top}\n[problem]\nexpr = "{EXPRESSION}"\nvariables = ["x=-2:3:6", "y=-2:0:3"]\n'
+        f"[schedule]\nthresholds = [3.5, 1.5, 0.5]\n{schedule}\n[[noise]]\n{noise}\n"
+    )
+    return path
+
+
+def assert_refused(outcome, *words):
+    assert outcome.exit_code == 2, outcome
+    assert outcome.stderr.count("\n") == 1
+    assert all(word in outcome.stderr for word in words), outcome.stderr

@@ -195,3 +195,24 @@ def test_fused_keeps_its_norm_over_griewanks_pass():
         assert np.linalg.norm(state) == pytest.approx(1, abs=1e-9)
         state = engine._flip(engine._collapse(state, 0))
     assert engine.grid.point(engine.grid.cell(engine.measure(state, rng))) == (0, 0)
+
+
+def test_random_detuning_is_rabis_formula_averaged():
+    schedule = plan(Problem.from_expression("1", ["x=0:1:2"]), coupling=0.01, slices=4000)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
+    rate = np.hypot(0.01, 0.02 * nodes / 2)
+    line = (0.01 / rate * np.sin(rate * schedule.step(1).time)) ** 2
+    found = point(schedule, 1, "random_detuning:sigma=0.02", "shells").decay_probability.value
+    assert found == pytest.approx(np.average(line, weights=weights), abs=1e-5)
+
+
+def test_a_weight_error_matches_dense_evolution():
+    schedule = small_schedule(omega=1, coupling=0.02, slices=4000)
+    step, shells = schedule.step(2), schedule.sets.shells.ravel()
+    one, b = np.eye(18), 0.5 * 1.04
+    source, target = (-b / 18 - (1 - b) * np.diag(shells >= i) for i in (1, 2))
+    whole = np.block([[target - one / 2, 0.02 * one], [0.02 * one, step.alpha * source + one / 2]])
+    decayed = expm(-1j * whole * step.time)[:18, 18:] @ step.start.on_shells(shells)
+    found = point(schedule, 2, "weight_error:epsilon=0.04", "shells").decay_probability.value
+    assert found == pytest.approx(np.linalg.norm(decayed) ** 2, abs=1e-4)
+    assert abs(found - point(schedule, 2, "none", "shells").decay_probability.value) > 1e-3

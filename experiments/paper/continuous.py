@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.schedule.dynamics import Basis
+from mqc_cirq.schedule.dynamics import Basis, follow_attempts
 from mqc_cirq.schedule.spectrum import Level, ground, overlap
 
 
@@ -34,33 +34,26 @@ class Path:
     def time(self, i: int, coupling: float) -> float:
         return math.pi / (2 * coupling * self.overlaps[i - 1])
 
-    def attempt(self, i: int, coupling: float, time: float) -> list[NDArray[np.complex128]]:
-        """The register's operators for a decay, and for none."""
+    def attempt(self, i: int, coupling: float, time: float) -> NDArray[np.complex128]:
+        """The unitary of one attempt, with the probe as the high index."""
         one = np.eye(len(self.levels))
         target, source = self.hamiltonian(i), self.alpha(i) * self.hamiltonian(i - 1)
         energies, states = np.linalg.eigh(
             np.block([[target - one / 2, coupling * one], [coupling * one, source + one / 2]])
         )
-        unitary = (states * np.exp(-1j * energies * time)) @ states.T
-        return np.split(unitary[:, len(one) :], 2)
+        return (states * np.exp(-1j * energies * time)) @ states.T
 
     def decay(self, i: int, coupling: float, time: float) -> float:
         start = self.basis.state(self.grounds[i - 1])
-        return float(np.linalg.norm(self.attempt(i, coupling, time)[0] @ start) ** 2)
+        decayed = self.attempt(i, coupling, time)[: len(start), len(start) :] @ start
+        return float(np.linalg.norm(decayed) ** 2)
 
     def run(self, couplings: Sequence[float], attempts: int = 4) -> tuple[float, float]:
         """The chance that a pass ends in the last set, and its mean evolution time."""
-        arrived = np.outer(self.basis.uniform, self.basis.uniform).astype(complex)
-        spent = 0.0
-        for i, coupling in zip(self.steps, couplings, strict=True):
-            time = self.time(i, coupling)
-            decay, stay = self.attempt(i, coupling, time)
-            waiting, arrived = arrived, np.zeros_like(arrived)
-            for _ in range(attempts):
-                spent += time * float(np.trace(waiting).real)
-                arrived += decay @ waiting @ decay.conj().T
-                waiting = stay @ waiting @ stay.conj().T
-        return float(arrived[-1, -1].real), spent
+        times = [self.time(i, coupling) for i, coupling in zip(self.steps, couplings, strict=True)]
+        unitaries = list(map(self.attempt, self.steps, couplings, times))
+        success, tries = follow_attempts(self.basis.uniform, unitaries, attempts)
+        return success, float(tries @ times)
 
     def run_below_gap(self, divisor: float) -> tuple[float, float]:
         return self.run([self.gap(i) / divisor for i in self.steps])

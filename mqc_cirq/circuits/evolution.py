@@ -25,7 +25,7 @@ def symbolic_angles(step: Step) -> SliceAngles:
 
 def reflection(oracle: Oracle, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
     """The middle of a slice."""
-    if step.source == step.target:  # Grover search: nothing depends on the probe
+    if step.is_grover:
         return [Reflection(oracle.grid.shape, (angles.target_reflection,)).on(*oracle.register)]
     both = angles.target_reflection, angles.source_reflection
     return [Reflection(oracle.grid.shape, both).on(oracle.probe, *oracle.register)]
@@ -34,7 +34,7 @@ def reflection(oracle: Oracle, step: Step, angles: SliceAngles) -> list[cirq.Ope
 def oracle_phases(step: Step, angles: SliceAngles) -> list[Phase]:
     """What each half-oracle applies."""
     phases = [Phase(step.target.index, angles.target_oracle, 0)]
-    if step.source == step.target:
+    if step.is_grover:
         return [phases[0]._replace(probe_bit=None)]
     if not is_zero(angles.source_oracle):
         phases.append(Phase(step.source.index, angles.source_oracle, 1))

@@ -106,6 +106,14 @@ class Engine(ABC):
     def _flip(self, state: State) -> State:
         """X on the probe."""
 
+    @abstractmethod
+    def _opened(self, state: State, step: Step) -> State:
+        """`state` with the `opening_phases` of `step`."""
+
+    def _begin(self, steps: Sequence[Step], rng: Generator) -> State:
+        state = self.prepare(rng)
+        return self._opened(state, steps[0]) if steps and steps[0].is_grover else state
+
     def require_feasible(self, steps: Sequence[Step], repeats: float = 1) -> None:
         """Refuse `repeats` attempts at each of `steps` if they would take too long."""
         slices = sum(step.slices for step in steps)
@@ -132,7 +140,7 @@ class Engine(ABC):
 
     def run_pass(self, steps: Sequence[Step], attempts: int, rng: Generator) -> Pass:
         """Prepare |ψ⟩ and advance through `steps`, stopping where the attempts run out."""
-        state: State | None = self.prepare(rng)
+        state: State | None = self._begin(steps, rng)
         tries, calls = [], 0
         for step in steps:
             if state is not None:

@@ -14,7 +14,7 @@ from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.engines.superoperators import Stage, apply_stages, composed
 from mqc_cirq.errors import InputError
 from mqc_cirq.noise.models import GlobalDepolarizing
-from mqc_cirq.schedule.dynamics import Basis
+from mqc_cirq.schedule.dynamics import Basis, opening_phases
 from mqc_cirq.schedule.step import SliceAngles, Step
 
 Map = Callable[[State], State]
@@ -52,6 +52,10 @@ class MixedEngine(Engine):
 
     def prepare(self, rng: Generator) -> State:
         return self._pure(self.basis.uniform)
+
+    def _opened(self, state: State, step: Step) -> State:
+        phases = opening_phases(self.noise.angles(step), step, self.basis.shells)
+        return state * np.outer(phases, phases.conj())[:, None, :]
 
     def _probe_weights(self, state: State) -> NDArray[np.float64]:
         return np.einsum("pkpk->p", state).real
@@ -125,7 +129,7 @@ class MixedEngine(Engine):
         self, steps: Sequence[Step], attempts: int, rng: Generator
     ) -> tuple[State, NDArray[np.float64]]:
         """The state given a decay at every step, not normalised, and the mean tries at each."""
-        arrived, tries = self.prepare(rng), np.zeros(len(steps))
+        arrived, tries = self._begin(steps, rng), np.zeros(len(steps))
         for position, step in enumerate(steps):
             waiting, arrived = self._badly_reset(arrived), np.zeros_like(arrived)
             for _ in range(attempts):

@@ -15,6 +15,7 @@ from mqc_cirq.engines.events import NO_EVENTS, Events, EventSource
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.noise.noise import Noise
+from mqc_cirq.schedule.dynamics import opening_phases
 from mqc_cirq.schedule.step import SliceAngles, Step
 
 _EVENTS_AT_ONCE = 200_000
@@ -71,6 +72,10 @@ class TrajectoryEngine(Engine):
 
     def prepare(self, rng: Generator) -> State:
         return self.product_state(1, (self.sets.register_shells >= 0) / np.sqrt(self.grid.size))
+
+    def _opened(self, state: State, step: Step) -> State:
+        phases = opening_phases(self.noise.angles(step), step, self.sets.register_shells)
+        return state * phases[:, None]
 
     def register_probabilities(self, state: State) -> NDArray[np.float64]:
         return (state.real**2 + state.imag**2).sum(axis=(0, 2), dtype=float)

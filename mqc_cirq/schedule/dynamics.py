@@ -29,6 +29,14 @@ def half_slice_phases(angles: SliceAngles, step: Step, shells: NDArray[np.intege
     return np.exp(1j * np.stack(np.broadcast_arrays(target, source), axis=-2))
 
 
+def opening_phases(angles: SliceAngles, step: Step, shells: NDArray[np.integer]) -> Complex:
+    """What a pass that begins with `step` first puts on |ψ⟩, for each of `shells`.
+
+    A slice begins with half an oracle, and Grover search with a whole one.
+    """
+    return np.exp(1j * angles.target_oracle * step.is_grover * (shells >= step.target.index))
+
+
 def reflection_kicks(angles: SliceAngles) -> Complex:
     """k in exp(iθ|ψ⟩⟨ψ|) = 1 + k|ψ⟩⟨ψ|. Its last axis is the probe bit."""
     both = np.broadcast_arrays(angles.target_reflection, angles.source_reflection)
@@ -121,20 +129,28 @@ class PassForecast:
 def forecast_pass(steps: Sequence[Step], attempts: int) -> PassForecast:
     """Sum over every record of probe outcomes, with up to `attempts` tries at each step."""
     basis = Basis.of_steps(steps)
-    width = len(basis.shells)
-    arrived = np.outer(basis.uniform, basis.uniform).astype(complex)
-    tries = np.zeros(len(steps))
-    for position, step in enumerate(steps):
-        unitary = basis.attempt_unitary(step, step.angles)
+    start = basis.uniform * opening_phases(steps[0].angles, steps[0], basis.shells)
+    unitaries = [basis.attempt_unitary(step, step.angles) for step in steps]
+    success, tries = follow_attempts(start, unitaries, attempts)
+    return PassForecast(
+        success=success,
+        attempts=float(tries.sum()),
+        slices=float(tries @ [float(step.slices) for step in steps]),
+        time=float(tries @ [step.time for step in steps]),
+    )
+
+
+def follow_attempts(
+    start: NDArray[Any], unitaries: Sequence[Complex], attempts: int
+) -> tuple[float, NDArray[np.float64]]:
+    """The chance of ending in the last basis state, and the mean tries with each unitary."""
+    width, tries = len(start), np.zeros(len(unitaries))
+    arrived = np.outer(start, start.conj()).astype(complex)
+    for position, unitary in enumerate(unitaries):
         decay, stay = unitary[:width, width:], unitary[width:, width:]
         waiting, arrived = arrived, np.zeros_like(arrived)
         for _ in range(attempts):
             tries[position] += np.trace(waiting).real
             arrived += decay @ waiting @ decay.conj().T
             waiting = stay @ waiting @ stay.conj().T
-    return PassForecast(
-        success=float(np.clip(arrived[-1, -1].real, 0, 1)),
-        attempts=float(tries.sum()),
-        slices=float(tries @ [float(step.slices) for step in steps]),
-        time=float(tries @ [step.time for step in steps]),
-    )
+    return float(np.clip(arrived[-1, -1].real, 0, 1)), tries

@@ -70,6 +70,11 @@ class Step:
         return self.target.index
 
     @property
+    def is_grover(self) -> bool:
+        """Whether both probe bits evolve the register alike, as in `grover_schedule`."""
+        return self.source == self.target
+
+    @property
     def time(self) -> float:
         return self.slices * self.tau
 

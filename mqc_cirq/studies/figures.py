@@ -3,18 +3,22 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 
 from mqc_cirq.display import cell_text
+from mqc_cirq.engines.statistics import Z95
 from mqc_cirq.plotting import Plot, new_figure, plain_label
 from mqc_cirq.studies.curves import Curve
+from mqc_cirq.studies.findings import Finding
 from mqc_cirq.studies.results import Result, differing, main_estimate
 from mqc_cirq.studies.spec import Setting
 
 _MOST_CURVES = 14
 _MOST_COLUMNS = 40
+_MARKERS = "os^vD"
 _STEP_PANELS = {"decay": "decay probability", "fidelity": "fidelity, given a decay"}
 _CHAIN_PANELS = {"success": "chance of success", "calls_per_success": "oracle calls a success"}
 _BARE = ("problem", "model", "method")
@@ -68,7 +72,7 @@ def _plot(curves: Sequence[Curve]) -> Plot:
         for k, (curve, colour) in enumerate(zip(curves, colours, strict=True)):
             y, _, low, high = curve.y(quantity)
             label = plain_label(_words(curve.fixed, varied))
-            axes.plot(curve.x, y, marker="os^vD"[k % 5], ms=4, color=colour, label=label)
+            axes.plot(curve.x, y, marker=_MARKERS[k % 5], ms=4, color=colour, label=label)
             axes.fill_between(
                 curve.x, np.maximum(low, y / 100), high, color=colour, alpha=0.2, lw=0
             )
@@ -89,6 +93,35 @@ def _plot(curves: Sequence[Curve]) -> Plot:
     return figure
 
 
+def budget_figures(budgets: Sequence[Finding]) -> Iterator[Plot]:
+    """The budget against the grid's size or the step, where the study varies one."""
+    for along in ("size", "step"):
+        lines = defaultdict(list)
+        for row in budgets:
+            if row["budget"] and along in row["settings"] and row["quantity"] != "decay":
+                about = row["settings"] | {key: row[key] for key in ("quantity", "level", "key")}
+                x = about.pop(along)
+                lines[tuple(about.items())].append((x, abs(row["budget"]), Z95 * row["stderr"]))
+        drawn = [(dict(about), sorted(line)) for about, line in lines.items() if len(line) > 1]
+        for start in range(0, len(drawn), _MOST_CURVES):
+            yield _budget_plot(along, drawn[start : start + _MOST_CURVES])
+
+
+def _budget_plot(along: str, lines: Sequence[tuple[dict[str, Setting], list[Any]]]) -> Plot:
+    figure, settings = new_figure(9, 4.2), [about for about, _ in lines]
+    axes, varied = figure.subplots(), differing(settings)
+    for k, (about, line) in enumerate(lines):
+        label = plain_label(_words(about, varied))
+        axes.errorbar(*np.array(line).T, marker=_MARKERS[k % 5], ms=4, capsize=3, label=label)
+    axes.set(xlabel=along, ylabel="noise budget", yscale="log")
+    axes.set_xscale("log" if along == "size" else "linear")
+    axes.grid(alpha=0.3)
+    if varied:
+        figure.legend(loc="outside right center", fontsize="small")
+    figure.suptitle(_title(settings, varied), fontsize="medium")
+    return figure
+
+
 def heat_maps(results: Sequence[Result]) -> Iterator[Plot]:
     """Decay probability by step and noise, for each choice of the other settings."""
     groups = defaultdict(list)
@@ -97,7 +130,7 @@ def heat_maps(results: Sequence[Result]) -> Iterator[Plot]:
         groups[tuple(item for item in settings.items() if item[0] != "step")].append(result)
     for shared, members in groups.items():
         noises = list(dict.fromkeys(tuple(member.label.noise.items()) for member in members))
-        if len(members) > 1:
+        if len(groups) == 1 or len(members) > len(noises):  # rows of one step only repeat curves
             for start in range(0, len(noises), _MOST_COLUMNS):
                 columns = [dict(noise) for noise in noises[start : start + _MOST_COLUMNS]]
                 yield _heat_map(dict(shared), members, columns)

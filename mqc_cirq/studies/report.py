@@ -13,7 +13,7 @@ from mqc_cirq.files.page import Section, write_page
 from mqc_cirq.plotting import Plot
 from mqc_cirq.studies import findings
 from mqc_cirq.studies.curves import find_curves
-from mqc_cirq.studies.figures import curve_figures, heat_maps
+from mqc_cirq.studies.figures import budget_figures, curve_figures, heat_maps
 from mqc_cirq.studies.findings import Finding
 from mqc_cirq.studies.results import StudyResults, differing, export_study
 from mqc_cirq.studies.spec import StudyFile
@@ -112,6 +112,12 @@ def report_study(
         *_figure_section("Curves", "Bands are 95% intervals.", "curves", curve_figures(curves)),
         *_figure_section(
             "Step by noise", "One attempt's decay.", "heat_map", heat_maps(results.results)
+        ),
+        *_figure_section(
+            "Budget by size and step",
+            "Bars are 95% intervals.",
+            "budget",
+            budget_figures(found["budgets"]),
         ),
         *(
             Section(*_EXPLANATIONS[name], tables={name: _table(rows)})

@@ -1,0 +1,128 @@
+"""The analyses recover planted values, and the report shows them."""
+
+import csv
+import io
+import re
+
+import numpy as np
+import pytest
+from support import mqc, small_schedule, write_study
+
+from mqc_cirq import decay, report_study, run_study
+from mqc_cirq.studies.analysis import noise_budget, peak, small_noise_rate
+
+P = np.geomspace(1e-5, 1e-1, 13)
+DAMPED = 0.5 + 0.48 * np.exp(-200 * P)
+
+
+def analysed(tmp_path, **parts):
+    run_study(write_study(tmp_path, **parts), tmp_path / "db")
+    return report_study(tmp_path / "db", tmp_path / "out").findings
+
+
+def exact(noise, step=2, **options):
+    return decay(small_schedule(**options), step, noise, engine="density").points[0]
+
+
+def test_budgets_and_rates_cover_the_planted_values():
+    rng, stderr = np.random.default_rng(1), 0.01 * np.sqrt(1 - np.exp(-200 * P))
+    budget, rate, hits = np.log(0.48 / 0.3) / 200, 200 * 0.48 / 0.98, []
+    for _ in range(100):
+        y = rng.normal(DAMPED, stderr)
+        found = noise_budget(P, y, stderr, 0.8).strength, small_noise_rate(P, y, stderr, 1, 0.98)
+        hits.append([e.low < true < e.high for e, true in zip(found, (budget, rate), strict=True)])
+        assert max(e.stderr / e.value for e in found) < 0.1
+    assert np.mean(hits, axis=0).min() > 0.95 - 3 * 0.022
+
+
+def test_a_level_outside_the_sweep_is_not_extrapolated():
+    assert noise_budget(P, DAMPED, 0 * P, 0.99).outside == "weaker"
+    assert noise_budget(P, DAMPED, 0 * P, 0.4).outside == "stronger"
+    assert small_noise_rate(P[-3:], DAMPED[-3:], 0 * P[-3:], 1, 0.98) is None
+    assert peak(P, DAMPED, 0 * P) is None
+
+
+@pytest.mark.parametrize(
+    ("noise", "spec"),
+    [
+        ('model = "depolarizing"\np = "1e-4:1e-1:10:log"', "depolarizing:p={}"),
+        ('model = "bit_flip"\np = [0, 0.005, 0.01, 0.015, 0.02]', "bit_flip:p={}"),
+        ('model = "detuning"\ndelta = "-0.06:0.06:25"', "detuning:delta={}"),
+        (
+            'model = "thermal:t1=1e6,duration=1"\nt2 = "10:1e4:10:log"',
+            "thermal:t1=1e6,duration=1,t2={}",
+        ),
+    ],
+)
+def test_the_decay_is_at_the_level_at_the_budget(tmp_path, noise, spec):
+    top = 'engine = "density"\nsteps = 2\nlevels = 0.85'
+    budgets = [
+        b for b in analysed(tmp_path, top=top, noise=noise)["budgets"] if b["quantity"] == "decay"
+    ]
+    assert len(budgets) == 1 + ("detuning" in noise)
+    for found in budgets:
+        there = exact(spec.format(found["budget"])).decay_probability.value
+        assert there == pytest.approx(0.85, abs=0.003)
+
+
+@pytest.mark.parametrize("other", ["", "+readout:p01=0.1"])
+def test_the_rate_is_the_slope_at_zero(tmp_path, other):
+    noise = f'model = "phase_flip{other}"\nphase_flip.p = "1e-4:1e-1:7:log"'
+    [found] = analysed(tmp_path, top='engine = "density"\nsteps = 2', noise=noise)["rates"]
+    at = [exact(f"phase_flip:p={p}{other}").decay_probability.value for p in (0, 1e-7)]
+    assert found["rate"] == pytest.approx((1 - at[1] / at[0]) / 1e-7, rel=0.005)
+
+
+def test_a_detunings_rate_is_rabis(tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_text(
+        'engine = "shells"\n[problem]\nexpr = "1"\nvariables = ["x=0:1:2"]\n[schedule]\n'
+        'coupling = 0.01\nslices = 4000\n[noise]\nmodel = "detuning"\ndelta = "1e-4:1e-1:7:log"'
+    )
+    run_study(study, tmp_path / "db")
+    [found] = report_study(tmp_path / "db", tmp_path / "out").findings["rates"]
+    assert found["rate"] == pytest.approx(1 / (4 * 0.01**2), rel=0.005)
+
+
+def test_more_noise_asks_for_a_stronger_coupling(tmp_path):
+    findings = analysed(
+        tmp_path,
+        top='engine = "shells"\nsteps = 2',
+        noise='model = "global_depolarizing"\np = [1e-4, 1e-2]',
+        schedule='coupling = "0.004:0.3:12:log"',
+    )
+    weak, strong = findings["best_couplings"]
+    assert 0.004 < weak["peak"] < strong["peak"] < 0.3
+    best = exact("global_depolarizing:p=1e-2", coupling=strong["best_tried"])
+    assert strong["probability"] == pytest.approx(
+        best.decay_probability.value * best.fidelity.value
+    )
+
+
+def test_the_three_methods_are_compared(tmp_path):
+    top = 'engine = "density"\nchain = ["multistep", "one_step", "grover"]'
+    weak, strong = analysed(tmp_path, top=top)["comparisons"]
+    assert weak["cheapest"] == "grover"
+    assert weak["grover_calls"] == pytest.approx(3 / weak["grover_success"])
+    assert weak["one_step_calls"] < weak["multistep_calls"] < strong["multistep_calls"]
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
+    name = "=<b>$x^$.csv"
+    (tmp_path / name).write_text("\n".join(f"{x},{abs(x - 5)}" for x in range(16)))
+    study, db, out = tmp_path / "study.toml", tmp_path / "db", tmp_path / "out"
+    study.write_text(
+        f'title = "<script>"\nengine = "density"\n[problem]\ntable = "{name}"\n'
+        '[[noise]]\nmodel = "depolarizing"\np = [0, 1e-3, 1e-1]'
+    )
+    run_study(study, db)
+    assert mqc("study", "report", db, "--out", out, "--level", 0.7, "--json").json["budgets"]
+    page = (out / "report.html").read_text("utf-8")
+    assert "<script>" not in page
+    assert "<b>" not in page
+    assert {source[:10] for source in re.findall('src="([^"]*)', page)} == {"data:image"}
+    for stem in ("curves_1", "heat_map_1", "budget_1"):
+        assert (out / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
+        assert (out / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
+    rows = csv.DictReader(io.StringIO(mqc("study", "export", db).stdout))
+    assert {row["problem"] for row in rows} == {f"'{name}"}
