@@ -13,7 +13,7 @@ from pydantic import PositiveFloat
 from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import write_text
-from mqc_cirq.files.text import read_text
+from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import Schema, require_version, validate
 from mqc_cirq.schedule.plan import Schedule
 
@@ -111,11 +111,6 @@ def _shown(measured: StoredValue) -> str:
 
 def load_calibration(path: str | Path) -> Calibration:
     """Read what `Calibration.save` wrote."""
-    try:
-        table = json.loads(read_text(path))
-    except json.JSONDecodeError:
-        table = None
-    if not isinstance(table, dict):
-        raise InputError(f"{path} is not a calibration; make one with `mqc calibrate --out`")
+    table = read_json(path)
     require_version(table, FORMAT_VERSION, str(path))
     return Calibration(validate(CalibrationFile, table, str(path)))

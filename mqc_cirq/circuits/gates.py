@@ -185,4 +185,4 @@ class Reflection(CompositeGate):
 
 def is_zero(angle: cirq.TParamVal) -> bool:
     """Whether a gate with this angle can be left out, whatever its symbols turn out to be."""
-    return not cirq.is_parameterized(angle) and complex(angle) == 0
+    return not cirq.parameter_names(angle) and complex(angle) == 0

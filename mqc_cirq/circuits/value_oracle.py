@@ -86,6 +86,13 @@ class Lookup(CompositeGate):
         yield from walk(low, 1)
         yield cirq.X(address[0])
 
+    def gate_counts(self) -> dict[cirq.Gate, int]:
+        """What `_decompose_` yields, counted without building it."""
+        used = self.table != 0
+        nodes = sum(int(used.reshape(2**k, -1).any(1).sum()) for k in range(1, self.address_bits))
+        ones = sum(int((self.table >> k & 1).sum()) for k in range(self.value_bits))
+        return {cirq.TOFFOLI: 2 * nodes, cirq.CNOT: 2 * nodes + ones, cirq.X: 2}
+
     def __pow__(self, exponent: float) -> Any:
         return self if exponent in (1, -1) else NotImplemented
 

@@ -31,9 +31,10 @@ noise_option = click.option(
     "--noise", default="none", metavar="SPEC", help="none, a preset, a file or NAME:key=value,..."
 )
 calibration_option = click.option("--calibration", metavar="FILE", help="From `mqc calibrate`.")
+value_bits_option = click.option("--value-bits", type=int, help="The width of the value register.")
 oracle_options = _stacked(
     click.option("--oracle", default="cubes", help="cubes (default), value or arithmetic."),
-    click.option("--value-bits", type=int, help="The width of the value register."),
+    value_bits_option,
 )
 
 

@@ -1,6 +1,7 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
 import codecs
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -62,6 +63,20 @@ def _detect_encoding(content: bytes) -> str:
         western = any("cp1252" in match.could_be_from_charset for match in likely)
         return "cp1252" if western or not likely else likely[0].encoding
     return "utf-8"
+
+
+def read_json(path: str | Path) -> dict[str, Any]:
+    """The object in a JSON file."""
+    text = read_text(path)
+    try:
+        table = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid JSON ({error}); restore it or make it again"
+        ) from None
+    if not isinstance(table, dict):
+        raise InputError(f"{path} holds no JSON object; name the right file")
+    return table
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""Placement and native decomposition for Google's processors."""
+"""Compiling for Google's processors, running on them, and counting resources."""

@@ -87,14 +87,7 @@ class Schedule(Report):
 
     def sweep(self, **values: Iterable[float]) -> "cirq.Sweep":
         """Sweep the named symbols, as in `sweep(omega_2=[0.1, 0.2])`; the rest stay as planned."""
-        import cirq
-
-        points = {name: [value] for name, value in self.parameters.items()}
-        for name, swept in values.items():
-            if name not in points:
-                raise unknown_name("symbol", name, points)
-            points[name] = [float(value) for value in swept]
-        return cirq.Product(*(cirq.Points(name, each) for name, each in points.items()))
+        return sweep_of(self.parameters, values)
 
     def step(self, index: int) -> Step:
         """Step `index`, counted from 1."""
@@ -170,6 +163,18 @@ class Schedule(Report):
             f"{self.slices / self.grover_iterations:.3g} times Grover's count.",
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
+
+
+def sweep_of(parameters: dict[str, float], swept: dict[str, Iterable[float]]) -> "cirq.Sweep":
+    """Every combination of the `swept` values, with the other `parameters` fixed."""
+    import cirq
+
+    points = {name: [value] for name, value in parameters.items()}
+    for name, values in swept.items():
+        if name not in points:
+            raise unknown_name("symbol", name, points)
+        points[name] = [float(value) for value in values]
+    return cirq.Product(*(cirq.Points(name, each) for name, each in points.items()))
 
 
 def _shown(entry: tuple[str, Any]) -> object:

@@ -23,7 +23,7 @@ def resolve_step(source: Level, target: Level, options: ScheduleOptions) -> Step
     if options.slices is not None:
         return _with_slice_count(source, target, options, options.slices)
     tau = options.slice_time or _default_slice_time(source, target, options)
-    step = _on_resonance(source, target, options, tau)
+    step = on_resonance(source, target, options, tau)
     slices = _transfer_time(step) / tau
     if not slices < MAX_SLICES:
         raise InputError(
@@ -46,7 +46,7 @@ def _default_slice_time(source: Level, target: Level, options: ScheduleOptions) 
     return tau if options.coupling is None else min(tau, 0.5 / options.coupling)
 
 
-def _on_resonance(source: Level, target: Level, options: ScheduleOptions, tau: float) -> Step:
+def on_resonance(source: Level, target: Level, options: ScheduleOptions, tau: float) -> Step:
     """One slice of length `tau` with ω, α and c resolved."""
     goal = sliced_ground(target, tau)
     if options.omega is None:
@@ -83,7 +83,7 @@ def _transfer_time(step: Step) -> float:
 
 def _with_slice_count(source: Level, target: Level, options: ScheduleOptions, slices: int) -> Step:
     """Find τ = t / slices, where t itself depends a little on τ."""
-    step = _on_resonance(source, target, options, 1e-3 / max(1, abs(options.omega or 0)))
+    step = on_resonance(source, target, options, 1e-3 / max(1, abs(options.omega or 0)))
     longest = options.coupling is None and _default_slice_time(source, target, options)
     for _ in range(30):
         tau = _transfer_time(step) / slices
@@ -91,9 +91,9 @@ def _with_slice_count(source: Level, target: Level, options: ScheduleOptions, sl
             raise InputError(f"step {target.index} is too slow to resolve; raise --coupling")
         if longest and tau > longest:
             # Too few slices for a gentle coupling: drive harder, since longer ones would wrap.
-            return _timed(_on_resonance(source, target, options, longest), slices)
+            return _timed(on_resonance(source, target, options, longest), slices)
         settled = math.isclose(tau, step.tau, rel_tol=1e-12)
-        step = _on_resonance(source, target, options, tau)
+        step = on_resonance(source, target, options, tau)
         if settled:
             break
     return replace(step, slices=slices)

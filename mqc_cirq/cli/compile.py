@@ -1,0 +1,40 @@
+"""`mqc compile`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mqc_cirq.cli import options
+from mqc_cirq.schedule.plan import Schedule
+
+
+@click.command("compile")
+@options.with_schedule
+@click.option("--device", required=True, help="willow_pink, rainbow or weber.")
+@click.option("--out", required=True, metavar="DIR", help="The folder for the experiment.")
+@click.option("--no-tune", is_flag=True, help="Keep the τ, c and slices of `mqc plan`.")
+@click.option("--min-transfer", type=float, help="Each step's noiseless floor. Default: 0.9.")
+@options.calibration_option
+@options.oracle_options
+@options.json_option
+def command(
+    schedule: Schedule,
+    out: str,
+    no_tune: bool,
+    calibration: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Compile the chain for a Google processor, and forecast it."""
+    from mqc_cirq.hardware.compiler import compile_for_device
+    from mqc_cirq.plotting import save_figure
+
+    given = {name: value for name, value in settings.items() if value is not None}
+    schedule = options.calibrated(schedule, calibration)
+    experiment = compile_for_device(schedule, tune=not (no_tune or calibration), **given)
+    experiment.save(out)
+    save_figure(experiment.plot(), Path(out, "qubits.png"))
+    options.show(experiment, as_json)
+    for warning in experiment.warnings if as_json else ():
+        click.echo(f"mqc: warning: {warning}", err=True)

@@ -1,0 +1,146 @@
+"""Compiling a schedule for a processor: place, lower, tune, forecast and validate."""
+
+import math
+from dataclasses import replace
+
+import cirq
+import cirq_google
+
+from mqc_cirq.circuits.evolution import probe_key, register_key
+from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.errors import InputError
+from mqc_cirq.hardware import tuning
+from mqc_cirq.hardware.experiment import Experiment, Forecast, Manifest, Reading, StepSettings
+from mqc_cirq.hardware.forecast import density_seconds, forecast, method_for
+from mqc_cirq.hardware.placement import placements
+from mqc_cirq.hardware.processor import Processor, load_processor
+from mqc_cirq.hardware.program import Program
+from mqc_cirq.schedule.plan import Schedule
+
+MAX_TWO_QUBIT_GATES = 50_000  # dozens of times what outlasts any of these devices' coherence
+DEFAULT_MIN_TRANSFER = 0.9
+_MOST_PLACEMENTS_TRIED = 12
+_SECONDS_FOR_PLACEMENTS = 2.0
+
+
+def compile_for_device(
+    schedule: Schedule,
+    device: str,
+    *,
+    tune: bool = True,
+    min_transfer: float = DEFAULT_MIN_TRANSFER,
+    oracle: str = "cubes",
+    value_bits: int | None = None,
+) -> Experiment:
+    """The whole chain, symbolic and post-selected, for "willow_pink", "rainbow" or "weber".
+
+    Args:
+        tune: Choose τ, c and the slice counts for the device's noise, where the schedule's options
+            leave them open. Turn it off for a schedule that was calibrated.
+        min_transfer: The least noiseless transfer that tuning may leave a step with.
+        oracle: "cubes", "value" or "arithmetic".
+        value_bits: The width of the value register, for the last two.
+    """
+    if not 0 <= min_transfer <= 1:
+        raise InputError(f"--min-transfer is a probability; {min_transfer} is not between 0 and 1")
+    processor, built = load_processor(device), make_oracle(schedule.sets, oracle, value_bits)
+    schedule = replace(schedule, options=replace(schedule.options, attempts=1))
+    probes = 1 if processor.can_reset else len(schedule.steps)
+    width, needed = len(built.qubits), len(built.qubits) - 1 + probes
+    if needed > len(processor.graph):
+        raise InputError(
+            f"the problem needs {needed} qubits ({probes} of them probes) and {device} has "
+            f"{len(processor.graph)}; use fewer points or thresholds"
+        )
+    # Each reflection visits every parity, and no search makes fewer calls than Grover's.
+    each_slice = 2**schedule.qubits + (2**width if built.work_qubits else 0)
+    _require_short(each_slice * math.floor(schedule.grover_iterations + 1), needed, device, "over")
+
+    first, *others = placements(processor, width - 1, probes)
+    program = Program.build(processor, first, built, schedule.steps)
+    if tune:
+        errors = [processor.expected_errors(each, first.qubits) for each in program.slices]
+        schedule = tuning.tune(schedule, errors, min_transfer, MAX_TWO_QUBIT_GATES // each_slice)
+        program = program.with_steps(schedule.steps)
+    _require_short(program.two_qubit_gates, needed, device, "about")
+
+    # Coherent errors add up in ways that no count predicts, so simulate a few placements.
+    tries = min(_MOST_PLACEMENTS_TRIED, int(_SECONDS_FOR_PLACEMENTS / density_seconds(program)))
+    rivals = (
+        Program.build(processor, p, built, schedule.steps) for p in others[: max(tries - 1, 0)]
+    )
+    scored = ((forecast(processor, p, schedule, True), p) for p in (program, *rivals))
+    measured, program = max(scored, key=lambda each: each[0][1])
+
+    circuit = program.unrolled()
+    processor.device.validate_circuit(circuit)
+    for piece, _ in program.pieces:
+        cirq_google.CIRCUIT_SERIALIZER.serialize(piece)
+    manifest = _manifest(processor, program, schedule, len(circuit), measured)
+    return Experiment(circuit, schedule.parameters, manifest)
+
+
+def _require_short(gates: int, qubits: int, device: str, how_near: str) -> None:
+    if gates > MAX_TWO_QUBIT_GATES:
+        raise InputError(
+            f"the problem is too large for {device}: it needs {qubits} qubits and {how_near} "
+            f"{gates:.2g} two-qubit gates, and the limit is {MAX_TWO_QUBIT_GATES}; use fewer "
+            "points, or count its cost with `mqc resources`"
+        )
+
+
+def _manifest(
+    processor: Processor,
+    program: Program,
+    schedule: Schedule,
+    depth: int,
+    measured: tuple[float, float],
+) -> Manifest:
+    problem, grid = schedule.problem, schedule.problem.grid
+    measurements = (op for piece, _ in program.pieces for op in piece.all_operations())
+    qubit_of = {
+        cirq.measurement_key_name(op): op.qubits[0]
+        for op in filter(cirq.is_measurement, measurements)
+    }
+
+    def reading(key: str) -> Reading:
+        qubit = qubit_of[key]
+        assert isinstance(qubit, cirq.GridQubit)
+        p01, p10 = processor.readout_errors(qubit)
+        return Reading(key=key, qubit=(qubit.row, qubit.col), p01=p01, p10=p10)
+
+    cells = [grid.cell(index) for index in range(2**grid.qubits)]
+    return Manifest(
+        device=processor.name,
+        problem=problem.name,
+        form="reused_probe" if processor.can_reset else "fresh_probes",
+        two_qubit_gate=str(processor.gate),
+        two_qubit_gates=program.two_qubit_gates,
+        depth=depth,
+        qubits=len(program.placement.qubits),
+        ideal_success=schedule.minimizer_probability,
+        forecast=Forecast(
+            engine=method_for(program),
+            success=forecast(processor, program, schedule, False)[1],
+            measured_success=measured[1],
+            heralded=measured[0],
+            guessing=float(problem.lowest.mean()),
+        ),
+        steps=[
+            StepSettings(
+                threshold=threshold,
+                omega=step.omega,
+                alpha=step.alpha,
+                coupling=step.coupling,
+                slice_time=step.tau,
+                slices=step.slices,
+            )
+            for step, threshold in zip(schedule.steps, schedule.sets.thresholds, strict=True)
+        ],
+        probes=[reading(probe_key(step)) for step in schedule.steps],
+        register_qubits=[reading(register_key(k)) for k in range(grid.qubits)],
+        variables=list(grid.names),
+        points=[None if cell is None else list(grid.point(cell)) for cell in cells],
+        values=[v if v < math.inf else None for v in grid.embed(problem.values, math.inf).tolist()],
+        minimizers=grid.embed(problem.lowest, 0).nonzero()[0].tolist(),
+    )

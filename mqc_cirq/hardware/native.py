@@ -1,0 +1,160 @@
+"""The later stages of lowering: the device's two-qubit gate, PhasedXZ, and layers.
+
+Symbols stay sums of products, which is all that Google's serializer takes.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import cirq
+import cirq_google
+import networkx
+import numpy as np
+import sympy
+
+from mqc_cirq.hardware.routing import route
+from mqc_cirq.schedule.dynamics import Complex
+
+_TINY = 1e-9
+
+
+def lower(operations: cirq.OP_TREE, graph: networkx.Graph, gate: cirq.Gate) -> cirq.Circuit:
+    """Every stage in turn, for operations on qubits of `graph`."""
+    return layered(merge_one_qubit_gates(with_two_qubit_gate(route(operations, graph), gate)))
+
+
+@cache
+def _cz_as_sycamores() -> tuple[cirq.Operation, ...]:
+    tree = cirq_google.known_2q_op_to_sycamore_operations(cirq.CZ(*cirq.LineQubit.range(2)))
+    return tuple(cirq.flatten_to_ops(tree or ()))
+
+
+def with_two_qubit_gate(
+    operations: Iterable[cirq.Operation], gate: cirq.Gate
+) -> Iterator[cirq.Operation]:
+    """Each CZ in terms of `gate`, which is CZ or SYC."""
+    for op in operations:
+        if len(op.qubits) == 1 or gate == cirq.CZ:
+            yield op
+        else:
+            place = dict(zip(cirq.LineQubit.range(2), op.qubits, strict=True))
+            yield from (part.transform_qubits(place) for part in _cz_as_sycamores())  # type: ignore[arg-type]
+
+
+def merge_one_qubit_gates(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
+    """Each run of one-qubit gates as the fewest PhasedXZ gates, or as one Z."""
+    runs: dict[cirq.Qid, list[Any]] = defaultdict(list)
+
+    def flush(qubits: Iterable[cirq.Qid]) -> Iterator[cirq.Operation]:
+        return (gate.on(q) for q in qubits for gate in _merged(tuple(runs.pop(q, ()))))
+
+    for op in operations:
+        if len(op.qubits) == 1:
+            runs[op.qubits[0]].append(op.gate)
+        else:
+            yield from (*flush(op.qubits), op)
+    yield from flush(sorted(runs))
+
+
+class _Pulse(NamedTuple):
+    """The exponents of a `cirq.PhasedXZGate`. With x = 0 it is only a change of frame."""
+
+    x: Any
+    z: Any
+    axis: Any
+
+
+@lru_cache(maxsize=4096)
+def _merged(run: tuple[cirq.Gate, ...]) -> tuple[cirq.Gate, ...]:
+    symbolic = sum(map(cirq.is_parameterized, run))
+    choices = itertools.product((True, False), repeat=symbolic)
+    options = (_folded(_pulses(run, iter(choice))) for choice in choices)
+    best = min(options, key=lambda pulses: sum(pulse.x != 0 for pulse in pulses))
+    return tuple(
+        cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)
+        if x != 0
+        else cirq.Z**z
+        for x, z, axis in (map(_plain, pulse) for pulse in best)
+        if x != 0 or z != 0
+    )
+
+
+def _pulses(run: Sequence[cirq.Gate], hold_back: Iterator[bool]) -> Iterator[_Pulse]:
+    """Numeric gates gather in one matrix, which may be held back past a symbolic rotation.
+
+    That turns the rotation's axis: H·Z(θ)·H, the commonest run, becomes the one pulse X(θ).
+    """
+    pending = np.eye(2, dtype=complex)
+    for gate in run:
+        if not cirq.is_parameterized(gate):
+            pending = cirq.unitary(gate) @ pending
+            continue
+        assert isinstance(gate, cirq.XPowGate | cirq.ZPowGate)
+        pauli = cirq.unitary(cirq.X if isinstance(gate, cirq.XPowGate) else cirq.Z)
+        turned = _rotation(pending.conj().T @ pauli @ pending, gate.exponent)
+        if not (next(hold_back) and turned):
+            yield _numeric(pending)
+            pending, turned = np.eye(2, dtype=complex), _rotation(pauli, gate.exponent)
+        assert turned
+        yield turned
+    yield _numeric(pending)
+
+
+def _rotation(pauli: Complex, exponent: Any) -> _Pulse | None:
+    """A rotation about `pauli`, if its axis is z or is in the x-y plane."""
+    if abs(pauli[1, 0]) < _TINY:
+        return _Pulse(0, round(pauli[0, 0].real) * exponent, 0)
+    if abs(pauli[0, 0]) < _TINY:
+        return _Pulse(exponent, 0, float(np.angle(pauli[1, 0])) / math.pi)
+    return None
+
+
+def _numeric(matrix: Complex) -> _Pulse:
+    if abs(matrix[1, 0]) < _TINY:
+        return _Pulse(0, float(np.angle(matrix[1, 1] / matrix[0, 0])) / math.pi, 0)
+    gate = cirq.PhasedXZGate.from_matrix(matrix)
+    return _Pulse(gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent)
+
+
+def _folded(pulses: Iterable[_Pulse]) -> list[_Pulse]:
+    """Each change of frame joins the pulse beside it."""
+    folded: list[_Pulse] = []
+    for pulse in pulses:
+        if folded and pulse.x == 0:
+            folded[-1] = folded[-1]._replace(z=folded[-1].z + pulse.z)
+        elif folded and folded[-1].x == 0:
+            folded[-1] = _Pulse(pulse.x, pulse.z + folded[-1].z, pulse.axis - folded[-1].z)
+        else:
+            folded.append(pulse)
+    return folded
+
+
+def _plain(exponent: Any) -> Any:
+    """With π as a number, and a constant as a float: qsim rejects a bare `sympy.Float`."""
+    if cirq.parameter_names(exponent):
+        exponent = sympy.expand(exponent).evalf(17, chop=_TINY)
+    if cirq.parameter_names(exponent):
+        return exponent
+    return 0.0 if abs(float(exponent)) < _TINY else float(exponent)
+
+
+def layered(operations: Iterable[cirq.Operation]) -> cirq.Circuit:
+    """Moments of one-qubit gates and of two-qubit gates in turn, each as early as can be."""
+    cycle: dict[cirq.Qid, int] = defaultdict(int)
+    singles: dict[int, list[cirq.Operation]] = defaultdict(list)
+    pairs: dict[int, list[cirq.Operation]] = defaultdict(list)
+    for op in operations:
+        now = max(cycle[qubit] for qubit in op.qubits)
+        if len(op.qubits) == 1:
+            singles[now].append(op)
+        else:
+            pairs[now].append(op)
+            cycle |= dict.fromkeys(op.qubits, now + 1)
+    cycles = range(max(cycle.values(), default=0) + 1)
+    return cirq.Circuit.from_moments(
+        *(moment for k in cycles for part in (singles, pairs) for moment in cirq.Circuit(part[k]))
+    )

@@ -1,0 +1,69 @@
+"""Each stage of lowering keeps the unitary, at random values of the symbols."""
+
+import cirq
+import cirq_google
+import networkx
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mqc_cirq import Problem, plan
+from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
+from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.hardware.native import layered, merge_one_qubit_gates, with_two_qubit_gate
+from mqc_cirq.hardware.routing import route
+
+
+def assert_same(operations, expected, qubits, seed=0):
+    circuits = cirq.Circuit(operations), cirq.Circuit(expected)
+    names = sorted(cirq.parameter_names(circuits[1]))
+    values = dict(zip(names, np.random.default_rng(seed).uniform(-3, 3, len(names)), strict=True))
+    found, wanted = (cirq.resolve_parameters(c, values).unitary(qubits) for c in circuits)
+    cirq.testing.assert_allclose_up_to_global_phase(found, wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize("gate", [cirq.CZ, cirq_google.SYC], ids=str)
+@pytest.mark.parametrize(
+    ("variables", "oracle", "step", "shape"),
+    [
+        (["x=0:3:4"], "cubes", 1, networkx.path_graph),
+        (["x=0:6:7"], "cubes", 2, networkx.cycle_graph),
+        (["x=0:2:3", "y=0:2:3"], "cubes", 2, networkx.path_graph),
+        (["x=0:6:7"], "cubes", 3, lambda qubits: networkx.star_graph(qubits[::-1])),
+        (["x=0:3:4"], "arithmetic", 2, networkx.path_graph),
+    ],
+)
+def test_each_stage_keeps_the_slice(variables, oracle, step, shape, gate):
+    schedule = plan(Problem.from_expression("x", variables), thresholds=[2.5, 1.5, 0.5])
+    built, chosen = make_oracle(schedule.sets, oracle), schedule.step(step)
+    wanted, graph = slice_operations(built, chosen, symbolic_angles(chosen)), shape(built.qubits)
+    routed = list(route(wanted, graph))
+    native = list(with_two_qubit_gate(routed, gate))
+    merged = list(merge_one_qubit_gates(native))
+    circuit = layered(merged)
+    for seed, stage in enumerate((routed, native, merged, circuit)):
+        assert cirq.parameter_names(cirq.Circuit(stage)) == set(chosen.parameters)
+        assert_same(stage, wanted, built.qubits, seed)
+    for op in circuit.all_operations():
+        if len(op.qubits) == 2:
+            assert op.gate == gate
+            assert graph.has_edge(*op.qubits)
+        else:
+            assert isinstance(op.gate, cirq.PhasedXZGate | cirq.ZPowGate)
+    assert all(len({len(op.qubits) for op in moment}) == 1 for moment in circuit)
+
+
+A, B = sympy.symbols("a b")
+GATES = [cirq.H, cirq.X, cirq.S, cirq.Y**0.3, cirq.rx(A), cirq.rz(-A * B), cirq.Z**B, cirq.Z**-B]
+
+
+@given(st.lists(st.sampled_from(GATES), min_size=1, max_size=6))
+def test_any_run_of_one_qubit_gates_merges_to_the_same_unitary(gates):
+    qubit = cirq.GridQubit(0, 0)
+    run = [gate.on(qubit) for gate in gates]
+    merged = list(merge_one_qubit_gates(run))
+    assert_same(merged, run, [qubit])
+    assert len(merged) <= 1 + 2 * sum(map(cirq.is_parameterized, gates))
+    cirq_google.CIRCUIT_SERIALIZER.serialize(cirq.Circuit(merged))

@@ -1,0 +1,75 @@
+"""The counts, against decompositions that are really built and really right."""
+
+import cirq
+import numpy as np
+import pytest
+from support import mqc, small_schedule
+
+from mqc_cirq import Problem, plan, resources
+from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
+from mqc_cirq.circuits.gates import PrepareGrid
+from mqc_cirq.circuits.oracles import ORACLES, make_oracle
+from mqc_cirq.circuits.toffoli import to_toffoli_gates
+
+
+@pytest.mark.parametrize("name", ORACLES)
+def test_the_decomposition_is_the_slice(name):
+    schedule = small_schedule()
+    oracle, step = make_oracle(schedule.sets, name), schedule.step(2)
+    gates = slice_operations(oracle, step, step.angles)
+    lowered = cirq.Circuit(to_toffoli_gates(gates))
+    spare = sorted(lowered.all_qubits() - {*oracle.qubits})
+    start = cirq.testing.random_superposition(64, random_state=1)
+    start = np.kron(start, np.eye(1, 2 ** (oracle.work_qubits + len(spare)))[0])
+    found, wanted = (
+        circuit.final_state_vector(initial_state=start, qubit_order=[*oracle.qubits, *spare])
+        for circuit in (lowered, cirq.Circuit(gates))
+    )
+    assert abs(np.vdot(found, wanted)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ORACLES)
+def test_a_pass_costs_what_its_unrolled_circuit_holds(name):
+    schedule = small_schedule(slices=2)
+    oracle = make_oracle(schedule.sets, name)
+    gates = [PrepareGrid(oracle.grid.shape).on(*oracle.register)]
+    for step in schedule.steps:
+        gates += slice_operations(oracle, step, symbolic_angles(step)) * step.slices
+    lowered = list(to_toffoli_gates(gates))
+    toffolis = sum(op.gate == cirq.TOFFOLI for op in lowered)
+    pairs = sum(op.gate in (cirq.CNOT, cirq.CZ) for op in lowered)
+    singles = [op for op in lowered if len(op.qubits) == 1]
+    assert toffolis + pairs + len(singles) == len(lowered)
+    cliffords = {
+        op for op in singles if not cirq.is_parameterized(op) and cirq.has_stabilizer_effect(op)
+    }
+    circuit = cirq.Circuit(op for op in lowered if op not in cliffords)
+    counted = resources(schedule, oracle=name).to_dict()["oracles"][name]["pass"]
+    assert len(circuit) <= counted.pop("depth") <= 2 * len(circuit)
+    assert counted == {
+        "qubits": len(circuit.all_qubits()),
+        "two_qubit_gates": pairs + 6 * toffolis,
+        "toffolis": toffolis,
+        "rotations": sum(op not in cliffords for op in singles),
+    }
+
+
+def test_arithmetic_grows_with_the_bits_and_a_table_with_the_points():
+    def first_slice(side):
+        variables = [f"{name}=0:{side - 1}:{side}" for name in "xy"]
+        schedule = plan(Problem.from_expression("(x-3)^2 + x*y", variables), thresholds=[0.5])
+        return {
+            name: each.slices[0].two_qubit_gates
+            for name, each in resources(schedule).oracles.items()
+        }
+
+    small, large = first_slice(16), first_slice(256)
+    assert large["arithmetic"] < 10 * small["arithmetic"]
+    assert large["value"] > 200 * small["value"]
+
+
+def test_the_papers_size_is_counted_and_a_missing_oracle_explained():
+    found = mqc("resources", "price", "--json").json
+    assert len(found["oracles"]["value"]["steps"]) == 11
+    assert found["oracles"]["value"]["pass"]["toffolis"] > 1e8
+    assert "polynomial" in found["unavailable"]["arithmetic"]
