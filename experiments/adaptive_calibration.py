@@ -5,32 +5,36 @@ import sys
 import numpy as np
 
 from mqc_cirq.calibration.calibrate import calibrate
+from mqc_cirq.display import Table
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
 
 
 def main(seeds: int) -> None:
     problem = Problem.from_expression("(x-1)**2 + 2*(y+1)**2", ["x=-2:3:6", "y=-2:0:3"])
-    schedule = plan(problem, thresholds=[3.5, 1.5, 0.5])
+    schedule, rows = plan(problem, thresholds=[3.5, 1.5, 0.5]), []
     for step, truth in enumerate(schedule.to_dict()["steps"], 1):
-        errors, covered, shares = [], [], []
-        for seed in range(seeds):
-            fixed = calibrate(schedule, step, seed=seed)
-            precision = fixed.energy.stderr, fixed.overlap.stderr
-            error = (
-                abs(fixed.energy.value - truth["energy"]),
-                abs(fixed.overlap.value - truth["overlap"]),
+        fixed = [calibrate(schedule, step, seed=seed) for seed in range(seeds)]
+        adaptive = [
+            calibrate(
+                schedule, step, precision=(each.energy.stderr, each.overlap.stderr), seed=seed
             )
-            errors.append(error)
-            covered.append(np.array(error) <= 2 * np.array(precision))
-            adaptive = calibrate(schedule, step, precision=precision, seed=seed)
-            shares.append(adaptive.shots / fixed.shots if adaptive.good else np.inf)
-        print(
-            f"step {step}: largest errors {np.max(errors, axis=0)}, "
-            f"within 2σ {np.mean(covered, axis=0)}, median share of shots {np.median(shares):.2f}",
-            flush=True,
-        )
+            for seed, each in enumerate(fixed, seeds)
+        ]
+        for mode, results in (("fixed", fixed), ("adaptive", adaptive)):
+            found = np.array([(result.energy, result.overlap) for result in results])
+            errors = np.abs(found[..., 0] - [truth["energy"], truth["overlap"]])
+            shares = [mine.shots / its.shots for mine, its in zip(results, fixed, strict=True)]
+            figures = [
+                *(f"{x:.1e}" for x in np.sqrt((errors**2).mean(axis=0))),
+                " / ".join(f"{x:.1e}" for x in errors.max(axis=0)),
+                " / ".join(f"{x:.0%}" for x in (errors <= 2 * found[..., 1]).mean(axis=0)),
+                f"{np.mean(shares):.0%}",
+            ]
+            rows.append([f"{step}, {mode}", sum(result.good for result in results), *figures])
+    headers = ["step", "good", "rms error of E", "of g", "largest", "within 2σ", "shots"]
+    print(Table(headers, rows).render("github"))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 40)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 from scipy.special import xlogy
 
-from mqc_cirq.calibration.scans import Count, resonant_energy, tuned
+from mqc_cirq.calibration.counts import Count
+from mqc_cirq.calibration.scans import resonant_energy, tuned
 from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.spectrum import ground, overlap, sliced_ground
 from mqc_cirq.schedule.step import Step, slice_angles

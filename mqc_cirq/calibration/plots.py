@@ -1,6 +1,7 @@
 """The picture of a fit."""
 
 import numpy as np
+from scipy.stats import mode
 
 from mqc_cirq.calibration.line import CENTRE, LineFit, settings_of
 from mqc_cirq.calibration.scans import fine_scan
@@ -15,8 +16,8 @@ def plot_fit(fit: LineFit) -> Plot:
     settings = settings_of(fit.counts)
     rates = np.array([count.decays / count.shots for count in fit.counts])
     fitted = model.probabilities(fit.x, settings)
-    line = settings[2] == step.slices
-    rabi = np.array([count.scan == "rabi" for count in fit.counts])
+    # The line is the commonest length, and the Rabi curve is the commonest setting.
+    line, rabi = (values == mode(values).mode for values in (settings[2], settings[row]))
     panels = ("L", line, settings[row], name), ("R", rabi, settings[2] * step.tau, "time")
     for key, chosen, along, label in panels:
         order = np.flatnonzero(chosen)[np.argsort(along[chosen])]
@@ -31,6 +32,9 @@ def plot_fit(fit: LineFit) -> Plot:
     rows = [np.vstack([across[:2], np.full(across.shape[1], length)]) for length in lengths]
     chevron = [model.probabilities(fit.x, each) for each in rows]
     mesh = axes["C"].pcolormesh(across[row], lengths * step.tau, chevron, vmin=0, vmax=1)
-    axes["C"].set(xlabel=name, ylabel="time", title="The fitted model")
+    limits = {"xlim": axes["C"].get_xlim(), "ylim": axes["C"].get_ylim()}
+    times = settings[2] * step.tau
+    axes["C"].scatter(settings[row], times, 16, rates, vmin=0, vmax=1, edgecolors="white", lw=0.4)
+    axes["C"].set(xlabel=name, ylabel="time", title="The fit, with counts as dots", **limits)
     figure.colorbar(mesh, label="decay probability")
     return figure

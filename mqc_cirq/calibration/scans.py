@@ -1,12 +1,13 @@
 """Building scans and running them. A scan is a list of settings of one step."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import cirq
 import numpy as np
 
+from mqc_cirq.calibration.counts import Count
 from mqc_cirq.circuits.evolution import postselected_chain, probe_key
 from mqc_cirq.circuits.oracles import make_oracle
 from mqc_cirq.errors import InputError, require_count
@@ -16,27 +17,6 @@ from mqc_cirq.schedule.spectrum import sliced_ground
 from mqc_cirq.schedule.step import Step
 
 MAX_COARSE_POINTS = 600
-
-
-@dataclass(frozen=True)
-class Count:
-    """`decays` of `shots` attempts at one setting. `scan` groups the points of a plot."""
-
-    omega: float
-    alpha: float
-    slices: int
-    shots: int
-    decays: int
-    scan: str = "line"
-
-    def __post_init__(self) -> None:
-        require_count("slices", self.slices)
-        require_count("shots", self.shots)
-        require_count("decays", self.decays, 0)
-        if self.decays > self.shots:
-            raise InputError(f"{self.decays} decays in {self.shots} shots; check the counts")
-        if not (math.isfinite(self.omega) and 0 < self.alpha < math.inf):
-            raise InputError("omega must be finite and alpha positive; check the settings")
 
 
 def resonant_energy(step: Step, omega: float, alpha: float) -> float:
@@ -86,16 +66,26 @@ def sample_scan(
     sampler: cirq.Sampler,
     shots: int,
     scan: str = "line",
+    circuit_for: Callable[[Sequence[Step]], cirq.Circuit] | None = None,
 ) -> list[Count]:
-    """Run `probes` as sweeps on `sampler`, keeping the shots in which the earlier steps decay."""
+    """Run `probes` as sweeps on `sampler`, keeping the shots in which the earlier steps decay.
+
+    `circuit_for` builds the post-selected chain of some steps, in place of the usual one.
+    """
     require_count("shots", shots)
+    if len({probe.index for probe in probes}) != 1:
+        raise InputError("a scan holds settings of one step; build it with build_scan")
     oracle, counts = make_oracle(schedule.sets, "cubes", None), []
     for slices in sorted({probe.slices for probe in probes}):  # a length cannot be a symbol
         group = [probe for probe in probes if probe.slices == slices]
         earlier = schedule.steps[: group[0].index - 1]
-        circuit = postselected_chain(oracle, [*earlier, group[0]])
-        circuit = cirq.unroll_circuit_op(circuit, tags_to_check=None)
-        sweep = cirq.ListSweep([{**schedule.parameters, **p.parameters} for p in group])
+        if circuit_for:
+            circuit = circuit_for([*earlier, group[0]])
+        else:
+            circuit = postselected_chain(oracle, [*earlier, group[0]])
+            circuit = cirq.unroll_circuit_op(circuit, tags_to_check=None)
+        fixed = {name: value for step in earlier for name, value in step.parameters.items()}
+        sweep = cirq.ListSweep([{**fixed, **probe.parameters} for probe in group])
         for probe, result in zip(group, sampler.run_sweep(circuit, sweep, shots), strict=True):
             kept = np.ones(shots, dtype=bool)
             for step in earlier:

@@ -75,7 +75,10 @@ def with_problem(command: Command) -> Command:
     def wrapper(**options: Any) -> Any:
         planning = _take_schedule_options(options)
         names = "name", "expr", "function", "table", "variables", *TABLE_OPTIONS
-        problem = load_problem(**{name: options.pop(name) for name in names})
+        source = {name: options.pop(name) for name in names}
+        if options.get("counts") and not source["table"]:  # then they describe that file
+            source |= dict.fromkeys(TABLE_OPTIONS)
+        problem = load_problem(**source)
         return command(problem=problem, planning=planning, **options)
 
     return _problem_options(_schedule_options(wrapper))

@@ -7,32 +7,57 @@ from typing import Any
 import click
 
 from mqc_cirq.cli import options
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.errors import InputError
+from mqc_cirq.problems.problem import Problem
+from mqc_cirq.schedule.plan import plan
 
 
 @click.command("solve")
-@options.with_schedule
+@options.with_problem
 @options.noise_option
 @options.engine_option("qsim")
 @click.option("--samples", type=int, help="Points to draw, each by a pass of its own. Default: 1.")
 @click.option("--refine", type=int, metavar="ROUNDS", help="Zoom the grid in on the best point.")
 @click.option("--max-passes", type=int, help="Passes for a sample before giving up. Default: 30.")
+@click.option("--blind", is_flag=True, help="Search without the table of values.")
+@click.option("--budget", type=int, help="With --blind, the most calls to spend.")
+@click.option("--direct", is_flag=True, help="With --blind, reach each level in one step.")
 @options.calibration_option
 @options.oracle_options
 @options.seed_option
 @options.json_option
 def command(
-    schedule: Schedule, noise: str, calibration: str | None, as_json: bool, **settings: Any
+    problem: Problem,
+    planning: dict[str, Any],
+    noise: str,
+    engine: str,
+    seed: int | None,
+    blind: bool,
+    budget: int | None,
+    direct: bool,
+    as_json: bool,
+    **settings: Any,
 ) -> int:
     """Find the minimum by measuring the simulated register."""
+    given = {name: value for name, value in settings.items() if value not in (None, "cubes")}
+    if blind and (clashing := [*planning, *given]):
+        flag = clashing[0].replace("_", "-")
+        raise InputError(f"--blind makes its own plan as it goes; drop --{flag}")
+    if not blind and (budget is not None or direct):
+        raise InputError("--budget and --direct are for a blind search; add --blind")
     from mqc_cirq.hardware.simulable import simulable
-    from mqc_cirq.search.solve import solve
+    from mqc_cirq.search.blind import BlindSolution, solve_blind
+    from mqc_cirq.search.solve import Solution, solve
 
-    given = {name: value for name, value in settings.items() if value is not None}
-    schedule = options.calibrated(schedule, calibration)
+    result: Solution | BlindSolution
     # Refining calls a user's function again, and its prints must not break --json.
     with options.progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
-        result = solve(schedule, noise=simulable(noise), progress=progress, **given)
+        given |= {"engine": engine, "noise": simulable(noise), "seed": seed, "progress": progress}
+        if blind:
+            result = solve_blind(problem, budget=budget, direct=direct, **given)
+        else:
+            schedule = options.calibrated(plan(problem, **planning), given.pop("calibration", None))
+            result = solve(schedule, **given)
     options.show(result, as_json)
     if not result.found:
         click.echo("mqc: the search found nothing; lower the noise or allow more work", err=True)

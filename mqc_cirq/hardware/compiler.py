@@ -1,12 +1,14 @@
 """Compiling a schedule for a processor: place, lower, tune, forecast and validate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import cirq
 import cirq_google
 
 from mqc_cirq.circuits.evolution import probe_key, register_key
+from mqc_cirq.circuits.oracle import Oracle
 from mqc_cirq.circuits.oracles import make_oracle
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware import tuning
@@ -16,9 +18,11 @@ from mqc_cirq.hardware.placement import placements
 from mqc_cirq.hardware.processor import Processor, load_processor
 from mqc_cirq.hardware.program import Program
 from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.step import Step
 
 MAX_TWO_QUBIT_GATES = 50_000  # dozens of times what outlasts any of these devices' coherence
 DEFAULT_MIN_TRANSFER = 0.9
+_WIDEST = 14
 _MOST_PLACEMENTS_TRIED = 12
 _SECONDS_FOR_PLACEMENTS = 2.0
 
@@ -45,24 +49,15 @@ def compile_for_device(
         raise InputError(f"--min-transfer is a probability; {min_transfer} is not between 0 and 1")
     processor, built = load_processor(device), make_oracle(schedule.sets, oracle, value_bits)
     schedule = replace(schedule, options=replace(schedule.options, attempts=1))
-    probes = 1 if processor.can_reset else len(schedule.steps)
-    width, needed = len(built.qubits), len(built.qubits) - 1 + probes
-    if needed > len(processor.graph):
-        raise InputError(
-            f"the problem needs {needed} qubits ({probes} of them probes) and {device} has "
-            f"{len(processor.graph)}; use fewer points or thresholds"
-        )
-    # Each reflection visits every parity, and no search makes fewer calls than Grover's.
-    each_slice = 2**schedule.qubits + (2**width if built.work_qubits else 0)
-    _require_short(each_slice * math.floor(schedule.grover_iterations + 1), needed, device, "over")
-
-    first, *others = placements(processor, width - 1, probes)
-    program = Program.build(processor, first, built, schedule.steps)
+    program = first_program(processor, built, schedule.steps)
+    placed = program.placement
     if tune:
-        errors = [processor.expected_errors(each, first.qubits) for each in program.slices]
-        schedule = tuning.tune(schedule, errors, min_transfer, MAX_TWO_QUBIT_GATES // each_slice)
+        errors = [processor.expected_errors(each, placed.qubits) for each in program.slices]
+        most_slices = MAX_TWO_QUBIT_GATES // 2**schedule.qubits
+        schedule = tuning.tune(schedule, errors, min_transfer, most_slices)
         program = program.with_steps(schedule.steps)
-    _require_short(program.two_qubit_gates, needed, device, "about")
+    require_short(program.two_qubit_gates, len(placed.qubits), device, "about")
+    others = placements(processor, len(placed.others), len(placed.probes))[1:]
 
     # Coherent errors add up in ways that no count predicts, so simulate a few placements.
     tries = min(_MOST_PLACEMENTS_TRIED, int(_SECONDS_FOR_PLACEMENTS / density_seconds(program)))
@@ -80,7 +75,26 @@ def compile_for_device(
     return Experiment(circuit, schedule.parameters, manifest)
 
 
-def _require_short(gates: int, qubits: int, device: str, how_near: str) -> None:
+def first_program(processor: Processor, oracle: Oracle, steps: Sequence[Step]) -> Program:
+    """`steps` on the most promising qubits. What cannot fit is refused before it is built."""
+    probes, width = 1 if processor.can_reset else len(steps), len(oracle.qubits)
+    if (needed := width - 1 + probes) > len(processor.graph):
+        raise InputError(
+            f"the problem needs {needed} qubits ({probes} for probes) and {processor.name} has "
+            f"{len(processor.graph)}; use fewer points or thresholds"
+        )
+    # Each reflection visits every parity, and no search makes fewer calls than Grover's.
+    fewest_slices = math.ceil(math.pi / 4 / math.sqrt(steps[-1].target.fraction))
+    require_short(2 ** (1 + oracle.grid.qubits) * fewest_slices, needed, processor.name, "over")
+    if width > _WIDEST:
+        raise InputError(
+            f"the problem needs {needed} qubits with this oracle, and gates across more than "
+            f"{_WIDEST} are not routed; use --oracle cubes or fewer points"
+        )
+    return Program.build(processor, placements(processor, width - 1, probes)[0], oracle, steps)
+
+
+def require_short(gates: int, qubits: int, device: str, how_near: str) -> None:
     if gates > MAX_TWO_QUBIT_GATES:
         raise InputError(
             f"the problem is too large for {device}: it needs {qubits} qubits and {how_near} "

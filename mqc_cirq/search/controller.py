@@ -1,0 +1,158 @@
+"""The blind search itself. It sees a `Lab` and nothing else. docs/calibration.md has the rules."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from numpy.random import Generator
+
+from mqc_cirq.schedule.options import ScheduleOptions
+from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance
+from mqc_cirq.schedule.spectrum import Level
+from mqc_cirq.schedule.step import Step
+from mqc_cirq.search.lab import Cell, Lab, Shot
+from mqc_cirq.search.spectroscopy import estimate_size, step_between
+
+MISSES_TO_STOP = 12
+_SAMPLES_FOR_A_THRESHOLD = 7
+_SHRINKAGE = 4
+_SMALLEST_LEVEL = 6  # below this, looking straight for a lower point is the whole job
+_STEEPEST_STEP = 30  # a larger ratio of sizes makes a line too narrow for the sizes' precision
+_ATTEMPTS = 4
+_MOST_PASSES = 80
+_LONE_COUPLING = 0.3
+
+
+@dataclass
+class Stage:
+    """A threshold that the search set, its set's estimated size, and the step into it."""
+
+    threshold: float
+    marked: float | None
+    step: Step
+    attempts: int = 0
+
+
+def is_below(value: float, threshold: float) -> bool:
+    return value < threshold and not math.isclose(value, threshold, rel_tol=1e-12)
+
+
+class Controller:
+    """Call `search`. What it has learnt stays here if the budget runs out on the way."""
+
+    def __init__(self, lab: Lab, rng: Generator, direct: bool = False) -> None:
+        self._lab, self._rng, self._direct = lab, rng, direct
+        self._size = math.prod(lab.shape)
+        self._chain: list[Stage] = []
+        self._samples: Counter[Cell] = Counter()
+        self.values: dict[Cell, float] = {}
+        self.measured: set[Cell] = set()
+        self.stages: list[Stage] = []
+        self.backed_off = 0
+        self.confirmed = False
+
+    @property
+    def best(self) -> float:
+        return min(self.values.values(), default=math.inf)
+
+    def search(self) -> None:
+        for _ in range(math.ceil(2 * math.sqrt(self._size))):
+            self._note(tuple(map(int, self._rng.integers(self._lab.shape))))
+        while self._add_level() and self._sample_level():
+            pass
+        while self._look(self.best, inclusive=False):
+            pass
+        # Nothing lies below the best value, so back off to it. That set is known not to be empty,
+        # so this also shows whether the misses meant anything.
+        self.backed_off += 1
+        self.confirmed = self.best < math.inf and self._look(self.best, inclusive=True)
+
+    def _note(self, cell: Cell) -> float:
+        if cell not in self.values:
+            self.values[cell] = self._lab.evaluate(cell)
+        self._samples[cell] += 1
+        return self.values[cell]
+
+    def _read(self, shot: Shot) -> float:
+        if shot.cell is None:
+            return math.inf
+        value = self._note(shot.cell)
+        self.measured.add(shot.cell)
+        return value
+
+    def _pool(self) -> list[float]:
+        """The values sampled in the newest set, in order. Every state is uniform on that set."""
+        values = sorted(map(self.values.__getitem__, self._samples.elements()))
+        return [v for v in values if not self._chain or is_below(v, self._chain[-1].threshold)]
+
+    @property
+    def _marked(self) -> float:
+        return self._chain[-1].step.target.marked if self._chain else self._size
+
+    def _add_level(self) -> bool:
+        """Set a threshold about a quarter of the way up the pool, and find its resonance."""
+        pool, outer = self._pool(), self._marked
+        higher = [v for v in pool[max(1, len(pool) // _SHRINKAGE) :] if is_below(pool[0], v)]
+        if not higher:
+            return False
+        threshold = higher[0]
+        hits = sum(is_below(value, threshold) for value in pool)
+        if self._chain and outer * hits < _SMALLEST_LEVEL * len(pool):
+            return False
+
+        def decays(step: Step) -> bool:
+            shot = self._lab.run("calibration", [threshold], [step])
+            if self._direct:
+                self._read(shot)
+            return shot.decayed
+
+        marked = estimate_size(decays, self._size, outer, hits, len(pool), self._rng)
+        if marked is None:
+            self.backed_off += 1
+            return False
+        if self._direct or outer > _STEEPEST_STEP * marked:
+            self._chain = []
+        level = Level(len(self._chain) + 1, min(marked, 0.95 * outer), self._size, 0.5)
+        before = self._chain[-1].step.target if self._chain else None
+        self._chain.append(Stage(threshold, marked, step_between(before, level)))
+        self.stages.append(self._chain[-1])
+        return True
+
+    def _sample_level(self) -> bool:
+        """Run the whole chain again for each sample, until there are enough to go on."""
+        thresholds, steps = zip(*((s.threshold, s.step) for s in self._chain), strict=True)
+        for _ in range(_MOST_PASSES):
+            if len(self._pool()) >= min(_SAMPLES_FOR_A_THRESHOLD, self._marked):
+                return True
+            shot = self._lab.run("sampling", thresholds, steps, attempts=_ATTEMPTS)
+            for stage, tries in zip(self._chain, shot.attempts, strict=False):
+                stage.attempts += tries
+            self._read(shot)
+        return False
+
+    def _look(self, threshold: float, inclusive: bool) -> bool:
+        """Whether a point under `threshold` turns up, by one step from |ψ⟩ to weight 0.
+
+        That step's resonance does not depend on the set's size. Its time does, and is drawn at
+        random, so that each try at full range finds any set that is not empty about half the time.
+        """
+        step = lone_step(self._size)
+        stage = Stage(threshold, None, step)
+        self.stages.append(stage)
+        longest, misses = step.slices / math.sqrt(max(self._marked, 1)), 0
+        while misses < MISSES_TO_STOP:
+            slices = 1 + int(self._rng.random() * min(longest, step.slices))
+            trial = [replace(step, slices=slices)]
+            value = self._read(self._lab.run("descent", [threshold], trial, inclusive=inclusive))
+            stage.attempts += 1
+            if is_below(value, threshold) or (inclusive and not is_below(threshold, value)):
+                return True
+            misses, longest = misses + (longest >= step.slices), 2 * longest
+        return False
+
+
+def lone_step(size: int) -> Step:
+    """The step from |ψ⟩ to weight 0, long enough for a single marked point."""
+    levels = Level(0, size, size, 1.0), Level(1, 1, size, 0.0)
+    step = on_resonance(*levels, ScheduleOptions(coupling=_LONE_COUPLING), SHORT_SLICE)
+    return replace(step, slices=math.ceil(2 * math.sqrt(size)))

@@ -1,0 +1,66 @@
+"""Finding a level's resonance a shot at a time, which gives the size of its set.
+
+The scan starts from |ψ⟩, whose energy is known exactly. From the level before, each error in energy
+would be handed on, and would double in effect as the lines narrow.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.schedule.dynamics import Basis
+from mqc_cirq.schedule.options import ScheduleOptions
+from mqc_cirq.schedule.resonance import resolve_step
+from mqc_cirq.schedule.spectrum import Level
+from mqc_cirq.schedule.step import Step
+
+PRECISION = 0.08  # of ln N_i, which keeps a step between two levels well inside its line
+MOST_SHOTS = 120
+_SIZES_TRIED = 300
+_SMALLEST_SHARE = 1 / 500
+_TO_THE_FLANK = 0.4  # in ln N_i, from the line's centre to where it is steepest
+_DOUBT = 0.04  # the chance that a shot is wrong for a reason outside the model
+
+
+def step_between(before: Level | None, after: Level) -> Step:
+    """The resonant step for these supposed sizes. None stands for |ψ⟩."""
+    return resolve_step(before or Level(0, after.size, after.size, 1.0), after, ScheduleOptions())
+
+
+def estimate_size(
+    decays: Callable[[Step], bool], size: int, outer: float, hits: int, samples: int, rng: Generator
+) -> float | None:
+    """The size of a set, or None if no resonance is found.
+
+    Args:
+        decays: Makes one attempt from |ψ⟩ with the set's oracle.
+        size: N.
+        outer: The size of a set that holds this one.
+        hits: How many of `samples` uniform points of that set were in this one. That is the Monte
+            Carlo estimate, and shots are taken only while it is too rough.
+    """
+    logs = np.linspace(
+        math.log(max(outer * _SMALLEST_SHARE, 0.8)),
+        math.log(min(1.2 * outer, size - 0.5)),
+        _SIZES_TRIED,
+    )
+    sizes = np.exp(logs)
+    share = np.minimum(sizes / outer, 1 - 0.5 / samples)
+    belief = (hits + 1) * np.log(share) + (samples - hits - 1) * np.log1p(-share)
+    basis = Basis(np.arange(2), np.column_stack([size - sizes, sizes]))
+    for shot in range(MOST_SHOTS):
+        weights = np.exp(belief - belief.max())
+        weights /= weights.sum()
+        mean = float(weights @ logs)
+        spread = math.sqrt(weights @ (logs - mean) ** 2)
+        if spread < PRECISION:
+            # A belief can also narrow by ruling out all but the end of the range.
+            return math.exp(mean) if mean > logs[0] + PRECISION or sizes[0] < 1 else None
+        aim = rng.choice(logs, p=weights) + (-1) ** shot * _TO_THE_FLANK * (spread < _TO_THE_FLANK)
+        step = step_between(None, Level(1, min(math.exp(aim), size - 0.5), size, 0.5))
+        chances = basis.decay_probabilities(step, step.angles, step.slices, basis.uniform)
+        chances = _DOUBT + (1 - 2 * _DOUBT) * chances
+        belief += np.log(chances if decays(step) else 1 - chances)
+    return None

@@ -1,0 +1,140 @@
+"""The blind search finds minima that it cannot see, and counts all that it does."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import EXPRESSION, SMALL, assert_refused, mqc
+
+from mqc_cirq import Problem, builtin_problem, solve_blind
+from mqc_cirq.engines.shells import ShellEngine
+from mqc_cirq.schedule.dynamics import ideal_attempt
+from mqc_cirq.schedule.spectrum import Level, sliced_ground
+from mqc_cirq.search.controller import Controller, lone_step
+from mqc_cirq.search.lab import Lab, Shot
+from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
+
+LARGE = ["x=-5:5:317", "y=-5:5:317"]
+BOWL = Problem.from_expression("(x-1)^2 + y^2", ["x=-5:5:41", "y=-5:5:41"])
+OTHERS = {
+    "rastrigin": "20 + x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)",
+    "needle on a plateau": "where(x==5, where(y==5, 0, 1), 1)",
+    "stairs": "floor(abs(x) + abs(y - 1.3))",
+}
+
+
+@pytest.mark.parametrize("name", ["damavandi", "griewank", "price", *OTHERS])
+def test_it_finds_the_minimum_in_18_of_20_seeds(name):
+    problem = (
+        Problem.from_expression(OTHERS[name], LARGE) if name in OTHERS else builtin_problem(name)
+    )
+    runs = [solve_blind(problem, engine="shells", seed=seed) for seed in range(20)]
+    least = pytest.approx(problem.values.min(), abs=1e-12)
+    assert sum(run.minimum == least and run.measured for run in runs) >= 18
+
+
+def test_it_runs_on_qsim_and_repeats():
+    first, again = (
+        mqc("solve", *SMALL[:-2], "--blind", "--seed", 1, "--json").json for _ in range(2)
+    )
+    assert first == again
+    assert (first["engine"], first["minimizers"], first["confirmed"]) == ("qsim", [[1, -1]], True)
+    assert sum(step["attempts"] for step in first["steps"]) > 0
+
+
+def test_the_controller_needs_nothing_but_a_lab():
+    """This lab is a dense state vector, and shares no code with the engines."""
+    rng = np.random.default_rng(0)
+    values = rng.permutation(400).astype(float)
+
+    def sliced(state, threshold, inclusive, level, time):
+        marked = values <= threshold if inclusive else values < threshold
+        half = np.exp(0.5j * (1 - level.weight) * time * marked)
+        return half * (half * state + np.expm1(1j * level.weight * time) * np.mean(half * state))
+
+    def run(purpose, thresholds, steps, *, attempts=1, inclusive=False):
+        register, limits = np.full(400, 0.05 + 0j), [math.inf, *thresholds]
+        for k, step in enumerate(steps):
+            turn, state = step.coupling * step.tau / 2, np.array([0 * register, register])
+            mix = np.array([[np.cos(turn), -1j * np.sin(turn)], [-1j * np.sin(turn), np.cos(turn)]])
+            for _ in range(step.slices):
+                low, high = mix @ state
+                low = sliced(low, limits[k + 1], inclusive, step.target, step.tau)
+                high = sliced(high, limits[k], inclusive, step.source, step.alpha * step.tau)
+                state = mix @ [np.exp(1j * step.omega * step.tau) * low, high]
+            if rng.random() > np.linalg.norm(state[0]) ** 2:
+                return Shot((1,) * (k + 1), False, None)
+            register = state[0] / np.linalg.norm(state[0])
+        return Shot((1,) * len(steps), True, (int(rng.choice(400, p=abs(register) ** 2)),))
+
+    search = Controller(Lab((400,), values.__getitem__, run), rng)
+    search.search()
+    assert (search.best, search.confirmed) == (0, True)
+    assert search.stages[1].step.index == 2
+    assert len(search.values) < 100
+
+
+@pytest.mark.parametrize("budget", [None, 5, 400, 3000])
+def test_the_count_is_what_was_done_and_keeps_to_the_budget(monkeypatch, budget):
+    slices, evolve = [], ShellEngine._evolve
+
+    def counted(self, state, step, rng):
+        slices.append(step.slices)
+        return evolve(self, state, step, rng)
+
+    monkeypatch.setattr(ShellEngine, "_evolve", counted)
+    found = solve_blind(BOWL, engine="shells", budget=budget, seed=2)
+    assert found.oracle_calls == sum(slices) + found.calls["classical"] <= (budget or math.inf)
+    assert found.stopped == ("budget" if budget else "rule")
+    assert bool(found.warnings) == bool(budget)
+    assert budget or min(found.calls.values()) > 0
+
+
+def test_the_direct_route_is_cheaper():
+    chain, direct = (
+        [solve_blind(BOWL, engine="shells", direct=flag, seed=seed) for seed in range(8)]
+        for flag in (False, True)
+    )
+    assert {run.minimum for run in chain + direct} == {0}
+    assert sum(run.oracle_calls for run in direct) < sum(run.oracle_calls for run in chain)
+
+
+def true_chance(step, marked):
+    level = replace(step.target, marked=marked)
+    return ideal_attempt(replace(step, goal=sliced_ground(level, step.tau)))[0]
+
+
+def test_spectroscopy_measures_a_size_and_gives_up_on_an_empty_set():
+    rng = np.random.default_rng(4)
+
+    def measure(marked):
+        return estimate_size(
+            lambda s: rng.random() < true_chance(s, marked), 10**5, 4000, 2, 7, rng
+        )
+
+    errors = [math.log(measure(700) / 700) for _ in range(40)]
+    assert np.sqrt(np.mean(np.square(errors))) < PRECISION * (1 + 3 / math.sqrt(80))
+    assert measure(0) is None
+
+
+@pytest.mark.parametrize("size", [2, 3, 4, 7, 18, 100, 1000])
+def test_a_random_length_finds_any_set_often_enough_for_the_stopping_rule(size):
+    step = lone_step(size)
+    for marked in {1, 2, size // 4 + 1, size // 2, size - 1, size}:
+        goal = sliced_ground(Level(1, marked, size, 0.0), step.tau)
+        tries = (replace(step, goal=goal, slices=n) for n in range(1, step.slices + 1))
+        assert np.mean([ideal_attempt(each)[1] for each in tries]) > 0.4
+
+
+def test_a_machine_that_cannot_hear_says_so():
+    found = solve_blind(BOWL, engine="shells", noise="readout:p01=1,on=probe", seed=1)
+    assert (found.confirmed, found.measured, found.backed_off) == (False, False, 2)
+    assert "could not find the best point again" in found.warnings[0]
+
+
+def test_options_that_need_the_table_are_refused():
+    problem = ["--expr", EXPRESSION, "--var", "x=0:1:2", "--var", "y=0:1:2"]
+    assert_refused(mqc("solve", *problem, "--blind", "--thresholds", 1), "--thresholds")
+    assert_refused(mqc("solve", *problem, "--budget", 10), "--blind")
+    assert_refused(mqc("solve", *problem, "--blind", "--budget", 0), "at least 1")
