@@ -21,7 +21,7 @@ from mqc_cirq.display import Table
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import Schedule, plan
 
-SLICES, NOISE, STEP, SECONDS = 41, 2e-3, 3, 1.5
+SLICES, NOISE, STEP, SECONDS = 41, 2e-3, 3, 6.0
 PEERS = ("cirq", "stock qsim", "aer")
 # Gives (mean decay probability, variance of one trajectory) over a number of trajectories.
 Runner = Callable[[int], tuple[float, float]]
@@ -111,7 +111,7 @@ def on_aer(name: str, schedule: Schedule, p: float) -> Runner:
     circuit.save_probabilities([probe], pershot=True)
     simulator = AerSimulator(
         method="statevector", precision="single", max_parallel_threads=1, fusion_enable=False
-    )  # fusion gains Aer nothing here
+    )  # fusion is slower here, and shot branching gives wrong probabilities for each shot
 
     def run(shots: int) -> tuple[float, float]:
         result = simulator.run(circuit, shots=shots, seed_simulator=shots).result()
@@ -125,14 +125,19 @@ def summary(samples: list[float]) -> tuple[float, float]:
 
 
 def timed(run: Runner) -> tuple[float, int, float, float]:
-    """Seconds for a trajectory, and the count, mean and variance of the run that was timed."""
-    count = 2
+    """Seconds for each further trajectory, and the count, mean and variance of the timed run.
+
+    What a call costs however few it runs is taken off. For Aer that is most of a short call.
+    """
+    began, count = time.process_time(), 3
+    run(1)
+    first = time.process_time() - began
     while True:
         began = time.process_time()
         mean, variance = run(count)
-        if (spent := time.process_time() - began) > SECONDS / 2:
-            return spent / count, count, mean, variance
-        count = max(2 * count, min(int(count * SECONDS / spent), 50 * count))
+        if (spent := time.process_time() - began - first) > max(SECONDS / 2, first):
+            return spent / (count - 1), count, mean, variance
+        count = max(2 * count, min(int(count * SECONDS / max(spent, 1e-6)), 8 * count))
 
 
 def measure(name: str, qubits: int) -> dict[str, float]:
