@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,17 +13,39 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
+from support import mqc
 
 import mqc_cirq
 
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/noise.md", "docs/reference.md"])
-def test_the_examples_run(page, capsys):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    exec(compile("\n".join(examples), page, "exec"), {})
+PAGES = ["noise", "studies", "hardware", "calibration", "reference"]
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, text in re.findall(
+        r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL
+    ):
+        if kind == "toml":
+            Path(text.split()[1]).write_text(text)  # its first line names it
+        elif kind == "python":
+            exec(compile(text, page, "exec"), names)
+        for line in re.findall("^mqc (.*)", text, re.MULTILINE) if kind == "sh" else ():
+            outcome = mqc(*shlex.split(line))
+            assert outcome.exit_code == 0, outcome.stderr
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_the_links_lead_somewhere(page):
+    for target in re.findall(r"]\((?!https:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).is_file()
 
 
 def test_the_notebook_shows_tables_and_pictures():
@@ -49,6 +72,7 @@ def test_the_wheel_solves_outside_the_checkout(tmp_path):
         wheel.extractall(site)
         modules = {path.relative_to(source).as_posix() for path in source.glob("mqc_cirq/**/*.py")}
         wanted = {"mqc_cirq/noise_models/lossy_probe.toml", "mqc_cirq/paper/report.py"}
+        wanted.add("mqc_cirq/files/page.html")
         assert modules | wanted <= set(wheel.namelist())
     script = "import mqc_cirq.cli as c; assert 'site' in c.__file__; c.main()"
     arguments = ["solve", "--expr", "x^2", "--var", "x=-2:2:5", "--noise", "lossy_probe", "--json"]

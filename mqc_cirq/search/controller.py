@@ -17,9 +17,9 @@ MISSES_TO_STOP = 12
 _SAMPLES_FOR_A_THRESHOLD = 7
 _SHRINKAGE = 4
 _SMALLEST_LEVEL = 6  # below this, looking straight for a lower point is the whole job
-_STEEPEST_STEP = 30  # a larger ratio of sizes makes a line too narrow for the sizes' precision
+_STEEPEST_STEP = 12  # a larger ratio of sizes makes a line too narrow for the sizes' precision
 _ATTEMPTS = 4
-_MOST_PASSES = 80
+_MOST_PASSES = 50
 _LONE_COUPLING = 0.3
 
 
@@ -122,7 +122,7 @@ class Controller:
         """Run the whole chain again for each sample, until there are enough to go on."""
         thresholds, steps = zip(*((s.threshold, s.step) for s in self._chain), strict=True)
         for _ in range(_MOST_PASSES):
-            if len(self._pool()) >= min(_SAMPLES_FOR_A_THRESHOLD, self._marked):
+            if len(self._pool()) >= _SAMPLES_FOR_A_THRESHOLD or self._marked < _SMALLEST_LEVEL:
                 return True
             shot = self._lab.run("sampling", thresholds, steps, attempts=_ATTEMPTS)
             for stage, tries in zip(self._chain, shot.attempts, strict=False):
