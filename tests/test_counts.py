@@ -18,6 +18,7 @@ def read(tmp_path, text, encoding="utf-8"):
     ("text", "encoding"),
     [
         ("-0.25 300 12\n0.5 300 290", "utf-8"),
+        ('omega,shots,decays,note\n-0.25,300,12,"cold, quiet"\n0.5,300,290,ok', "utf-8-sig"),
         (
             f"# omega alpha slices shots decays\n-2.5e-1 1 {SLICES} 3e2 12\n.5 1 {SLICES} 3e2 290",
             "utf-8",

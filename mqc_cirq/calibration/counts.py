@@ -59,7 +59,7 @@ def read_counts(
     """
     if stamp := re.match(rf"{_STAMP}(\d{{1,9}})".encode(), read_bytes(path)):
         require_version({"version": int(stamp[1])}, FORMAT_VERSION, str(path))
-    planned, columns = schedule.step(step), read_columns(path, **table_options)
+    planned, columns = schedule.step(step), read_columns(path, **table_options, remarks=True)
     places, counts = _find_columns(columns, str(path)), []
     for number, row in zip(columns.rows, columns.values.tolist(), strict=True):
         try:

@@ -38,17 +38,24 @@ def read_columns(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    *,
+    remarks: bool = False,
 ) -> Columns:
-    """Read a table. Whatever is not given is detected, or refused where it is ambiguous."""
+    """Read a table. Whatever is not given is detected, or refused where it is ambiguous.
+
+    With `remarks`, a column that holds no number at all reads as empty, and is no error.
+    """
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark cannot be {quoted(decimal)}; use . or ,")
     content, source = read_bytes(path), str(path)
     if content.startswith(b"\x93NUMPY"):
         return _read_array(content, source)
     if content.startswith(b"PK\x03\x04"):
-        return _to_numbers(_read_sheet(content, source, sheet), decimal, source)
-    lines = decode(content, source, encoding).translate(_MINUS_SIGNS).split("\n")
-    return _to_numbers(_split_lines(lines, delimiter, source), decimal, source)
+        rows = _read_sheet(content, source, sheet)
+    else:
+        lines = decode(content, source, encoding).translate(_MINUS_SIGNS).split("\n")
+        rows = _split_lines(lines, delimiter, source)
+    return _to_numbers(rows, decimal, source, remarks)
 
 
 def _read_array(content: bytes, source: str) -> Columns:
@@ -97,8 +104,7 @@ def _split_lines(lines: list[str], delimiter: str | None, source: str) -> list[R
     try:
         if delimiter is None:
             sample = [line for line in lines if line.strip()][-_SAMPLE_LINES:]
-            scores = {d: sum(_is_data(_split(line, d)) for line in sample) for d in "\t; ,"}
-            delimiter = max(scores, key=lambda d: scores[d])
+            delimiter = max("\t; ,", key=lambda d: _score([_split(line, d) for line in sample]))
         # A comment just above the data may be the header, as numpy.savetxt writes it.
         rows = [(n, bool(_COMMENT.match(line)), line) for n, line in enumerate(lines, 1)]
         first = next(
@@ -121,12 +127,18 @@ def _split_lines(lines: list[str], delimiter: str | None, source: str) -> list[R
         raise InputError(f"{source} is not a table ({error}); check its quotes") from None
 
 
+def _score(rows: list[list[str]]) -> tuple[int, int]:
+    """The rows that are all numbers and, in case each has a remark, those with two or more."""
+    partly = (sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in cells) > 1 for cells in rows)
+    return sum(map(_is_data, rows)), sum(partly)
+
+
 def _is_data(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip()]
     return len(filled) >= 2 and all(_NUMBER.fullmatch(cell) for cell in filled)
 
 
-def _to_numbers(rows: list[Row], decimal: str | None, source: str) -> Columns:
+def _to_numbers(rows: list[Row], decimal: str | None, source: str, remarks: bool) -> Columns:
     rows = [(n, [c.strip() for c in cells]) for n, cells in rows if "".join(cells).strip()]
     # A row that begins with a number is data, so that a bad first row is never taken for a header.
     start = next(
@@ -139,14 +151,19 @@ def _to_numbers(rows: list[Row], decimal: str | None, source: str) -> Columns:
     )
     if start is None:
         raise InputError(
-            f"{source} has no row of two or more numbers; give a column for each variable and the "
-            "value last, or set --delimiter"
+            f"{source} has no row that begins with a number and has a second cell; remove any "
+            "leading column of text, or set --delimiter"
         )
     while start and _is_damaged_data(rows[start - 1][1], rows[start][1]):
         start -= 1
     data = rows[start:]
     width = max(len(cells) for _, cells in data)
     used = [k for k in range(width) if any(k < len(cells) and cells[k] for _, cells in data)]
+    if remarks:
+        numeric = {
+            k for _, cells in data for k, cell in enumerate(cells) if _NUMBER.fullmatch(cell)
+        }
+        data = [(n, [cell * (k in numeric) for k, cell in enumerate(cells)]) for n, cells in data]
     decimal = decimal or _detect_decimal(data, source)
     values = np.full((len(data), len(used)), np.nan)
     for row, (number, cells) in enumerate(data):

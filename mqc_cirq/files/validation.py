@@ -47,7 +47,9 @@ def validate(schema: type[S], table: Any, source: str) -> S:
 def require_version(table: Mapping[str, Any], newest: int, source: str) -> None:
     """Refuse a file from a later release. A file with no `version` is of version 1."""
     version = table.get("version", 1)
-    if type(version) is not int or not 1 <= version <= newest:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source} has the version {version!r:.40}; write a whole number, as in 1")
+    if version > newest:
         raise InputError(
             f"{source} has format version {quoted(version)}, and this release reads up to "
             f"{newest}; upgrade mqc-cirq"

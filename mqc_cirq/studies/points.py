@@ -219,8 +219,12 @@ def _point(
         study.engine, shipment.sets, simulable(felt), study.oracle, study.value_bits
     )
     attempts = label.facts["attempts"] if label.is_chain else None
+    # Rounded, since the last bits differ between machines.
     numbers = [
-        [f"{x:.10g}" for x in (*step.parameters.values(), step.source.weight, step.target.weight)]
+        [
+            f"{round(x, 13) + 0.0:.10g}"
+            for x in (*step.parameters.values(), step.source.weight, step.target.weight)
+        ]
         for step in steps
     ]
     content: list[object] = [label.settings, str(noise), shipment.digest, numbers, attempts]
