@@ -33,9 +33,20 @@ GATE_NOISE = [
 ]
 # Dense matrices with exact evolution over 400 slices: (decay, fidelity) at steps 1 to 3.
 REFERENCE = {
-    "depolarizing:p=0.0002": [(0.822378, 0.834723), (0.853642, 0.792625), (0.810811, 0.847645)],
-    "amplitude_damping:p=0.001": [(0.795159, 0.655428), (0.802006, 0.562981), (0.78, 0.401771)],
-    "phase_damping:p=0.001": [(0.765201, 0.795053), (0.853344, 0.728215), (0.761355, 0.997124)],
+    "balanced": {
+        "depolarizing:p=0.0002": [(0.822378, 0.834723), (0.853642, 0.792625), (0.810811, 0.847645)],
+        "amplitude_damping:p=0.001": [(0.795159, 0.655428), (0.802006, 0.562981), (0.78, 0.401771)],
+        "phase_damping:p=0.001": [(0.765201, 0.795053), (0.853344, 0.728215), (0.761355, 0.997124)],
+    },
+    "paper": {
+        "depolarizing:p=0.0002": [(0.822378, 0.834723), (0.81592, 0.822468), (0.759436, 0.84693)],
+        "amplitude_damping:p=0.001": [
+            (0.795159, 0.655428),
+            (0.793467, 0.505858),
+            (0.716255, 0.380251),
+        ],
+        "phase_damping:p=0.001": [(0.765201, 0.795053), (0.760061, 0.858159), (0.746337, 0.999278)],
+    },
 }
 
 
@@ -48,10 +59,11 @@ def assert_agrees(estimate, exact, slack=2e-5):
 
 
 @pytest.mark.parametrize("engine", ["density", "qsim"])
-@pytest.mark.parametrize("noise", REFERENCE)
-def test_reference_values(noise, engine):
-    schedule = small_schedule(omega=1, coupling=0.02, slices=400)
-    for step, (probability, fidelity) in enumerate(REFERENCE[noise], 1):
+@pytest.mark.parametrize("noise", REFERENCE["paper"])
+@pytest.mark.parametrize("weights", REFERENCE)
+def test_reference_values(weights, noise, engine):
+    schedule = small_schedule(weights=weights, omega=1, coupling=0.02, slices=400)
+    for step, (probability, fidelity) in enumerate(REFERENCE[weights][noise], 1):
         found = point(schedule, step, noise, engine, trajectories=100)
         assert_agrees(found.decay_probability, probability, 0.01)
         assert_agrees(found.fidelity, fidelity, 0.01)

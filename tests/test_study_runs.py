@@ -3,6 +3,7 @@
 import contextlib
 import resource
 import signal
+import socket
 import sqlite3
 import subprocess
 import time
@@ -180,3 +181,12 @@ def test_the_store_records_the_study_and_the_versions(tmp_path):
     [run] = mqc("study", "export", tmp_path / "db", "--json").json["runs"]
     assert run["study"] == study.read_text()
     assert {"mqc-cirq", "cirq-core", "qsimcirq", "numpy"} <= set(run["versions"])
+
+
+def test_a_scheduler_that_does_not_answer_is_a_clear_error(tmp_path, monkeypatch):
+    monkeypatch.setattr("mqc_cirq.studies.workers._CONNECT_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        options = "--db", tmp_path / "db", "--scheduler", address
+        assert_refused(mqc("study", "run", write_study(tmp_path), *options), "cannot reach")
+    assert not (tmp_path / "db").exists()

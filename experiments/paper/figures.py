@@ -36,7 +36,7 @@ def paper_figures(problems: Mapping[str, Problem]) -> Section:
 
     for name, problem in problems.items():
         x, y = (axis.coordinates for axis in problem.grid.axes)
-        image = add(name.title(), "x", "y").pcolormesh(x, y, problem.values.T)
+        image = add(name.title(), "x", "y").pcolormesh(x, y, problem.values.T, rasterized=True)
         drawn[-1].colorbar(image, label="F")
         if name in DEGENERACIES:
             width, counts = DEGENERACIES[name][0], degeneracies(problem)
@@ -44,7 +44,7 @@ def paper_figures(problems: Mapping[str, Problem]) -> Section:
             axes.plot(width * np.arange(len(counts)), counts, ".", markersize=2)
     unit = np.linspace(0, 1, 101)
     delta = np.array([[splitting(a, b) for a in unit] for b in unit])
-    image = add("The splitting Δ", "a", "b").pcolormesh(unit, unit, delta)
+    image = add("The splitting Δ", "a", "b").pcolormesh(unit, unit, delta, rasterized=True)
     drawn[-1].colorbar(image, label="Δ")
     axes = add("Δ at small a", "b", "Δ")
     for column in (0, 1, 5):

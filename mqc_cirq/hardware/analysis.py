@@ -14,6 +14,7 @@ from mqc_cirq.display import Report, Table
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware.experiment import Experiment, Manifest, Reading
+from mqc_cirq.search.controller import is_below
 
 Real = NDArray[np.float64]
 _POINTS_SHOWN = 8
@@ -64,9 +65,8 @@ class SettingAnalysis:
 
     @property
     def minimizers(self) -> list[list[float]]:
-        least = self.minimum
-        found = (p for p in self.points if p.value is not None and least is not None)
-        return [p.point for p in found if math.isclose(p.value or 0, least or 0, rel_tol=1e-12)]
+        valued = [(p.value, p.point) for p in self.points if p.value is not None]
+        return [point for value, point in valued if not is_below(min(valued)[0], value)]
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -97,14 +97,16 @@ class Experiment(Report):
 
     @property
     def warnings(self) -> list[str]:
-        forecast = self.manifest.forecast
-        if forecast.measured_success > forecast.guessing:
-            return []
-        return [
-            f"the forecast is no better than guessing: a shot succeeds with probability "
-            f"{forecast.measured_success:.2g}, and a random point is a minimiser with "
-            f"{forecast.guessing:.2g}; use fewer points or steps"
-        ]
+        forecast, found = self.manifest.forecast, []
+        if self.manifest.ideal_success < 0.5:
+            found.append("most shots fail even without noise; `mqc plan` may say why")
+        if forecast.measured_success <= forecast.guessing:
+            found.append(
+                f"the forecast is no better than guessing: a shot succeeds with probability "
+                f"{forecast.measured_success:.2g}, and a random point is a minimiser with "
+                f"{forecast.guessing:.2g}; use fewer points or steps"
+            )
+        return found
 
     def sweep(self, **values: Iterable[float]) -> cirq.Sweep:
         """Sweep the named symbols, as in `sweep(omega_1=[0.1, 0.2])`; the rest stay as planned."""

@@ -121,8 +121,10 @@ class Controller:
     def _sample_level(self) -> bool:
         """Run the whole chain again for each sample, until there are enough to go on."""
         thresholds, steps = zip(*((s.threshold, s.step) for s in self._chain), strict=True)
+        if self._marked < _SMALLEST_LEVEL and len(self.stages) > 1:
+            return False
         for _ in range(_MOST_PASSES):
-            if len(self._pool()) >= _SAMPLES_FOR_A_THRESHOLD or self._marked < _SMALLEST_LEVEL:
+            if len(self._pool()) >= _SAMPLES_FOR_A_THRESHOLD:
                 return True
             shot = self._lab.run("sampling", thresholds, steps, attempts=_ATTEMPTS)
             for stage, tries in zip(self._chain, shot.attempts, strict=False):

@@ -26,7 +26,7 @@ _SECONDS_IN_A_BATCH = 1.0
 
 
 @dataclass(frozen=True)
-class Experiment:
+class Job:
     """All that a worker needs. `attempts` is None for one attempt at a single step."""
 
     id: str
@@ -43,7 +43,7 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Batch:
-    experiment: Experiment
+    job: Job
     number: int
     trajectories: int
 
@@ -72,21 +72,21 @@ def _unpacked(payload: bytes) -> NestedSets:
 
 
 @lru_cache(maxsize=1)
-def _engine(experiment: Experiment) -> Engine:
-    sets, noise = _unpacked(experiment.sets), simulable(experiment.noise)
-    return make_engine(experiment.engine, sets, noise, experiment.oracle, experiment.value_bits)
+def _engine(job: Job) -> Engine:
+    sets, noise = _unpacked(job.sets), simulable(job.noise)
+    return make_engine(job.engine, sets, noise, job.oracle, job.value_bits)
 
 
 def run_batch(batch: Batch) -> Tally:
-    experiment = batch.experiment
-    if experiment.release != mqc_cirq.__version__:
+    job = batch.job
+    if job.release != mqc_cirq.__version__:
         raise InputError(
-            f"a worker has mqc-cirq {mqc_cirq.__version__}, not {experiment.release}; "
+            f"a worker has mqc-cirq {mqc_cirq.__version__}, not {job.release}; "
             "install one release everywhere"
         )
-    rng = np.random.default_rng([experiment.seed, int(experiment.id, 16), batch.number])
+    rng = np.random.default_rng([job.seed, int(job.id, 16), batch.number])
     with one_thread():
-        engine = _engine(experiment)
-        if experiment.attempts is None:
-            return engine.decay(experiment.steps[0], batch.trajectories, rng)
-        return engine.chain(experiment.steps, experiment.attempts, batch.trajectories, rng)
+        engine = _engine(job)
+        if job.attempts is None:
+            return engine.decay(job.steps[0], batch.trajectories, rng)
+        return engine.chain(job.steps, job.attempts, batch.trajectories, rng)

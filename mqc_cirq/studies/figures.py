@@ -80,9 +80,7 @@ def _plot(curves: Sequence[Curve]) -> Plot:
         if everywhere.min() >= 0 and positive.max() >= 10 * positive.min():
             scale = {"value": "symlog", "linthresh": positive.min()}
             axes.set_xscale(**{"value": "log"} if everywhere.min() else scale)
-        if quantity != "calls_per_success":
-            axes.set_ylim(-0.02, 1.02)
-        elif np.isfinite(axes.dataLim.y1):
+        if quantity == "calls_per_success" and np.isfinite(axes.dataLim.y1):
             axes.set_yscale("log")
         axes.grid(alpha=0.3)
     if varied:
@@ -147,13 +145,15 @@ def _heat_map(
     varied = differing(noises) or ["model"]
     figure = new_figure(max(7, 2.5 + 0.42 * len(noises)), min(3 + 0.25 * len(steps), 14))
     axes = figure.subplots()
-    figure.colorbar(axes.imshow(values, vmin=0, vmax=1, aspect="auto"), label="decay probability")
+    least = min(np.nanmin(values), 0.99)
+    image = axes.imshow(values, vmin=least, vmax=1, aspect="auto")
+    figure.colorbar(image, label="decay probability")
     labels = [plain_label(_words(noise, varied)) for noise in noises]
     axes.set_xticks(range(len(noises)), labels, rotation=40, ha="right", fontsize="small")
     axes.set_yticks(range(len(steps)), map(str, steps))
     axes.set_ylabel("step")
     for row, column in np.argwhere(np.isfinite(values)):
-        shade = "black" if values[row, column] > 0.6 else "white"
+        shade = "black" if values[row, column] > (1 + least) / 2 else "white"
         text = f"{values[row, column]:.2f}"
         axes.text(column, row, text, ha="center", va="center", color=shade, fontsize=7)
     figure.suptitle(_title([shared | noises[0]], varied), fontsize="medium")

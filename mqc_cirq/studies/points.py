@@ -26,7 +26,7 @@ from mqc_cirq.schedule.plan import Schedule, grover_schedule, resolve
 from mqc_cirq.schedule.resonance import resolve_step
 from mqc_cirq.schedule.step import Step
 from mqc_cirq.schedule.thresholds import NestedSets
-from mqc_cirq.studies.batches import Experiment
+from mqc_cirq.studies.batches import Job
 from mqc_cirq.studies.spec import (
     MAX_POINTS,
     Setting,
@@ -65,7 +65,7 @@ class Point:
     """`seconds` is a rough time for a trajectory, or for the whole point on an exact engine."""
 
     label: Label
-    experiment: Experiment
+    job: Job
     exact: bool
     seconds: float
     memory: float
@@ -110,7 +110,7 @@ def expand(study: StudyFile, folder: Path) -> list[Point]:
                 settings, facts = about | choice | target, _facts(schedule, steps, target)
                 for asked, noise in noises:
                     point = _point(study, Label(settings, asked, facts), shipment, steps, noise)
-                    points.setdefault(point.experiment.id, point)
+                    points.setdefault(point.job.id, point)
     return list(points.values())
 
 
@@ -232,7 +232,7 @@ def _point(
     if engine.oracle.work_qubits:  # its gates spell out the values, and not only the sets
         content.append(zlib.crc32(shipment.sets.problem.values.astype("<f4").tobytes()))
     identity = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
-    experiment = Experiment(
+    job = Job(
         identity,
         study.seed,
         shipment.payload,
@@ -250,7 +250,7 @@ def _point(
         seconds = seconds * attempts if engine.exact else seconds + _SECONDS_TO_MEASURE * len(steps)
     return Point(
         replace(label, facts=facts | {"noise_parameters": len(strengths)}),
-        experiment,
+        job,
         engine.exact,
         seconds,
         engine.memory(engine.oracle),

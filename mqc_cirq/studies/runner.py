@@ -66,7 +66,7 @@ class StudyPreview(Report):
 
     def to_dict(self) -> dict[str, Any]:
         points = [
-            {"id": p.experiment.id, **p.label.settings, **p.label.facts, "missing": missing}
+            {"id": p.job.id, **p.label.settings, **p.label.facts, "missing": missing}
             for p, missing in zip(self.points, self.missing, strict=True)
         ]
         return {"engine": self.engine, "points": points, "seconds": self.seconds}
@@ -98,7 +98,7 @@ def _due(study: StudyFile, point: Point, store: Store) -> tuple[int, bool]:
 
     The choice rests on whole prefixes of batches, so it is the same however they were run.
     """
-    first = store.tally(point.experiment.id, 1)
+    first = store.tally(point.job.id, 1)
     if first is None or not first.count:  # the first batch shows whether anything is random
         return 1, False
     largest, batches = store.largest_batch(point), 0
@@ -110,7 +110,7 @@ def _due(study: StudyFile, point: Point, store: Store) -> tuple[int, bool]:
                 break
         if study.target_stderr is None or next(_lacking(study, point, store, batches), None):
             return batches, False
-        tally = store.tally(point.experiment.id, batches)
+        tally = store.tally(point.job.id, batches)
         excess = main_estimate(tally or first).stderr / study.target_stderr
         if excess <= 1 or total >= study.trajectories:
             return batches, excess > 1
@@ -118,19 +118,19 @@ def _due(study: StudyFile, point: Point, store: Store) -> tuple[int, bool]:
 
 
 def _lacking(study: StudyFile, point: Point, store: Store, batches: int) -> Iterator[Batch]:
-    stored = store.tally(point.experiment.id, 1)
+    stored = store.tally(point.job.id, 1)
     if stored is None or stored.count:
         sizes = batch_sizes(store.largest_batch(point), study.trajectories)
-        wanted = (Batch(point.experiment, k, size) for k, size in enumerate(sizes))
+        wanted = (Batch(point.job, k, size) for k, size in enumerate(sizes))
         yield from itertools.filterfalse(store.holds, itertools.islice(wanted, batches))
 
 
 def _preview(study: StudyFile, points: Sequence[Point], store: Store) -> StudyPreview:
     missing = []
     for point in points:
-        tally = store.tally(point.experiment.id)
+        tally = store.tally(point.job.id)
         done = not next(_lacking(study, point, store, _due(study, point, store)[0]), None)
-        random = not point.exact and (point.label.is_chain or point.experiment.noise.models)
+        random = not point.exact and (point.label.is_chain or point.job.noise.models)
         left = max(study.trajectories - (tally.count if tally else 0), 1) if random else 1
         missing.append(0 if done else left)
     return StudyPreview(study.engine, tuple(points), tuple(missing))

@@ -58,16 +58,16 @@ class Store:
                 versions[name] = metadata.version(name)
         started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
         with _transaction(self._db):
-            [(self._run,)] = self._db.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, ?) RETURNING id",
-                (started, study, json.dumps(versions)),
+            run = started, study, json.dumps(versions)
+            self._run = (
+                self._db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run).lastrowid or 0
             )
             self._db.executemany(
                 """INSERT INTO points VALUES (?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE
                 SET run = excluded.run, position = excluded.position, label = excluded.label""",
                 (
                     (
-                        point.experiment.id,
+                        point.job.id,
                         self._run,
                         position,
                         json.dumps(asdict(point.label)),
@@ -79,7 +79,7 @@ class Store:
 
     def add(self, batch: Batch, tally: Tally) -> None:
         """Commit a batch. It replaces only a shorter one of the same number."""
-        key = batch.experiment.id, batch.number
+        key = batch.job.id, batch.number
         self._db.execute(
             """INSERT INTO batches VALUES (?, ?, ?, ?, ?) ON CONFLICT (point, number) DO UPDATE
             SET trajectories = excluded.trajectories, run = excluded.run, tally = excluded.tally
@@ -90,12 +90,12 @@ class Store:
     def largest_batch(self, point: Point) -> int:
         """As it was when the point was first run, whatever this release would choose."""
         query = "SELECT largest_batch FROM points WHERE id = ?"
-        row = self._db.execute(query, (point.experiment.id,)).fetchone()
+        row = self._db.execute(query, (point.job.id,)).fetchone()
         return row[0] if row else largest_batch(point.seconds)
 
     def holds(self, batch: Batch) -> bool:
         query = "SELECT 1 FROM batches WHERE point = ? AND number = ? AND trajectories >= ?"
-        wanted = batch.experiment.id, batch.number, batch.trajectories
+        wanted = batch.job.id, batch.number, batch.trajectories
         return bool(self._db.execute(query, wanted).fetchall())
 
     def tally(self, point: str, batches: int = 2**62) -> Tally | None:

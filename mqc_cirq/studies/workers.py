@@ -1,5 +1,6 @@
 """Where batches run: in this process, in local processes, or on a Dask cluster."""
 
+import asyncio
 import contextlib
 import itertools
 import os
@@ -7,7 +8,14 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from dataclasses import dataclass
 
 from mqc_cirq.engines.statistics import Tally
@@ -77,6 +85,15 @@ def local_pool(workers: int) -> Iterator[Pool]:
         executor.shutdown(kill_workers=True)
 
 
+async def _greet(address: str) -> None:
+    """Dask's client waits for ever on a port that accepts a connection and then says nothing."""
+    import distributed
+
+    security = distributed.Security().get_connection_args("client")
+    connecting = distributed.comm.connect(address, timeout=_CONNECT_SECONDS, **security)
+    await (await asyncio.wait_for(connecting, _CONNECT_SECONDS)).close()
+
+
 @contextlib.contextmanager
 def cluster_pool(address: str) -> Iterator[Pool]:
     try:
@@ -84,10 +101,12 @@ def cluster_pool(address: str) -> Iterator[Pool]:
     except ImportError:
         raise InputError("--scheduler needs Dask; install the extra `cluster`") from None
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has a loop running
+            thread.submit(asyncio.run, _greet(address)).result()
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"cannot reach a scheduler at {quoted(address)} ({error}); start one with "
+            f"cannot reach a scheduler at {quoted(address)} ({str(error) or 'no answer'}); start one with "
             "`dask scheduler`"
         ) from None
     with client:
