@@ -106,8 +106,8 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"cannot reach a scheduler at {quoted(address)} ({str(error) or 'no answer'}); start one with "
-            "`dask scheduler`"
+            f"cannot reach a scheduler at {quoted(address)} ({str(error) or 'no answer'}); "
+            "start one with `dask scheduler`"
         ) from None
     with client:
         # Dask runs a lost worker's batches again elsewhere, and their seeds go with them.
