@@ -100,7 +100,7 @@ def test_chains_agree_with_density(engine):
 
 @pytest.mark.parametrize(
     "noise",
-    [*SLICE_NOISE[:2], SLICE_NOISE[-1], *GATE_NOISE, "global_depolarizing:p=0.05,on=register"],
+    [*SLICE_NOISE, *GATE_NOISE, "global_depolarizing:p=0.05,on=register"],
 )
 def test_density_agrees_with_cirqs_simulator(noise):
     schedule = plan(Problem.from_expression("x", ["x=0:1:3"]), thresholds=[0.7, 0.2], slices=4)
