@@ -15,7 +15,7 @@ from mqc_cirq.calibration.scans import coarse_scan, fine_scan, rabi_scan
 from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.registry import make_engine
 from mqc_cirq.errors import InputError, require_count, unknown_name
-from mqc_cirq.noise.noise import Noise, NoiseLike
+from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import Step
 
@@ -94,8 +94,7 @@ def calibrate(
         return counts
 
     coarse = coarse_scan(model.step, model.vary_alpha)
-    sampled = not simulator.exact and simulator.noise != Noise()
-    simulator.require_feasible([*earlier, planned], (len(coarse) + 140) * (shots if sampled else 1))
+    simulator.require_feasible([*earlier, planned], (len(coarse) + 140) * simulator.runs_for(shots))
     each = max(10, shots // 10) if precision else shots
     counts = run(coarse, each, "coarse")
     centre = float(model.fit(counts).x[CENTRE])
@@ -146,7 +145,7 @@ def calibrate_chain(
     results: list[StepCalibration] = []
     for step in schedule.steps:
         result = calibrate(
-            collect(schedule, results).apply(schedule),
+            collect(schedule, results).apply(schedule) if prepared else schedule,
             step.index,
             shots=shots,
             noise=noise,

@@ -54,6 +54,12 @@ def _as_cube_phase(op: cirq.Operation) -> cirq.OP_TREE:
     return phases if isinstance(gate, cirq.ZPowGate) else [cirq.H(target), phases, cirq.H(target)]
 
 
+def as_czs(op: cirq.Operation) -> list[cirq.Operation]:
+    """A numeric gate on two qubits, as the fewest whole CZs and one-qubit gates."""
+    a, b = op.qubits
+    return cirq.two_qubit_matrix_to_cz_operations(a, b, cirq.unitary(op), allow_partial_czs=False)
+
+
 def to_two_qubit_gates(operations: cirq.OP_TREE) -> list[cirq.Operation]:
     """The same unitary up to a global phase, with no gate on more than two qubits."""
     lowered: list[cirq.Operation] = []

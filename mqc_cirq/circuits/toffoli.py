@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import cirq
 
 from mqc_cirq.circuits.gates import expand
+from mqc_cirq.circuits.lowering import as_czs
 
 
 def ancilla(position: int) -> cirq.NamedQubit:
@@ -21,12 +22,7 @@ def to_toffoli_gates(operations: cirq.OP_TREE) -> Iterator[cirq.Operation]:
         elif isinstance(op, cirq.ControlledOperation):
             yield from _controlled(op)
         else:
-            yield from _any_pair(op)
-
-
-def _any_pair(op: cirq.Operation) -> list[cirq.Operation]:
-    a, b = op.qubits
-    return cirq.two_qubit_matrix_to_cz_operations(a, b, cirq.unitary(op), False)
+            yield from as_czs(op)
 
 
 def _controlled(op: cirq.ControlledOperation) -> Sequence[cirq.Operation]:
@@ -43,7 +39,7 @@ def _controlled(op: cirq.ControlledOperation) -> Sequence[cirq.Operation]:
         flip = cirq.CNOT(last, target) if held is None else cirq.TOFFOLI(held, last, target)
         body = [*ladder, flip, *ladder[::-1]]
     else:
-        return _any_pair(op)
+        return as_czs(op)
     return [*flips, *body, *flips]
 
 

@@ -1,5 +1,6 @@
 """What every engine offers, and the protocol of attempts that they share."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ class Pass:
     attempts: tuple[int, ...]
     oracle_calls: int
     state: State | None
+    out_of_budget: bool = False
 
 
 class Engine(ABC):
@@ -114,6 +116,10 @@ class Engine(ABC):
         state = self.prepare(rng)
         return self._opened(state, steps[0]) if steps and steps[0].is_grover else state
 
+    def runs_for(self, shots: int) -> int:
+        """How many times an attempt must be simulated to stand for `shots` of them."""
+        return 1 if self.exact or self.noise == Noise() else shots
+
     def require_feasible(self, steps: Sequence[Step], repeats: float = 1) -> None:
         """Refuse `repeats` attempts at each of `steps` if they would take too long."""
         slices = sum(step.slices for step in steps)
@@ -138,15 +144,19 @@ class Engine(ABC):
                 return attempt, self._flip(state)
         return attempts, None
 
-    def run_pass(self, steps: Sequence[Step], attempts: int, rng: Generator) -> Pass:
-        """Prepare |ψ⟩ and advance through `steps`, stopping where the attempts run out."""
-        state: State | None = self._begin(steps, rng)
-        tries, calls = [], 0
+    def run_pass(
+        self, steps: Sequence[Step], attempts: int, rng: Generator, budget: float = math.inf
+    ) -> Pass:
+        """Prepare |ψ⟩ and advance through `steps`, until the attempts or the calls run out."""
+        state, tries, calls = self._begin(steps, rng), [], 0
         for step in steps:
-            if state is not None:
-                made, state = self.advance(state, step, attempts, rng)
-                tries.append(made)
-                calls += made * step.slices
+            affordable = int(min(attempts, (budget - calls) / step.slices))
+            made, after = self.advance(state, step, affordable, rng)
+            tries.append(made)
+            calls += made * step.slices
+            if after is None:
+                return Pass(tuple(tries), calls, None, out_of_budget=affordable < attempts)
+            state = after
         return Pass(tuple(tries), calls, state)
 
     def measure(self, state: State, rng: Generator) -> int:

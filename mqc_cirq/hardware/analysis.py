@@ -65,8 +65,11 @@ class SettingAnalysis:
 
     @property
     def minimizers(self) -> list[list[float]]:
-        valued = [(p.value, p.point) for p in self.points if p.value is not None]
-        return [point for value, point in valued if not is_below(min(valued)[0], value)]
+        if (least := self.minimum) is None:
+            return []
+        return [
+            p.point for p in self.points if p.value is not None and not is_below(least, p.value)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return {

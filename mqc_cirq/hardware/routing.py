@@ -10,7 +10,7 @@ import cirq
 import networkx
 
 from mqc_cirq.circuits.gates import CubePhase
-from mqc_cirq.circuits.lowering import phases_and_small_gates
+from mqc_cirq.circuits.lowering import as_czs, phases_and_small_gates
 from mqc_cirq.circuits.parity import Edges, diagonal_operations
 
 
@@ -53,7 +53,7 @@ def route(operations: cirq.OP_TREE, graph: networkx.Graph) -> Iterator[cirq.Oper
             yield first
         elif first.qubits:
             a, b = first.qubits
-            for op in cirq.two_qubit_matrix_to_cz_operations(a, b, cirq.unitary(first), False):
+            for op in as_czs(first):
                 if len(op.qubits) == 1 or graph.has_edge(a, b):
                     yield op
                 else:

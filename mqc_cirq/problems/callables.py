@@ -17,13 +17,18 @@ from mqc_cirq.problems.grid import Grid, Point
 Objective = Callable[..., Any]
 
 
+def search_folder(folder: Path) -> None:
+    """Let modules be imported from `folder`, after everything installed."""
+    if (place := str(folder.resolve())) not in sys.path:
+        sys.path.append(place)
+
+
 def import_function(reference: str) -> Objective:
     """The callable `MODULE:NAME`. The working folder is searched too, as `python -m` does."""
     module_name, _, name = reference.rpartition(":")
     if not module_name or not name:
         raise InputError(f"cannot read {quoted(reference)}; write MODULE:NAME, as in model:energy")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    search_folder(Path.cwd())
     try:
         module = importlib.import_module(module_name.removesuffix(".py"))
     except Exception as error:

@@ -59,20 +59,15 @@ def simulated_lab(
         attempts: int = 1,
         inclusive: bool = False,
     ) -> Shot:
-        simulator, tries = machine(tuple(thresholds), inclusive), []
-        state = simulator.prepare(rng)
-        for step in steps:
-            affordable = int(min(attempts, (budget - calls.total()) / step.slices))
-            made, after = simulator.advance(state, step, affordable, rng)
-            calls[purpose] += made * step.slices
-            tries.append(made)
-            progress("oracle calls", calls.total(), max(calls.total(), expected))
-            if after is None and affordable < attempts:
-                raise OutOfBudgetError
-            if after is None:
-                return Shot(tuple(tries), False, None)
-            state = after
-        return Shot(tuple(tries), True, problem.grid.cell(simulator.measure(state, rng)))
+        simulator = machine(tuple(thresholds), inclusive)
+        made = simulator.run_pass(steps, attempts, rng, budget - calls.total())
+        calls[purpose] += made.oracle_calls
+        progress("oracle calls", calls.total(), max(calls.total(), expected))
+        if made.out_of_budget:
+            raise OutOfBudgetError
+        if made.state is None:
+            return Shot(made.attempts, False, None)
+        return Shot(made.attempts, True, problem.grid.cell(simulator.measure(made.state, rng)))
 
     machine((-math.inf,), False).require_feasible([typical], expected / typical.slices)
     return Lab(problem.grid.shape, evaluate, run), calls

@@ -133,8 +133,7 @@ def decay(
         settings, np.random.default_rng(seed).spawn(len(settings)), strict=True
     ):
         simulator = make_engine(engine, schedule.sets, setting, oracle, value_bits, progress)
-        runs = 1 if simulator.exact or setting == Noise() else trajectories
-        simulator.require_feasible([chosen], runs * len(settings))
+        simulator.require_feasible([chosen], simulator.runs_for(trajectories) * len(settings))
         tally = simulator.decay(chosen, trajectories, rng)
         estimates = tally.probability("decay"), tally.share("true_decay", "decay")
         points.append(DecayPoint(str(setting), value, *estimates, tally.count))

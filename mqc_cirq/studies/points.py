@@ -3,7 +3,6 @@
 import hashlib
 import json
 import pickle
-import sys
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from mqc_cirq.engines.registry import make_engine
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware.simulable import simulable
 from mqc_cirq.noise.noise import Noise
+from mqc_cirq.problems.callables import search_folder
 from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.grid import Axis, Grid, require_grid_fits
 from mqc_cirq.problems.problem import Problem
@@ -91,6 +91,10 @@ class _Shipment:
         shape = str(self.sets.shells.shape).encode()
         return hashlib.sha256(shape + b"".join(a.tobytes() for a in arrays)).hexdigest()
 
+    @cached_property
+    def values_checksum(self) -> int:
+        return zlib.crc32(self.sets.problem.values.astype("<f4").tobytes())
+
 
 def expand(study: StudyFile, folder: Path) -> list[Point]:
     """Every point of `study`, whose files are named from `folder`."""
@@ -123,8 +127,8 @@ def _problems(study: StudyFile, folder: Path) -> Iterator[tuple[dict[str, Settin
     given = study.problem.model_dump(exclude={"name", "points"})
     if study.problem.table:
         given["table"] = folder / study.problem.table
-    if study.problem.function and str(folder.resolve()) not in sys.path:
-        sys.path.append(str(folder.resolve()))
+    if study.problem.function:
+        search_folder(folder)
     common: dict[str, Setting] = {"engine": study.engine, "oracle": study.oracle}
     common["seed"] = study.seed
     if study.schedule.thresholds:
@@ -230,7 +234,7 @@ def _point(
     content: list[object] = [label.settings, str(noise), shipment.digest, numbers, attempts]
     content += [[step.slices for step in steps], engine.qubits]
     if engine.oracle.work_qubits:  # its gates spell out the values, and not only the sets
-        content.append(zlib.crc32(shipment.sets.problem.values.astype("<f4").tobytes()))
+        content.append(shipment.values_checksum)
     identity = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
     job = Job(
         identity,

@@ -106,8 +106,6 @@ def report_study(
         "comparisons": list(findings.comparisons(results.results)),
     }
     engines = tuple(sorted({str(result.asked["engine"]) for result in results.results}))
-    [summary] = results.blocks()
-    assert isinstance(summary, Table)
     sections = [
         *_figure_section("Curves", "Bands are 95% intervals.", "curves", curve_figures(curves)),
         *_figure_section(
@@ -124,7 +122,7 @@ def report_study(
             for name, rows in found.items()
             if rows
         ),
-        Section("Points", "points.csv has every column.", tables={"summary": summary}),
+        Section("Points", "points.csv has every column.", tables={"summary": results.summary()}),
         *_provenance(results),
     ]
     introduction = (

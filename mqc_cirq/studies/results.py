@@ -122,12 +122,15 @@ class StudyResults(Report):
         return {"points": self.rows(), "pending": self.pending, "runs": runs}
 
     def blocks(self) -> Sequence[str | Table]:
+        return [self.summary()]
+
+    def summary(self) -> Table:
         headers, cells = describe_labels([result.label for result in self.results])
         rows = [
             [*row, main_estimate(r.tally), r.tally.count or "exact", r.label.settings["engine"]]
             for row, r in zip(cells, self.results, strict=True)
         ]
-        return [Table([*headers, "decay or success", "trajectories", "engine"], rows)]
+        return Table([*headers, "decay or success", "trajectories", "engine"], rows)
 
 
 def export_study(db: str | Path) -> StudyResults:

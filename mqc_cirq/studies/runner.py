@@ -190,6 +190,7 @@ def run_study(
     else:
         pools = cluster_pool(scheduler)
     batches = trajectories = done = 0
+    expected = sum(preview.missing)
     with pools as pool, open_store(db, create=True) as store:
         store.begin(text, points)
         while True:
@@ -200,7 +201,7 @@ def run_study(
                 store.add(batch, tally)
                 batches, trajectories = batches + 1, trajectories + tally.count
                 done += tally.count or 1
-                progress("study", done, max(done, sum(preview.missing)))
+                progress("study", done, max(done, expected))
             if batches == before:
                 break
     capped, seconds = sum(short for _, short in due), time.perf_counter() - began
