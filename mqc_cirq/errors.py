@@ -1,11 +1,47 @@
 """The error that the package raises for bad input, and help in wording it."""
 
 import difflib
+import operator
+import re
 from collections.abc import Iterable
+from typing import Any
+
+# A user's text in quotes and a command in backticks are left alone.
+_OPTION = re.compile(
+    r"""(?<!\w)'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`"""
+    r"|(?<![\w-])--(?P<name>[a-z]+(?:-[a-z]+)*)(?:=(?P<value>[\w.]*\w))?"
+)
+_KEYWORDS = {"var": "variables", "level": "levels"}
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is one line that names the cause and the mend."""
+    """Input that cannot be used. The message is one line that names the cause and the mend.
+
+    A message spells an option as `--value-bits` or `--oracle=value`. Python shows those as the
+    keywords `value_bits` and `oracle='value'`, and the command line as flags.
+    """
+
+    def __str__(self) -> str:
+        return _OPTION.sub(_as_keyword, super().__str__())
+
+    @property
+    def with_flags(self) -> str:
+        """The message as the command line shows it."""
+        return _OPTION.sub(_as_flag, super().__str__())
+
+
+def _as_keyword(match: re.Match[str]) -> str:
+    name, value = match["name"], match["value"]
+    if name is None:
+        return match[0]
+    keyword = _KEYWORDS.get(name, name.replace("-", "_"))
+    if value is None:
+        return f"`{keyword}`"
+    return f"{keyword}={value if value[0].isdigit() else repr(value)}"
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    return match[0].replace("=", " ") if match["name"] else match[0]
 
 
 def quoted(text: object, limit: int = 60) -> str:
@@ -22,7 +58,18 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} {quoted(name)}; {mend}")
 
 
-def require_count(name: str, value: int, least: int = 1) -> None:
-    """Refuse anything but a whole number of at least `least`."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+def require_count(name: str, value: Any, least: int = 1) -> int:
+    """`value` as a Python int. Anything but a whole number of at least `least` is refused."""
+    try:
+        whole = None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        whole = None
+    if whole is None or whole < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r:.60}")
+    return whole
+
+
+def require_type(name: str, value: object, kind: type, mend: str) -> None:
+    """Refuse a `value` that is not a `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}; {mend}")

@@ -14,7 +14,7 @@ from mqc_cirq.calibration.counts import Count
 from mqc_cirq.calibration.scans import resonant_energy, tuned
 from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.spectrum import ground, overlap, sliced_ground
-from mqc_cirq.schedule.step import Step, slice_angles
+from mqc_cirq.schedule.step import Step
 
 Real = NDArray[np.float64]
 # The parameters, in order. `kept` is ln(N_i / N_(i-1)), `centre` is the line's quasi-energy,
@@ -56,8 +56,7 @@ class LineModel:
     def probabilities(self, x: Real, settings: Real) -> Real:
         step, (omega, alpha, slices) = self.supposed(x), settings
         omega = omega + step.goal.energy - x[CENTRE]
-        weights = step.source.weight, step.target.weight
-        angles = slice_angles(*weights, omega, alpha, step.coupling, step.tau)
+        angles = replace(step, omega=omega, alpha=alpha).angles
         basis = Basis.of_steps([step])
         ideal = basis.decay_probabilities(step, angles, slices.astype(int), basis.state(step.start))
         coherent = np.exp(-x[DAMPING] * slices / step.slices)

@@ -1,6 +1,7 @@
 """The probe-controlled evolution: a slice, an attempt, and the whole chain."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cirq
 import sympy
@@ -9,7 +10,7 @@ from mqc_cirq.circuits.gates import PrepareGrid, Reflection, expand, is_zero
 from mqc_cirq.circuits.oracle import Oracle, Phase
 from mqc_cirq.circuits.oracles import make_oracle
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import SYMBOLS, SliceAngles, Step, slice_angles
+from mqc_cirq.schedule.step import SYMBOLS, SliceAngles, Step
 
 END_OF_SLICE = "end_of_slice"
 """The tag on each slice's last gate, by which a noise model finds where slices end."""
@@ -19,8 +20,8 @@ PROBE_RESET = "probe_reset"
 
 def symbolic_angles(step: Step) -> SliceAngles:
     """The angles in terms of `omega_I`, `alpha_I`, `coupling_I` and `tau_I`."""
-    symbols = (sympy.Symbol(f"{name}_{step.index}") for name in SYMBOLS)
-    return slice_angles(step.source.weight, step.target.weight, *symbols)
+    symbols = {name: sympy.Symbol(f"{name}_{step.index}") for name in SYMBOLS}
+    return replace(step, **symbols).angles
 
 
 def reflection(oracle: Oracle, step: Step, angles: SliceAngles) -> list[cirq.Operation]:

@@ -15,6 +15,6 @@ def make_oracle(sets: NestedSets, name: str = "cubes", value_bits: int | None = 
         raise unknown_name("oracle", name, ORACLES)
     if name == "cubes":
         if value_bits is not None:
-            raise InputError("the cube oracle has no value register; add --oracle value")
+            raise InputError("the cube oracle has no value register; add --oracle=value")
         return CubeOracle(sets)
     return (ValueOracle if name == "value" else ArithmeticOracle)(sets, value_bits)

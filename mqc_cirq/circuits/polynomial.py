@@ -29,7 +29,7 @@ def bit_polynomial(problem: Problem) -> BitPolynomial:
 
 
 def _refusal(cause: str) -> InputError:
-    return InputError(f"--oracle arithmetic needs a polynomial, and {cause}; use --oracle value")
+    return InputError(f"--oracle=arithmetic needs a polynomial, and {cause}; use --oracle=value")
 
 
 def _exact(number: float) -> Fraction:

@@ -162,7 +162,7 @@ class ComparingOracle(Oracle):
             self.limits = self._limits(codes)
             return codes
         enough = self._first_exact(every_width) if value_bits else None
-        mend = f"use --value-bits {enough[0]}" if enough else "use --oracle cubes"
+        mend = f"use --value-bits={enough[0]}" if enough else "use --oracle=cubes"
         width = value_bits or MAX_VALUE_BITS
         coarse = self._codes(width)
         cause = "F does not fit" if coarse is None else ", ".join(self._changed_sets(coarse))

@@ -40,7 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         sys.exit(2)
     except click.ClickException as error:
         _fail(error.format_message(), 2)
-    except (InputError, OSError) as error:
+    except InputError as error:
+        _fail(error.with_flags, 2)
+    except OSError as error:
         _fail(str(error), 2)
     except MemoryError:
         _fail("the machine ran out of memory; use fewer points", 2)

@@ -13,7 +13,7 @@ from mqc_cirq.schedule.plan import plan
 
 
 @click.command("solve")
-@options.with_problem
+@options.with_planning
 @options.noise_option
 @options.engine_option("qsim")
 @click.option("--samples", type=int, help="Points to draw, each by a pass of its own. Default: 1.")

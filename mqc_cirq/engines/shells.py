@@ -91,7 +91,8 @@ class ShellEngine(MixedEngine):
 
     def _build_map(self, step: Step, angles: SliceAngles) -> Map:
         if self._unitary:
-            return partial(conjugated, unitary=self.basis.attempt_unitary(step, angles))
+            one = self.basis.slice_unitary(step, angles)
+            return partial(conjugated, unitary=np.linalg.matrix_power(one, step.slices))
         unitary = self.basis.slice_unitary(step, angles)
 
         def slices(state: State, count: int = step.slices) -> State:

@@ -89,7 +89,7 @@ def first_program(processor: Processor, oracle: Oracle, steps: Sequence[Step]) -
     if width > _WIDEST:
         raise InputError(
             f"the problem needs {needed} qubits with this oracle, and gates across more than "
-            f"{_WIDEST} are not routed; use --oracle cubes or fewer points"
+            f"{_WIDEST} are not routed; use --oracle=cubes or fewer points"
         )
     return Program.build(processor, placements(processor, width - 1, probes)[0], oracle, steps)
 

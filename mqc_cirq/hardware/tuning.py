@@ -38,7 +38,7 @@ def tune(
         ]
         (reached, _), step = max(candidates, key=lambda candidate: candidate[0])
         step = planned if reached < min_transfer and planned.slices > longest else step
-        state = basis.attempt_unitary(step, step.angles)[: len(state), len(state) :] @ state
+        state = basis.attempt_unitary(step)[: len(state), len(state) :] @ state
         state /= np.linalg.norm(state)
         steps.append(step)
     return replace(schedule, steps=tuple(steps))

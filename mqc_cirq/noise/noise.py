@@ -15,7 +15,7 @@ from mqc_cirq.noise import models as kinds
 from mqc_cirq.noise.circuit_noise import CircuitNoise, GateNoise, UserNoise
 from mqc_cirq.noise.models import Model, build_model
 from mqc_cirq.noise.spec import read_tables
-from mqc_cirq.schedule.step import SliceAngles, Step, slice_angles
+from mqc_cirq.schedule.step import Segment, SliceAngles, Step
 
 M = TypeVar("M", bound=Model)
 NoiseLike: TypeAlias = "Noise | cirq.NoiseModel | str | os.PathLike[str] | None"
@@ -136,7 +136,7 @@ class Noise:
         detuning = drawn_detuning + sum(model.delta for model in self.of_kind(kinds.Detuning))
         alpha = step.alpha * factor(kinds.AlphaError)
         coupling = step.coupling * factor(kinds.CouplingError)
-        angles = slice_angles(source, target, step.omega + detuning, alpha, coupling, step.tau)
+        angles = Segment(1, step.omega + detuning, alpha, coupling, step.tau, source, target).angles
         return angles._replace(
             target_oracle=angles.target_oracle * factor(kinds.OverRotation),
             source_oracle=angles.source_oracle * factor(kinds.OverRotation),

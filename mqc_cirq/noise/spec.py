@@ -129,7 +129,7 @@ class NoiseSweep:
             for table in tables
         ]
         if not names:
-            raise InputError("there is no noise to sweep; name one, as in --noise depolarizing")
+            raise InputError("there is no noise to sweep; name one, as in --noise=depolarizing")
         if not any(self.key in keys for keys in names):
             raise unknown_name("key to sweep", self.key, {key for keys in names for key in keys})
         return [

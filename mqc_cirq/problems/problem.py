@@ -32,6 +32,7 @@ class Problem:
         objective: The formula or callable behind the values, or None for a table.
         thresholds: The thresholds that come with the problem, if any.
         ties: The tie rule that comes with the problem.
+        maximize: Whether the user's function is -F. `values` and `thresholds` are always F's.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Problem:
     objective: Objective | None = None
     thresholds: tuple[float, ...] | None = None
     ties: Ties = "include"
+    maximize: bool = False
 
     @classmethod
     def from_expression(cls, expression: str, variables: Iterable[str]) -> Self:
@@ -79,6 +81,10 @@ class Problem:
                 "resized; give the function with --expr or --function"
             )
         return replace(self, grid=grid, values=_tabulate(self.objective, grid), thresholds=None)
+
+    def signed(self, value: float) -> float:
+        """A value or threshold of F in the user's own sign, or the user's in F's."""
+        return 0.0 - value if self.maximize else value
 
     @cached_property
     def rounding(self) -> NDArray[np.float64]:

@@ -44,7 +44,7 @@ def tabulated(columns: Columns, missing: str, source: str) -> tuple[Grid, NDArra
         point = grid.describe(grid.point(np.argwhere(absent)[0].tolist()))
         raise InputError(
             f"{source} is missing the value at {point} ({absent.sum()} point(s) in all); add it, "
-            "check that the value is the last column, or give --missing outside if the point is "
+            "check that the value is the last column, or give --missing=outside if the point is "
             "outside the domain"
         )
     return grid, np.where(absent, np.inf, values)

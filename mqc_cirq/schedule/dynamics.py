@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mqc_cirq.schedule.spectrum import Ground
-from mqc_cirq.schedule.step import SliceAngles, Step
+from mqc_cirq.schedule.step import Segment, SliceAngles, Step
 
 Complex = NDArray[np.complex128]
 
@@ -34,7 +34,7 @@ def opening_phases(angles: SliceAngles, step: Step, shells: NDArray[np.integer])
 
     A slice begins with half an oracle, and Grover search with a whole one.
     """
-    return np.exp(1j * angles.target_oracle * step.is_grover * (shells >= step.target.index))
+    return np.exp(1j * angles.target_oracle * step.opening * (shells >= step.target.index))
 
 
 def reflection_kicks(angles: SliceAngles) -> Complex:
@@ -86,9 +86,12 @@ class Basis:
         columns = self.apply_slice(np.eye(width, dtype=complex).reshape(2, -1, width), step, angles)
         return columns.reshape(*columns.shape[:-3], width, width)
 
-    def attempt_unitary(self, step: Step, angles: SliceAngles) -> Complex:
-        """All of an attempt's slices."""
-        power = np.linalg.matrix_power(self.slice_unitary(step, angles), step.slices)
+    def attempt_unitary(self, step: Step, segments: Sequence[Segment] | None = None) -> Complex:
+        """All of an attempt's slices: the step's own, or else `segments`."""
+        power = np.eye(2 * len(self.shells), dtype=complex)
+        for segment in segments or step.segments:
+            one = self.slice_unitary(step, segment.angles)
+            power = np.linalg.matrix_power(one, segment.slices) @ power
         if step.slices < 10_000:
             return power
         left, _, right = np.linalg.svd(power)  # rounding grows with the power: restore unitarity
@@ -111,7 +114,7 @@ def ideal_attempt(step: Step) -> tuple[float, float]:
     """From |1⟩|start⟩: the chance of a decay, and of a decay that leaves the register in `goal`."""
     basis = Basis.of_steps([step])
     width = len(basis.shells)
-    decayed = basis.attempt_unitary(step, step.angles)[:width, width:] @ basis.state(step.start)
+    decayed = basis.attempt_unitary(step)[:width, width:] @ basis.state(step.start)
     probability = min(1.0, float(np.vdot(decayed, decayed).real))
     return probability, min(probability, float(abs(basis.state(step.goal) @ decayed) ** 2))
 
@@ -129,8 +132,8 @@ class PassForecast:
 def forecast_pass(steps: Sequence[Step], attempts: int) -> PassForecast:
     """Sum over every record of probe outcomes, with up to `attempts` tries at each step."""
     basis = Basis.of_steps(steps)
-    start = basis.uniform * opening_phases(steps[0].angles, steps[0], basis.shells)
-    unitaries = [basis.attempt_unitary(step, step.angles) for step in steps]
+    start = basis.uniform * opening_phases(steps[0].segments[0].angles, steps[0], basis.shells)
+    unitaries = [basis.attempt_unitary(step) for step in steps]
     success, tries = follow_attempts(start, unitaries, attempts)
     return PassForecast(
         success=success,

@@ -260,5 +260,6 @@ def grover_schedule(schedule: Schedule) -> Schedule:
         tau = 1e-12
     state = sliced_ground(level, tau)
     start, goal = replace(state, angle=math.pi / 2 - half_angle), replace(state, angle=0.0)
-    step = Step(start, goal, 0.0, 1.0, math.pi / (2 * iterations * tau), tau, iterations)
+    coupling = math.pi / (2 * iterations * tau)
+    step = Step(start, goal, 0.0, 1.0, coupling, tau, iterations, opening=1)
     return Schedule(sets, (step,), replace(schedule.options, attempts=1))

@@ -28,7 +28,7 @@ def resolve_step(source: Level, target: Level, options: ScheduleOptions) -> Step
     if not slices < MAX_SLICES:
         raise InputError(
             f"step {target.index} would take {slices:.1e} slices, more than double precision can "
-            "follow; raise --coupling, change --slice-time or use --weights balanced"
+            "follow; raise --coupling, change --slice-time or use --weights=balanced"
         )
     if options.coupling is None:
         return _slow_until_clean(step, math.ceil(slices))

@@ -1,8 +1,9 @@
-"""One step's settings, and the six angles that its slice comes down to."""
+"""One step's settings, its segments, and the six angles that a slice comes down to."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.spectrum import Ground, Level
 
 SYMBOLS = ("omega", "alpha", "coupling", "tau")
@@ -23,29 +24,56 @@ class SliceAngles(NamedTuple):
     source_reflection: Any
 
 
-def slice_angles(
-    source_weight: float, target_weight: float, omega: Any, alpha: Any, coupling: Any, tau: Any
-) -> SliceAngles:
-    """The angles of one slice of length `tau`."""
-    return SliceAngles(
-        mixing=coupling * tau,
-        probe=omega * tau,
-        target_oracle=(1 - target_weight) / 2 * tau,
-        source_oracle=(1 - source_weight) / 2 * alpha * tau,
-        target_reflection=target_weight * tau,
-        source_reflection=source_weight * alpha * tau,
-    )
+@dataclass(frozen=True)
+class Segment:
+    """A run of equal slices. Its settings may be numbers, arrays or sympy expressions.
+
+    Attributes:
+        oracle_gain: The factor on each oracle phase, which is 1 unless the machine is at fault.
+    """
+
+    slices: int
+    omega: Any
+    alpha: Any
+    coupling: Any
+    tau: Any
+    source_weight: Any
+    target_weight: Any
+    oracle_gain: Any = 1
+
+    @property
+    def angles(self) -> SliceAngles:
+        half_oracle = self.oracle_gain * self.tau
+        return SliceAngles(
+            mixing=self.coupling * self.tau,
+            probe=self.omega * self.tau,
+            target_oracle=(1 - self.target_weight) / 2 * half_oracle,
+            source_oracle=(1 - self.source_weight) / 2 * self.alpha * half_oracle,
+            target_reflection=self.target_weight * self.tau,
+            source_reflection=self.source_weight * self.alpha * self.tau,
+        )
+
+
+class Modulation(NamedTuple):
+    """One segment of a pulse: its ω is the step's plus `detuning`, and its c `drive` times."""
+
+    slices: int
+    detuning: float = 0
+    drive: float = 1
 
 
 @dataclass(frozen=True)
 class Step:
     """What an attempt applies: `slices` slices of length `tau`, from one level to the next.
 
-    `dataclasses.replace(step, omega=...)` gives a detuned attempt with the same ideal states.
+    `dataclasses.replace(step, omega=...)` gives a detuned attempt with the same ideal states, and
+    `replace(step, slices=...)` one whose pulse is stretched to that length.
 
     Attributes:
         start: The ideal register before the step, an eigenstate of W_(i-1)(ατ).
         goal: The ideal register after a decay, an eigenstate of W_i(τ).
+        pulse: How ω and c change along the attempt. Empty for a flat step.
+        opening: Half-oracles that a pass which begins with this step first applies to |ψ⟩.
     """
 
     start: Ground
@@ -55,6 +83,8 @@ class Step:
     coupling: float
     tau: float
     slices: int
+    pulse: tuple[Modulation, ...] = ()
+    opening: int = 0
 
     @property
     def source(self) -> Level:
@@ -84,9 +114,28 @@ class Step:
         return min(self.alpha * self.start.gap, self.goal.gap)
 
     @property
+    def segments(self) -> tuple[Segment, ...]:
+        """The attempt, in order. A segment that stretching leaves with no slice is left out."""
+        pulse = self.pulse or (Modulation(1),)
+        planned, reached, done, segments = sum(part.slices for part in pulse), 0, 0, []
+        for part in pulse:
+            reached += part.slices
+            end = (2 * reached * self.slices + planned) // (2 * planned)
+            if end > done:
+                omega, coupling = self.omega + part.detuning, self.coupling * part.drive
+                weights = self.source.weight, self.target.weight
+                segments.append(
+                    Segment(end - done, omega, self.alpha, coupling, self.tau, *weights)
+                )
+            done = end
+        return tuple(segments)
+
+    @property
     def angles(self) -> SliceAngles:
-        weights = self.source.weight, self.target.weight
-        return slice_angles(*weights, self.omega, self.alpha, self.coupling, self.tau)
+        """Those of every slice of a flat step."""
+        if len(segments := self.segments) > 1:
+            raise InputError("the slices of a shaped step differ; take the angles of its segments")
+        return segments[0].angles
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -105,7 +105,7 @@ def test_value_oracles_mark_the_set_and_clean_their_work_qubits(name):
 
 
 def test_a_narrow_value_register_names_the_sets_that_change():
-    with pytest.raises(InputError, match=r"threshold 0\.5\) would mark .* use --value-bits"):
+    with pytest.raises(InputError, match=r"threshold 0\.5\) would mark .* use value_bits=4"):
         make_oracle(small_schedule().sets, "value", 2)
 
 

@@ -14,7 +14,7 @@ from support import assert_refused, mqc, small_schedule, write_study
 from mqc_cirq import InputError, decay, export_study, preview_study, run_study
 from mqc_cirq.studies.spec import StudyFile
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def rows_of(study):

@@ -158,9 +158,9 @@ def test_a_users_noise_model_reaches_every_gate():
 
 
 def test_an_engine_refuses_what_it_cannot_do_and_names_one_that_can():
-    with pytest.raises(InputError, match="use --engine fused or density or qsim"):
+    with pytest.raises(InputError, match="use `engine` fused or density or qsim"):
         point(small_schedule(), 1, "depolarizing:p=0.01", "shells")
-    with pytest.raises(InputError, match="use --engine density or qsim"):
+    with pytest.raises(InputError, match="use `engine` density or qsim"):
         point(small_schedule(), 1, GATE_NOISE[0], "fused")
 
 

@@ -61,7 +61,7 @@ def test_workbooks_and_numpy_files(tmp_path):
         ("x,F\nn/a,1\n2,3\n4,5\n", "row 2: 'n/a'"),
         ("x,F\n1,1\n#DIV/0!,3\n4,5\n", "row 3: '#DIV/0!'"),
         ("x,F\r1,1\r\r2,oops\r", "row 4: 'oops'"),
-        ("x;F\n1;1,234\n2;2,500\n", "--decimal"),
+        ("x;F\n1;1,234\n2;2,500\n", "decimal"),
     ],
 )
 def test_errors_name_the_row_or_point(tmp_path, content, cause):

@@ -1,0 +1,44 @@
+"""The options that fix parts of a schedule."""
+
+import functools
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from mqc_cirq.cli.options.decorators import Command, stacked
+from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.schedule.options import ScheduleOptions
+
+_schedule_options = stacked(
+    click.option("--thresholds", metavar="A,B,...", help="Decreasing. Default: from the values."),
+    click.option("--ties", help="include (F ≤ d) or exclude (F < d)."),
+    click.option("--weights", help="balanced (default) or paper."),
+    click.option("--omega", type=float, help="Fix ω and solve for α."),
+    click.option("--coupling", type=float, help="Fix c. Default: a fifth of each gap."),
+    click.option("--slice-time", type=float, help="Fix τ."),
+    click.option("--slices", type=int, help="Fix the slices in an attempt."),
+    click.option("--ratio", type=float, help="Choose thresholds that shrink sets this much."),
+    click.option("--attempts", type=int, help="Tries at a step before restarting. Default: 4."),
+)
+
+
+def with_schedule_options(command: Command) -> Command:
+    """Give `command`, as `planning`, the options that were given, as `plan` takes them."""
+
+    @functools.wraps(command)
+    def wrapper(**options: Any) -> Any:
+        names = [field.name for field in fields(ScheduleOptions)]
+        given = {name: value for name in names if (value := options.pop(name)) is not None}
+        if "thresholds" in given:
+            given["thresholds"] = _numbers(given["thresholds"])
+        return command(planning=given, **options)
+
+    return _schedule_options(wrapper)
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.replace("−", "-").split(",")]
+    except ValueError:
+        raise InputError(f"cannot read the thresholds {quoted(text)}; write A,B,...") from None
