@@ -26,11 +26,12 @@ BUILTINS = {
 }
 
 
-def builtin_problem(name: str) -> Problem:
+def builtin_problem(name: str, *, maximize: bool = False) -> Problem:
     """Damavandi, Griewank or Price. Ties are excluded: only that gives the paper's set sizes."""
     key = name.lower()
     if key not in BUILTINS:
         raise unknown_name("problem", name, BUILTINS)
     formula, span, thresholds = BUILTINS[key]
-    problem = Problem.from_expression(formula, [f"x={span}", f"y={span}"])
-    return replace(problem, name=key, thresholds=tuple(map(float, thresholds)), ties="exclude")
+    problem = Problem.from_expression(formula, [f"x={span}", f"y={span}"], maximize=maximize)
+    own = None if maximize else tuple(map(float, thresholds))
+    return replace(problem, name=key, thresholds=own, ties="exclude")

@@ -11,50 +11,15 @@ from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.limits import require_memory
+from mqc_cirq.problems.axis import Axis, Coordinate, require_grid_fits
 
-MAX_VARIABLES = 30
-# The values, their rounding bounds, and the sorted copies that choosing thresholds takes.
-_BYTES_PER_POINT = 80
-
-Point = tuple[float, ...]
+Point = tuple[Coordinate, ...]
 
 
-def require_grid_fits(shape: Sequence[int]) -> None:
-    """Refuse a grid whose table of values would not fit in memory."""
-    if len(shape) > MAX_VARIABLES:
-        raise InputError(f"{len(shape)} variables are too many; use at most {MAX_VARIABLES}")
-    size = math.prod(shape)
-    what = f"a grid of {' × '.join(map(str, shape))} points"
-    require_memory(_BYTES_PER_POINT * size, what, "use fewer points")
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """One variable and its coordinates, in increasing order but not always evenly spaced."""
-
-    name: str
-    coordinates: NDArray[np.float64]
-
-    @classmethod
-    def evenly_spaced(cls, name: str, low: float, high: float, points: int) -> Self:
-        """`points` coordinates from `low` to `high`, ends included."""
-        if points < 1 or not math.isfinite((abs(low) + abs(high)) * min(points, 1e18)):
-            raise InputError(f"variable {name} needs finite ends and at least one point")
-        if points == 1 and low != high:
-            raise InputError(f"variable {name} has one point but two ends; add points or fix it")
-        if points > 1 and low >= high:
-            raise InputError(f"variable {name} runs from {low:g} to {high:g}; put the lower first")
-        require_grid_fits([points])
-        # Unlike linspace, this hits round values such as 0.3 exactly and is symmetric about 0.
-        k = np.arange(points)
-        coordinates = (low * k[::-1] + high * k) / max(points - 1, 1)
-        coordinates[[0, -1]] = low, high
-        if np.any(np.diff(coordinates) <= 0):
-            raise InputError(f"the points of {name} are closer than rounding; widen its range")
-        return cls(name, coordinates)
-
-    def __len__(self) -> int:
-        return len(self.coordinates)
+def describe_point(names: Sequence[str], point: Sequence[Coordinate]) -> str:
+    """A point as `x=1, solvent=water`."""
+    shown = (f"{x:.12g}" if isinstance(x, float) else x for x in point)
+    return ", ".join(f"{name}={x}" for name, x in zip(names, shown, strict=True))
 
 
 def _parse_variable(text: str) -> tuple[str, float, float, int]:
@@ -122,7 +87,7 @@ class Grid:
 
     def mesh(self) -> list[NDArray[np.float64]]:
         """Each axis's coordinates, shaped to broadcast over the grid."""
-        coordinates = (axis.coordinates for axis in self.axes)
+        coordinates = (axis.coordinates.astype(float) for axis in self.axes)
         return list(np.meshgrid(*coordinates, indexing="ij", sparse=True))
 
     def embed(self, table: NDArray[Any], padding: float) -> NDArray[Any]:
@@ -141,8 +106,8 @@ class Grid:
 
     def point(self, cell: Sequence[int]) -> Point:
         """The coordinates at a position on each axis."""
-        return tuple(float(axis.coordinates[k]) for axis, k in zip(self.axes, cell, strict=True))
+        return tuple(axis.at(k) for axis, k in zip(self.axes, cell, strict=True))
 
-    def describe(self, point: Sequence[float]) -> str:
+    def describe(self, point: Sequence[Coordinate]) -> str:
         """A point as `x=1, y=-1`."""
-        return ", ".join(f"{name}={x:.12g}" for name, x in zip(self.names, point, strict=True))
+        return describe_point(self.names, point)

@@ -1,7 +1,7 @@
 """A function tabulated on a grid."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.tabular import read_columns
+from mqc_cirq.problems.axis import require_grid_fits
 from mqc_cirq.problems.callables import Objective, import_function, tabulate_function
 from mqc_cirq.problems.formula import Formula
+from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import Grid
+from mqc_cirq.problems.reading import Reading
 from mqc_cirq.problems.rounding import rounding_bounds
 from mqc_cirq.problems.table import tabulated
 
@@ -42,27 +45,33 @@ class Problem:
     thresholds: tuple[float, ...] | None = None
     ties: Ties = "include"
     maximize: bool = False
+    reading: Reading = field(default_factory=Reading)
 
     @classmethod
-    def from_expression(cls, expression: str, variables: Iterable[str]) -> Self:
+    def from_expression(
+        cls, expression: str, variables: Iterable[str], *, maximize: bool = False
+    ) -> Self:
         """A formula such as `"(x-1)^2 + sin(y)"` on variables such as `"x=-2:3:6"`."""
         grid = Grid.parse(variables)
         formula = Formula.parse(expression, grid.names)
-        return cls(expression, grid, _tabulate(formula, grid), formula)
+        return cls(expression, grid, _tabulate(formula, grid), formula)._seeking(maximize)
 
     @classmethod
-    def from_function(cls, function: Objective | str, variables: Iterable[str]) -> Self:
+    def from_function(
+        cls, function: Objective | str, variables: Iterable[str], *, maximize: bool = False
+    ) -> Self:
         """A callable, or its `"MODULE:NAME"`, that takes the variables in order or as one array."""
         grid = Grid.parse(variables)
         objective = import_function(function) if isinstance(function, str) else function
         name = function if isinstance(function, str) else getattr(function, "__name__", "function")
-        return cls(name, grid, _tabulate(objective, grid), objective)
+        return cls(name, grid, _tabulate(objective, grid), objective)._seeking(maximize)
 
     @classmethod
     def from_table(
         cls,
         path: str | Path,
         *,
+        maximize: bool = False,
         missing: str = "error",
         encoding: str | None = None,
         delimiter: str | None = None,
@@ -71,7 +80,7 @@ class Problem:
     ) -> Self:
         """A file with a column for each variable and the value last. See docs/files.md."""
         columns = read_columns(path, encoding, delimiter, decimal, sheet)
-        return cls(Path(path).name, *tabulated(columns, missing, str(path)))
+        return cls(Path(path).name, *tabulated(columns, missing, str(path)))._seeking(maximize)
 
     def on_grid(self, grid: Grid) -> Self:
         """The same function on other points. Thresholds chosen for the old grid are dropped."""
@@ -80,11 +89,26 @@ class Problem:
                 "a table has no values between its points, so its grid cannot be refined or "
                 "resized; give the function with --expr or --function"
             )
-        return replace(self, grid=grid, values=_tabulate(self.objective, grid), thresholds=None)
+        values = _tabulate(self.objective, grid)
+        return replace(self, grid=grid, values=values, thresholds=None)._seeking(self.maximize)
+
+    def _seeking(self, maximize: bool) -> Self:
+        values = np.where(np.isinf(self.values), np.inf, 0.0 - self.values)
+        return replace(self, values=values, maximize=True) if maximize else self
+
+    def resized(self, points: int) -> Self:
+        """The same function with `points` points on each continuous variable."""
+        require_grid_fits([points if axis.continuous else len(axis) for axis in self.grid.axes])
+        return self.on_grid(Grid(tuple(axis.resized(points) for axis in self.grid.axes)))
+
+    @property
+    def goal(self) -> Goal:
+        """The keys and words for an answer."""
+        return Goal(self.maximize)
 
     def signed(self, value: float) -> float:
         """A value or threshold of F in the user's own sign, or the user's in F's."""
-        return 0.0 - value if self.maximize else value
+        return self.goal.signed(value)
 
     @cached_property
     def rounding(self) -> NDArray[np.float64]:

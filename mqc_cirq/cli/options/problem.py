@@ -19,6 +19,7 @@ _problem_options = stacked(
     click.option("--delimiter", help="A table's column separator."),
     click.option("--decimal", help="A table's decimal mark."),
     click.option("--sheet", help="A workbook's sheet."),
+    click.option("--maximize", is_flag=True, help="Seek the greatest value."),
 )
 
 
@@ -27,7 +28,7 @@ def with_problem(command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapper(**options: Any) -> Any:
-        names = "name", "expr", "function", "table", "variables", *TABLE_OPTIONS
+        names = "name", "expr", "function", "table", "variables", "maximize", *TABLE_OPTIONS
         source = {name: options.pop(name) for name in names}
         if options.get("counts") and not source["table"]:  # then they describe that file
             source |= dict.fromkeys(TABLE_OPTIONS)
