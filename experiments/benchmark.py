@@ -39,9 +39,12 @@ def start_vector(schedule: Schedule) -> Any:
 
 
 def ours(name: str, schedule: Schedule, p: float) -> Runner:
-    from mqc_cirq.engines.registry import make_engine
+    from mqc_cirq.engines.registry import make_simulator
 
-    engine, rng = make_engine(name, schedule.sets, f"depolarizing:p={p}"), np.random.default_rng(1)
+    engine, rng = (
+        make_simulator(name, schedule.sets, f"depolarizing:p={p}"),
+        np.random.default_rng(1),
+    )
 
     def run(count: int) -> tuple[float, float]:
         estimate = engine.decay(schedule.step(STEP), count, rng).probability("decay")
@@ -56,9 +59,9 @@ def on_cirq(name: str, schedule: Schedule, p: float) -> Runner:
 
     from mqc_cirq.circuits.evolution import slice_operations
     from mqc_cirq.circuits.gates import expand
-    from mqc_cirq.circuits.oracle import CubeOracle
+    from mqc_cirq.circuits.oracles.cubes import CubeMarker
 
-    oracle, step, start = CubeOracle(schedule.sets), schedule.step(STEP), start_vector(schedule)
+    oracle, step, start = CubeMarker(schedule.sets), schedule.step(STEP), start_vector(schedule)
     gates = slice_operations(oracle, step, step.angles)
     # cirq.Simulator applies a whole oracle at once; qsim needs it in stock gates.
     circuit = cirq.Circuit(gates if name == "cirq" else expand(gates))
@@ -160,10 +163,10 @@ def measure(name: str, qubits: int) -> dict[str, float]:
 
 def variance_of_plain_sampling(qubits: int) -> float:
     """The variance of a peer's trajectories, which are too slow to measure it on."""
-    from mqc_cirq.engines.registry import make_engine
+    from mqc_cirq.engines.registry import make_simulator
 
     schedule = task(qubits)
-    engine = make_engine("fused", schedule.sets, f"depolarizing:p={NOISE}")
+    engine = make_simulator("fused", schedule.sets, f"depolarizing:p={NOISE}")
     tally = engine.decay(schedule.step(STEP), 400, np.random.default_rng(2))
     error_free = tally.certain[0] ** 2 / (1 - tally.weight)
     second_moment = error_free + tally.weight * tally.products[0, 0] / tally.count

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from mqc_cirq.devices.names import DEVICES
 from mqc_cirq.display import Table
 from mqc_cirq.hardware.compiler import compile_for_device
-from mqc_cirq.noise.models import DEVICES
 from mqc_cirq.plotting import save_figure
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan

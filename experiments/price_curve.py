@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mqc_cirq.plotting import save_figure
 from mqc_cirq.schedule.plan import plan
-from mqc_cirq.studies.decay import decay
+from mqc_cirq.simulation.decay import decay
 
 began = time.perf_counter()
 sweep = "p=1e-5:1e-2:7:log"

@@ -13,7 +13,7 @@ from mqc_cirq.calibration.line import CENTRE, LineModel
 from mqc_cirq.calibration.result import Measured, StepCalibration
 from mqc_cirq.calibration.scans import coarse_scan, fine_scan, rabi_scan
 from mqc_cirq.display import Progress, no_progress
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError, require_count, unknown_name
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.schedule.plan import Schedule
@@ -80,7 +80,7 @@ def calibrate(
     if precision is not None and not all(0 < target < math.inf for target in precision):
         raise InputError("the precision must be positive; give two standard errors to reach")
     planned, model = schedule.step(step), _model(schedule, step, source)
-    simulator, rng = make_engine(engine, schedule.sets, noise), np.random.default_rng(seed)
+    simulator, rng = make_simulator(engine, schedule.sets, noise), np.random.default_rng(seed)
     earlier = schedule.steps[: step - 1] if prepared else ()
 
     def run(probes: Sequence[Step], each: int, scan: str) -> list[Count]:

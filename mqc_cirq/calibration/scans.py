@@ -9,7 +9,7 @@ import numpy as np
 
 from mqc_cirq.calibration.counts import Count
 from mqc_cirq.circuits.evolution import postselected_chain, probe_key
-from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.resonance import solve_alpha
@@ -75,7 +75,7 @@ def sample_scan(
     require_count("shots", shots)
     if len({probe.index for probe in probes}) != 1:
         raise InputError("a scan holds settings of one step; build it with build_scan")
-    oracle, counts = make_oracle(schedule.sets, "cubes", None), []
+    oracle, counts = choose_oracle("cubes").marker(schedule.sets), []
     for slices in sorted({probe.slices for probe in probes}):  # a length cannot be a symbol
         group = [probe for probe in probes if probe.slices == slices]
         earlier = schedule.steps[: group[0].index - 1]

@@ -7,8 +7,8 @@ import cirq
 import sympy
 
 from mqc_cirq.circuits.gates import PrepareGrid, Reflection, expand, is_zero
-from mqc_cirq.circuits.oracle import Oracle, Phase
-from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import SYMBOLS, SliceAngles, Step
 
@@ -24,12 +24,12 @@ def symbolic_angles(step: Step) -> SliceAngles:
     return replace(step, **symbols).angles
 
 
-def reflection(oracle: Oracle, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
+def reflection(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
     """The middle of a slice."""
     if step.is_grover:
-        return [Reflection(oracle.grid.shape, (angles.target_reflection,)).on(*oracle.register)]
+        return [Reflection(marker.grid.shape, (angles.target_reflection,)).on(*marker.register)]
     both = angles.target_reflection, angles.source_reflection
-    return [Reflection(oracle.grid.shape, both).on(oracle.probe, *oracle.register)]
+    return [Reflection(marker.grid.shape, both).on(marker.probe, *marker.register)]
 
 
 def oracle_phases(step: Step, angles: SliceAngles) -> list[Phase]:
@@ -42,18 +42,18 @@ def oracle_phases(step: Step, angles: SliceAngles) -> list[Phase]:
     return phases
 
 
-def slice_operations(oracle: Oracle, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
+def slice_operations(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
     """One slice, in this package's gates."""
     phases = oracle_phases(step, angles)
-    middle = reflection(oracle, step, angles)
+    middle = reflection(marker, step, angles)
     if is_zero(angles.target_reflection) and len(phases) == 1:
         # The oracle and the reflection act on different probe bits, so the halves meet.
-        body = [*oracle.apply([phases[0]._replace(angle=2 * phases[0].angle)]), *middle]
+        body = [*marker.apply([phases[0]._replace(angle=2 * phases[0].angle)]), *middle]
     else:
-        half = list(oracle.apply(phases))
+        half = list(marker.apply(phases))
         body = [*half, *middle, *half]
-    mix = cirq.rx(angles.mixing).on(oracle.probe)
-    return [mix, cirq.rz(-angles.probe).on(oracle.probe), *body, mix]
+    mix = cirq.rx(angles.mixing).on(marker.probe)
+    return [mix, cirq.rz(-angles.probe).on(marker.probe), *body, mix]
 
 
 def slice_moments(operations: Sequence[cirq.Operation]) -> cirq.Circuit:
@@ -63,11 +63,11 @@ def slice_moments(operations: Sequence[cirq.Operation]) -> cirq.Circuit:
     return body + cirq.Moment(operations[-1].with_tags(END_OF_SLICE))
 
 
-def attempt_operation(oracle: Oracle, step: Step) -> cirq.CircuitOperation:
+def attempt_operation(marker: Marker, step: Step) -> cirq.CircuitOperation:
     """One attempt's evolution, symbolic and in stock gates."""
-    stock = slice_moments(expand(slice_operations(oracle, step, symbolic_angles(step))))
+    stock = slice_moments(expand(slice_operations(marker, step, symbolic_angles(step))))
     # Naming every qubit keeps an idle one within reach of a noise model.
-    idle = sorted(set(oracle.qubits) - stock.all_qubits())
+    idle = sorted(set(marker.qubits) - stock.all_qubits())
     stock.insert(0, cirq.I.on_each(idle))
     return cirq.CircuitOperation(stock.freeze(), repetitions=step.slices)
 
@@ -81,27 +81,27 @@ def register_key(position: int) -> str:
     return f"register_{position}"
 
 
-def postselected_chain(oracle: Oracle, steps: Sequence[Step]) -> cirq.Circuit:
+def postselected_chain(marker: Marker, steps: Sequence[Step]) -> cirq.Circuit:
     """Preparation, one measured attempt at each of `steps`, and the register's measurement."""
-    circuit = cirq.Circuit(expand(PrepareGrid(oracle.grid.shape).on(*oracle.register)))
+    circuit = cirq.Circuit(expand(PrepareGrid(marker.grid.shape).on(*marker.register)))
     for step in steps:
-        circuit += cirq.Moment(cirq.X(oracle.probe).with_tags(PROBE_RESET))
-        circuit += cirq.Moment(attempt_operation(oracle, step))
-        circuit += cirq.Moment(cirq.measure(oracle.probe, key=probe_key(step)))
-    readings = (cirq.measure(q, key=register_key(k)) for k, q in enumerate(oracle.register))
+        circuit += cirq.Moment(cirq.X(marker.probe).with_tags(PROBE_RESET))
+        circuit += cirq.Moment(attempt_operation(marker, step))
+        circuit += cirq.Moment(cirq.measure(marker.probe, key=probe_key(step)))
+    readings = (cirq.measure(q, key=register_key(k)) for k, q in enumerate(marker.register))
     return circuit + cirq.Moment(readings)
 
 
 def slice_circuit(
-    schedule: Schedule, step: int, *, oracle: str = "cubes", value_bits: int | None = None
+    schedule: Schedule, step: int, *, oracle: Oracle | str = "cubes", value_bits: int | None = None
 ) -> cirq.Circuit:
     """One symbolic slice of step `step`, in this package's gates, which draw well."""
-    chosen, built = schedule.step(step), make_oracle(schedule.sets, oracle, value_bits)
+    chosen, built = schedule.step(step), choose_oracle(oracle, value_bits).marker(schedule.sets)
     return slice_moments(slice_operations(built, chosen, symbolic_angles(chosen)))
 
 
 def attempt_circuit(
-    schedule: Schedule, step: int, *, oracle: str = "cubes", value_bits: int | None = None
+    schedule: Schedule, step: int, *, oracle: Oracle | str = "cubes", value_bits: int | None = None
 ) -> cirq.Circuit:
     """One symbolic attempt at step `step`, with no preparation or measurement, in stock gates.
 
@@ -109,14 +109,18 @@ def attempt_circuit(
     `cirq.CircuitOperation`, so unroll it before adding a noise model that is not this package's.
     """
     chosen = schedule.step(step)
-    return cirq.Circuit(attempt_operation(make_oracle(schedule.sets, oracle, value_bits), chosen))
+    return cirq.Circuit(
+        attempt_operation(choose_oracle(oracle, value_bits).marker(schedule.sets), chosen)
+    )
 
 
 def chain_circuit(
-    schedule: Schedule, *, oracle: str = "cubes", value_bits: int | None = None
+    schedule: Schedule, *, oracle: Oracle | str = "cubes", value_bits: int | None = None
 ) -> cirq.Circuit:
     """The whole run for any `cirq.Sampler`: symbolic, with one attempt at each step.
 
     Keep the shots in which every `probe_I` reads 0. `register_0`, … then spell the point.
     """
-    return postselected_chain(make_oracle(schedule.sets, oracle, value_bits), schedule.steps)
+    return postselected_chain(
+        choose_oracle(oracle, value_bits).marker(schedule.sets), schedule.steps
+    )

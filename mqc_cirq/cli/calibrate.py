@@ -41,7 +41,6 @@ def command(
     """Resolve ω, α and the time from measurements."""
     from mqc_cirq.calibration import counts as count_files
     from mqc_cirq.calibration.calibrate import calibrate, calibrate_chain, collect, fit_counts
-    from mqc_cirq.hardware.simulable import simulable
     from mqc_cirq.plotting import check_figure_path, save_figure
 
     if step is None and (plot or counts or save_counts):
@@ -50,7 +49,6 @@ def command(
         raise InputError("--counts simulates nothing; drop --noise, --precision and --prepared")
     if plot:
         check_figure_path(plot)
-    settings["noise"] = simulable(settings["noise"])
     if step is None:
         with options.progress_bar() as progress:
             chain = calibrate_chain(schedule, progress=progress, **settings)

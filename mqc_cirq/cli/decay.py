@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """One step's decay probability and fidelity under noise."""
     from mqc_cirq.plotting import check_figure_path, save_figure
-    from mqc_cirq.studies.decay import decay
+    from mqc_cirq.simulation.decay import decay
 
     if plot:
         check_figure_path(plot)

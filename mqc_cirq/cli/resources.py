@@ -13,6 +13,6 @@ from mqc_cirq.schedule.plan import Schedule
 @json_option
 def command(schedule: Schedule, oracle: str | None, value_bits: int | None, as_json: bool) -> None:
     """Count the qubits and gates of a slice, a step and a pass."""
-    from mqc_cirq.hardware.resources import resources
+    from mqc_cirq.circuits.resources import resources
 
     show(resources(schedule, oracle=oracle, value_bits=value_bits), as_json)

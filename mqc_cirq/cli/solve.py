@@ -45,14 +45,13 @@ def command(
         raise InputError(f"--blind makes its own plan as it goes; drop --{flag}")
     if not blind and (budget is not None or direct):
         raise InputError("--budget and --direct are for a blind search; add --blind")
-    from mqc_cirq.hardware.simulable import simulable
     from mqc_cirq.search.blind import BlindSolution, solve_blind
     from mqc_cirq.search.solve import Solution, solve
 
     result: Solution | BlindSolution
     # Refining calls a user's function again, and its prints must not break --json.
     with options.progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
-        given |= {"engine": engine, "noise": simulable(noise), "seed": seed, "progress": progress}
+        given |= {"engine": engine, "noise": noise, "seed": seed, "progress": progress}
         if blind:
             result = solve_blind(problem, budget=budget, direct=direct, **given)
         else:

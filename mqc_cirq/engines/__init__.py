@@ -1,1 +1,1 @@
-"""Simulators behind one interface, `engines.base.Engine`."""
+"""Simulators behind one interface, `engines.base.Simulator`."""

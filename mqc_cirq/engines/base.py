@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.circuits.oracle import Oracle
+from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.limits import require_time
@@ -36,29 +36,29 @@ class Pass:
     out_of_budget: bool = False
 
 
-class Engine(ABC):
+class Simulator(ABC):
     """Simulates the steps between an oracle's nested sets, under one noise description."""
 
     name: ClassVar[str]
     exact: ClassVar[bool]
     """Whether `decay` and `chain` are free of sampling error under any noise."""
 
-    def __init__(self, oracle: Oracle, noise: Noise, progress: Progress = no_progress) -> None:
-        self.oracle, self.sets, self.grid = oracle, oracle.sets, oracle.grid
+    def __init__(self, marker: Marker, noise: Noise, progress: Progress = no_progress) -> None:
+        self.marker, self.sets, self.grid = marker, marker.sets, marker.grid
         self.noise, self.progress = noise, progress
-        self.qubits = len(oracle.qubits)
+        self.qubits = len(marker.qubits)
         self._readout = noise.readout_errors(self.qubits)
         # The chance that the probe reads 0, when it is 0 and when it is 1.
         self._reads_decay = np.array([1 - self._readout[0, 0], self._readout[0, 1]])
 
     @classmethod
     @abstractmethod
-    def refusal(cls, oracle: Oracle, noise: Noise) -> str | None:
+    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
         """What the engine cannot simulate exactly, if anything."""
 
     @classmethod
     @abstractmethod
-    def memory(cls, oracle: Oracle) -> float:
+    def memory(cls, marker: Marker) -> float:
         """Roughly the bytes that it needs."""
 
     @abstractmethod

@@ -8,25 +8,25 @@ from numpy.typing import NDArray
 
 from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.gates import PrepareGrid
-from mqc_cirq.circuits.oracle import Oracle
+from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.engines.base import State
-from mqc_cirq.engines.mixed import Map, MixedEngine, conjugated
+from mqc_cirq.engines.mixed import Map, MixedSimulator, conjugated
 from mqc_cirq.engines.superoperators import apply_stages, stages
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.step import SliceAngles, Step
 
 
-class DensityEngine(MixedEngine):
+class DensitySimulator(MixedSimulator):
     name = "density"
 
     @classmethod
-    def refusal(cls, oracle: Oracle, noise: Noise) -> str | None:
-        return "an oracle with work qubits" if oracle.work_qubits else None
+    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
+        return "an oracle with work qubits" if marker.work_qubits else None
 
     @classmethod
-    def memory(cls, oracle: Oracle) -> float:
-        return 12 * 16 * 4.0 ** len(oracle.qubits)
+    def memory(cls, marker: Marker) -> float:
+        return 12 * 16 * 4.0 ** len(marker.qubits)
 
     def seconds(self, step: Step) -> float:
         passes = self.qubits + (3 * 2**self.qubits if self.noise.circuit_noise else 0)
@@ -48,9 +48,9 @@ class DensityEngine(MixedEngine):
     def prepare(self, rng: Generator) -> State:
         if not self.noise.circuit_noise:
             return super().prepare(rng)
-        gates = [PrepareGrid(self.grid.shape).on(*self.oracle.register)]
+        gates = [PrepareGrid(self.grid.shape).on(*self.marker.register)]
         noisy = stages(
-            self.noise.circuit_noise.noisy(gates, self.oracle.qubits), self.oracle.qubits
+            self.noise.circuit_noise.noisy(gates, self.marker.qubits), self.marker.qubits
         )
         zero = np.eye(1, 2**self.grid.qubits)[0]
         return self._flip(apply_stages(self._flip(self._pure(zero)), noisy, self._dimensions))
@@ -61,9 +61,9 @@ class DensityEngine(MixedEngine):
     def _attempt_map(self, step: Step, angles: SliceAngles) -> Map:
         one_slice: Map
         if self.noise.circuit_noise:
-            gates = slice_operations(self.oracle, step, angles)
-            noisy = self.noise.circuit_noise.noisy(gates, self.oracle.qubits)
-            sequence = stages(noisy, self.oracle.qubits)
+            gates = slice_operations(self.marker, step, angles)
+            noisy = self.noise.circuit_noise.noisy(gates, self.marker.qubits)
+            sequence = stages(noisy, self.marker.qubits)
             one_slice = partial(apply_stages, sequence=sequence, dimensions=self._dimensions)
         else:
             one_slice = partial(conjugated, unitary=self.basis.slice_unitary(step, angles))

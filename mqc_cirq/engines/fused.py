@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.circuits.oracle import Oracle
+from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import State
 from mqc_cirq.engines.events import Events, EventSource, Unravelling
@@ -18,7 +18,7 @@ from mqc_cirq.engines.fused_kernels import (
     observe_trajectories,
     run_trajectory,
 )
-from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectoryEngine
+from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectorySimulator
 from mqc_cirq.limits import available_cores, available_memory
 from mqc_cirq.noise.models import GlobalDepolarizing
 from mqc_cirq.noise.noise import Noise
@@ -28,24 +28,24 @@ from mqc_cirq.schedule.step import SliceAngles, Step
 _SECONDS_WORTH_A_THREAD = 2e-3
 
 
-class FusedEngine(TrajectoryEngine):
+class FusedSimulator(TrajectorySimulator):
     name = "fused"
 
-    def __init__(self, oracle: Oracle, noise: Noise, progress: Progress = no_progress) -> None:
-        super().__init__(oracle, noise, progress)
+    def __init__(self, marker: Marker, noise: Noise, progress: Progress = no_progress) -> None:
+        super().__init__(marker, noise, progress)
         self.layout = lru_cache(maxsize=32 if self.qubits < 20 else 1)(self._sort_into_classes)
 
     @classmethod
-    def refusal(cls, oracle: Oracle, noise: Noise) -> str | None:
-        if oracle.work_qubits:
+    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
+        if marker.work_qubits:
             return "an oracle with work qubits"
-        if len(oracle.qubits) > 31:
+        if len(marker.qubits) > 31:
             return "more than 31 qubits"
         return "noise on gates" if noise.circuit_noise else None
 
     @classmethod
-    def memory(cls, oracle: Oracle) -> float:
-        return 96 * 2.0 ** len(oracle.qubits)
+    def memory(cls, marker: Marker) -> float:
+        return 96 * 2.0 ** len(marker.qubits)
 
     def seconds(self, step: Step) -> float:
         passes = 1 + step.slices * min(1.0, self.rates.sum())
@@ -99,7 +99,7 @@ class FusedEngine(TrajectoryEngine):
 
 
 class _FusedAttempt(CompiledAttempt):
-    def __init__(self, engine: FusedEngine, step: Step, angles: SliceAngles) -> None:
+    def __init__(self, engine: FusedSimulator, step: Step, angles: SliceAngles) -> None:
         self._engine, self._step = engine, step
         self._layout, self._shells = engine.layout(step.source.index, step.target.index)
         phases, rotation = (

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.engines.base import CHAIN, DECAY, Engine, State
+from mqc_cirq.engines.base import CHAIN, DECAY, Simulator, State
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.engines.superoperators import Stage, apply_stages, composed
 from mqc_cirq.errors import InputError
@@ -21,7 +21,7 @@ Map = Callable[[State], State]
 _GAUSSIAN_REACH = 6.0  # standard deviations; the tails beyond hold 2e-9
 
 
-class MixedEngine(Engine):
+class MixedSimulator(Simulator):
     """A state is a density matrix with axes (probe, register, probe, register)."""
 
     exact = True

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.gates import PrepareGrid, expand
-from mqc_cirq.circuits.oracle import CubeOracle, Oracle
+from mqc_cirq.circuits.oracles.base import Marker
+from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.base import State
 from mqc_cirq.engines.events import Events, EventSource
 from mqc_cirq.engines.qsim_program import MatrixOp, Program, Vector, matrix_op, normalized
@@ -23,7 +24,7 @@ from mqc_cirq.engines.qsim_slice import (
     quiet_operations,
     slice_sites,
 )
-from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectoryEngine
+from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectorySimulator
 from mqc_cirq.limits import require_memory
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.schedule.step import SliceAngles, Step
@@ -32,27 +33,27 @@ _SLICES_BETWEEN_NORMS = 256
 _BYTES_PER_OPERATION = 3000
 
 
-class QsimEngine(TrajectoryEngine):
+class QsimSimulator(TrajectorySimulator):
     name = "qsim"
 
     @classmethod
-    def refusal(cls, oracle: Oracle, noise: Noise) -> str | None:
+    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
         return None
 
     @classmethod
-    def memory(cls, oracle: Oracle) -> float:
-        return 96 * 2.0 ** len(oracle.qubits)
+    def memory(cls, marker: Marker) -> float:
+        return 96 * 2.0 ** len(marker.qubits)
 
     def _gates_in_slice(self, step: Step) -> float:
         """A rough count of the gates that pass over the whole state."""
         dense = 4.0 * self.qubits
-        if self.oracle.work_qubits:
+        if self.marker.work_qubits:
             dense += 8 * min(self.grid.size * self.qubits, self.qubits**3)
         if not self.noise.circuit_noise:
             return dense
-        if self.qubits <= 8 or not isinstance(self.oracle, CubeOracle):
+        if self.qubits <= 8 or not isinstance(self.marker, CubeMarker):
             return dense + 12 * 2 ** min(self.qubits, 10)
-        cubes = len(self.oracle.cubes(step.source.index)) + len(self.oracle.cubes(step.index))
+        cubes = len(self.marker.cubes(step.source.index)) + len(self.marker.cubes(step.index))
         return dense + 2 * (cubes + 1) * 60 * self.qubits**2
 
     def seconds(self, step: Step) -> float:
@@ -67,9 +68,9 @@ class QsimEngine(TrajectoryEngine):
 
     @cached_property
     def _preparation(self) -> NoisyStretch:
-        gates = [PrepareGrid(self.grid.shape).on(*self.oracle.register)]
+        gates = [PrepareGrid(self.grid.shape).on(*self.marker.register)]
         noise = self.noise.circuit_noise
-        operations = noise.noisy(gates, self.oracle.qubits) if noise else expand(gates)
+        operations = noise.noisy(gates, self.marker.qubits) if noise else expand(gates)
         return NoisyStretch(list(gates_and_sites(operations)), self.qubits)
 
     def prepare(self, rng: Generator) -> State:
@@ -89,13 +90,13 @@ class QsimEngine(TrajectoryEngine):
                 f"a slice of {self.qubits} qubits in one- and two-qubit gates",
                 "use placement=slice, a later step or a smaller grid",
             )
-            clean = slice_operations(self.oracle, step, angles)
-            items[:0] = gates_and_sites(self.noise.circuit_noise.noisy(clean, self.oracle.qubits))
+            clean = slice_operations(self.marker, step, angles)
+            items[:0] = gates_and_sites(self.noise.circuit_noise.noisy(clean, self.marker.qubits))
             gates = SliceGates([], quiet_operations(items), [])
-        elif isinstance(self.oracle, CubeOracle) and mergeable:
-            gates = merged_gates(self.oracle, step, angles, between)
+        elif isinstance(self.marker, CubeMarker) and mergeable:
+            gates = merged_gates(self.marker, step, angles, between)
         else:
-            body = [matrix_op(op) for op in expand(slice_operations(self.oracle, step, angles))]
+            body = [matrix_op(op) for op in expand(slice_operations(self.marker, step, angles))]
             gates = SliceGates(body, between + body, [])
         return _QsimAttempt(self, step, gates, NoisyStretch(items, self.qubits))
 
@@ -104,7 +105,7 @@ class _QsimAttempt(CompiledAttempt):
     """Each slice is a noiseless body, which may be empty, and then a noisy stretch."""
 
     def __init__(
-        self, engine: QsimEngine, step: Step, gates: SliceGates, noisy: NoisyStretch
+        self, engine: QsimSimulator, step: Step, gates: SliceGates, noisy: NoisyStretch
     ) -> None:
         self._engine, self._step, self._noisy = engine, step, noisy
         self._first = Program(gates.first, engine.qubits)

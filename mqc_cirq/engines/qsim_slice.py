@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from mqc_cirq.circuits.evolution import reflection
 from mqc_cirq.circuits.gates import expand
-from mqc_cirq.circuits.oracle import CubeOracle
+from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.base import draw
 from mqc_cirq.engines.events import PAULIS, Unravelling
 from mqc_cirq.engines.qsim_program import (
@@ -142,7 +142,7 @@ class SliceGates:
 
 
 def merged_gates(
-    oracle: CubeOracle, step: Step, angles: SliceAngles, between: Sequence[MatrixOp]
+    marker: CubeMarker, step: Step, angles: SliceAngles, between: Sequence[MatrixOp]
 ) -> SliceGates:
     """The slice with neighbouring half-oracles merged, which halves the gates on cubes.
 
@@ -157,14 +157,14 @@ def merged_gates(
         operations = [MatrixOp(matrices[0], (0,))]
         for level, (outer, inner) in zip(levels[1:], itertools.pairwise(matrices), strict=True):
             change = inner @ np.linalg.inv(outer)
-            for cube in oracle.cubes(level):
+            for cube in marker.cubes(level):
                 fixed = tuple((k, int(bit)) for k, bit in enumerate(cube, 1) if bit != "-")
                 operations.append(MatrixOp(change, (0,), fixed))
         return operations
 
     on_probe = next((op.matrix for op in between if op.targets == (0,)), np.eye(2))
     on_register = [op for op in between if op.targets != (0,)]  # diagonal, so they commute
-    middle = [matrix_op(op) for op in expand(reflection(oracle, step, angles))]
+    middle = [matrix_op(op) for op in expand(reflection(marker, step, angles))]
     joint = by_shell([phase @ rotation @ on_probe @ rotation @ phase for phase in phases])
     return SliceGates(
         first=[*by_shell([phase @ rotation for phase in phases]), *middle],

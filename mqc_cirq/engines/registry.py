@@ -4,10 +4,10 @@ import importlib
 
 import cirq
 
-from mqc_cirq.circuits.oracle import Oracle
-from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.circuits.oracles.base import Marker, Oracle
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, no_progress
-from mqc_cirq.engines.base import Engine
+from mqc_cirq.engines.base import Simulator
 from mqc_cirq.errors import InputError, unknown_name
 from mqc_cirq.limits import available_memory, require_memory
 from mqc_cirq.noise.circuit_noise import UserNoise
@@ -17,35 +17,33 @@ from mqc_cirq.schedule.thresholds import NestedSets
 
 # Each is imported when it is asked for, so that a run on qsim does not wait for Numba.
 ENGINES = {
-    "shells": "ShellEngine",
-    "fused": "FusedEngine",
-    "density": "DensityEngine",
-    "qsim": "QsimEngine",
+    "shells": "ShellSimulator",
+    "fused": "FusedSimulator",
+    "density": "DensitySimulator",
+    "qsim": "QsimSimulator",
 }
 
 
-def engine_class(name: str) -> type[Engine]:
+def engine_class(name: str) -> type[Simulator]:
     if name not in ENGINES:
         raise unknown_name("engine", name, ENGINES)
     return getattr(importlib.import_module(f"mqc_cirq.engines.{name}"), ENGINES[name])
 
 
-def make_engine(
+def make_simulator(
     name: str,
     sets: NestedSets,
     noise: NoiseLike = None,
-    oracle: str = "cubes",
-    value_bits: int | None = None,
+    oracle: Oracle | str = "cubes",
     progress: Progress = no_progress,
-) -> Engine:
+) -> Simulator:
     """The engine `name`, if it can simulate this exactly and in the memory that there is."""
     kind, described = engine_class(name), Noise.of(noise)
     if needs_device(described):
-        raise InputError(
-            f"{described} needs the circuit compiled for its device; "
-            "pass mqc_cirq.device_noise(...) as the noise"
-        )
-    built = make_oracle(sets, oracle, value_bits)
+        from mqc_cirq.noise.device import bind_device
+
+        described = bind_device(described)
+    built = choose_oracle(oracle).marker(sets)
     if refusal := kind.refusal(built, described):
         raise InputError(f"the {name} engine cannot simulate {refusal}; {_mend(built, described)}")
     if kind.memory(built) > 2**20:
@@ -62,11 +60,11 @@ def needs_device(noise: Noise) -> bool:
     return noise.external is None and bool(noise.of_kind(Device))
 
 
-def _mend(oracle: Oracle, noise: Noise) -> str:
+def _mend(marker: Marker, noise: Noise) -> str:
     able = [
         name
         for name in ENGINES
-        if not engine_class(name).refusal(oracle, noise)
-        and engine_class(name).memory(oracle) <= available_memory()
+        if not engine_class(name).refusal(marker, noise)
+        and engine_class(name).memory(marker) <= available_memory()
     ]
     return f"use --engine {' or '.join(able)}" if able else "use fewer points"

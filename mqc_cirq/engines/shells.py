@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.circuits.oracle import Oracle
+from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import State, draw
-from mqc_cirq.engines.mixed import Map, MixedEngine, conjugated
+from mqc_cirq.engines.mixed import Map, MixedSimulator, conjugated
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.noise.models import GlobalDepolarizing
 from mqc_cirq.noise.noise import Noise
@@ -18,7 +18,7 @@ from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.step import SliceAngles, Step
 
 
-class ShellEngine(MixedEngine):
+class ShellSimulator(MixedSimulator):
     """The basis has the uniform state of each shell.
 
     Global depolarising also fills the padding and the rest of each shell, evenly. Those states are
@@ -29,13 +29,13 @@ class ShellEngine(MixedEngine):
 
     def __init__(
         self,
-        oracle: Oracle,
+        marker: Marker,
         noise: Noise,
         progress: Progress = no_progress,
         only: Step | None = None,
     ) -> None:
         """With `only`, shells that this one step does not tell apart are merged."""
-        super().__init__(oracle, noise, progress)
+        super().__init__(marker, noise, progress)
         sizes = self.sets.shell_sizes
         self._shells = Basis.of_steps([only]) if only else Basis(np.arange(len(sizes)), sizes)
         scramblers = noise.of_kind(GlobalDepolarizing)
@@ -44,15 +44,15 @@ class ShellEngine(MixedEngine):
         self._cached_map = lru_cache(maxsize=32)(self._build_map)
 
     @classmethod
-    def refusal(cls, oracle: Oracle, noise: Noise) -> str | None:
-        if oracle.work_qubits:
+    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
+        if marker.work_qubits:
             return "an oracle with work qubits"
         if noise.circuit_noise:
             return "noise on gates"
         return "noise on single register qubits" if noise.slice_channels(False) else None
 
     @classmethod
-    def memory(cls, oracle: Oracle) -> float:
+    def memory(cls, marker: Marker) -> float:
         return 0.0
 
     @cached_property
@@ -83,8 +83,8 @@ class ShellEngine(MixedEngine):
         return (2 * self._detunings(step) + 1) * each
 
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
-        merged = ShellEngine(self.oracle, self.noise, only=step)
-        return MixedEngine.decay(merged, step, trajectories, rng)
+        merged = ShellSimulator(self.marker, self.noise, only=step)
+        return MixedSimulator.decay(merged, step, trajectories, rng)
 
     def _attempt_map(self, step: Step, angles: SliceAngles) -> Map:
         return self._cached_map(step, angles)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.circuits.oracle import Oracle
+from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.display import Progress, no_progress
-from mqc_cirq.engines.base import CHAIN, DECAY, Engine, State
+from mqc_cirq.engines.base import CHAIN, DECAY, Simulator, State
 from mqc_cirq.engines.events import NO_EVENTS, Events, EventSource
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError, require_count
@@ -40,13 +40,13 @@ class CompiledAttempt(ABC):
         """
 
 
-class TrajectoryEngine(Engine):
+class TrajectorySimulator(Simulator):
     """A state is a vector with axes (probe, register, work qubits)."""
 
     exact = False
 
-    def __init__(self, oracle: Oracle, noise: Noise, progress: Progress = no_progress) -> None:
-        super().__init__(oracle, noise, progress)
+    def __init__(self, marker: Marker, noise: Noise, progress: Progress = no_progress) -> None:
+        super().__init__(marker, noise, progress)
         self._compiled = lru_cache(maxsize=32 if self.qubits < 20 else 1)(self._compile)
         self._quiet_outcome = lru_cache(maxsize=32)(self._run_quietly)
 
@@ -66,7 +66,7 @@ class TrajectoryEngine(Engine):
         return self._compiled(step, self.noise.angles(step))
 
     def product_state(self, probe_bit: int, register: NDArray[np.float64]) -> State:
-        state = np.zeros((2, len(register), 2**self.oracle.work_qubits), dtype=complex)
+        state = np.zeros((2, len(register), 2**self.marker.work_qubits), dtype=complex)
         state[probe_bit, :, 0] = register
         return state
 

@@ -1,1 +1,1 @@
-"""Compiling for Google's processors, running on them, and counting resources."""
+"""Compiling for Google's processors, running on them, and analysing the shots."""

@@ -8,15 +8,15 @@ import cirq
 import cirq_google
 
 from mqc_cirq.circuits.evolution import probe_key, register_key
-from mqc_cirq.circuits.oracle import Oracle
-from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.circuits.oracles.base import Marker, Oracle
+from mqc_cirq.circuits.oracles.registry import choose_oracle
+from mqc_cirq.devices.placement import placements
+from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware import tuning
+from mqc_cirq.hardware.chain import NativeChain
 from mqc_cirq.hardware.experiment import Experiment, Forecast, Manifest, Reading, StepSettings
 from mqc_cirq.hardware.forecast import density_seconds, forecast, method_for
-from mqc_cirq.hardware.placement import placements
-from mqc_cirq.hardware.processor import Processor, load_processor
-from mqc_cirq.hardware.program import Program
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import Step
 
@@ -33,7 +33,7 @@ def compile_for_device(
     *,
     tune: bool = True,
     min_transfer: float = DEFAULT_MIN_TRANSFER,
-    oracle: str = "cubes",
+    oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
 ) -> Experiment:
     """The whole chain, symbolic and post-selected, for "willow_pink", "rainbow" or "weber".
@@ -47,37 +47,40 @@ def compile_for_device(
     """
     if not 0 <= min_transfer <= 1:
         raise InputError(f"--min-transfer is a probability; {min_transfer} is not between 0 and 1")
-    processor, built = load_processor(device), make_oracle(schedule.sets, oracle, value_bits)
+    processor, built = (
+        load_processor(device),
+        choose_oracle(oracle, value_bits).marker(schedule.sets),
+    )
     schedule = replace(schedule, options=replace(schedule.options, attempts=1))
-    program = first_program(processor, built, schedule.steps)
-    placed = program.placement
+    chain = first_chain(processor, built, schedule.steps)
+    placed = chain.placement
     if tune:
-        errors = [processor.expected_errors(each, placed.qubits) for each in program.slices]
+        errors = [processor.expected_errors(each, placed.qubits) for each in chain.slices]
         most_slices = MAX_TWO_QUBIT_GATES // 2**schedule.qubits
         schedule = tuning.tune(schedule, errors, min_transfer, most_slices)
-        program = program.with_steps(schedule.steps)
-    require_short(program.two_qubit_gates, len(placed.qubits), device, "about")
+        chain = chain.with_steps(schedule.steps)
+    require_short(chain.two_qubit_gates, len(placed.qubits), device, "about")
     others = placements(processor, len(placed.others), len(placed.probes))[1:]
 
     # Coherent errors add up in ways that no count predicts, so simulate a few placements.
-    tries = min(_MOST_PLACEMENTS_TRIED, int(_SECONDS_FOR_PLACEMENTS / density_seconds(program)))
+    tries = min(_MOST_PLACEMENTS_TRIED, int(_SECONDS_FOR_PLACEMENTS / density_seconds(chain)))
     rivals = (
-        Program.build(processor, p, built, schedule.steps) for p in others[: max(tries - 1, 0)]
+        NativeChain.build(processor, p, built, schedule.steps) for p in others[: max(tries - 1, 0)]
     )
-    scored = ((forecast(processor, p, schedule, True), p) for p in (program, *rivals))
-    measured, program = max(scored, key=lambda each: each[0][1])
+    scored = ((forecast(processor, p, schedule, True), p) for p in (chain, *rivals))
+    measured, chain = max(scored, key=lambda each: each[0][1])
 
-    circuit = program.unrolled()
+    circuit = chain.unrolled()
     processor.device.validate_circuit(circuit)
-    for piece, _ in program.pieces:
+    for piece, _ in chain.pieces:
         cirq_google.CIRCUIT_SERIALIZER.serialize(piece)
-    manifest = _manifest(processor, program, schedule, len(circuit), measured)
+    manifest = _manifest(processor, chain, schedule, len(circuit), measured)
     return Experiment(circuit, schedule.parameters, manifest)
 
 
-def first_program(processor: Processor, oracle: Oracle, steps: Sequence[Step]) -> Program:
+def first_chain(processor: Processor, marker: Marker, steps: Sequence[Step]) -> NativeChain:
     """`steps` on the most promising qubits. What cannot fit is refused before it is built."""
-    probes, width = 1 if processor.can_reset else len(steps), len(oracle.qubits)
+    probes, width = 1 if processor.can_reset else len(steps), len(marker.qubits)
     if (needed := width - 1 + probes) > len(processor.graph):
         raise InputError(
             f"the problem needs {needed} qubits ({probes} for probes) and {processor.name} has "
@@ -85,13 +88,13 @@ def first_program(processor: Processor, oracle: Oracle, steps: Sequence[Step]) -
         )
     # Each reflection visits every parity, and no search makes fewer calls than Grover's.
     fewest_slices = math.ceil(math.pi / 4 / math.sqrt(steps[-1].target.fraction))
-    require_short(2 ** (1 + oracle.grid.qubits) * fewest_slices, needed, processor.name, "over")
+    require_short(2 ** (1 + marker.grid.qubits) * fewest_slices, needed, processor.name, "over")
     if width > _WIDEST:
         raise InputError(
             f"the problem needs {needed} qubits with this oracle, and gates across more than "
             f"{_WIDEST} are not routed; use --oracle=cubes or fewer points"
         )
-    return Program.build(processor, placements(processor, width - 1, probes)[0], oracle, steps)
+    return NativeChain.build(processor, placements(processor, width - 1, probes)[0], marker, steps)
 
 
 def require_short(gates: int, qubits: int, device: str, how_near: str) -> None:
@@ -105,13 +108,13 @@ def require_short(gates: int, qubits: int, device: str, how_near: str) -> None:
 
 def _manifest(
     processor: Processor,
-    program: Program,
+    chain: NativeChain,
     schedule: Schedule,
     depth: int,
     measured: tuple[float, float],
 ) -> Manifest:
     problem, grid = schedule.problem, schedule.problem.grid
-    measurements = (op for piece, _ in program.pieces for op in piece.all_operations())
+    measurements = (op for piece, _ in chain.pieces for op in piece.all_operations())
     qubit_of = {
         cirq.measurement_key_name(op): op.qubits[0]
         for op in filter(cirq.is_measurement, measurements)
@@ -129,13 +132,13 @@ def _manifest(
         problem=problem.name,
         form="reused_probe" if processor.can_reset else "fresh_probes",
         two_qubit_gate=str(processor.gate),
-        two_qubit_gates=program.two_qubit_gates,
+        two_qubit_gates=chain.two_qubit_gates,
         depth=depth,
-        qubits=len(program.placement.qubits),
+        qubits=len(chain.placement.qubits),
         ideal_success=schedule.minimizer_probability,
         forecast=Forecast(
-            engine=method_for(program),
-            success=forecast(processor, program, schedule, False)[1],
+            engine=method_for(chain),
+            success=forecast(processor, chain, schedule, False)[1],
             measured_success=measured[1],
             heralded=measured[0],
             guessing=float(problem.lowest.mean()),

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 
+from mqc_cirq.devices.processor import load_processor
 from mqc_cirq.hardware.experiment import Experiment
-from mqc_cirq.hardware.processor import load_processor
 from mqc_cirq.plotting import Plot, new_figure, plain_label
 
 

@@ -8,10 +8,10 @@ import cirq
 import cirq_google
 import qsimcirq
 
+from mqc_cirq.devices.processor import load_processor
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.files.output import write_text
 from mqc_cirq.hardware.experiment import RESULT_FILES, Experiment, read_cirq_json
-from mqc_cirq.hardware.processor import load_processor
 from mqc_cirq.limits import require_memory, require_time
 
 DEFAULT_SHOTS = 1000

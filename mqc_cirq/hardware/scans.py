@@ -6,10 +6,10 @@ import cirq
 
 from mqc_cirq.calibration.counts import Count
 from mqc_cirq.calibration.scans import sample_scan
-from mqc_cirq.circuits.oracle import CubeOracle
+from mqc_cirq.circuits.oracles.cubes import CubeMarker
+from mqc_cirq.devices.processor import load_processor
 from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.compiler import first_program, require_short
-from mqc_cirq.hardware.processor import load_processor
+from mqc_cirq.hardware.compiler import first_chain, require_short
 from mqc_cirq.hardware.sampling import virtual_sampler
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import Step
@@ -35,11 +35,11 @@ def run_scan(
             raise InputError("a scan needs somewhere to run; give a sampler or a device")
         return sample_scan(schedule, scan, sampler, shots)
     reached = schedule.steps[: max((probe.index for probe in scan), default=1)]
-    program = first_program(load_processor(device), CubeOracle(schedule.sets), reached)
+    chain = first_chain(load_processor(device), CubeMarker(schedule.sets), reached)
 
     def compiled(steps: Sequence[Step]) -> cirq.Circuit:
-        timed = program.with_steps(steps)
-        require_short(timed.two_qubit_gates, len(program.placement.qubits), device, "about")
+        timed = chain.with_steps(steps)
+        require_short(timed.two_qubit_gates, len(chain.placement.qubits), device, "about")
         return timed.unrolled()
 
     sampler = sampler or virtual_sampler(device, seed)

@@ -7,10 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import cirq
 from pydantic import AfterValidator, Field, model_validator
 
+from mqc_cirq.devices.names import DEVICES
 from mqc_cirq.errors import InputError, unknown_name
 from mqc_cirq.files.validation import Schema, validate
-
-DEVICES = ("willow_pink", "rainbow", "weber")
 
 
 def _check_probability(value: float) -> float:

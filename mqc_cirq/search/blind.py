@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 
 from mqc_cirq.display import Progress, Report, Table, no_progress
-from mqc_cirq.engines.base import Engine
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.engines.base import Simulator
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import require_count
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.problems.builtin import builtin_problem
@@ -41,9 +41,9 @@ def simulated_lab(
     expected = int(min(budget, _TYPICAL_LONE_STEPS * typical.slices))
 
     @lru_cache(maxsize=2)
-    def machine(thresholds: tuple[float, ...], inclusive: bool) -> Engine:
+    def machine(thresholds: tuple[float, ...], inclusive: bool) -> Simulator:
         sets = NestedSets(problem, thresholds, "include" if inclusive else "exclude")
-        return make_engine(engine, sets, noise)
+        return make_simulator(engine, sets, noise)
 
     def evaluate(cell: Cell) -> float:
         if calls.total() >= budget:

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, Report, Table, no_progress
-from mqc_cirq.engines.base import Engine
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.engines.base import Simulator
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import require_count
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.problems.grid import Point
@@ -144,7 +146,7 @@ def solve(
     samples: int = 1,
     refine: int = 0,
     max_passes: int = DEFAULT_MAX_PASSES,
-    oracle: str = "cubes",
+    oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
     seed: int | None = None,
     progress: Progress = no_progress,
@@ -170,9 +172,10 @@ def solve(
     problem, rng = current.problem, np.random.default_rng(seed)
     if refine and problem.objective is None:
         problem.on_grid(problem.grid)  # refuses a table now, and not after the first round
+    marking = choose_oracle(oracle, value_bits)
     rounds: list[Round] = []
     while True:
-        simulator = make_engine(engine, current.sets, noise, oracle, value_bits, progress)
+        simulator = make_simulator(engine, current.sets, noise, marking, progress)
         simulator.require_feasible(current.steps, samples)
         rounds.append(_search(current, simulator, samples, max_passes, rng))
         if len(rounds) > refine or not rounds[-1].measured:
@@ -185,7 +188,7 @@ def solve(
 
 
 def _search(
-    schedule: Schedule, engine: Engine, samples: int, max_passes: int, rng: np.random.Generator
+    schedule: Schedule, engine: Simulator, samples: int, max_passes: int, rng: np.random.Generator
 ) -> Round:
     search, failures = Round(schedule), 0
     while len(search.measured) < samples and failures < max_passes:

@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 import mqc_cirq
-from mqc_cirq.engines.base import Engine
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.engines.base import Simulator
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.simulable import simulable
 from mqc_cirq.limits import one_thread
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.schedule.step import Step
@@ -36,8 +36,7 @@ class Job:
     attempts: int | None
     noise: Noise
     engine: str
-    oracle: str
-    value_bits: int | None
+    oracle: Oracle
     release: str = field(default_factory=lambda: mqc_cirq.__version__)
 
 
@@ -72,9 +71,8 @@ def _unpacked(payload: bytes) -> NestedSets:
 
 
 @lru_cache(maxsize=1)
-def _engine(job: Job) -> Engine:
-    sets, noise = _unpacked(job.sets), simulable(job.noise)
-    return make_engine(job.engine, sets, noise, job.oracle, job.value_bits)
+def _engine(job: Job) -> Simulator:
+    return make_simulator(job.engine, _unpacked(job.sets), job.noise, job.oracle)
 
 
 def run_batch(batch: Batch) -> Tally:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from mqc_cirq.calibration.chain import load_calibration
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.circuits.oracles.registry import choose_oracle
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.simulable import simulable
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.problems.callables import search_folder
 from mqc_cirq.problems.formula import Formula
@@ -219,9 +219,8 @@ def _point(
     study: StudyFile, label: Label, shipment: _Shipment, steps: tuple[Step, ...], noise: Noise
 ) -> Point:
     felt = noise.without_probe() if label.settings.get("method") == "grover" else noise
-    engine = make_engine(
-        study.engine, shipment.sets, simulable(felt), study.oracle, study.value_bits
-    )
+    oracle = choose_oracle(study.oracle, study.value_bits)
+    engine = make_simulator(study.engine, shipment.sets, felt, oracle)
     attempts = label.facts["attempts"] if label.is_chain else None
     # Rounded, since the last bits differ between machines.
     numbers = [
@@ -233,7 +232,7 @@ def _point(
     ]
     content: list[object] = [label.settings, str(noise), shipment.digest, numbers, attempts]
     content += [[step.slices for step in steps], engine.qubits]
-    if engine.oracle.work_qubits:  # its gates spell out the values, and not only the sets
+    if engine.marker.work_qubits:  # its gates spell out the values, and not only the sets
         content.append(shipment.values_checksum)
     identity = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
     job = Job(
@@ -244,8 +243,7 @@ def _point(
         attempts,
         felt,
         study.engine,
-        study.oracle,
-        study.value_bits,
+        oracle,
     )
     strengths = [v for m in noise.models for v in m.table().values() if isinstance(v, float)]
     facts = label.facts | {"noise": str(noise), "qubits": engine.qubits}
@@ -257,5 +255,5 @@ def _point(
         job,
         engine.exact,
         seconds,
-        engine.memory(engine.oracle),
+        engine.memory(engine.marker),
     )

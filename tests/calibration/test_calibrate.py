@@ -11,7 +11,7 @@ from mqc_cirq import Count, Problem, build_scan, calibrate_chain, plan, run_scan
 from mqc_cirq.calibration.calibrate import calibrate, collect, fit_counts
 from mqc_cirq.calibration.chain import load_calibration
 from mqc_cirq.calibration.scans import sample_scan
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.dynamics import ideal_attempt
 
@@ -130,7 +130,7 @@ def test_calibration_holds_on_each_engine(engine, noise):
 def test_a_chain_that_prepares_its_own_states_undoes_a_detuning():
     schedule, noise = small_schedule(), "detuning:delta=0.04"
     chain = calibrate_chain(schedule, noise=noise, prepared=True, seed=9)
-    engine, rng = make_engine("shells", schedule.sets, noise), np.random.default_rng(0)
+    engine, rng = make_simulator("shells", schedule.sets, noise), np.random.default_rng(0)
     before, after = (
         engine.chain(each.steps, 1, 0, rng).probability("success").value
         for each in (schedule, chain.apply(schedule))
@@ -144,7 +144,7 @@ def test_a_chain_that_prepares_its_own_states_undoes_a_detuning():
 def test_prepared_attempts_agree_between_engines(engine, noise):
     schedule, rng = small_schedule(), np.random.default_rng(10)
     exact, sampled = (
-        make_engine(name, schedule.sets, noise).count_decays(
+        make_simulator(name, schedule.sets, noise).count_decays(
             schedule.steps[2:], shots, rng, schedule.steps[:2]
         )[0]
         / shots

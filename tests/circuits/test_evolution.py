@@ -12,8 +12,8 @@ from mqc_cirq import CubePhase, InputError, PrepareGrid, Problem, plan
 from mqc_cirq.circuits.cubes import cube_mask, disjoint_cubes
 from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.lowering import to_two_qubit_gates
-from mqc_cirq.circuits.oracle import Phase
-from mqc_cirq.circuits.oracles import make_oracle
+from mqc_cirq.circuits.oracles.base import Phase
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 
 VALUES = np.array([(j // 4 - 3) ** 2 + 2 * (j % 4 - 1) ** 2 for j in range(32)])
 REAL = np.array([j // 4 < 6 and j % 4 < 3 for j in range(32)])
@@ -95,7 +95,7 @@ def test_wide_phases_lower_to_two_qubit_gates():
 @pytest.mark.parametrize("name", ["value", "arithmetic"])
 def test_value_oracles_mark_the_set_and_clean_their_work_qubits(name):
     schedule = small_schedule()
-    oracle = make_oracle(schedule.sets, name)
+    oracle = choose_oracle(name).marker(schedule.sets)
     circuit = cirq.Circuit(cirq.H.on_each(oracle.register), oracle.apply([Phase(2, 0.9, None)]))
     state = circuit.final_state_vector(qubit_order=oracle.qubits[1:]).reshape(32, -1)
     assert np.allclose(state[:, 0], np.exp(0.9j * SETS[2]) / 32**0.5)
@@ -106,12 +106,12 @@ def test_value_oracles_mark_the_set_and_clean_their_work_qubits(name):
 
 def test_a_narrow_value_register_names_the_sets_that_change():
     with pytest.raises(InputError, match=r"threshold 0\.5\) would mark .* use value_bits=4"):
-        make_oracle(small_schedule().sets, "value", 2)
+        choose_oracle("value", 2).marker(small_schedule().sets)
 
 
 def test_arithmetic_grows_with_the_bits_and_not_with_the_points():
     def gates(points):
         sets = plan(Problem.from_expression("(x-3)^2", [f"x=0:{points - 1}:{points}"])).sets
-        return len(expand(make_oracle(sets, "arithmetic").evaluation()))
+        return len(expand(choose_oracle("arithmetic").marker(sets).evaluation()))
 
     assert gates(4096) < 10 * gates(64)

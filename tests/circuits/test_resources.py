@@ -8,14 +8,14 @@ from support import mqc, small_schedule
 from mqc_cirq import Problem, plan, resources
 from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
 from mqc_cirq.circuits.gates import PrepareGrid
-from mqc_cirq.circuits.oracles import ORACLES, make_oracle
+from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
 
 
-@pytest.mark.parametrize("name", ORACLES)
+@pytest.mark.parametrize("name", list(ORACLES))
 def test_the_decomposition_is_the_slice(name):
     schedule = small_schedule()
-    oracle, step = make_oracle(schedule.sets, name), schedule.step(2)
+    oracle, step = choose_oracle(name).marker(schedule.sets), schedule.step(2)
     gates = slice_operations(oracle, step, step.angles)
     lowered = cirq.Circuit(to_toffoli_gates(gates))
     spare = sorted(lowered.all_qubits() - {*oracle.qubits})
@@ -28,10 +28,10 @@ def test_the_decomposition_is_the_slice(name):
     assert abs(np.vdot(found, wanted)) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("name", ORACLES)
+@pytest.mark.parametrize("name", list(ORACLES))
 def test_a_pass_costs_what_its_unrolled_circuit_holds(name):
     schedule = small_schedule(slices=2)
-    oracle = make_oracle(schedule.sets, name)
+    oracle = choose_oracle(name).marker(schedule.sets)
     gates = [PrepareGrid(oracle.grid.shape).on(*oracle.register)]
     for step in schedule.steps:
         gates += slice_operations(oracle, step, symbolic_angles(step)) * step.slices

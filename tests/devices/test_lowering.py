@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from mqc_cirq import Problem, plan
 from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
-from mqc_cirq.circuits.oracles import make_oracle
-from mqc_cirq.hardware.native import layered, merge_one_qubit_gates, with_two_qubit_gate
-from mqc_cirq.hardware.routing import route
+from mqc_cirq.circuits.oracles.registry import choose_oracle
+from mqc_cirq.devices.native import layered, merge_one_qubit_gates, with_two_qubit_gate
+from mqc_cirq.devices.routing import route
 
 
 def assert_same(operations, expected, qubits, seed=0):
@@ -37,7 +37,7 @@ def assert_same(operations, expected, qubits, seed=0):
 )
 def test_each_stage_keeps_the_slice(variables, oracle, step, shape, gate):
     schedule = plan(Problem.from_expression("x", variables), thresholds=[2.5, 1.5, 0.5])
-    built, chosen = make_oracle(schedule.sets, oracle), schedule.step(step)
+    built, chosen = choose_oracle(oracle).marker(schedule.sets), schedule.step(step)
     wanted, graph = slice_operations(built, chosen, symbolic_angles(chosen)), shape(built.qubits)
     routed = list(route(wanted, graph))
     native = list(with_two_qubit_gate(routed, gate))

@@ -5,7 +5,7 @@ from scipy.linalg import expm
 from support import small_schedule
 
 from mqc_cirq import InputError, Noise, Problem, attempt_circuit, decay, plan
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.engines.statistics import Estimate
 
 SHELL_NOISE = [
@@ -91,7 +91,7 @@ def test_chains_agree_with_density(engine):
         "global_depolarizing:p=0.005+amplitude_damping:p=0.004,on=probe+readout:p=0.02+reset:p=0.03"
     )
     exact, found = (
-        make_engine(name, schedule.sets, noise).chain(schedule.steps, 4, 400, rng)
+        make_simulator(name, schedule.sets, noise).chain(schedule.steps, 4, 400, rng)
         for name in ("density", engine)
     )
     for name in ("success", "heralded", "attempts", "oracle_calls"):
@@ -170,7 +170,7 @@ def test_an_engine_refuses_what_it_cannot_do_and_names_one_that_can():
 def test_intervals_cover_the_exact_value(noise):
     schedule, rng = small_schedule(), np.random.default_rng(11)
     exact = point(schedule, 2, noise, "density").decay_probability.value
-    engine = make_engine("fused", schedule.sets, noise)
+    engine = make_simulator("fused", schedule.sets, noise)
     estimates = [engine.decay(schedule.step(2), 400, rng).probability("decay") for _ in range(300)]
     assert np.mean([e.low <= exact <= e.high for e in estimates]) >= 0.95 - 3 * 0.0126
 
@@ -200,7 +200,7 @@ def test_fused_does_not_depend_on_its_threads(monkeypatch):
 
 def test_fused_keeps_its_norm_over_griewanks_pass():
     schedule, rng = plan("griewank"), np.random.default_rng(0)
-    engine = make_engine("fused", schedule.sets)
+    engine = make_simulator("fused", schedule.sets)
     state = engine.prepare(rng)
     for step in schedule.steps:
         state = engine._evolve(state, step, rng)

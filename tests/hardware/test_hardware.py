@@ -118,9 +118,9 @@ def test_a_sweep_is_one_call_to_the_sampler():
     class Counting(cirq.ZerosSampler):
         calls = 0
 
-        def run_sweep(self, program, params, repetitions):
+        def run_sweep(self, chain, params, repetitions):
             self.calls += 1
-            return super().run_sweep(program, params, repetitions)
+            return super().run_sweep(chain, params, repetitions)
 
     experiment, sampler = two_steps("rainbow"), Counting()
     results = run_experiment(experiment, sampler, sweep=cirq.Points("omega_2", [0.1, 0.2, 0.3]))

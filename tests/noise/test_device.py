@@ -4,8 +4,8 @@ import pytest
 
 from mqc_cirq import Problem, decay, export_study, plan, run_study
 from mqc_cirq.circuits.evolution import slice_operations
-from mqc_cirq.circuits.oracle import CubeOracle
-from mqc_cirq.hardware.device_noise import device_noise
+from mqc_cirq.circuits.oracles.cubes import CubeMarker
+from mqc_cirq.noise.device import device_noise
 
 
 def test_a_device_degrades_the_decay_alike_on_both_engines():
@@ -22,7 +22,7 @@ def test_a_device_degrades_the_decay_alike_on_both_engines():
 @pytest.mark.parametrize("name", ["willow_pink", "rainbow", "weber"])
 def test_the_native_gates_make_the_slice(name):
     schedule = plan(Problem.from_expression("x", ["x=0:1:3"]), thresholds=[0.2])
-    oracle, step = CubeOracle(schedule.sets), schedule.step(1)
+    oracle, step = CubeMarker(schedule.sets), schedule.step(1)
     clean = slice_operations(oracle, step, step.angles)
     noisy = device_noise(name).external.noisy(clean, oracle.qubits)
     native = (cirq.PhasedXZGate, cirq.ZPowGate, cirq.CZPowGate)

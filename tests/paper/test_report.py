@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from mqc_cirq.paper.continuous import paper_path
 from scipy.linalg import expm
 from support import mqc
+
+from mqc_cirq.paper.continuous import paper_path
 
 
 def test_report(tmp_path):

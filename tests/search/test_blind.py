@@ -8,7 +8,7 @@ import pytest
 from support import EXPRESSION, SMALL, assert_refused, mqc
 
 from mqc_cirq import Problem, builtin_problem, solve_blind
-from mqc_cirq.engines.shells import ShellEngine
+from mqc_cirq.engines.shells import ShellSimulator
 from mqc_cirq.schedule.dynamics import ideal_attempt
 from mqc_cirq.schedule.spectrum import Level, sliced_ground
 from mqc_cirq.search.controller import Controller, lone_step
@@ -77,13 +77,13 @@ def test_the_controller_needs_nothing_but_a_lab():
 
 @pytest.mark.parametrize("budget", [None, 5, 400, 3000])
 def test_the_count_is_what_was_done_and_keeps_to_the_budget(monkeypatch, budget):
-    slices, evolve = [], ShellEngine._evolve
+    slices, evolve = [], ShellSimulator._evolve
 
     def counted(self, state, step, rng):
         slices.append(step.slices)
         return evolve(self, state, step, rng)
 
-    monkeypatch.setattr(ShellEngine, "_evolve", counted)
+    monkeypatch.setattr(ShellSimulator, "_evolve", counted)
     found = solve_blind(BOWL, engine="shells", budget=budget, seed=2)
     assert found.oracle_calls == sum(slices) + found.calls["classical"] <= (budget or math.inf)
     assert found.stopped == ("budget" if budget else "rule")

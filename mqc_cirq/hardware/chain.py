@@ -13,28 +13,15 @@ from mqc_cirq.circuits.evolution import (
     symbolic_angles,
 )
 from mqc_cirq.circuits.gates import PrepareGrid
-from mqc_cirq.circuits.oracle import Oracle
-from mqc_cirq.hardware.native import lower
-from mqc_cirq.hardware.placement import Placement
-from mqc_cirq.hardware.processor import Processor
+from mqc_cirq.circuits.oracles.base import Marker
+from mqc_cirq.devices.lowering import lower_onto
+from mqc_cirq.devices.placement import Placement
+from mqc_cirq.devices.processor import Processor
 from mqc_cirq.schedule.step import Step
 
 
-def lower_onto(
-    processor: Processor,
-    placement: Placement,
-    probe: cirq.Qid,
-    operations: Sequence[cirq.Operation],
-    logical: Sequence[cirq.Qid],
-) -> cirq.Circuit:
-    """`operations` in the device's gates. `logical` are their qubits, the probe first."""
-    place = dict(zip(logical, (probe, *placement.others), strict=True))
-    placed = [op.transform_qubits(place) for op in operations]
-    return lower(placed, processor.graph.subgraph(placement.qubits), processor.gate)
-
-
 @dataclass(frozen=True)
-class Program:
+class NativeChain:
     """Each step has an opening and a slice. Slices are not merged, so each has the same gates."""
 
     placement: Placement
@@ -45,23 +32,23 @@ class Program:
 
     @classmethod
     def build(
-        cls, processor: Processor, placement: Placement, oracle: Oracle, steps: Sequence[Step]
+        cls, processor: Processor, placement: Placement, marker: Marker, steps: Sequence[Step]
     ) -> Self:
         reused = len(placement.probes) < len(steps)
         probes = placement.probes * len(steps) if reused else placement.probes
         readings = [cirq.measure(q, key=probe_key(s)) for q, s in zip(probes, steps, strict=True)]
         openings, slices = [], []
         for k, (step, probe) in enumerate(zip(steps, probes, strict=True)):
-            first = [] if k else [PrepareGrid(oracle.grid.shape).on(*oracle.register)]
-            gates = slice_operations(oracle, step, symbolic_angles(step))
+            first = [] if k else [PrepareGrid(marker.grid.shape).on(*marker.register)]
+            gates = slice_operations(marker, step, symbolic_angles(step))
             opening, one_slice = (
-                lower_onto(processor, placement, probe, each, oracle.qubits)
-                for each in ([cirq.X(oracle.probe), *first], gates)
+                lower_onto(processor, placement, probe, each, marker.qubits)
+                for each in ([cirq.X(marker.probe), *first], gates)
             )
             renewal = [readings[k - 1], cirq.reset(probe)] if k and reused else []
             openings.append(cirq.Circuit(renewal) + opening)
             slices.append(one_slice)
-        register = placement.others[: oracle.grid.qubits]
+        register = placement.others[: marker.grid.qubits]
         last = readings[-1:] if reused else readings
         last += [cirq.measure(q, key=register_key(k)) for k, q in enumerate(register)]
         return cls(placement, tuple(steps), tuple(openings), tuple(slices), cirq.Circuit(last))

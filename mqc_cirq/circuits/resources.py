@@ -9,9 +9,9 @@ import cirq
 
 from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
 from mqc_cirq.circuits.gates import CompositeGate, CubePhase, PrepareGrid
-from mqc_cirq.circuits.oracles import ORACLES, make_oracle
+from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
+from mqc_cirq.circuits.oracles.value import Lookup
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
-from mqc_cirq.circuits.value_oracle import Lookup
 from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.plan import Schedule
@@ -143,7 +143,7 @@ def resources(
     for name in [oracle] if oracle else ORACLES:
         try:
             width = value_bits if oracle or name != "cubes" else None
-            built, census = make_oracle(schedule.sets, name, width), Census()
+            built, census = choose_oracle(name, width).marker(schedule.sets), Census()
         except InputError as error:
             if oracle:
                 raise

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, Report, Table, no_progress
-from mqc_cirq.engines.registry import make_engine
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError, require_count
-from mqc_cirq.hardware.simulable import simulable
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.noise.spec import NoiseSweep, read_tables
 from mqc_cirq.schedule.dynamics import ideal_attempt
@@ -108,7 +109,7 @@ def decay(
     sweep: str | None = None,
     engine: str = "qsim",
     trajectories: int = DEFAULT_TRAJECTORIES,
-    oracle: str = "cubes",
+    oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
     seed: int | None = None,
     progress: Progress = no_progress,
@@ -119,20 +120,20 @@ def decay(
     varies one key. `trajectories` is the number with an error that a sampling engine draws for
     each point. The other arguments are those of `solve`.
     """
-    chosen = schedule.step(step)
+    chosen, marking = schedule.step(step), choose_oracle(oracle, value_bits)
     require_count("trajectories", trajectories)
     swept = None if sweep is None else NoiseSweep.parse(sweep)
     settings: list[tuple[float | None, Noise]]
     if swept is None:
-        settings = [(None, simulable(noise))]
+        settings = [(None, Noise.of(noise))]
     else:
         tables = read_tables(noise) if isinstance(noise, str) else _tables(Noise.of(noise))
-        settings = [(v, simulable(Noise.from_tables(swept.apply(tables, v)))) for v in swept.values]
+        settings = [(v, Noise.from_tables(swept.apply(tables, v))) for v in swept.values]
     points = []
     for (value, setting), rng in zip(
         settings, np.random.default_rng(seed).spawn(len(settings)), strict=True
     ):
-        simulator = make_engine(engine, schedule.sets, setting, oracle, value_bits, progress)
+        simulator = make_simulator(engine, schedule.sets, setting, marking, progress)
         simulator.require_feasible([chosen], simulator.runs_for(trajectories) * len(settings))
         tally = simulator.decay(chosen, trajectories, rng)
         estimates = tally.probability("decay"), tally.share("true_decay", "decay")

@@ -10,11 +10,10 @@ from mqc_cirq.display import Progress, Report, Table, no_progress
 from mqc_cirq.errors import require_count
 from mqc_cirq.files.output import make_folder
 from mqc_cirq.files.page import Section, write_page
+from mqc_cirq.paper import claims, comparisons
+from mqc_cirq.paper.figures import paper_figures
 from mqc_cirq.problems.builtin import BUILTINS, builtin_problem
 from mqc_cirq.schedule.thresholds import NestedSets
-
-from . import claims, comparisons
-from .figures import paper_figures
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,15 +1,30 @@
-"""What a slice needs from a threshold oracle, and the oracle made of cubes."""
+"""What a slice needs from a threshold oracle. Only building gates imports Cirq."""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-import cirq
-
-from mqc_cirq.circuits.cubes import disjoint_cubes
-from mqc_cirq.circuits.gates import CubePhase
 from mqc_cirq.schedule.thresholds import NestedSets
+
+if TYPE_CHECKING:
+    import cirq
+
+    from mqc_cirq.circuits.gates import CubePhase
+
+
+@dataclass(frozen=True)
+class Oracle(ABC):
+    """A way to mark sets, with its options. Functions take one of these, or its `name`."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def marker(self, sets: NestedSets) -> Marker:
+        """This oracle, built for `sets`."""
 
 
 class Phase(NamedTuple):
@@ -20,8 +35,8 @@ class Phase(NamedTuple):
     probe_bit: int | None
 
 
-class Oracle(ABC):
-    """A way to put phases on the nested sets. It also fixes the qubits of the circuit.
+class Marker(ABC):
+    """An oracle built for some nested sets. It also fixes the qubits of the circuit.
 
     `LineQubit(0)` is the probe. The register follows, and then any work qubits, which start and
     end in |0⟩.
@@ -33,9 +48,16 @@ class Oracle(ABC):
         self.sets = sets
         self.grid = sets.problem.grid
 
+    @property
+    def width(self) -> int:
+        """The number of qubits."""
+        return 1 + self.grid.qubits + self.work_qubits
+
     @cached_property
     def qubits(self) -> list[cirq.LineQubit]:
-        return cirq.LineQubit.range(1 + self.grid.qubits + self.work_qubits)
+        import cirq
+
+        return cirq.LineQubit.range(self.width)
 
     @property
     def probe(self) -> cirq.LineQubit:
@@ -59,26 +81,3 @@ class Oracle(ABC):
         if probe_bit is None:
             return gate.on(*qubits)
         return gate.when(probe_bit).on(self.probe, *qubits)
-
-
-class CubeOracle(Oracle):
-    """Each set written out as disjoint cubes, from the table of values. It needs no work qubits."""
-
-    def __init__(self, sets: NestedSets) -> None:
-        super().__init__(sets)
-        self._covers: dict[int, tuple[str, ...]] = {}
-
-    def cubes(self, level: int) -> tuple[str, ...]:
-        """The cover of A_level."""
-        if level not in self._covers:
-            members = self.sets.register_shells >= level
-            self._covers[level] = disjoint_cubes(members, self.grid.bits)
-        return self._covers[level]
-
-    def gate(self, level: int, angle: cirq.TParamVal) -> CubePhase:
-        """exp(i·angle·P_level), on the register."""
-        return CubePhase(self.grid.qubits, self.cubes(level), angle, f"P{level}")
-
-    def apply(self, phases: Sequence[Phase]) -> Iterator[cirq.Operation]:
-        for level, angle, probe_bit in phases:
-            yield self._conditioned(self.gate(level, angle), probe_bit, self.register)

@@ -8,9 +8,9 @@ import cirq
 import networkx
 
 from mqc_cirq.circuits.parity import parity_network
+from mqc_cirq.devices.processor import Processor
+from mqc_cirq.devices.routing import wiring
 from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.processor import Processor
-from mqc_cirq.hardware.routing import wiring
 
 _BEAM_WIDTH = 400
 

@@ -9,12 +9,11 @@ from scipy import optimize
 
 from mqc_cirq.display import Progress, Table
 from mqc_cirq.files.page import Section
+from mqc_cirq.paper.figures import chart
 from mqc_cirq.problems.builtin import BUILTINS
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
 from mqc_cirq.search.baselines import durr_hoyer_calls
-
-from .figures import chart
 
 OPTIMIZERS = ("differential evolution", "dual annealing", "basin hopping")
 

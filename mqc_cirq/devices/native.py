@@ -16,7 +16,7 @@ import networkx
 import numpy as np
 import sympy
 
-from mqc_cirq.hardware.routing import route
+from mqc_cirq.devices.routing import route
 from mqc_cirq.schedule.dynamics import Complex
 
 _TINY = 1e-9

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.circuits.gates import CompositeGate, on_cube
+from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle, LessThan
 from mqc_cirq.circuits.polynomial import bit_polynomial
-from mqc_cirq.circuits.value_oracle import ComparingOracle, LessThan
 from mqc_cirq.schedule.thresholds import NestedSets
 
 Terms = tuple[tuple[int, int], ...]
@@ -54,7 +54,21 @@ class AddPolynomial(CompositeGate):
         return ["J"] * self.address_bits + ["+F"] * self.value_bits
 
 
+@dataclass(frozen=True)
 class ArithmeticOracle(ComparingOracle):
+    """As `ValueOracle`, but it adds up a polynomial's terms in the Fourier basis, with no look-up.
+
+    Args:
+        value_bits: The width of the value register. By default the narrowest that keeps every set.
+    """
+
+    name = "arithmetic"
+
+    def marker(self, sets: NestedSets) -> "AdderMarker":
+        return AdderMarker(sets, self.value_bits)
+
+
+class AdderMarker(ComparingMarker):
     """The gates come from the coefficients alone, so their number grows with the bits, not with N.
 
     The table is read only to size the register, and to check that rounding keeps every set.

@@ -8,11 +8,10 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from mqc_cirq.files.page import Section
+from mqc_cirq.paper.published import DEGENERACIES
 from mqc_cirq.plotting import new_figure
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.spectrum import Level, ground, splitting
-
-from .published import DEGENERACIES
 
 
 def chart(title: str, x: str, y: str, **settings: str) -> tuple[Figure, Axes]:

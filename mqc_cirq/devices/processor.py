@@ -9,9 +9,8 @@ import cirq
 import cirq_google
 import networkx
 
+from mqc_cirq.devices.names import DEVICES
 from mqc_cirq.errors import InputError, unknown_name
-from mqc_cirq.noise.circuit_noise import with_model
-from mqc_cirq.noise.models import DEVICES
 
 # A coherent error that recurs adds in amplitude, so it weighs more than its infidelity.
 _COHERENT_WEIGHT = 4
@@ -106,7 +105,8 @@ class Processor:
         )
         # It ignores qubits that the circuit does not name, and adds nothing to a Z.
         naming = cirq.Circuit(cirq.Moment((cirq.Z**0).on_each(qubits)))
-        return with_model(model, naming + circuit, qubits)[len(qubits) :]
+        noisy = cirq.flatten_to_ops(model.noisy_moments(naming + circuit, qubits))
+        return [op.untagged for op in noisy][len(qubits) :]
 
 
 @cache

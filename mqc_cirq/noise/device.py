@@ -8,10 +8,10 @@ import cirq_google
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.devices.lowering import lower_onto
+from mqc_cirq.devices.placement import Placement, placements
+from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.placement import Placement, placements
-from mqc_cirq.hardware.processor import Processor, load_processor
-from mqc_cirq.hardware.program import lower_onto
 from mqc_cirq.noise.circuit_noise import CircuitNoise, UserNoise
 from mqc_cirq.noise.models import Device
 from mqc_cirq.noise.noise import Noise

@@ -1,0 +1,1 @@
+"""Ways to put a phase on each nested set."""

@@ -1,0 +1,3 @@
+"""The processors whose calibrations cirq-google ships. Naming one imports nothing."""
+
+DEVICES = ("willow_pink", "rainbow", "weber")

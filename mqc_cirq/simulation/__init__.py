@@ -1,0 +1,1 @@
+"""Simulations that answer in one call: a step's decay, and where its loss comes from."""
