@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -117,6 +117,19 @@ def ideal_attempt(step: Step) -> tuple[float, float]:
     decayed = basis.attempt_unitary(step)[:width, width:] @ basis.state(step.start)
     probability = min(1.0, float(np.vdot(decayed, decayed).real))
     return probability, min(probability, float(abs(basis.state(step.goal) @ decayed) ** 2))
+
+
+def false_decays(steps: Sequence[Step]) -> list[float]:
+    """Each step's chance of a decay if its target's set is empty, from what the chain brings."""
+    basis, chances = Basis.of_steps(steps), []
+    register, width = basis.uniform.astype(complex), len(basis.shells)
+    for step in steps:
+        emptied = replace(step.goal, level=replace(step.target, index=steps[-1].index + 1))
+        decayed = basis.attempt_unitary(replace(step, goal=emptied))[:width, width:] @ register
+        chances.append(min(1.0, float(np.vdot(decayed, decayed).real)))
+        register = basis.attempt_unitary(step)[:width, width:] @ register
+        register /= np.linalg.norm(register) or 1
+    return chances
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,38 @@
 """What a user may fix about a schedule. The rest is resolved."""
 
-import itertools
 import math
+import numbers
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
-from mqc_cirq.errors import InputError, require_count, unknown_name
+from mqc_cirq.errors import InputError, quoted, require_count, unknown_name
 from mqc_cirq.problems.problem import Ties
 from mqc_cirq.schedule.thresholds import MAX_STEPS
 
 Weights = Literal["balanced", "paper"]
+Pulse = Literal["flat", "shaped", "robust"]
 MAX_ATTEMPTS = 1000
 MAX_SLICES = 10**15  # beyond it, double precision cannot follow the phases
+DEFAULT_TOLERANCE = 0.25
+
+# Each number lies above the first bound, and is at most the second.
+_RANGES = {
+    "omega": (-1e6, 1e6),
+    "coupling": (0, 1e6),
+    "slice_time": (1e-9, 1e6),
+    "ratio": (1, 1e18),
+    "tolerance": (0, 0.5),
+    "attempts": (0, MAX_ATTEMPTS),
+    "slices": (0, MAX_SLICES),
+}
 
 
 @dataclass(frozen=True)
 class ScheduleOptions:
-    """The keyword arguments of `plan`, checked."""
+    """The keyword arguments of `plan`, checked, and as plain Python values.
+
+    `thresholds` are in the user's own sign. `tolerance` is None unless the pulse is robust.
+    """
 
     thresholds: tuple[float, ...] | None = None
     ties: Ties | None = None
@@ -27,43 +43,76 @@ class ScheduleOptions:
     slices: int | None = None
     ratio: float | None = None
     attempts: int = 4
+    pulse: Pulse = "flat"
+    tolerance: float | None = None
 
     def __post_init__(self) -> None:
-        if self.ties not in (None, *get_args(Ties)):
-            raise unknown_name("tie rule", self.ties, get_args(Ties))
-        if self.weights not in get_args(Weights):
-            raise unknown_name("weights", self.weights, get_args(Weights))
-        _require_between("omega", self.omega, -1e6, 1e6)
-        _require_between("the coupling", self.coupling, 0, 1e6)
-        _require_between("the slice time", self.slice_time, 1e-9, 1e6)
-        _require_between("the threshold ratio", self.ratio, 1, 1e18)
-        require_count("attempts", self.attempts)
-        _require_between("attempts", self.attempts, 0, MAX_ATTEMPTS)
-        if self.slices is not None:
-            require_count("slices", self.slices)
-            _require_between("slices", self.slices, 0, MAX_SLICES)
-            if self.slice_time is not None:
-                raise InputError("--slice-time and --slices each fix the other; give only one")
+        if self.ties is not None:
+            _require_choice("tie rule", self.ties, get_args(Ties))
+        _require_choice("weights", self.weights, get_args(Weights))
+        _require_choice("pulse", self.pulse, get_args(Pulse))
+        for name in _RANGES:
+            if getattr(self, name) is not None or name == "attempts":
+                object.__setattr__(self, name, _number(name, getattr(self, name)))
+        if self.slices is not None and self.slice_time is not None and self.pulse == "flat":
+            raise InputError("--slice-time and --slices each fix the other; give only one")
         if self.thresholds is not None:
             if self.ratio is not None:
                 raise InputError(
                     "--ratio chooses the thresholds; give it or --thresholds, not both"
                 )
-            _check_thresholds(self.thresholds)
+            object.__setattr__(self, "thresholds", _thresholds(self.thresholds))
+        if self.pulse != "robust" and self.tolerance is not None:
+            raise InputError("--tolerance is for robust pulses; add --pulse=robust, or drop it")
+        if self.pulse == "robust" and self.tolerance is None:
+            object.__setattr__(self, "tolerance", DEFAULT_TOLERANCE)
+        if self.pulse != "flat":
+            self._check_against_pulse()
+
+    def _check_against_pulse(self) -> None:
+        mend = "drop it, or use --pulse=flat"
+        for name in ("omega", "coupling"):
+            if getattr(self, name) is not None:
+                raise InputError(
+                    f"a {self.pulse} pulse chooses ω and c in each segment, "
+                    f"so --{name} contradicts it; {mend}"
+                )
+        if self.weights == "paper":
+            raise InputError(
+                f"--weights=paper leaves gaps too small for a {self.pulse} pulse; {mend}"
+            )
+        if (self.slice_time or 0) >= 2 * math.pi:
+            raise InputError(
+                f"a {self.pulse} pulse needs a --slice-time below 2π, where quasi-energies wrap "
+                f"round, not {self.slice_time:g}"
+            )
 
 
-def _require_between(name: str, value: float | None, above: float, most: float) -> None:
-    if value is not None and not above < value <= most:
-        raise InputError(f"{name} must be above {above:g} and at most {most:g}, not {value}")
+def _require_choice(kind: str, value: object, known: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise unknown_name(kind, value, known)
 
 
-def _check_thresholds(thresholds: tuple[float, ...]) -> None:
+def _number(name: str, value: Any) -> float:
+    flag, (above, most) = "--" + name.replace("_", "-"), _RANGES[name]
+    if name in ("attempts", "slices"):
+        value = require_count(flag, value)
+    elif isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{flag} must be a number, not {value!r:.60}")
+    if not above < value <= most:
+        raise InputError(f"{flag} must be above {above:g} and at most {most:g}, not {value}")
+    return value if isinstance(value, int) else float(value)
+
+
+def _thresholds(given: Any) -> tuple[float, ...]:
+    try:
+        thresholds = None if isinstance(given, str | bytes) else tuple(map(float, given))
+    except (TypeError, ValueError, OverflowError):
+        thresholds = None
+    if thresholds is None:
+        raise InputError(f"--thresholds must be a list of numbers, not {quoted(given)}")
     if not 1 <= len(thresholds) <= MAX_STEPS:
         raise InputError(f"give between 1 and {MAX_STEPS} thresholds, not {len(thresholds)}")
     if not all(map(math.isfinite, thresholds)):
         raise InputError("thresholds must be finite numbers")
-    for before, after in itertools.pairwise(thresholds):
-        if after >= before:
-            raise InputError(
-                f"thresholds must decrease, but {after:g} follows {before:g}; largest first"
-            )
+    return thresholds

@@ -9,15 +9,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mqc_cirq.display import Report, Table
-from mqc_cirq.errors import InputError, require_count, unknown_name
+from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem, Ties
-from mqc_cirq.schedule.dynamics import PassForecast, forecast_pass, ideal_attempt
-from mqc_cirq.schedule.options import ScheduleOptions, Weights
+from mqc_cirq.schedule.dynamics import PassForecast, false_decays, forecast_pass, ideal_attempt
+from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights
+from mqc_cirq.schedule.pulses import shaped_chain
 from mqc_cirq.schedule.resonance import resolve_step, step_warnings
 from mqc_cirq.schedule.spectrum import Level, ground, overlap, sliced_ground
 from mqc_cirq.schedule.step import Step
-from mqc_cirq.schedule.thresholds import NestedSets, choose_thresholds
+from mqc_cirq.schedule.thresholds import NestedSets, choose_thresholds, minimised_thresholds
 
 if TYPE_CHECKING:
     import cirq
@@ -109,14 +110,15 @@ class Schedule(Report):
         if self.sets.sizes[-1] > self.problem.lowest.sum():
             found.append(
                 f"the last threshold marks {self.sets.sizes[-1]} points, not all of them "
-                "minimisers, and a pass ends on any of them; add a lower threshold"
+                f"{self.problem.goal.optimiser}s, and a pass ends on any of them; "
+                f"add a {'higher' if self.problem.maximize else 'lower'} threshold"
             )
         return tuple(found)
 
     def _describe_step(self, step: Step) -> dict[str, Any]:
         exact = ground(step.target)
         return {
-            "threshold": self.sets.thresholds[step.index - 1],
+            "threshold": self.problem.signed(self.sets.thresholds[step.index - 1]),
             "marked": step.target.marked,
             "weight": step.target.weight,
             "energy": exact.energy,
@@ -139,23 +141,31 @@ class Schedule(Report):
             "qubits": self.qubits,
             "ties": self.sets.ties,
             "weights": self.options.weights,
+            "pulse": self.options.pulse,
+            "tolerance": self.options.tolerance,
+            "maximize": self.problem.maximize,
             "attempts": self.options.attempts,
             "success_probability": self.success_probability,
             "minimizer_probability": self.minimizer_probability,
             "slices": self.slices,
             "mean_slices": self.forecast.slices,
             "grover_iterations": self.grover_iterations,
-            "steps": [self._describe_step(step) for step in self.steps],
+            "steps": [
+                self._describe_step(step) | {"false_decay": false, "pulse": _describe_pulse(step)}
+                for step, false in zip(self.steps, false_decays(self.steps), strict=True)
+            ],
+            "reading": self.problem.reading.to_dict(),
             "warnings": list(self.warnings),
         }
 
     def blocks(self) -> Sequence[str | Table]:
         steps = [self._describe_step(step) for step in self.steps]
         rows = [[index, *map(_shown, step.items())] for index, step in enumerate(steps, 1)]
-        rule = "F ≤ d" if self.sets.ties == "include" else "F < d"
+        rule = self.problem.goal.rule(self.sets.ties)
         return [
             f"{self.problem.name}: {self.problem.grid.size} points on {self.qubits} qubits, "
-            f"{self.options.weights} weights, marking {rule}",
+            f"{self.options.weights} weights, {self.options.pulse} pulses, marking {rule}",
+            *self.problem.reading.lines,
             Table(["step", *(_HEADERS.get(key, key) for key in steps[0])], rows),
             f"One noiseless pass, with up to {self.options.attempts} attempts a step, succeeds "
             f"with probability {self.success_probability:.3g} (exact, engine shells).\n"
@@ -177,6 +187,17 @@ def sweep_of(parameters: dict[str, float], swept: dict[str, Iterable[float]]) ->
     return cirq.Product(*(cirq.Points(name, each) for name, each in points.items()))
 
 
+def _describe_pulse(step: Step) -> list[dict[str, float]]:
+    keys = {
+        "slices": "slices",
+        "omega": "omega",
+        "alpha": "alpha",
+        "coupling": "coupling",
+        "slice_time": "tau",
+    }
+    return [{key: getattr(part, name) for key, name in keys.items()} for part in step.segments]
+
+
 def _shown(entry: tuple[str, Any]) -> object:
     key, value = entry
     if key == "threshold":
@@ -196,6 +217,8 @@ def plan(
     slices: int | None = None,
     ratio: float | None = None,
     attempts: int = 4,
+    pulse: Pulse = "flat",
+    tolerance: float | None = None,
 ) -> Schedule:
     """Resolve every step of a run from the whole table of values.
 
@@ -212,7 +235,7 @@ def plan(
         attempts: Tries at a step before the pass starts again.
     """
     options = ScheduleOptions(
-        thresholds=None if thresholds is None else tuple(map(float, thresholds)),
+        thresholds=thresholds,  # type: ignore[arg-type]  # any iterable becomes a tuple
         ties=ties,
         weights=weights,
         omega=omega,
@@ -221,20 +244,26 @@ def plan(
         slices=slices,
         ratio=ratio,
         attempts=attempts,
+        pulse=pulse,
+        tolerance=tolerance,
     )
-    return resolve(builtin_problem(problem) if isinstance(problem, str) else problem, options)
+    problem = builtin_problem(problem) if isinstance(problem, str) else problem
+    require_type("the problem", problem, Problem, "make one with Problem.from_expression")
+    return resolve(problem, options)
 
 
 def resolve(problem: Problem, options: ScheduleOptions) -> Schedule:
     """`plan`, for options that are already gathered."""
-    thresholds = options.thresholds or (None if options.ratio else problem.thresholds)
+    thresholds = options.thresholds and minimised_thresholds(problem, options.thresholds)
+    thresholds = thresholds or (None if options.ratio else problem.thresholds)
     thresholds = thresholds or choose_thresholds(problem, options.ratio or DEFAULT_RATIO)
     sets = NestedSets(problem, thresholds, options.ties or problem.ties)
     if 0 in sets.sizes:
+        empty, best = thresholds[sets.sizes.index(0) - 1], float(problem.values.min())
         raise InputError(
-            f"the threshold {thresholds[sets.sizes.index(0) - 1]:g} marks nothing with ties "
-            f"{sets.ties}d, as the least value on the grid is {problem.values.min():.12g}; "
-            "raise it or drop it"
+            f"the threshold {problem.signed(empty):g} marks nothing with ties {sets.ties}d, as the "
+            f"{problem.goal.best} value on the grid is {problem.signed(best):.12g}; "
+            f"{'lower' if problem.maximize else 'raise'} it or drop it"
         )
     size = problem.grid.size
     inner = [0.5 if options.weights == "balanced" else marked / size for marked in sets.sizes[1:-1]]
@@ -242,8 +271,14 @@ def resolve(problem: Problem, options: ScheduleOptions) -> Schedule:
         Level(index, sets.sizes[index], size, weight)
         for index, weight in enumerate([1.0, *inner, 0.0])
     ]
-    steps = (resolve_step(*pair, options) for pair in itertools.pairwise(levels))
-    return Schedule(sets, tuple(steps), options)
+    return Schedule(sets, resolve_chain(levels, options), options)
+
+
+def resolve_chain(levels: Sequence[Level], options: ScheduleOptions) -> tuple[Step, ...]:
+    """The step into each of `levels` after the first."""
+    if options.pulse == "flat":
+        return tuple(resolve_step(*pair, options) for pair in itertools.pairwise(levels))
+    return shaped_chain(tuple(levels), options)
 
 
 def grover_schedule(schedule: Schedule) -> Schedule:

@@ -130,7 +130,10 @@ def step_warnings(step: Step) -> list[str]:
             "the slices are so long that quasi-energies wrap round; "
             "use more --slices or a shorter --slice-time"
         )
-    if step.coupling > step.gap / 2:
+    if step.pulse:
+        if ideal_attempt(step)[1] < 0.8:
+            found.append("under 80% of attempts reach the next state; give the pulse more --slices")
+    elif step.coupling > step.gap / 2:
         found.append(
             "the coupling is not well below the gap, so other levels take part, sin²(cgt) fails "
             "and a failed attempt spoils the state; lower --coupling or use --weights balanced"

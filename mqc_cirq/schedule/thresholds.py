@@ -1,5 +1,6 @@
 """Choosing thresholds, and the nested sets that they mark."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.errors import InputError
 from mqc_cirq.problems.problem import Problem, Ties
 
 MAX_STEPS = 200
@@ -44,6 +46,19 @@ class NestedSets:
     def sizes(self) -> tuple[int, ...]:
         """N_0, N_1, …, N_m."""
         return tuple(int(size) for size in np.cumsum(self.shell_sizes[::-1])[::-1])
+
+
+def minimised_thresholds(problem: Problem, given: tuple[float, ...]) -> tuple[float, ...]:
+    """A user's thresholds as those of the minimised F. Each must be stricter than the last."""
+    way, first = (
+        ("increase to maximise", "smallest") if problem.maximize else ("decrease", "largest")
+    )
+    for before, after in itertools.pairwise(given):
+        if problem.signed(after) >= problem.signed(before):
+            raise InputError(
+                f"thresholds must {way}, but {after:g} follows {before:g}; {first} first"
+            )
+    return tuple(map(problem.signed, given))
 
 
 def choose_thresholds(problem: Problem, ratio: float) -> tuple[float, ...]:

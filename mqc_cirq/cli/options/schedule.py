@@ -11,7 +11,9 @@ from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.schedule.options import ScheduleOptions
 
 _schedule_options = stacked(
-    click.option("--thresholds", metavar="A,B,...", help="Decreasing. Default: from the values."),
+    click.option(
+        "--thresholds", metavar="A,B,...", help="Loosest first. Default: from the values."
+    ),
     click.option("--ties", help="include (F ≤ d) or exclude (F < d)."),
     click.option("--weights", help="balanced (default) or paper."),
     click.option("--omega", type=float, help="Fix ω and solve for α."),
@@ -20,6 +22,10 @@ _schedule_options = stacked(
     click.option("--slices", type=int, help="Fix the slices in an attempt."),
     click.option("--ratio", type=float, help="Choose thresholds that shrink sets this much."),
     click.option("--attempts", type=int, help="Tries at a step before restarting. Default: 4."),
+    click.option("--pulse", help="flat (default), shaped (far shorter) or robust."),
+    click.option(
+        "--tolerance", type=float, help="For robust: the share a size may be off. Default: 0.25."
+    ),
 )
 
 
