@@ -1,31 +1,43 @@
 """Counts, and their file."""
 
-import difflib
 import math
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mqc_cirq.errors import InputError, quoted, require_count
+import numpy as np
+
+from mqc_cirq.calibration.count_columns import FURTHER, PLAIN, find_columns
+from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
+from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.output import csv_text, write_text
-from mqc_cirq.files.tabular import Columns, read_columns
-from mqc_cirq.files.text import read_bytes
+from mqc_cirq.files.tabular import DIALECT_OPTIONS, Dialect, read_columns
 from mqc_cirq.files.validation import require_version
+from mqc_cirq.problems.reading import Reading
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import Step
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _STAMP = "# mqc-cirq counts, version "
-_COLUMNS = ("omega", "alpha", "slices", "shots", "decays")
-_NAMES = {name: name for name in (*_COLUMNS, "time")} | {"ω": "omega", "α": "alpha", "t": "time"}
-_WITHOUT_HEADER = {3: ("omega", "shots", "decays"), 5: _COLUMNS}
 
 
 @dataclass(frozen=True)
 class Count:
-    """`decays` of `shots` attempts at one setting. `scan` says which scan it is from."""
+    """`decays` of `shots` attempts at one setting.
+
+    Attributes:
+        omega: The probe's frequency.
+        alpha: The scale of the level that the step leaves.
+        slices: The number of slices in an attempt.
+        shots: The number of attempts.
+        decays: How many of them ended with the probe decayed.
+        scan: Which scan it is from.
+        coupling: c, or None for the plan's.
+        source_weight: The weight of the level that the step leaves, or None for the plan's.
+        target_weight: That of the level that it reaches, or None for the plan's.
+    """
 
     omega: float
     alpha: float
@@ -33,6 +45,9 @@ class Count:
     shots: int
     decays: int
     scan: str = "line"
+    coupling: float | None = None
+    source_weight: float | None = None
+    target_weight: float | None = None
 
     def __post_init__(self) -> None:
         require_count("slices", self.slices)
@@ -42,55 +57,98 @@ class Count:
             raise InputError(f"{self.decays} decays in {self.shots} shots; check the counts")
         if not (math.isfinite(self.omega) and 0 < self.alpha < math.inf):
             raise InputError("omega must be finite and alpha positive; check the settings")
+        if self.coupling is not None and not 0 < self.coupling < math.inf:
+            raise InputError("the coupling must be positive and finite; check the settings")
+        if not all(b is None or 0 <= b <= 1 for b in (self.source_weight, self.target_weight)):
+            raise InputError("a weight must lie between 0 and 1; check the settings")
+
+
+class CountsRead(list[Count]):
+    """A file's counts, and as `reading` which of its columns were taken and which ignored."""
+
+    def __init__(self, counts: Iterable[Count], reading: Reading) -> None:
+        super().__init__(counts)
+        self.reading = reading
 
 
 def save_counts(counts: Sequence[Count], path: str | Path) -> None:
-    rows = (astuple(count)[: len(_COLUMNS)] for count in counts)
-    write_text(path, f"{_STAMP}{FORMAT_VERSION}\n{csv_text([_COLUMNS, *rows])}")
+    """Write version 1, unless some count has a coupling or weight of its own."""
+    further = any(getattr(count, name) is not None for count in counts for name in FURTHER)
+    names = PLAIN + FURTHER if further else PLAIN
+    rows = ([getattr(count, name) for name in names] for count in counts)
+    write_text(path, f"{_STAMP}{2 if further else 1}\n{csv_text([names, *rows])}")
 
 
 def read_counts(
     path: str | Path, schedule: Schedule, step: int, **table_options: str | None
-) -> list[Count]:
-    """A table with the columns shots and decays, and any of omega, alpha, and slices or time.
+) -> CountsRead:
+    """Read measured counts, with a row for each setting.
 
-    A setting with no column is as planned for `step`. `table_options` are `encoding`, `delimiter`,
-    `decimal` and `sheet`.
+    Args:
+        path: A table, or a `pandas.DataFrame`, with the columns shots and decays, and any of omega,
+            alpha, slices or time, coupling, source_weight and target_weight. The usual other
+            names for them are understood, and unrelated columns are ignored.
+        schedule: The plan, which supplies each setting that has no column.
+        step: The step that was measured, counted from 1.
+        **table_options: `encoding`, `delimiter`, `decimal` and `sheet`, as for a problem's table.
+
+    Returns:
+        A list of `Count`s. Its `reading` says which columns were taken.
+
+    Raises:
+        InputError: If a row is damaged, or the counts or the swept setting cannot be found.
     """
-    if stamp := re.match(rf"{_STAMP}(\d{{1,9}})".encode(), read_bytes(path)):
-        require_version({"version": int(stamp[1])}, FORMAT_VERSION, str(path))
-    planned, columns = schedule.step(step), read_columns(path, **table_options, remarks=True)
-    places, counts = _find_columns(columns, str(path)), []
-    for number, row in zip(columns.rows, columns.values.tolist(), strict=True):
+    require_type("schedule", schedule, Schedule, "make one with plan")
+    for option in table_options.keys() - DIALECT_OPTIONS:
+        raise unknown_name("option", option, DIALECT_OPTIONS)
+
+    def checked(text: str) -> str:
+        if stamp := re.match(rf'"?{_STAMP}(\d{{1,9}})', text):
+            require_version({"version": int(stamp[1])}, FORMAT_VERSION, str(path))
+        return text
+
+    planned, table = schedule.step(step), read_columns(path, Dialect(**table_options), checked)
+    found, counts, skipped = find_columns(table), [], []
+    for index, cells in enumerate(np.transpose(table.numbers(found.values())).tolist()):
+        row = {n: x for n, x in zip(found, cells, strict=True) if n not in FURTHER or x == x}
         try:
-            counts.append(_count({name: row[k] for name, k in places.items()}, planned))
+            count = _count(row, planned)
         except InputError as error:
-            raise InputError(f"{path}, row {number}: {error}") from None
-    return counts
+            raise table.error(index, error.args[0]) from None
+        if count is None:
+            skipped.append(int(table.rows[index]))
+        else:
+            counts.append(count)
+    ignored = [column for column in table.columns if column not in found.values()]
+    complete = {"omega", "alpha"} <= found.keys() and found.keys() & {"slices", "time"}
+    _require_sweep_found(counts, [] if complete else [c for c in ignored if c.has_numbers], table)
+    return CountsRead(counts, _reading(table, found, ignored, skipped))
 
 
-def _find_columns(columns: Columns, source: str) -> dict[str, int]:
-    width = columns.values.shape[1]
-    if columns.names is None and width not in _WITHOUT_HEADER:
-        raise InputError(f"{source} has no header; add one, as in {','.join(_COLUMNS)}")
-    places: dict[str, int] = {}
-    for position, header in enumerate(columns.names or _WITHOUT_HEADER[width]):
-        # The letters up to any unit or step number, with accents taken off.
-        letters = unicodedata.normalize("NFKD", header).casefold()
-        word = re.split(r"[\W_\d]", re.sub("[\u0300-\u036f]", "", letters).lstrip("# "))[0]
-        if word in _NAMES and places.setdefault(_NAMES[word], position) != position:
-            raise InputError(f"{source} has two columns for {_NAMES[word]}; keep one")
-        if word not in _NAMES and (near := difflib.get_close_matches(word, _NAMES, 1, 0.75)):
-            raise InputError(f"{source} has the column {quoted(header)}; did you mean {near[0]!r}?")
-    for name in ("shots", "decays"):
-        if name not in places:
-            raise InputError(f"{source} has no column {name}; add it, or name it in the header")
-    if len(places) == 2:
-        raise InputError(f"{source} has no column omega, alpha, slices or time; name the settings")
-    return places
+def _reading(
+    table: Columns, found: dict[str, Column], ignored: list[Column], skipped: list[int]
+) -> Reading:
+    taken = (n if c.name == n else f"{n} from {table.listing([c])}" for n, c in found.items())
+    known = {"slices" if name == "time" else name for name in found}
+    planned = [name for name in PLAIN if name not in known]
+    line = f"Counts: {', '.join(taken)}."
+    if planned:
+        line += f" As planned: {', '.join(planned)}."
+    if ignored:
+        line += f" Ignored: {table.listing(ignored)}."
+    if skipped:
+        line += f" Skipped {len(skipped)} row(s) with no slices or no shots."
+    facts = {
+        "columns": {name: table.label(column) for name, column in found.items()},
+        "as_planned": planned,
+        "ignored": [table.label(column) for column in ignored],
+        "skipped_rows": skipped,
+    }
+    return Reading((line, *table.notes), facts)
 
 
-def _count(row: dict[str, float], planned: Step) -> Count:
+def _count(row: dict[str, float], planned: Step) -> Count | None:
+    """None for a row with no slices or no shots, which says nothing of the resonance."""
     for name, value in row.items():
         if not abs(value) < 1e15:
             raise InputError(f"{name} is missing or too large; correct it")
@@ -105,6 +163,27 @@ def _count(row: dict[str, float], planned: Step) -> Count:
     if any(value != round(value) for value in whole):
         raise InputError("slices, shots and decays are whole numbers; give counts, not rates")
     slices, shots, decays = map(round, whole)
-    return Count(
-        row.get("omega", planned.omega), row.get("alpha", planned.alpha), slices, shots, decays
-    )
+    if slices == 0 or shots == decays == 0:
+        return None
+    omega, alpha = row.get("omega", planned.omega), row.get("alpha", planned.alpha)
+    return Count(omega, alpha, slices, shots, decays, "line", *map(row.get, FURTHER))
+
+
+def _require_sweep_found(counts: list[Count], others: list[Column], table: Columns) -> None:
+    """Refuse counts that vary as only a setting that was not found could make them."""
+    repeats = defaultdict(list)
+    for count in counts:
+        repeats[replace(count, shots=1, decays=0)].append((count.shots, count.decays))
+    chi_square = 0.0
+    for group in repeats.values():
+        shots, decays = np.transpose(group)
+        if 0 < (p := decays.sum() / shots.sum()) < 1:
+            chi_square += np.sum((decays - p * shots) ** 2 / (p * (1 - p) * shots))
+    # Drift between repeats may well exceed shot noise, but not tenfold.
+    disagree = chi_square > 10 * (len(counts) - len(repeats)) + 20
+    if len(repeats) == 1 < len(counts) or (others and disagree):
+        suspects = f"if it is among {table.listing(others)}, name" if others else "add it, and name"
+        raise InputError(
+            f"the swept setting of {table.source} was not found, as rows with the same settings "
+            f"make up a scan; {suspects} it omega, alpha, slices or time"
+        )

@@ -3,7 +3,10 @@
 from collections import defaultdict
 from fractions import Fraction
 
+import numpy as np
+
 from mqc_cirq.errors import InputError
+from mqc_cirq.problems.axis import Axis
 from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.problem import Problem
 
@@ -15,17 +18,34 @@ BitPolynomial = dict[int, Fraction]
 
 
 def bit_polynomial(problem: Problem) -> BitPolynomial:
-    """F in terms of the register's bits, from the formula's coefficients and the grid's spacing."""
+    """F in terms of the register's bits, from the formula's coefficients and the grid's points."""
     if not isinstance(problem.objective, Formula):
         raise _refusal("a table or a Python function has no coefficients")
+    if np.isinf(problem.values).any():
+        raise _refusal("no polynomial can put points outside the domain, as --where does")
     variables, lowest_bit = [], problem.grid.qubits
     for axis, bits in zip(problem.grid.axes, problem.grid.bits, strict=True):
         lowest_bit -= bits
-        low, high = _exact(axis.coordinates[0]), _exact(axis.coordinates[-1])
-        spacing = (high - low) / max(len(axis) - 1, 1)
-        variables.append({0: low} | {1 << (lowest_bit + k): spacing * 2**k for k in range(bits)})
+        variables.append({mask << lowest_bit: c for mask, c in _coordinate(axis, bits).items()})
     polynomial = problem.objective.fold(variables, lambda x: {0: _exact(x)}, _apply)
-    return {mask: coefficient for mask, coefficient in polynomial.items() if coefficient}
+    sign = -1 if problem.maximize else 1
+    return {mask: sign * coefficient for mask, coefficient in polynomial.items() if coefficient}
+
+
+def _coordinate(axis: Axis, bits: int) -> BitPolynomial:
+    """A variable in terms of its own bits: a term for each if it is evenly spaced."""
+    low, high = _exact(axis.coordinates[0]), _exact(axis.coordinates[-1])
+    if axis.scale == "linear" or len(np.unique(np.diff(axis.coordinates))) < 2:
+        spacing = (high - low) / max(len(axis) - 1, 1)
+        return {0: low} | {1 << k: spacing * 2**k for k in range(bits)}
+    if len(axis) > MAX_TERMS:
+        raise _refusal(f"the uneven variable {axis.name} has over {MAX_TERMS} terms in the bits")
+    terms = [_exact(x) for x in axis.coordinates]
+    for k in range(bits):  # the Möbius transform, which leaves padding to take any value
+        for mask in range(len(terms)):
+            if mask >> k & 1:
+                terms[mask] -= terms[mask ^ 1 << k]
+    return {mask: term for mask, term in enumerate(terms) if term or not mask}
 
 
 def _refusal(cause: str) -> InputError:

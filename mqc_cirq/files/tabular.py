@@ -1,61 +1,95 @@
-"""Columns of numbers, from delimited text, a workbook or a NumPy file."""
+"""A table's columns, from delimited text, a workbook, a NumPy file or a data frame."""
 
-import csv
+import contextlib
 import io
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.files.text import decode, read_bytes
+from mqc_cirq.errors import InputError, quoted, require_type, unknown_name
+from mqc_cirq.files.columns import Column, Columns
+from mqc_cirq.files.delimited import read_delimited
+from mqc_cirq.files.header import Row, columns_of
+from mqc_cirq.files.text import MAX_FILE_BYTES, decoding, read_bytes
+from mqc_cirq.limits import require_memory
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
-_MINUS_SIGNS = str.maketrans("−–", "--")
-# A spreadsheet's error cell, such as #N/A, is no comment.
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
-_SAMPLE_LINES = 200
-
-Row = tuple[int, list[str]]
+_NUMPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
+_PEEK = 2**16
+# For the numbers, their sorted copies, and their places on the grid.
+_BYTES_PER_ROW = 100
 
 
 @dataclass(frozen=True)
-class Columns:
-    """`names` is None without a header. An empty cell is NaN. `rows` are the file's row numbers."""
+class Dialect:
+    """What the user says about a file. The rest is detected, or refused where it is ambiguous."""
 
-    names: list[str] | None
-    values: NDArray[np.float64]
-    rows: Sequence[int]
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self.given.items():
+            require_type(name, value, str, "write it in quotes")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark cannot be {quoted(self.decimal)}; use . or ,")
+
+    @property
+    def given(self) -> dict[str, str]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+DIALECT_OPTIONS = tuple(each.name for each in fields(Dialect))
 
 
 def read_columns(
-    path: str | Path,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    *,
-    remarks: bool = False,
+    origin: Any, dialect: Dialect, edit: Callable[[str], str] | None = None
 ) -> Columns:
-    """Read a table. Whatever is not given is detected, or refused where it is ambiguous.
-
-    With `remarks`, a column that holds no number at all reads as empty, and is no error.
-    """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark cannot be {quoted(decimal)}; use . or ,")
-    content, source = read_bytes(path), str(path)
-    if content.startswith(b"\x93NUMPY"):
-        return _read_array(content, source)
-    if content.startswith(b"PK\x03\x04"):
-        rows = _read_sheet(content, source, sheet)
+    """The table in a file or a `pandas.DataFrame`. `edit` may first rewrite a text file."""
+    if hasattr(origin, "iloc"):
+        table, used = _read_frame(origin), ["decimal"]
+    elif not isinstance(origin, str | os.PathLike):
+        raise InputError(f"a table is a path or a pandas.DataFrame, not a {type(origin).__name__}")
     else:
-        lines = decode(content, source, encoding).translate(_MINUS_SIGNS).split("\n")
-        rows = _split_lines(lines, delimiter, source)
-    return _to_numbers(rows, decimal, source, remarks)
+        _require_fits(Path(origin))
+        content, source = read_bytes(Path(origin)), str(origin)
+        if content.startswith(_NUMPY):
+            table, used = _read_array(content, source), []
+        elif content.startswith(_ZIP):
+            table, used = _read_sheet(content, source, dialect.sheet), ["decimal", "sheet"]
+        else:
+            with decoding(content, source, dialect.encoding) as stream:
+                text = io.StringIO(edit(stream.read())) if edit else stream
+                table = read_delimited(text, source, dialect.delimiter)
+            used = ["decimal", "encoding", "delimiter"]
+    idle = [name for name in dialect.given if name not in used]
+    notes = tuple(
+        f"A table of this kind has no {name}, so that option had no effect." for name in idle
+    )
+    return replace(table, decimal=dialect.decimal, notes=notes)
+
+
+def _require_fits(path: Path) -> None:
+    """Refuse a table that is too large, from its size and the length of its first lines."""
+    with contextlib.suppress(OSError, zipfile.BadZipFile):  # reading reports these
+        if not path.is_file() or (size := path.stat().st_size) > MAX_FILE_BYTES:
+            return
+        with path.open("rb") as file:
+            start = file.read(_PEEK)
+        rows = size * max(start.count(b"\n"), start.count(b"\r")) / max(len(start), 1)
+        if start.startswith(_NUMPY):
+            rows = size / 16
+        elif start.startswith(_ZIP):
+            with zipfile.ZipFile(path) as book:
+                size = sum(part.file_size for part in book.infolist())
+            rows = size / 100
+        needed = 2 * size + _BYTES_PER_ROW * rows
+        require_memory(needed, f"the table {path}", "use fewer rows or columns")
 
 
 def _read_array(content: bytes, source: str) -> Columns:
@@ -65,134 +99,57 @@ def _read_array(content: bytes, source: str) -> Columns:
         raise InputError(f"{source} is no array of numbers ({error}); save it again") from None
     if array.ndim != 2 or array.dtype.kind not in "fiu" or not array.size:
         raise InputError(f"{source} must hold a two-dimensional real array, a row for each point")
-    return Columns(None, array.astype(float), range(1, len(array) + 1))
+    return Columns(source, [Column("", array=x) for x in array.T], np.arange(1, len(array) + 1))
 
 
-def _read_sheet(content: bytes, source: str, sheet: str | None) -> list[Row]:
+def _read_frame(frame: Any) -> Columns:
+    """The index comes first, as in a saved frame, unless it only counts the rows."""
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    if frame.empty:
+        raise InputError("the data frame is empty; give it a row for each point")
+    index = [
+        (level or "", frame.index.get_level_values(k)) for k, level in enumerate(frame.index.names)
+    ]
+    is_matrix = frame.columns.dtype.kind in "fiu"
+    if (
+        type(frame.index).__name__ == "RangeIndex"
+        and frame.index.name is None
+        and frame.shape[1] > 1
+        and not is_matrix
+    ):
+        index = []
+    if frame.columns.name is not None and len(index) == 1 and is_matrix:
+        index = [(f"{index[0][0]}\\{frame.columns.name}", index[0][1])]
+    columns = [
+        Column(str(name), array=cells.to_numpy(float, na_value=np.nan))
+        if cells.dtype.kind in "fiu"
+        else Column.of_text(
+            str(name), ["" if gap else str(x) for x, gap in zip(cells, cells.isna(), strict=True)]
+        )
+        for name, cells in [*index, *frame.items()]
+    ]
+    return Columns("the data frame", columns, np.arange(len(frame)))
+
+
+def _read_sheet(content: bytes, source: str, sheet: str | None) -> Columns:
     import openpyxl  # slow to import
 
     try:
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        filled = {
-            page.title: [
-                (number, ["" if cell is None else str(cell) for cell in cells])
-                for number, cells in enumerate(page.iter_rows(values_only=True), 1)
-                if any(cell is not None for cell in cells)
-            ]
-            for page in book.worksheets
-        }
+        pages = {page.title: page for page in book.worksheets if any(_sheet_rows(page))}
+        if sheet is None and len(pages) != 1:
+            raise InputError(f"{source} has {len(pages)} sheets with data; pick one with --sheet")
+        if sheet is not None and sheet not in pages:
+            raise unknown_name("sheet", sheet, pages)
+        return columns_of(_sheet_rows(pages[sheet or next(iter(pages))]), source)
+    except InputError:
+        raise
     except Exception as error:
         raise InputError(f"{source} is no .xlsx workbook ({error}); save it as CSV") from None
-    names = [name for name, rows in filled.items() if rows]
-    if sheet is None and len(names) != 1:
-        raise InputError(f"{source} has {len(names)} sheets with data; pick one with --sheet")
-    if sheet is not None and sheet not in names:
-        raise unknown_name("sheet", sheet, names)
-    return filled[sheet or names[0]]
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' in line:
-        return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-    return line.split() if delimiter == " " else line.split(delimiter)
-
-
-def _split_lines(lines: list[str], delimiter: str | None, source: str) -> list[Row]:
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
-    if delimiter is not None and len(delimiter) != 1:
-        raise InputError(f"the delimiter cannot be {quoted(delimiter)}; give one character")
-    try:
-        if delimiter is None:
-            sample = [line for line in lines if line.strip()][-_SAMPLE_LINES:]
-            delimiter = max("\t; ,", key=lambda d: _score([_split(line, d) for line in sample]))
-        # A comment just above the data may be the header, as numpy.savetxt writes it.
-        rows = [(n, bool(_COMMENT.match(line)), line) for n, line in enumerate(lines, 1)]
-        first = next(
-            (n for n, hidden, line in rows if not hidden and _is_data(_split(line, delimiter))), 0
-        )
-        plain_header = any(
-            not hidden and line.strip() for _, hidden, line in rows[: max(first - 1, 0)]
-        )
-        kept = []
-        for number, hidden, line in rows:
-            if not hidden:
-                kept.append((number, _split(line, delimiter)))
-            elif number == first - 1 and not plain_header:
-                cells = _split(line.lstrip("# "), delimiter)
-                kept += (
-                    [] if any(_NUMBER.fullmatch(c.strip()) for c in cells) else [(number, cells)]
-                )
-        return kept
-    except csv.Error as error:
-        raise InputError(f"{source} is not a table ({error}); check its quotes") from None
-
-
-def _score(rows: list[list[str]]) -> tuple[int, int]:
-    """The rows that are all numbers and, in case each has a remark, those with two or more."""
-    partly = (sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in cells) > 1 for cells in rows)
-    return sum(map(_is_data, rows)), sum(partly)
-
-
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    return len(filled) >= 2 and all(_NUMBER.fullmatch(cell) for cell in filled)
-
-
-def _to_numbers(rows: list[Row], decimal: str | None, source: str, remarks: bool) -> Columns:
-    rows = [(n, [c.strip() for c in cells]) for n, cells in rows if "".join(cells).strip()]
-    # A row that begins with a number is data, so that a bad first row is never taken for a header.
-    start = next(
-        (
-            k
-            for k, (_, c) in enumerate(rows)
-            if len(c) > 1 and _NUMBER.fullmatch(next(filter(None, c)))
-        ),
-        None,
-    )
-    if start is None:
-        raise InputError(
-            f"{source} has no row that begins with a number and has a second cell; remove any "
-            "leading column of text, or set --delimiter"
-        )
-    while start and _is_damaged_data(rows[start - 1][1], rows[start][1]):
-        start -= 1
-    data = rows[start:]
-    width = max(len(cells) for _, cells in data)
-    used = [k for k in range(width) if any(k < len(cells) and cells[k] for _, cells in data)]
-    if remarks:
-        numeric = {
-            k for _, cells in data for k, cell in enumerate(cells) if _NUMBER.fullmatch(cell)
-        }
-        data = [(n, [cell * (k in numeric) for k, cell in enumerate(cells)]) for n, cells in data]
-    decimal = decimal or _detect_decimal(data, source)
-    values = np.full((len(data), len(used)), np.nan)
-    for row, (number, cells) in enumerate(data):
-        for column, k in enumerate(used):
-            cell = cells[k] if k < len(cells) else ""
-            if _NUMBER.fullmatch(cell) and {".": ",", ",": "."}[decimal] not in cell:
-                values[row, column] = float(cell.replace(",", "."))
-            elif cell and cell.lower() != "nan":
-                raise InputError(
-                    f"{source}, row {number}: {quoted(cell)} is not a number with the decimal mark "
-                    f"{decimal!r}; correct it or set --decimal"
-                )
-    header = rows[start - 1][1] if start else []
-    if start > 1 and sum(map(bool, rows[start - 2][1])) == len(used):
-        header = rows[start - 2][1]  # the row below it has the units
-    named = len(header) > used[-1] and header[used[-1]] and not any(header[used[-1] + 1 :])
-    return Columns([header[k] for k in used] if named else None, values, [n for n, _ in data])
-
-
-def _is_damaged_data(cells: list[str], below: list[str]) -> bool:
-    return len(cells) == len(below) and bool(_NUMBER.fullmatch(cells[-1]))
-
-
-def _detect_decimal(data: list[Row], source: str) -> str:
-    commas = [(n, cell) for n, cells in data for cell in cells if "," in cell]
-    if commas and all(_GROUPED.fullmatch(cell) for _, cell in commas):
-        number, cell = commas[0]
-        raise InputError(
-            f"{source}, row {number}: the comma in {cell} may mark decimals or thousands; "
-            "give --decimal , or remove it"
-        )
-    return "," if commas else "."
+def _sheet_rows(page: Any) -> Iterator[Row]:
+    for number, cells in enumerate(page.iter_rows(values_only=True), 1):
+        texts = ["" if cell is None else str(cell) for cell in cells]
+        if "".join(texts).strip():
+            yield number, texts

@@ -1,11 +1,14 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
 import codecs
+import contextlib
+import io
 import json
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from mqc_cirq.errors import InputError, quoted
 
@@ -25,25 +28,35 @@ def read_bytes(path: str | Path) -> bytes:
         return Path(path).read_bytes()
     except InputError:
         raise
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {quoted(path, 200)}: {cause}; check the path") from None
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     """The file's text, with every line ending in a newline character alone."""
-    return decode(read_bytes(path), str(path), encoding)
+    with decoding(read_bytes(path), str(path), encoding) as stream:
+        return stream.read()
 
 
-def decode(content: bytes, source: str, encoding: str | None = None) -> str:
+@contextlib.contextmanager
+def decoding(content: bytes, source: str, encoding: str | None = None) -> Iterator[TextIO]:
+    """`content` as a stream of text, so that a large file is never held twice."""
     chosen = encoding or _detect_encoding(content)
     try:
-        text = content.decode(chosen)
-    except (LookupError, UnicodeError):
+        # Some Windows programs double the carriage return.
+        if "\r\r\n".encode(chosen)[-3:] == b"\r\r\n" and b"\r\r\n" in content:
+            content = re.sub(b"\r+\n", b"\n", content)
+        stream = io.TextIOWrapper(io.BytesIO(content), chosen)
+        if stream.read(1) != "\ufeff":
+            stream.seek(0)
+        yield stream
+    except (LookupError, UnicodeError) as error:
+        if isinstance(error, KeyError | IndexError):
+            raise
         raise InputError(
             f"{source} is not {quoted(chosen)} text; save it as UTF-8 or give --encoding"
         ) from None
-    return re.sub("\r+\n|\r", "\n", text.removeprefix("\ufeff"))
 
 
 def _detect_encoding(content: bytes) -> str:
@@ -53,7 +66,8 @@ def _detect_encoding(content: bytes) -> str:
     if b"\0" in content[:200]:
         return "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
     try:
-        content.decode("utf-8")
+        if not content.isascii():
+            content.decode("utf-8")
     except UnicodeError:
         # Windows code pages agree on digits and signs, so a wrong guess can only misspell a name.
         from charset_normalizer import from_bytes

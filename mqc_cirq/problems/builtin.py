@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mqc_cirq.errors import unknown_name
+from mqc_cirq.problems.domain import Where
 from mqc_cirq.problems.problem import Problem
 
 # Name: (formula, the range of both variables, thresholds).
@@ -26,12 +27,29 @@ BUILTINS = {
 }
 
 
-def builtin_problem(name: str, *, maximize: bool = False) -> Problem:
-    """Damavandi, Griewank or Price. Ties are excluded: only that gives the paper's set sizes."""
-    key = name.lower()
+def builtin_problem(name: str, *, where: Where = (), maximize: bool = False) -> Problem:
+    """One of the paper's functions, on its grid. Ties are excluded, as its set sizes require.
+
+    Args:
+        name: "damavandi", "griewank" or "price".
+        where: Constraints on x and y.
+        maximize: Seek the greatest value.
+
+    Returns:
+        The problem. It has the paper's thresholds, unless it is constrained or maximised.
+
+    Raises:
+        InputError: If the name is unknown, or no point is feasible.
+
+    Example:
+        >>> mqc.builtin_problem("price")
+        Problem('price', 201 × 201 points in x, y)
+    """
+    key = str(name).lower()
     if key not in BUILTINS:
         raise unknown_name("problem", name, BUILTINS)
     formula, span, thresholds = BUILTINS[key]
-    problem = Problem.from_expression(formula, [f"x={span}", f"y={span}"], maximize=maximize)
-    own = None if maximize else tuple(map(float, thresholds))
+    variables = [f"x={span}", f"y={span}"]
+    problem = Problem.from_expression(formula, variables, where=where, maximize=maximize)
+    own = None if maximize or problem.domain.constraints else tuple(map(float, thresholds))
     return replace(problem, name=key, thresholds=own, ties="exclude")

@@ -1,9 +1,10 @@
 """Objectives written in Python."""
 
+import contextlib
 import importlib
-import inspect
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.problems.conventions import Call, Objective, has_defaults_for, two_readings
 from mqc_cirq.problems.grid import Grid, Point
 
-Objective = Callable[..., Any]
+# Up to this many points, the function is simply called at each.
+_FEW_POINTS = 1024
+_BATCH = 2**16
+_TRIALS = 6
 
 
 def search_folder(folder: Path) -> None:
@@ -46,49 +51,126 @@ def import_function(reference: str) -> Objective:
     return function
 
 
-def tabulate_function(function: Objective, grid: Grid) -> NDArray[np.float64]:
-    """The values of `f(x, y, ...)`, or of SciPy-style `f(point)`, at every point."""
-    objective = _with_separate_arguments(function, len(grid.axes))
-    whole = _on_arrays(objective, grid)
-    if whole is not None:
-        return whole
-    values = (_at_point(objective, grid, grid.point(cell)) for cell in np.ndindex(grid.shape))
-    return np.fromiter(values, float, grid.size).reshape(grid.shape)
+def choose_call(
+    function: Objective, calls: Sequence[Call], grid: Grid, allowed: NDArray[np.bool_]
+) -> Call:
+    """Of separate arguments and one vector, the call that gives a number at some trial points.
+
+    If both do, arguments with defaults keep them, as in SciPy. Only a function that takes `*args`
+    and makes use of them is left with two readings.
+    """
+    if len(calls) == 1:
+        return calls[0]
+    separate, vector = calls
+    points = list(_points(grid, _spread(np.flatnonzero(allowed))))
+    if len(vector.in_order) == 1:
+        return separate if any(_trials(function, separate, [p]) for p in points) else vector
+    as_vector = _trials(function, vector, points)
+    if not as_vector:
+        return separate if _trials(function, separate, points) else vector
+    if has_defaults_for(function, separate):
+        return vector
+    apart = _trials(function, separate, points)
+    if all(_alike(apart[point], as_vector[point]) for point in apart.keys() & as_vector.keys()):
+        return vector
+    for point in apart:
+        others = [(point[0], *other[1:]) for other in points]
+        if not all(_alike(x, apart[point]) for x in _trials(function, separate, others).values()):
+            raise two_readings(vector, separate, grid.names)
+    return vector
 
 
-def _with_separate_arguments(function: Objective, count: int) -> Objective:
-    try:
-        inspect.signature(function).bind(*range(count))
-    except TypeError:
-        return lambda *coordinates: function(np.array(coordinates))
-    except ValueError:  # built-ins may have no signature
-        pass
-    return function
-
-
-def _on_arrays(objective: Objective, grid: Grid) -> NDArray[np.float64] | None:
-    """All values from one call, if the function gives the same on arrays as on single points."""
-    try:
-        with np.errstate(all="ignore"):
-            values = np.asarray(objective(*(x.copy() for x in np.broadcast_arrays(*grid.mesh()))))
-    except Exception:
-        return None
-    if values.shape != grid.shape or values.dtype.kind not in "fiub":
-        return None
-    for flat in np.linspace(0, grid.size - 1, 8).astype(int):
-        cell = tuple(map(int, np.unravel_index(flat, grid.shape)))
-        single = _at_point(objective, grid, grid.point(cell))
-        if not np.isclose(values[cell], single, rtol=1e-9, atol=0, equal_nan=True):
-            return None
-    return values.astype(float)
-
-
-def _at_point(objective: Objective, grid: Grid, point: Point) -> float:
-    try:
-        with np.errstate(all="ignore"):
-            return float(np.asarray(objective(*map(np.float64, point))).item())
-    except Exception as error:
+def require_spare_used(call: Call, grid: Grid, values: NDArray[np.float64]) -> None:
+    """Refuse separate arguments, chosen for want of a better call, that the function ignores."""
+    spare = tuple(k for k in call.spare if grid.shape[k] > 1)
+    known = np.ma.masked_invalid(values)
+    if spare and (known.min(axis=spare) == known.max(axis=spare)).all():
         raise InputError(
-            f"the function fails at {grid.describe(point)} ({type(error).__name__}: {error}); "
-            "it must take one argument for each variable and return one real number"
-        ) from error
+            f"the function gives no single number for one vector, and as {call.spelt(grid.names)} "
+            f"it ignores {', '.join(grid.names[k] for k in spare)}; make it return one number, or "
+            "give --convention=positional if that is meant"
+        )
+
+
+def tabulate_function(
+    function: Objective, call: Call, grid: Grid, allowed: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """The function's values. It is never called at a point that is not `allowed`."""
+    flat = np.flatnonzero(allowed)
+    found = None
+    with np.errstate(all="ignore"):
+        if len(flat) > _FEW_POINTS and not grid.categories:
+            found = _on_arrays(function, call, grid, flat)
+        if found is None:
+            found = _one_by_one(function, call, grid, flat)
+    values = np.full(grid.shape, np.nan)
+    values.flat[flat] = found
+    return values
+
+
+def _on_arrays(
+    function: Objective, call: Call, grid: Grid, flat: NDArray[np.intp]
+) -> NDArray[np.float64] | None:
+    """The values from a few calls, if the function gives the same on arrays as on single points."""
+    values = np.empty(len(flat))
+    for start in range(0, len(flat), _BATCH):
+        batch = values[start : start + _BATCH]
+        cells = np.unravel_index(flat[start : start + _BATCH], grid.shape)
+        arrays = [a.coordinates[k].astype(float) for a, k in zip(grid.axes, cells, strict=True)]
+        try:
+            result = np.asarray(call(function, arrays))
+        except Exception:
+            return None
+        if result.shape != batch.shape or result.dtype.kind not in "fiub":
+            return None
+        batch[:] = result
+    # A sum over the whole array can flatten a function, and then any sample of it agrees.
+    extremes = np.array([values.argmin(), values.argmax()])
+    checked = np.r_[extremes, _spread(np.arange(len(flat)), 4 * _TRIALS)]
+    singly = _one_by_one(function, call, grid, flat[checked])
+    return values if _alike(values[checked], singly) and extremes[0] != extremes[1] else None
+
+
+def _one_by_one(
+    function: Objective, call: Call, grid: Grid, flat: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    values = np.empty(len(flat))
+    for k, point in enumerate(_points(grid, flat)):
+        try:
+            values[k] = _value(function, call, point)
+        except Exception as error:
+            raise InputError(
+                f"the function fails at {grid.describe(point)} when called as "
+                f"{call.spelt(grid.names)} ({type(error).__name__}: {quoted(error, 200)}); it must "
+                "return one real number, so mend it, or set --convention or --where"
+            ) from error
+    return values
+
+
+def _value(function: Objective, call: Call, point: Point) -> float:
+    result = call(function, [np.float64(x) if isinstance(x, float) else x for x in point])
+    return float(np.asarray(result).item())
+
+
+def _trials(function: Objective, call: Call, points: Sequence[Point]) -> dict[Point, float]:
+    """The values at those of `points` where the call works."""
+    values = {}
+    for point in points:
+        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+            values[point] = _value(function, call, point)
+    return values
+
+
+def _points(grid: Grid, flat: NDArray[np.intp]) -> Iterator[Point]:
+    for start in range(0, len(flat), _BATCH):
+        cells = np.unravel_index(flat[start : start + _BATCH], grid.shape)
+        yield from map(grid.point, zip(*cells, strict=True))
+
+
+def _spread(indices: NDArray[np.intp], count: int = _TRIALS) -> NDArray[np.intp]:
+    """Some of `indices`, always the same. Even steps would keep to the grid's diagonal."""
+    return np.random.default_rng(0).choice(indices, min(count, len(indices)), replace=False)
+
+
+def _alike(one: Any, other: Any) -> bool:
+    return np.allclose(one, other, rtol=1e-9, atol=0, equal_nan=True)

@@ -1,7 +1,7 @@
 """The points that are searched, and how a register of qubits numbers them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.limits import require_memory
 from mqc_cirq.problems.axis import Axis, Coordinate, require_grid_fits
+from mqc_cirq.problems.variables import Points, Variables, declared_axes
 
 Point = tuple[Coordinate, ...]
 
@@ -20,20 +21,6 @@ def describe_point(names: Sequence[str], point: Sequence[Coordinate]) -> str:
     """A point as `x=1, solvent=water`."""
     shown = (f"{x:.12g}" if isinstance(x, float) else x for x in point)
     return ", ".join(f"{name}={x}" for name, x in zip(names, shown, strict=True))
-
-
-def _parse_variable(text: str) -> tuple[str, float, float, int]:
-    name, _, span = (part.strip() for part in text.partition("="))
-    try:
-        low, high, points = span.replace("−", "-").split(":")
-        parsed = name, float(low), float(high), int(points)
-    except ValueError:
-        raise InputError(
-            f"cannot read the variable {quoted(text)}; write NAME=LO:HI:POINTS, as in x=-2:3:6"
-        ) from None
-    if not name.isidentifier():
-        raise InputError(f"{quoted(name)} cannot name a variable; use letters, digits and _")
-    return parsed
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +42,12 @@ class Grid:
             raise InputError("the grid needs at least two points; add one, as in --var x=0:1:2")
 
     @classmethod
-    def parse(cls, variables: Iterable[str]) -> Self:
-        """The grid of declarations such as `"x=-2:3:6"`."""
-        texts = [variables] if isinstance(variables, str) else variables
-        parsed = [_parse_variable(text) for text in texts]
-        require_grid_fits([max(points, 1) for *_, points in parsed])
-        return cls(tuple(Axis.evenly_spaced(*declaration) for declaration in parsed))
+    def parse(cls, variables: Variables, points: Points = None) -> Self:
+        """The grid of declarations such as `"x=-2:3:6"`, of listed values, or of bounds."""
+        axes = declared_axes(variables, points)
+        if not axes:
+            raise InputError("no variable is declared; add --var NAME=LO:HI:POINTS for each")
+        return cls(axes)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -84,6 +71,11 @@ class Grid:
     def qubits(self) -> int:
         """Qubits in the register, which leaves out the probe."""
         return sum(self.bits)
+
+    @property
+    def categories(self) -> dict[str, tuple[str, ...]]:
+        """The labels of each variable that has them."""
+        return {axis.name: axis.labels for axis in self.axes if axis.labels}
 
     def mesh(self) -> list[NDArray[np.float64]]:
         """Each axis's coordinates, shaped to broadcast over the grid."""
@@ -111,3 +103,8 @@ class Grid:
     def describe(self, point: Sequence[Coordinate]) -> str:
         """A point as `x=1, y=-1`."""
         return describe_point(self.names, point)
+
+    def describe_first(self, chosen: NDArray[np.bool_]) -> str:
+        """The first point that a grid-shaped mask picks, and how many it picks."""
+        cell = [int(k) for k in np.unravel_index(chosen.argmax(), self.shape)]
+        return f"{self.describe(self.point(cell))} ({chosen.sum()} point(s) in all)"

@@ -5,51 +5,78 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pydantic import field_validator
+
 from mqc_cirq.errors import InputError
+from mqc_cirq.files.tabular import DIALECT_OPTIONS
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.callables import search_folder
 from mqc_cirq.problems.problem import Problem
 
-TABLE_OPTIONS = ("missing", "encoding", "delimiter", "decimal", "sheet")
+# What each source takes, besides `where` and `maximize`.
+_OPTIONS = {
+    "expr": ("variables", "missing"),
+    "function": ("variables", "missing", "convention"),
+    "table": ("variables", "missing", "value", "layout", *DIALECT_OPTIONS),
+    "qubo": ("layout", *DIALECT_OPTIONS),
+}
 
 
 class ProblemSource(Schema):
-    """Everything that describes a problem, but for a built-in one's name, which a study sweeps."""
+    """Everything that describes a problem, but for a built-in one's name, which a study sweeps.
+
+    `variables` declares the variables of a formula or function, and names those of a table.
+    """
 
     expr: str | None = None
     function: str | None = None
     table: str | None = None
+    qubo: str | None = None
     variables: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
     maximize: bool = False
     missing: str | None = None
+    convention: str | None = None
+    value: str | None = None
+    layout: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     sheet: str | None = None
 
+    @field_validator("variables", "where", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
     def load(self, name: str | None = None, folder: Path = Path()) -> Problem:
         """The problem. Its files and modules are looked for from `folder`."""
-        reading = self.model_dump(include=set(TABLE_OPTIONS), exclude_none=True)
-        if sum(each is not None for each in (name, self.expr, self.function, self.table)) != 1:
+        options = self.model_dump(include=set(ProblemSource.model_fields), exclude_defaults=True)
+        sources = {kind: options.pop(kind) for kind in _OPTIONS if kind in options}
+        if len(sources) + (name is not None) != 1:
             raise InputError(
-                "give one problem: damavandi, griewank, price, --expr, --function or --table"
+                "give one problem: damavandi, griewank, price, --expr, --function, --table "
+                "or --qubo"
             )
-        if reading and self.table is None:
-            raise InputError(f"--{next(iter(reading))} is for --table; drop it")
-        if self.variables and self.expr is None and self.function is None:
-            raise InputError("--var goes with --expr or --function; drop it")
-        if name is not None:
-            return builtin_problem(name, maximize=self.maximize)
-        if self.table is not None:
-            return Problem.from_table(folder / self.table, maximize=self.maximize, **reading)
-        if not self.variables:
-            raise InputError("no variable is declared; add --var NAME=LO:HI:POINTS for each")
-        if self.function is None:
-            return Problem.from_expression(str(self.expr), self.variables, maximize=self.maximize)
+        kind, source = sources.popitem() if sources else ("name", name)
+        for option in options:
+            takers = [f"--{each}" for each, taken in _OPTIONS.items() if option in taken]
+            if takers and f"--{kind}" not in takers:
+                flag = "var" if option == "variables" else option
+                raise InputError(f"--{flag} is for {' or '.join(takers)}; drop it")
+        if kind == "name":
+            return builtin_problem(source, **options)
+        if kind == "table":
+            return Problem.from_table(folder / source, **options)
+        if kind == "qubo":
+            return Problem.from_qubo(folder / source, **options)
+        options["variables"] = self.variables
+        if kind == "expr":
+            return Problem.from_expression(source, **options)
         search_folder(folder)
         with contextlib.redirect_stdout(sys.stderr):  # a user's prints must not break --json
-            return Problem.from_function(self.function, self.variables, maximize=self.maximize)
+            return Problem.from_function(source, **options)
 
 
 def load_problem(name: str | None, table: str | Path | None = None, **keys: Any) -> Problem:

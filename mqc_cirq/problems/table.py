@@ -1,65 +1,164 @@
-"""A problem's grid and values, from a table with a row for each point."""
+"""A problem's grid and values, from a table."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.errors import InputError, unknown_name
-from mqc_cirq.files.tabular import Columns
-from mqc_cirq.problems.grid import Axis, Grid
+from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.files.columns import Column, Columns
+from mqc_cirq.files.numerals import is_number
+from mqc_cirq.problems import roles
+from mqc_cirq.problems.axis import Axis
+from mqc_cirq.problems.domain import Domain, Where
+from mqc_cirq.problems.grid import Grid
+from mqc_cirq.problems.layout import in_rows
+from mqc_cirq.problems.reading import Reading
+from mqc_cirq.problems.roles import Variable
 
 
-def tabulated(columns: Columns, missing: str, source: str) -> tuple[Grid, NDArray[np.float64]]:
-    """The last column is the value. With `missing="outside"`, absent points get +inf."""
-    if missing not in ("error", "outside"):
-        raise unknown_name("choice for --missing", missing, ["error", "outside"])
-    table, names = columns.values, columns.names
-    if _starts_with_index(table):
-        table, names = table[:, 1:], names and names[1:]
-    if table.shape[1] < 2:
-        raise InputError(f"{source} needs a column for each variable, and the value last")
-    broken = ~np.isfinite(table[:, :-1]).all(axis=1) | np.isinf(table[:, -1])
-    if broken.any():
-        row = columns.rows[int(broken.argmax())]
-        raise InputError(f"{source}, row {row}: a number is missing or not finite; correct it")
-    axes, cells = [], []
-    for k, column in enumerate(table[:, :-1].T):
-        coordinates, cell = _distinct(column)
-        axes.append(Axis(names[k] if names and names[k] else f"x{k + 1}", coordinates))
-        cells.append(cell)
-    shape = [len(axis) for axis in axes]
-    if missing == "error" and math.prod(shape) > 1000 * len(table):
-        raise InputError(f"the rows of {source} do not lie on a grid; check its columns")
-    grid = Grid(tuple(axes))
-    values, flat = np.full(grid.shape, np.nan), np.ravel_multi_index(cells, grid.shape)
-    given = np.flatnonzero(~np.isnan(table[:, -1]))
-    values.flat[flat[given]] = table[given, -1]
-    if len(clashes := given[values.flat[flat[given]] != table[given, -1]]):
-        point = grid.describe(table[clashes[0], :-1].tolist())
-        row = columns.rows[int(clashes[0])]
-        raise InputError(f"{source}, row {row}: {point} has two values; keep one")
-    absent = np.isnan(values)
-    if absent.all() or (absent.any() and missing == "error"):
-        point = grid.describe(grid.point(np.argwhere(absent)[0].tolist()))
+def tabulated(
+    table: Columns,
+    value: str | None,
+    variables: str | Iterable[str] | None,
+    layout: str | None,
+    where: Where,
+    missing: str,
+) -> tuple[Grid, NDArray[np.float64], Domain, Reading]:
+    """The grid, its values with NaN for a gap, the domain, and how the table was read."""
+    if table.source.endswith(".qubo") and value is None:
+        raise InputError(f"{table.source} seems to be a QUBO; use --qubo, or else give --value")
+    table, layout = in_rows(table, layout, value)
+    columns, target = roles.chosen_columns(table, value, variables)
+    by_default = variables is None or (isinstance(variables, Sequence) and not len(variables))
+    numeric = [each for each in columns if not _has_categories(each, table, not by_default)]
+    values, *parsed = table.numbers([target, *numeric])
+    numbers = dict(zip(numeric, parsed, strict=True))
+    del parsed
+    found = [_variable(column, numbers.pop(column, None), table) for column in columns]
+    if by_default and layout == "rows":
+        found = roles.without_index(found, table)
+        _require_one_reading(found, target, table, asked=value is not None)
+    if (
+        missing == "error"
+        and not where
+        and math.prod(len(v.axis) for v in found) > 1000 * len(values)
+    ):
+        raise _not_a_grid(found, table)
+    grid = Grid(roles.named(found))
+    domain = Domain.parse(grid, where, missing)
+    placed = _placed(values, found, grid, table)
+    absent = np.isnan(placed) & domain.allowed(grid)
+    if absent.any() and not domain.skips_gaps:
+        if len(found) > 1 and _is_scattered(found):
+            raise _not_a_grid(found, table)
         raise InputError(
-            f"{source} is missing the value at {point} ({absent.sum()} point(s) in all); add it, "
-            "check that the value is the last column, or give --missing=outside if the point is "
-            "outside the domain"
+            f"{table.source} is missing the value at {grid.describe_first(absent)}; add it, check "
+            f"that {table.listing([target])} is the value, or give --missing=outside if the point "
+            "is outside the domain"
         )
-    return grid, np.where(absent, np.inf, values)
+    return grid, placed, domain, _reading(table, layout, grid, found, target)
 
 
-def _distinct(column: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-    """The coordinates, with those that differ only by rounding merged, and each row's position."""
-    exact, position = np.unique(column, return_inverse=True)
-    new = np.r_[True, np.diff(exact) > 1e-15 * np.abs(exact[1:])]
-    return exact[new], (np.cumsum(new) - 1)[position]
-
-
-def _starts_with_index(table: NDArray[np.float64]) -> bool:
-    """Whether the first column only numbers the rows. Beside other variables it can be none."""
-    first = table[:, 0]
-    if table.shape[1] < 3 or len(np.unique(first)) < len(first) or (first != np.rint(first)).any():
+def _has_categories(column: Column, table: Columns, asked: bool) -> bool:
+    """Words among numbers are slips, unless the user chose the column and each word recurs."""
+    if not column.has_numbers:
+        return True
+    if column.array is not None or not (asked or (table.has_header and not column.name)):
         return False
-    return first.min() in (0, 1) and len(np.unique(table[:, 1:-1], axis=0)) == len(table) > 1
+    try:
+        if not np.isnan(table.numbers([column])[0]).any():
+            return False
+    except InputError:
+        pass
+    labels, positions = column.categories()
+    counts = [
+        n for label, n in zip(labels, np.bincount(positions), strict=True) if not is_number(label)
+    ]
+    return bool(counts) and (not asked or min(counts) > 1)
+
+
+def _variable(column: Column, numbers: NDArray[np.float64] | None, table: Columns) -> Variable:
+    if numbers is None:
+        labels, positions = column.categories()
+        if "" in labels:
+            row = int(np.argmax(positions == labels.index("")))
+            raise table.error(
+                row, f"{table.listing([column])} is empty; fill it, or choose --variables"
+            )
+        return Variable(column, Axis.of_categories(column.name, labels), positions)
+    if not np.isfinite(numbers).all():
+        row = int(np.isfinite(numbers).argmin())
+        raise table.error(row, f"{quoted(column.cell(row))} is missing or not finite; correct it")
+    exact = np.unique(numbers)
+    # Coordinates that differ only by rounding are one.
+    coordinates = exact[np.r_[True, np.diff(exact) > 1e-15 * np.abs(exact[1:])]]
+    positions = np.searchsorted(coordinates, numbers, side="right") - 1
+    return Variable(column, Axis(column.name, coordinates), positions)
+
+
+def _require_one_reading(
+    found: list[Variable], target: Column, table: Columns, asked: bool
+) -> None:
+    """Refuse a scan whose rows the first columns already fix, as the rest are all results."""
+    for count in range(1, 0 if asked else len(found)):
+        first, following = found[:count], found[count]
+        is_scan = first[0].is_sweep and not following.is_sweep and len(table.rows) > 2
+        if len(following.axis) > 1 and (is_scan if count == 1 else roles.fill_a_grid(first)):
+            results = [each.column for each in found[count:]] + [target]
+            raise InputError(
+                f"in {table.source} the point is fixed by {table.listing(v.column for v in first)}, "
+                f"so the value could be any of {table.listing(results)}; choose it with --value, "
+                "and the variables with --variables if they are not the columns before it"
+            )
+
+
+def _is_scattered(found: list[Variable]) -> bool:
+    """Whether some column hardly repeats, as no variable of a grid with a few gaps would."""
+    rows, shape = len(found[0].positions), [len(each.axis) for each in found]
+    fixes_the_rest = sum(n > 1 for n in shape) > 1 and max(shape) > 0.9 * rows
+    return fixes_the_rest or any(
+        roles.fill_a_grid(found[:k]) and shape[k] > 1 for k in range(2, len(found))
+    )
+
+
+def _not_a_grid(found: list[Variable], table: Columns) -> InputError:
+    return InputError(
+        f"the rows of {table.source} do not lie on a grid in "
+        f"{table.listing([each.column for each in found])}; choose the columns with "
+        "--variables and --value, or give --layout=matrix for a matrix with its axes in the margins"
+    )
+
+
+def _placed(
+    values: NDArray[np.float64], found: list[Variable], grid: Grid, table: Columns
+) -> NDArray[np.float64]:
+    placed = np.full(grid.size, np.nan)
+    given = ~np.isnan(values)
+    flat = np.ravel_multi_index([each.positions for each in found], grid.shape)
+    placed[flat[given]] = values[given]
+    if (clashes := given & (placed[flat] != values)).any():
+        row = int(clashes.argmax())
+        point = grid.describe(grid.point([each.positions[row] for each in found]))
+        raise table.error(row, f"{point} has two values; keep one, or name more --variables")
+    return placed.reshape(grid.shape)
+
+
+def _reading(
+    table: Columns, layout: str, grid: Grid, found: list[Variable], target: Column
+) -> Reading:
+    columns = [each.column for each in found]
+    ignored = [column for column in table.columns if column not in (*columns, target)]
+    line = f"Variables: {table.listing(columns)}. Value: {table.listing([target])}."
+    if layout == "matrix":
+        line = "Read as a matrix: {} runs down and {} across.".format(*map(quoted, grid.names))
+    if ignored:
+        line += f" Ignored: {table.listing(ignored)}."
+    facts = {
+        "layout": layout,
+        "variables": [table.label(column) for column in columns],
+        "value": table.label(target),
+        "ignored": [table.label(column) for column in ignored],
+    }
+    return Reading((line, *table.notes), facts)

@@ -44,9 +44,9 @@ def test_ordinary_files_read_alike(tmp_path, text, encoding):
         ("omega,shots,decays\n0.1,300,4\n0.2,,4", "row 3: shots is missing"),
         ("omega,alpah,shots,decays\n0.1,1,300,4", "did you mean 'alpha'"),
         ("omega,shots,ones\n0.1,300,4", "no column decays"),
-        ("omega,time,shots,decays\n0.1,12,300,4", "--slice-time"),
+        ("omega,time,shots,decays\n0.1,12,300,4", "slice_time"),
         ("0.1,1,300,4", "no header"),
-        ("# mqc-cirq counts, version 2\nomega,shots,decays\n0.1,300,4", "upgrade"),
+        ("# mqc-cirq counts, version 3\nomega,shots,decays\n0.1,300,4", "upgrade"),
     ],
 )
 def test_a_bad_file_names_its_cause(tmp_path, text, cause):

@@ -1,37 +1,80 @@
 """The options that name a problem."""
 
 import functools
+from dataclasses import dataclass, field
 from typing import Any
 
 import click
 
 from mqc_cirq.cli.options.decorators import Command, stacked
-from mqc_cirq.problems.source import TABLE_OPTIONS, load_problem
+from mqc_cirq.errors import InputError
+from mqc_cirq.files.tabular import DIALECT_OPTIONS
+from mqc_cirq.problems.source import ProblemSource
 
 _problem_options = stacked(
     click.argument("name", metavar="[damavandi|griewank|price]", required=False),
     click.option("--expr", help="A formula, such as '(x-1)^2 + sin(y)'."),
     click.option("--function", metavar="MODULE:NAME", help="A Python callable."),
-    click.option("--var", "variables", multiple=True, metavar="NAME=LO:HI:POINTS"),
-    click.option("--table", metavar="FILE", help="A column for each variable, the value last."),
-    click.option("--missing", help="A table's missing points: error (default) or outside."),
+    click.option(
+        "--table", metavar="FILE", help="A row for each point, or a matrix with its axes."
+    ),
+    click.option("--qubo", metavar="FILE", help="Lines of `i j weight`, or a square matrix."),
+    click.option(
+        "--var",
+        "variables",
+        multiple=True,
+        metavar="NAME=LO:HI:POINTS",
+        help="A variable. Also t=0:2*pi:9, n=0:7, d=2,4,8 or lr=1e-4:1e-1:4:log.",
+    ),
+    click.option("--where", multiple=True, metavar="EXPR", help="A constraint; may be repeated."),
+    click.option("--maximize", is_flag=True, help="Seek the greatest value."),
+    click.option("--missing", help="Points with no value: error (default) or outside the domain."),
+    click.option("--convention", help="How to call the function: vector, positional or named."),
+    click.option("--value", metavar="NAME", help="A table's column of values. Default: the last."),
+    click.option(
+        "--variables",
+        "columns",
+        multiple=True,
+        metavar="A,B",
+        help="A table's columns of variables. Default: those before the value.",
+    ),
+    click.option("--layout", help="rows or matrix, for a file that could be either."),
     click.option("--encoding", help="A table's text encoding."),
     click.option("--delimiter", help="A table's column separator."),
     click.option("--decimal", help="A table's decimal mark."),
     click.option("--sheet", help="A workbook's sheet."),
-    click.option("--maximize", is_flag=True, help="Seek the greatest value."),
 )
+
+
+@dataclass
+class TableFile:
+    """The `type` of a command's option that names a table of its own.
+
+    --encoding, --delimiter, --decimal and --sheet describe it too, and arrive as `dialect`.
+    """
+
+    path: str
+    dialect: dict[str, str | None] = field(default_factory=dict)
 
 
 def with_problem(command: Command) -> Command:
     """Give `command` a `problem`."""
 
     @functools.wraps(command)
-    def wrapper(**options: Any) -> Any:
-        names = "name", "expr", "function", "table", "variables", "maximize", *TABLE_OPTIONS
-        source = {name: options.pop(name) for name in names}
-        if options.get("counts") and not source["table"]:  # then they describe that file
-            source |= dict.fromkeys(TABLE_OPTIONS)
-        return command(problem=load_problem(**source), **options)
+    def wrapper(name: str | None, columns: tuple[str, ...], **options: Any) -> Any:
+        source = {key: options.pop(key) for key in ProblemSource.model_fields}
+        if source["table"] is not None and source["variables"]:
+            raise InputError("--var goes with --expr or --function; name columns with --variables")
+        if source["table"] is None and columns:
+            raise InputError("--variables names the columns of a --table; declare with --var")
+        source["variables"] += columns
+        dialect = {key: source[key] for key in DIALECT_OPTIONS}
+        if options.get("counts") and not (source["table"] or source["qubo"]):
+            source |= dict.fromkeys(dialect)
+        for own in (each for each in options.values() if isinstance(each, TableFile)):
+            own.dialect = dialect
+            if not (source["table"] or source["qubo"]):
+                source |= dict.fromkeys(dialect)
+        return command(problem=ProblemSource(**source).load(name), **options)
 
     return _problem_options(wrapper)

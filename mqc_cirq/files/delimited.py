@@ -1,0 +1,114 @@
+"""Splitting text into rows of cells: delimiters, quotes and comments."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TextIO
+
+from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.files.columns import Columns
+from mqc_cirq.files.header import Row, columns_of
+from mqc_cirq.files.numerals import is_gap, is_number
+
+_DELIMITERS = "\t; ,|"
+_HEAD_CHARACTERS = 2**19
+_SAMPLE_LINES = 200
+# A spreadsheet's error cell, such as #N/A, is no comment.
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"
+# After a hash or a percent sign; Grace's commands, and its end of a data set.
+_COMMENT_LINE = re.compile(rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version))|&\s*$)")
+_COMMENT_SIGNS = frozenset("#%@& \t")
+# Only a hash after a number, or one that stands alone: "sample #3" and "C#" are cells.
+_END_COMMENT = re.compile(rf'"[^"]*"|(?P<comment>(?<=[0-9])\s*{_HASH}|(?<![A-Za-z])#+\s)')
+_PLUMED_FIELDS = re.compile(r"\s*#!\s*FIELDS\s")
+
+
+def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Columns:
+    """The table in `stream`. Without a `delimiter`, the one that gives most numbers is taken."""
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise InputError(f"the delimiter cannot be {quoted(delimiter)}; give one character")
+    head = stream.readlines(_HEAD_CHARACTERS)
+    try:
+        delimiter = delimiter or _detect_delimiter(head)
+        comments = [(n, line) for n, line in enumerate(head, 1) if _COMMENT_LINE.match(line)]
+        fields = [(n, line.split()[2:]) for n, line in comments if _PLUMED_FIELDS.match(line)]
+        # A comment may be the header, as numpy.savetxt writes it.
+        headers = fields[:1] or [
+            (n, _split(line.lstrip("#% \t"), delimiter))
+            for n, line in comments
+            if line.lstrip()[0] in "#%" and re.search(r"\w", line)
+        ]
+        # R and pandas leave out the header's cell above the index.
+        may_omit_index = delimiter == " " or (head[-1:] != [] and head[-1].startswith('"'))
+        rows = _rows(itertools.chain(head, stream), delimiter, source)
+        return columns_of(rows, source, headers, may_omit_index)
+    except csv.Error as error:
+        raise InputError(f"{source} is not a table ({error}); check its quotes") from None
+
+
+def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
+    numbered = enumerate(lines, 1)
+    separator, blank = None if delimiter == " " else delimiter, f'{delimiter}" \t\n\x1a\xa0'
+    for number, line in numbered:
+        if (line[0] in _COMMENT_SIGNS and _COMMENT_LINE.match(line)) or not line.strip(blank):
+            continue
+        if "#" in line:
+            line = _without_comment(line, delimiter)
+        if '"' not in line:
+            yield number, line.rstrip("\n").split(separator)
+            continue
+        cells = _split(line, delimiter)
+        while cells[-1].endswith("\n"):  # the quoted cell goes on
+            _, more = next(numbered, (0, ""))
+            if not more or len(line) > 2**14:
+                raise InputError(f"{source}, row {number}: a quote is never closed; close it")
+            line += more
+            cells = _split(line, delimiter)
+        yield number, cells
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == " " else line.rstrip("\n").split(delimiter)
+    line = " ".join(line.split()) if delimiter == " " else line.strip(" \n")
+    return next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
+
+
+def _without_comment(line: str, delimiter: str) -> str:
+    for match in _END_COMMENT.finditer(line):
+        if match["comment"]:
+            kept = line[: match.start()]
+            # In a header, "# of shots" is a name.
+            is_name = delimiter != " " and not any(map(is_number, _cells(kept, delimiter)))
+            return line if is_name and kept.rstrip(" ").endswith(delimiter) else kept
+    return line
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in _split(line, delimiter)]
+
+
+def _detect_delimiter(head: list[str]) -> str:
+    lines = [line for line in head if line.strip() and not _COMMENT_LINE.match(line)]
+    sample = lines[:1] + lines[1:][-_SAMPLE_LINES:]
+    return max(
+        _DELIMITERS, key=lambda d: _score([_cells(_without_comment(x, d), d) for x in sample])
+    )
+
+
+def _score(rows: list[list[str]]) -> tuple[int, ...]:
+    """The rows that are all numbers, that have two, that have one, and that are as wide."""
+    rows = [cells for cells in rows if len(cells) > 1]
+    numbers = [sum(map(is_number, cells)) for cells in rows]
+    words = [
+        len(cells) - n - sum(map(is_gap, cells)) for cells, n in zip(rows, numbers, strict=True)
+    ]
+    return (
+        sum(n > 1 and not text for n, text in zip(numbers, words, strict=True)),
+        sum(n > 1 for n in numbers),
+        sum(n > 0 for n in numbers),
+        max(Counter(map(len, rows)).values(), default=0),
+    )

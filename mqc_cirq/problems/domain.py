@@ -1,0 +1,97 @@
+"""Which points of a grid belong to the problem."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.problems.formula import Formula
+from mqc_cirq.problems.grid import Grid
+from mqc_cirq.problems.operations import operate
+from mqc_cirq.problems.reading import Reading
+
+_ROUNDING = 2 * float(np.finfo(float).eps)
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_LOGIC = ("and", "or", "not")
+_STEPS = (*_LOGIC, "//", "%", "mod", "ceil", "floor", "round", "sign", "where")
+
+Where = str | Iterable[str]
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The points where all `constraints` hold, less those with no value if `skips_gaps`."""
+
+    constraints: tuple[Formula, ...] = ()
+    skips_gaps: bool = False
+
+    @classmethod
+    def parse(cls, grid: Grid, where: Where = (), missing: str = "error") -> Self:
+        """The domain that `--where` and `--missing` describe."""
+        if missing not in ("error", "outside"):
+            raise unknown_name("choice for --missing", missing, ["error", "outside"])
+        texts = [where] if isinstance(where, str) or not isinstance(where, Iterable) else where
+        constraints = tuple(Formula.parse(text, grid.names, grid.categories) for text in texts)
+        for constraint in constraints:
+            if not constraint.fold([False] * len(grid.axes), lambda x: x in (0, 1), _is_test):
+                raise InputError(
+                    f"the constraint {quoted(constraint.text)} is not true or false; "
+                    "write a comparison, as in 'x + y <= 1'"
+                )
+        return cls(constraints, missing == "outside")
+
+    @property
+    def reading(self) -> Reading:
+        texts = [constraint.text for constraint in self.constraints]
+        return (
+            Reading((f"Only where {'; '.join(texts)}.",), {"where": texts}) if texts else Reading()
+        )
+
+    def allowed(self, grid: Grid) -> NDArray[np.bool_]:
+        """Where every constraint holds. Sides that differ only by rounding are equal."""
+        allowed = np.ones(grid.shape, dtype=bool)
+        variables = [
+            _Rounded(x, _ROUNDING * (np.abs(x).max() if axis.scale == "linear" else np.abs(x)))
+            for axis, x in zip(grid.axes, grid.mesh(), strict=True)
+        ]
+        for constraint in self.constraints:
+            with np.errstate(all="ignore"):
+                holds = constraint.fold(
+                    variables, lambda x: _Rounded(x, _ROUNDING * abs(x)), _apply
+                )
+            allowed &= holds.value != 0
+            if not allowed.any():
+                others = "" if constraint is self.constraints[0] else " and those before it"
+                raise InputError(
+                    f"no point of the grid is feasible: none meets {quoted(constraint.text)}"
+                    f"{others}; loosen --where or widen the grid"
+                )
+        return allowed
+
+
+class _Rounded(NamedTuple):
+    value: Any
+    error: Any
+
+
+def _is_test(name: str, *arguments: bool) -> bool:
+    return name in _COMPARISONS or (name in (*_LOGIC, "*") and all(arguments))
+
+
+def _apply(name: str, *arguments: _Rounded) -> _Rounded:
+    """An operation that carries a bound on rounding, so that 0.1 + 0.2 <= 0.3 holds."""
+    values = [argument.value for argument in arguments]
+    if name in _COMPARISONS:
+        left, right = arguments
+        gap = left.value - right.value
+        tied = (left.value == right.value) | (np.abs(gap) <= left.error + right.error)
+        return _Rounded(operate(name, np.where(tied, 0, gap), 0) * (tied | ~np.isnan(gap)), 0.0)
+    result = operate(name, *values)
+    error = _ROUNDING * np.abs(result)
+    for k, argument in enumerate(() if name in _STEPS else arguments):
+        moved = operate(name, *values[:k], argument.value + argument.error, *values[k + 1 :])
+        error = error + np.nan_to_num(np.abs(moved - result), posinf=0)
+    return _Rounded(result, np.nan_to_num(error, posinf=0))

@@ -1,0 +1,76 @@
+"""A matrix with its axes in the margins, as a table with a row for each point."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.files.columns import Column, Columns
+from mqc_cirq.files.numerals import is_number
+
+LAYOUTS = ("rows", "matrix")
+
+
+def require_layout(layout: str | None) -> None:
+    if layout not in (None, *LAYOUTS):
+        raise unknown_name("layout", layout, LAYOUTS)
+
+
+def in_rows(table: Columns, layout: str | None, value: str | None) -> tuple[Columns, str]:
+    """The table with a row for each point, and the layout that it had."""
+    require_layout(layout)
+    headed = _with_margin_as_header(table, layout)
+    if headed is None:
+        return table, "rows"
+    corner, *margin = (column.name for column in headed.columns)
+    if layout == "rows" or (layout is None and value in margin):
+        return headed, "rows"
+    if layout is None and not corner and margin == [str(k) for k in range(len(margin))]:
+        raise InputError(
+            f"the columns of {table.source} are only numbered, so it could have a row for each "
+            "point or be a matrix of values; give --layout=rows or --layout=matrix"
+        )
+    return _unfolded(headed), "matrix"
+
+
+def _with_margin_as_header(table: Columns, layout: str | None) -> Columns | None:
+    """The table with a matrix's top margin for its names, or None if it has no such margin."""
+    if len(table.columns) < (2 if layout else 3):
+        return None
+    labels = table.columns[0]
+    corner, *top = (column.cell(0) for column in table.columns)
+    has_corner = not is_number(corner) and labels.has_numbers
+    if table.has_header and not (has_corner and layout == "matrix"):
+        is_margin = all(is_number(column.name) for column in table.columns[1:])
+        return table if is_margin or layout == "matrix" else None
+    headed = table.with_first_row_as_header() if len(table.rows) > 1 else table
+    if is_number(corner) and not top[-1] and not table.columns[-1].is_empty:
+        # Spaces cannot show an empty corner, so the margin is a cell short.
+        names = ["", corner, *top[:-1]]
+        columns = [replace(c, name=name) for c, name in zip(headed.columns, names, strict=True)]
+        headed, has_corner = replace(headed, columns=columns), layout != "rows"
+    if layout == "matrix":
+        return headed
+    margin = [column.name for column in headed.columns[1:]]
+    if not (has_corner or not corner) or not all(map(is_number, margin)):
+        return None
+    # Otherwise it is a first row with a damaged cell.
+    distinct = len(set(margin)) == len(margin) and _is_distinct(headed.columns[0])
+    return headed if distinct or layout == "rows" else None
+
+
+def _is_distinct(column: Column) -> bool:
+    labels, positions = column.categories()
+    return len(labels) == len(positions)
+
+
+def _unfolded(matrix: Columns) -> Columns:
+    labels, *columns = matrix.columns
+    down, _, across = (name.strip() for name in labels.name.partition("\\"))
+    count, side = len(matrix.rows), list(labels.cells())
+    blocks = [
+        Column(down or "x1", ["\n".join(side)] * len(columns)),
+        Column(across or "x2", ["\n".join([column.name] * count) for column in columns]),
+        Column("value", ["\n".join(column.cells()) for column in columns]),
+    ]
+    return replace(matrix, columns=blocks, rows=np.tile(matrix.rows, len(columns)))
