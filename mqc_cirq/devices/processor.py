@@ -1,14 +1,18 @@
-"""A Google processor's calibration, and its noise on circuits in its own gates."""
+"""A Google processor with its calibration, and its noise on circuits in its own gates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import cirq
 import cirq_google
 import networkx
+from cirq_google.api import v2
 
+from mqc_cirq.devices.channels import Channels
 from mqc_cirq.devices.names import DEVICES
 from mqc_cirq.errors import InputError, unknown_name
 
@@ -16,43 +20,86 @@ from mqc_cirq.errors import InputError, unknown_name
 _COHERENT_WEIGHT = 4
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Processor:
-    """`properties` are `cirq_google.GoogleNoiseProperties`."""
+    """A device and one calibration of it. `choose_processor` makes one.
+
+    Attributes:
+        name: What results call it.
+        properties: Its `cirq_google.GoogleNoiseProperties`.
+        given_device: Its qubits, couplers and gates. By default those that `properties` list.
+        shipped: Whether it is a calibration that comes with cirq-google, which `name` finds again.
+    """
 
     name: str
     properties: Any
+    given_device: cirq_google.GridDevice | None = None
+    shipped: bool = False
+
+    def __repr__(self) -> str:
+        return f"Processor({self.name!r}, {len(self.graph)} qubits, {self.gate} gates)"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.shipped:
+            return load_processor, (self.name,)
+        return Processor, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
     def gate(self) -> cirq.Gate:
         """The calibrated two-qubit gate. Google's model adds no gate error to any other."""
         calibrated = {op.gate_type for op in self.properties.gate_pauli_errors}
-        if cirq_google.SycamoreGate in calibrated:
-            return cirq_google.SYC
-        if cirq.CZPowGate not in calibrated:
-            raise InputError(f"{self.name} has no errors for CZ or SYC; calibrate one of them")
-        return cirq.CZ
+        for gate in (cirq_google.SYC, cirq.CZ):
+            accepted = not self.given_device or gate in self.given_device.metadata.gateset
+            if type(gate) in calibrated and accepted:
+                return gate
+        raise InputError(
+            f"the calibration of {self.name} has no errors for a CZ or SYC that the device "
+            "accepts; give a calibration of this device"
+        )
 
     @cached_property
-    def device(self) -> cirq.Device:
-        return cirq_google.engine.create_device_from_processor_id(self.name)
+    def device(self) -> cirq_google.GridDevice:
+        """What a circuit is validated against."""
+        if self.shipped:
+            return cirq_google.engine.create_device_from_processor_id(self.name)
+        return self.given_device or _device_of(self.graph, self.gate)
 
     @property
     def can_reset(self) -> bool:
-        return cirq.ResetChannel() in self.device.metadata.gateset  # type: ignore[union-attr]
+        return cirq.ResetChannel() in self.device.metadata.gateset
 
     @cached_property
     def graph(self) -> networkx.Graph:
-        """The qubits and their couplers. A coupler's `error` leaves out relaxation."""
+        """The qubits and couplers that are on the device and are calibrated.
+
+        A coupler's `error` leaves out relaxation.
+        """
         graph, kind = networkx.Graph(), type(self.gate)
         listed = self.properties.gate_pauli_errors
         for op in sorted((op for op in listed if op.gate_type is kind), key=lambda op: op.qubits):
+            if not (0 <= listed[op] < 1 and self._is_coupler(op.qubits)):
+                continue
             relaxation = sum(map(self.idle_rate, op.qubits)) * self.duration(self.gate)
             error = max(0.0, listed[op] - relaxation)
             if drift := self.properties.fsim_errors.get(op):
                 error += _COHERENT_WEIGHT * (drift.theta**2 / 2 + 3 * drift.phi**2 / 16)
             graph.add_edge(*op.qubits, error=error)
         return graph
+
+    def _is_coupler(self, pair: Sequence[cirq.Qid]) -> bool:
+        if self.given_device and frozenset(pair) not in self.given_device.metadata.qubit_pairs:
+            return False
+        return len(pair) == 2 and all(map(self._is_calibrated, pair))
+
+    def _is_calibrated(self, qubit: cirq.Qid) -> bool:
+        """A qubit with a figure missing would look perfect, and so be chosen first."""
+        given = self.properties
+        pulse = given.gate_pauli_errors.get(cirq.OpIdentifier(cirq.PhasedXZGate, qubit), math.nan)
+        unlisted = (math.nan,) if given.readout_errors else (0,)
+        readout = given.readout_errors.get(qubit, unlisted)
+        times = given.t1_ns.get(qubit, 0), given.tphi_ns.get(qubit, 0)
+        in_range = 0 <= pulse < 1 and min(readout) >= 0 and sum(readout) < 1
+        return in_range and all(time > 0 for time in times)
 
     def idle_rate(self, qubit: cirq.Qid) -> float:
         """The Pauli error of one nanosecond."""
@@ -62,7 +109,18 @@ class Processor:
         """In nanoseconds. Z is a change of frame, and takes none."""
         if isinstance(gate, cirq.ZPowGate):
             return 0.0
-        return self.properties.gate_times_ns[type(gate)]
+        times = self.properties.gate_times_ns
+        for kind in type(gate).__mro__:
+            if kind in times:
+                return times[kind]
+        raise InputError(
+            f"{self.name} has no duration for {type(gate).__name__}; give noise properties whose "
+            "gate_times_ns list it"
+        )
+
+    def circuit_duration(self, moments: Iterable[cirq.Moment]) -> float:
+        """In nanoseconds. A moment lasts as long as its slowest gate."""
+        return float(sum(max((self.duration(op.gate) for op in m), default=0) for m in moments))
 
     def one_qubit_error(self, qubit: cirq.Qid) -> float:
         """Of a PhasedXZ gate, leaving out relaxation."""
@@ -75,38 +133,43 @@ class Processor:
         p01, p10 = self.properties.readout_errors.get(qubit, (0, 0))
         return float(p01), float(p10)
 
-    def expected_errors(self, circuit: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> float:
-        """Roughly the mean number of errors that `circuit` suffers on `qubits`."""
-        time = sum(max(self.duration(op.gate) for op in moment) for moment in circuit if moment)
-        errors = time * sum(map(self.idle_rate, qubits))
-        for op in circuit.all_operations():
-            if op.gate == self.gate:
-                errors += self.graph.edges[op.qubits]["error"]
-            elif isinstance(op.gate, cirq.PhasedXZGate):
-                errors += self.one_qubit_error(op.qubits[0])
+    def expected_errors(self, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> float:
+        """Roughly the mean number of errors that `circuit` suffers on `qubits`, before readout."""
+        gates = [moment for moment in circuit if not any(map(cirq.is_measurement, moment))]
+        errors = self.circuit_duration(gates) * sum(map(self.idle_rate, qubits))
+        kinds = Counter((type(op.gate), op.qubits) for moment in gates for op in moment)
+        for (kind, on), count in kinds.items():
+            if len(on) == 2:
+                errors += count * self.graph.edges[on]["error"]
+            elif kind is cirq.PhasedXZGate:
+                errors += count * self.one_qubit_error(on[0])
         return errors
 
+    def noisy_moments(
+        self, moments: Iterable[cirq.Moment], qubits: Iterable[cirq.Qid]
+    ) -> list[cirq.Moment]:
+        """`moments` under Google's noise model, with relaxation on all of `qubits`."""
+        return list(_channels(self, frozenset(qubits)).added_to(moments))
+
     def noisy(self, circuit: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
-        """`circuit` under Google's noise model, with relaxation on all of `qubits`."""
-        used = set(qubits)
-        # The model scans its whole table for each gate, so give it only these qubits' entries.
-        by_qubit = {
-            name: {q: value for q, value in getattr(self.properties, name).items() if q in used}
-            for name in ("t1_ns", "tphi_ns", "readout_errors")
-        }
-        by_gate = {
-            name: {
-                op: x for op, x in getattr(self.properties, name).items() if {*op.qubits} <= used
-            }
-            for name in ("gate_pauli_errors", "fsim_errors")
-        }
-        model = cirq_google.NoiseModelFromGoogleNoiseProperties(
-            replace(self.properties, **by_qubit, **by_gate)
-        )
-        # It ignores qubits that the circuit does not name, and adds nothing to a Z.
-        naming = cirq.Circuit(cirq.Moment((cirq.Z**0).on_each(qubits)))
-        noisy = cirq.flatten_to_ops(model.noisy_moments(naming + circuit, qubits))
-        return [op.untagged for op in noisy][len(qubits) :]
+        """The operations of `noisy_moments`. `channels.error_kind` tells the errors apart."""
+        return [op.untagged for moment in self.noisy_moments(circuit, qubits) for op in moment]
+
+
+@lru_cache(maxsize=64)
+def _channels(processor: Processor, qubits: frozenset[cirq.Qid]) -> Channels:
+    return Channels(processor.properties, list(qubits))
+
+
+def _device_of(graph: networkx.Graph, gate: cirq.Gate) -> cirq_google.GridDevice:
+    """The least device with these couplers. Nothing says that it can reset, so it cannot."""
+    spec = v2.device_pb2.DeviceSpecification(valid_qubits=map(v2.qubit_to_proto_id, sorted(graph)))
+    couplers = spec.valid_targets.add(target_ordering=v2.device_pb2.TargetSet.SYMMETRIC)
+    for pair in graph.edges:
+        couplers.targets.add(ids=map(v2.qubit_to_proto_id, pair))
+    for name in ("cz" if gate == cirq.CZ else "syc", "phased_xz", "virtual_zpow", "meas"):
+        getattr(spec.valid_gates.add(), name).SetInParent()
+    return cirq_google.GridDevice.from_proto(spec)
 
 
 @cache
@@ -114,4 +177,4 @@ def load_processor(name: str) -> Processor:
     """The calibration that cirq-google ships. Nothing is fetched."""
     if name not in DEVICES:
         raise unknown_name("device", name, DEVICES)
-    return Processor(name, cirq_google.engine.load_device_noise_properties(name))
+    return Processor(name, cirq_google.engine.load_device_noise_properties(name), shipped=True)

@@ -1,0 +1,89 @@
+"""The errors that Google's noise model puts round each moment, and their kinds."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import cirq
+import cirq_google
+from cirq.devices.noise_utils import PHYSICAL_GATE_TAG
+
+ErrorKind = Literal["two_qubit_gates", "one_qubit_gates", "relaxation", "readout"]
+_Moments = list[cirq.Moment]
+
+
+class _Relaxation(cirq.KrausChannel):
+    """T1 and Tφ for one moment. Unlike its base it can be hashed, so its matrix can be cached."""
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+
+def error_kind(operation: cirq.Operation) -> ErrorKind | None:
+    """The kind of error that an operation of `Processor.noisy` is, or None if it is no error."""
+    gate = operation.gate
+    if isinstance(gate, cirq.DepolarizingChannel | cirq.PhasedFSimGate):
+        return "two_qubit_gates" if len(operation.qubits) == 2 else "one_qubit_gates"
+    if isinstance(gate, cirq.GeneralizedAmplitudeDampingChannel):
+        return "readout"
+    return "relaxation" if isinstance(gate, cirq.KrausChannel) else None
+
+
+class Channels:
+    """Google's noise model on some qubits.
+
+    Its errors depend only on which kinds of gate act where, so it is asked once for each such
+    pattern. The answers are sorted, since the model's own order changes with `PYTHONHASHSEED`.
+    """
+
+    def __init__(self, properties: Any, qubits: Sequence[cirq.Qid]) -> None:
+        self._qubits = sorted(qubits)
+        self._model = cirq_google.NoiseModelFromGoogleNoiseProperties(_on(properties, {*qubits}))
+        self._known: dict[frozenset[Any], tuple[_Moments, _Moments]] = {}
+
+    def added_to(self, moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
+        """`moments`, each with the errors before and after it."""
+        for moment in moments:
+            pattern = frozenset(_pattern(op) for op in moment if not self._model.is_virtual(op))
+            if pattern not in self._known:
+                self._known[pattern] = self._ask(moment)
+            before, after = self._known[pattern]
+            yield from (*before, moment, *after)
+
+    def _ask(self, moment: cirq.Moment) -> tuple[_Moments, _Moments]:
+        # The model ignores qubits that the circuit does not name, and adds nothing to a Z.
+        naming = cirq.Moment((cirq.Z**0).on_each(self._qubits))
+        before: _Moments = []
+        after: _Moments = []
+        for noisy in self._model.noisy_moments([naming, moment], self._qubits):
+            added = [op for op in noisy if PHYSICAL_GATE_TAG not in op.tags and error_kind(op)]
+            if added:
+                errors = cirq.Moment(map(_hashable, sorted(added, key=lambda op: op.qubits)))
+                (before if error_kind(added[0]) == "readout" else after).append(errors)
+        return before, after
+
+
+def _pattern(op: cirq.Operation) -> tuple[object, ...]:
+    return op.gate if isinstance(op.gate, cirq.WaitGate) else type(op.gate), op.qubits
+
+
+def _hashable(op: cirq.Operation) -> cirq.Operation:
+    if error_kind(op) == "relaxation":
+        return _Relaxation(cirq.kraus(op)).on(*op.qubits)
+    return op.untagged
+
+
+def _on(properties: Any, used: set[cirq.Qid]) -> Any:
+    """Only these qubits' entries, since the model scans its whole table for each gate."""
+    by_qubit = {
+        name: {q: value for q, value in getattr(properties, name).items() if q in used}
+        for name in ("t1_ns", "tphi_ns")
+    }
+    by_gate = {
+        name: {op: x for op, x in getattr(properties, name).items() if {*op.qubits} <= used}
+        for name in ("gate_pauli_errors", "fsim_errors")
+    }
+    # The model divides by the chance of misreading a 1.
+    readout = {
+        q: [p01, p10 or 1e-15] for q, (p01, p10) in properties.readout_errors.items() if q in used
+    }
+    return replace(properties, readout_errors=readout, **by_qubit, **by_gate)

@@ -1,0 +1,152 @@
+"""From whatever a user has of a device and its calibration, to a `Processor`."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import cirq
+import cirq_google
+from cirq_google.engine.abstract_processor import AbstractProcessor
+from cirq_google.engine.virtual_engine_factory import extract_gate_times_ns_from_device
+
+from mqc_cirq.devices.names import DEVICES
+from mqc_cirq.devices.processor import Processor, load_processor
+from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.files.text import read_text
+
+Calibrated = (
+    cirq_google.Calibration
+    | cirq_google.GoogleNoiseProperties
+    | cirq_google.NoiseModelFromGoogleNoiseProperties
+)
+DeviceNoise = Calibrated | str | os.PathLike[str]
+"""A calibration in any of its forms, or a file with its Cirq JSON."""
+Device = Processor | AbstractProcessor | cirq_google.GridDevice | DeviceNoise
+"""A name, a device, a processor, a calibration, or a file with the Cirq JSON of one."""
+
+_UNNAMED = "own device"
+
+
+def choose_processor(device: Device, device_noise: DeviceNoise | None = None) -> Processor:
+    """The processor that a public function's `device` and `device_noise` stand for.
+
+    Args:
+        device: "willow_pink", "rainbow" or "weber"; a `cirq_google.GridDevice`; a processor of an
+            engine, whose current calibration is read; a calibration alone; or a .json file that
+            holds a device or a calibration.
+        device_noise: A `cirq_google.Calibration`, `GoogleNoiseProperties`, Google's noise model, or
+            a file with the Cirq JSON of one. It takes the place of the device's own calibration.
+
+    Returns:
+        The device with its calibration.
+
+    Raises:
+        InputError: If either is of another type, or they have no working coupler in common.
+    """
+    if isinstance(device, os.PathLike) or (isinstance(device, str) and device.endswith(".json")):
+        device = read_cirq_json(device)
+    if isinstance(device, str):
+        device = load_processor(device)
+    noise = None if device_noise is None else _calibration(device_noise)
+    if isinstance(device, Calibrated):
+        if noise is not None:
+            raise InputError("--device is already a calibration; drop --device-noise")
+        return _checked(_from_calibration_alone(_calibration(device)))
+    if isinstance(device, Processor):
+        if noise is None:
+            return device
+        name, layout, known = device.name, device.device, device
+    elif isinstance(device, AbstractProcessor):
+        name, layout = getattr(device, "processor_id", _UNNAMED), device.get_device()
+        noise = device.get_current_calibration() if noise is None else noise
+        known = _shipped_like(layout)
+    elif isinstance(device, cirq_google.GridDevice):
+        layout, known = device, _shipped_like(device)
+        if known and noise is None:
+            return known
+        name = known.name if known else _UNNAMED
+    else:
+        raise InputError(
+            f"--device cannot be a {type(device).__name__}; give a cirq_google.GridDevice, a "
+            f"processor or one of {', '.join(DEVICES)}"
+        )
+    if not isinstance(layout, cirq_google.GridDevice):
+        raise InputError(f"{name} has no cirq_google.GridDevice; give one as --device")
+    if noise is None:
+        raise InputError("the device comes with no calibration; give one as --device-noise")
+    if isinstance(noise, cirq_google.Calibration):
+        times = (
+            known.properties.gate_times_ns if known else extract_gate_times_ns_from_device(layout)
+        )
+        noise = _properties(noise, times)
+    return _checked(Processor(name, noise, layout))
+
+
+def read_cirq_json(path: str | os.PathLike[str]) -> Any:
+    """The object in a file of Cirq JSON."""
+    text = read_text(Path(path))
+    try:
+        return cirq.read_json(json_text=text)
+    except Exception as error:  # each class checks its own fields, in its own way
+        raise InputError(f"{path} is not Cirq JSON ({error}); save it again") from None
+
+
+def _calibration(given: DeviceNoise) -> Any:
+    """A `Calibration` or `GoogleNoiseProperties`."""
+    is_file = isinstance(given, str | os.PathLike)
+    found = read_cirq_json(given) if isinstance(given, str | os.PathLike) else given
+    if isinstance(found, cirq_google.NoiseModelFromGoogleNoiseProperties):
+        # The model has no accessor, and gives its properties only to Cirq's JSON protocol.
+        return found._json_dict_()["noise_properties"]
+    if not isinstance(found, Calibrated):
+        what = f"{quoted(given)} holds" if is_file else "--device-noise is"
+        raise InputError(
+            f"{what} a {type(found).__name__}; give a cirq_google.Calibration or "
+            "GoogleNoiseProperties, or a file written from one by cirq.to_json"
+        )
+    return found
+
+
+def _shipped() -> Iterator[Processor]:
+    return map(load_processor, DEVICES)
+
+
+def _shipped_like(device: cirq.Device) -> Processor | None:
+    create = cirq_google.engine.create_device_from_processor_id
+    return next((load_processor(name) for name in DEVICES if create(name) == device), None)
+
+
+def _from_calibration_alone(noise: Any) -> Processor:
+    if not isinstance(noise, cirq_google.Calibration):
+        return Processor(_UNNAMED, noise)
+    # A calibration lists no gate times. Those of the shipped device that it is of will serve.
+    for known in _shipped():
+        properties = _properties(noise, known.properties.gate_times_ns)
+        gates = {op.gate_type for op in properties.gate_pauli_errors}
+        if type(known.gate) in gates and {*properties.t1_ns} <= {*known.graph}:
+            return Processor(known.name, properties, known.device)
+    raise InputError(
+        "a Calibration has no gate times; give its GridDevice as --device, and it as --device-noise"
+    )
+
+
+def _properties(calibration: cirq_google.Calibration, times: dict[Any, float]) -> Any:
+    if cirq.PhasedXZGate not in times:
+        raise InputError("the device has no gate times; give GoogleNoiseProperties, which do")
+    try:
+        return cirq_google.noise_properties_from_calibration(calibration, gate_times_ns=times)
+    except (ArithmeticError, KeyError, ValueError) as error:
+        raise InputError(
+            f"the calibration is incomplete ({type(error).__name__}: {error}); each qubit needs a "
+            "T1 above zero and its randomised-benchmarking errors"
+        ) from None
+
+
+def _checked(processor: Processor) -> Processor:
+    if not processor.graph:
+        raise InputError(
+            f"the calibration covers no coupler of {processor.name} with both its qubits; give a "
+            "calibration of this device"
+        )
+    return processor
