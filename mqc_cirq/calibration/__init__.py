@@ -1,1 +1,1 @@
-"""Spectroscopy and Rabi scans, and their fits."""
+"""Resolving a schedule's parameters from counts: scans, fits and tuning."""

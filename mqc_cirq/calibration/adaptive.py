@@ -1,26 +1,102 @@
 """Choosing the next settings from the counts so far."""
 
+import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mqc_cirq.calibration.line import CENTRE, LineFit, settings_of
-from mqc_cirq.calibration.scans import fine_scan
+from mqc_cirq.calibration.fit import Fit
+from mqc_cirq.calibration.model import CENTRE, Real
+from mqc_cirq.calibration.scans import fine_scan, rabi_lengths
+from mqc_cirq.calibration.settings import stacked, with_weights
 from mqc_cirq.schedule.step import Step
 
+ERROR_SCAN_SETTINGS = 24
+_GROWTH = 4
+_STRONGEST = 1.2  # cτ
+_CANDIDATES = 240
 
-def next_probes(fit: LineFit, targets: tuple[float, float], shots: int, longest: int) -> list[Step]:
-    """Eight settings, each the one that most shrinks the variances of energy and overlap."""
-    line = fine_scan(fit.model.step, float(fit.x[CENTRE]), fit.model.vary_alpha)[5:-5]
-    lengths = np.unique(np.linspace(1, longest, 24).round())
-    candidates = [replace(probe, slices=int(length)) for probe in line for length in lengths]
-    scores = fit.scores(settings_of(candidates)) * np.sqrt(shots)
-    wanted = fit.gradients[:2] / np.array(targets)[:, None]
+
+def error_scan_lengths(step: Step) -> list[int]:
+    """The longest attempt of each error scan, from a few slices up to twice the plan's.
+
+    A short attempt has a line so wide that no error can hide it. Each scan then fixes the errors
+    well enough to say where the narrower lines of the next one lie.
+    """
+    first = 2 * max(1, round(math.pi / (max(1, step.alpha) * step.tau)))
+    last = max(2 * step.slices, 2 * first)
+    scans = 1 + math.ceil(math.log(last / first, _GROWTH))
+    return [round(length) for length in np.geomspace(first, last, scans).tolist()]
+
+
+def error_scan(fit: Fit, longest: int, shots: int) -> list[Step]:
+    """The settings, of up to `longest` slices, that best tell the coherent errors apart."""
+    candidates = _varied(fit, longest)
+    if not fit.counts:  # with no idea where the lines are, a spread is better than a choice
+        return candidates[:ERROR_SCAN_SETTINGS]
+    return _most_telling(fit, candidates, shots, ERROR_SCAN_SETTINGS)
+
+
+def precision_scan(fit: Fit, targets: tuple[float, float], shots: int) -> list[Step]:
+    """Eight settings that most shrink the variances of energy and overlap."""
+    step = fit.model.step
+    line = fine_scan(step, float(fit.x[CENTRE]), fit.model.vary_alpha)[5:-5]
+    candidates = [replace(each, slices=n) for each in line for n in rabi_lengths(step, 24)]
+    if fit.model.fits_faults:
+        candidates += _varied(fit, 2 * step.slices)
+    return _most_telling(fit, candidates, shots, 8, fit.gradients[:2] / np.array(targets)[:, None])
+
+
+def _most_telling(
+    fit: Fit, candidates: Sequence[Step], shots: int, number: int, wanted: Real | None = None
+) -> list[Step]:
+    """Greedily shrink the variances of the rows `wanted`, or else the volume of all uncertainty."""
+    scores = fit.scores(stacked(candidates)) * math.sqrt(shots)
     covariance, chosen = fit.covariance, []
-    for _ in range(8):
+    for _ in range(number):
         pulls = scores @ covariance
-        damping = 1 + (pulls * scores).sum(axis=1)
-        best = int(np.argmax(((pulls @ wanted.T) ** 2).sum(axis=1) / damping))
+        damping = 1 + np.maximum((pulls * scores).sum(axis=1), 0)
+        gains = damping if wanted is None else ((pulls @ wanted.T) ** 2).sum(axis=1) / damping
+        best = int(np.argmax(gains))
         covariance = covariance - np.outer(pulls[best], pulls[best]) / damping[best]
         chosen.append(candidates[best])
+        if wanted is None:  # repeats would leave a wrong fit fewer chances to show itself
+            scores[best] = 0
     return chosen
+
+
+def _varied(fit: Fit, longest: int) -> list[Step]:
+    """Settings near resonance, as far as `fit` knows it, that differ in everything that can."""
+    model, faults = fit.model, fit.model.faults(fit.x)
+    step, time = model.step, longest * model.step.tau
+    mended = faults.undone(step)
+    # Shifting a weight by the gap tilts the eigenstate by 45°. Short attempts need more to see it.
+    tilt = min(0.15, max(step.gap, 2 / time))
+    sources, targets = (
+        [b] if b in (0, 1) else [b + sign * min(tilt, b / 2, (1 - b) / 2) for sign in (-1, 0, 1)]
+        for b in (mended.source.weight, mended.target.weight)
+    )
+    factors = [1] if model.vary_alpha else [0.75, 1, 1.15]
+    lines = [
+        faults.resonant(
+            replace(with_weights(step, source, target), alpha=mended.alpha * factor),
+            model.vary_alpha,
+        )
+        for source, target, factor in itertools.product(sources, targets, factors)
+    ]
+    reach = (2 if not fit.counts else 1.5) * math.pi / time
+    drive = max(abs(each.coupling) for each in step.segments) / step.coupling
+    rng, varied = np.random.default_rng(len(fit.counts)), []
+    for k in range(_CANDIDATES):
+        line, slices = lines[rng.integers(len(lines))], longest if k % 2 else (longest + 1) // 2
+        coupling = min(mended.coupling * step.slices / slices, _STRONGEST / step.tau / drive)
+        # Steps of the golden ratio keep any run of offsets evenly spread.
+        offset = reach * (2 * (k * 0.618034 % 1) - 1)
+        moved = replace(line, slices=slices, coupling=coupling * rng.choice([0.6, 0.9, 1.4]).item())
+        if model.vary_alpha:
+            varied.append(replace(moved, alpha=max(line.alpha + offset / step.start.energy, 1e-3)))
+        else:
+            varied.append(replace(moved, omega=line.omega + offset))
+    return varied

@@ -1,57 +1,34 @@
-"""Calibrating a step or a chain: scan, count, fit."""
+"""Calibrating a step or a chain in one call, on an engine, a sampler or a device."""
 
 import math
-from collections.abc import Sequence
+import numbers
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mqc_cirq.calibration.adaptive import next_probes
-from mqc_cirq.calibration.chain import Calibration, CalibrationFile, StoredStep, fingerprint
-from mqc_cirq.calibration.counts import Count
-from mqc_cirq.calibration.line import CENTRE, LineModel
-from mqc_cirq.calibration.result import Measured, StepCalibration
-from mqc_cirq.calibration.scans import coarse_scan, fine_scan, rabi_scan
+from mqc_cirq.calibration import tuning
+from mqc_cirq.calibration.chain import Calibration
+from mqc_cirq.calibration.collect import collect, collect_tuning
+from mqc_cirq.calibration.connect import connect
+from mqc_cirq.calibration.diagnosis import shared_faults
+from mqc_cirq.calibration.model import Measured
+from mqc_cirq.calibration.procedure import Procedure
+from mqc_cirq.calibration.queued import model_of
+from mqc_cirq.calibration.result import StepCalibration
+from mqc_cirq.calibration.simulated import PostselectingMachine, SimulatedMachine
+from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, no_progress
-from mqc_cirq.engines.registry import make_simulator
-from mqc_cirq.errors import InputError, require_count, unknown_name
+from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.noise.noise import NoiseLike
+from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import Step
 
-MAX_ROUNDS = 30
+if TYPE_CHECKING:
+    import cirq
 
-
-def _model(schedule: Schedule, index: int, source: Measured | None) -> LineModel:
-    step, vary_alpha = schedule.step(index), schedule.options.omega is not None
-    if source is None:
-        return LineModel(step, vary_alpha)
-    start = replace(step.start, level=replace(step.source, marked=source.value))
-    return LineModel(replace(step, start=start), vary_alpha, min(1, source.stderr / source.value))
-
-
-def build_scan(
-    schedule: Schedule, step: int, kind: str = "coarse", around: StepCalibration | None = None
-) -> list[Step]:
-    """The settings of a "coarse", "fine" or "rabi" scan of `step`, for `run_scan`.
-
-    The last two centre on the line that `around` found, or else on the planned one.
-    """
-    planned, vary_alpha = schedule.step(step), schedule.options.omega is not None
-    centred = {"fine": fine_scan, "rabi": rabi_scan}
-    if kind == "coarse":
-        return coarse_scan(planned, vary_alpha)
-    if kind not in centred:
-        raise unknown_name("scan", kind, ["coarse", *centred])
-    centre = float(around.fit.x[CENTRE]) if around else planned.goal.energy
-    return centred[kind](planned, centre, vary_alpha)
-
-
-def fit_counts(schedule: Schedule, step: int, counts: Sequence[Count]) -> StepCalibration:
-    """Fit counts from anywhere, taken at the schedule's coupling and slice time."""
-    if len(counts) < 8:
-        raise InputError(f"{len(counts)} settings are too few to fit; measure at least 8")
-    return StepCalibration.of(_model(schedule, step, None).fit(counts), "external")
+MAX_SHOTS = 10**12
 
 
 def calibrate(
@@ -60,103 +37,152 @@ def calibrate(
     *,
     shots: int = 300,
     noise: NoiseLike = None,
-    engine: str = "shells",
+    engine: str | None = None,
+    sampler: "cirq.Sampler | None" = None,
+    device: str | None = None,
     precision: tuple[float, float] | None = None,
     source: Measured | None = None,
     prepared: bool = False,
+    oracle: Oracle | str = "cubes",
+    value_bits: int | None = None,
     seed: int | np.random.Generator | None = None,
     progress: Progress = no_progress,
 ) -> StepCalibration:
-    """Measure one step by a coarse scan, a fine scan and a Rabi scan.
+    """Measure one step: its resonance, its transfer time, and the machine's coherent errors.
 
     Args:
-        shots: At each setting of the fixed scans. The adaptive mode starts with a tenth.
+        schedule: The plan, with any pulse.
+        step: Counted from 1.
+        shots: At each setting. With `precision`, the first scans take a tenth.
+        noise: A SPEC, a `Noise` or a `cirq.NoiseModel`, for an engine to simulate.
+        engine: An engine or its name. By default "shells".
+        sampler: Run on this in place of an engine, each scan as one batch.
+        device: Compile for this processor. Without `sampler`, run on its virtual machine.
         precision: Choose settings adaptively until energy and overlap have these standard errors.
-        source: The measured size of the set before. Default: the schedule's.
-        prepared: Start each attempt from a heralded run of the earlier steps, under the noise,
-            and not from the ideal state.
+        source: The measured size of the set before. By default the schedule's.
+        prepared: Start each attempt from a heralded run of the earlier steps, and not from the
+            ideal state. A sampler or a device always does.
+        oracle: An oracle or its name.
+        value_bits: The width of the value register, for an oracle that has one.
+        seed: Makes the counts of an engine or a virtual machine repeat.
+        progress: Told how far the work has come.
+
+    Returns:
+        The fitted values and a verdict. A bad verdict is no error: see its `reason`.
+
+    Raises:
+        InputError: If an argument cannot be used, or if the work is too large.
+
+    Example:
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:16"]))
+        >>> found = mqc.calibrate(schedule, 1, noise="coupling_error:epsilon=0.2", seed=1)
+        >>> found.good, round(found.errors["coupling_error"].value, 1)
+        (True, 0.2)
     """
-    require_count("shots", shots)
-    if precision is not None and not all(0 < target < math.inf for target in precision):
-        raise InputError("the precision must be positive; give two standard errors to reach")
-    planned, model = schedule.step(step), _model(schedule, step, source)
-    simulator, rng = make_simulator(engine, schedule.sets, noise), np.random.default_rng(seed)
-    earlier = schedule.steps[: step - 1] if prepared else ()
-
-    def run(probes: Sequence[Step], each: int, scan: str) -> list[Count]:
-        counts = []
-        for done, probe in enumerate(probes, 1):
-            # The simulated device holds the true state, whatever the fit believes.
-            true = replace(probe, start=planned.start)
-            [decays] = simulator.count_decays([true], each, rng, earlier)
-            counts.append(Count(probe.omega, probe.alpha, probe.slices, each, decays, scan))
-            progress(f"step {step}, {scan}", done, len(probes))
-        return counts
-
-    coarse = coarse_scan(model.step, model.vary_alpha)
-    simulator.require_feasible([*earlier, planned], (len(coarse) + 140) * simulator.runs_for(shots))
-    each = max(10, shots // 10) if precision else shots
-    counts = run(coarse, each, "coarse")
-    centre = float(model.fit(counts).x[CENTRE])
-    if precision is None:
-        counts += run(fine_scan(model.step, centre, model.vary_alpha), each, "fine")
-    counts += run(rabi_scan(model.step, centre, model.vary_alpha), each, "rabi")
-    result = StepCalibration.of(model.fit(counts), engine)
-    if precision is None:
-        return result
-    for _ in range(MAX_ROUNDS):
-        fit = result.fit
-        if not result.good or (fit.errors[:2] <= precision).all():
-            return result
-        each = max(each, result.shots // 50)
-        counts += run(next_probes(fit, precision, each, 6 * planned.slices), each, "adaptive")
-        result = StepCalibration.of(model.fit(counts, fit.x), engine)
-    if (result.fit.errors[:2] <= precision).all():
-        return result
-    return replace(result, good=False, reason="the precision is out of reach; ask for less")
-
-
-def collect(schedule: Schedule, results: Sequence[StepCalibration]) -> Calibration:
-    """Results in the form that can be saved and applied."""
-    steps = [
-        StoredStep(**result.to_dict(), coupling=step.coupling, slice_time=step.tau)
-        for result in results
-        for step in [result.fit.model.step]
-    ]
-    return Calibration(CalibrationFile(fingerprint=fingerprint(schedule), steps=steps))
+    model = model_of(schedule, step, prepared or sampler is not None or device is not None)
+    shots, precision = _checked(shots, precision)
+    if source is not None:
+        model = replace(model, source=Measured(*_pair("source", source, "a size and its error")))
+    recorded, rng = _random(seed)
+    machine = connect(schedule, engine, noise, sampler, device, choose_oracle(oracle, value_bits), rng)
+    earlier = schedule.steps[: step - 1] if model.prepared else ()
+    result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
+    return replace(result, seed=recorded if sampler is None else None)
 
 
 def calibrate_chain(
     schedule: Schedule,
     *,
+    tune: bool = False,
     shots: int = 300,
+    max_shots: int | None = None,
     noise: NoiseLike = None,
-    engine: str = "shells",
+    engine: str | None = None,
+    sampler: "cirq.Sampler | None" = None,
+    device: str | None = None,
     precision: tuple[float, float] | None = None,
     prepared: bool = False,
-    seed: int | None = None,
+    oracle: Oracle | str = "cubes",
+    value_bits: int | None = None,
+    seed: int | np.random.Generator | None = None,
     progress: Progress = no_progress,
 ) -> Calibration:
-    """Measure each step from the set size measured before it. Stops at the first bad verdict.
+    """Measure every step in turn, and with `tune` go on to the settings that work best.
 
-    With `prepared`, the earlier steps also run before each attempt, at their measured settings.
+    Without `tune`, each step rests on the set size measured before it, and the first bad verdict
+    ends the work. The arguments that are not listed here are those of `calibrate`.
+
+    Args:
+        schedule: The plan, with any pulse.
+        tune: Undo every coherent error that the counts show, by ω, α, c, τ and the weights, and
+            then run whole passes to check. Each step starts from what the earlier ones leave.
+        shots: At each setting, unless `max_shots` allows fewer.
+        max_shots: The most that tuning may spend in all.
+        prepared: Run the earlier steps before each attempt, at their measured settings.
+
+    Returns:
+        A calibration to `apply` to the schedule, or to `save`.
+
+    Raises:
+        InputError: If an argument cannot be used, or if the work is too large.
+
+    Example:
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:16"]))
+        >>> tuned = mqc.calibrate_chain(schedule, tune=True, noise="weight_error:epsilon=0.1", seed=1)
+        >>> tuned.success.value > 0.9
+        True
     """
-    rng = np.random.default_rng(seed)
+    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    shots, precision = _checked(shots, precision)
+    if tune and precision:
+        raise InputError("--tune sets its own precision; drop --precision, and use --shots")
+    if max_shots is not None:
+        max_shots = require_count("--max-shots", max_shots)
+        if not tune:
+            raise InputError("--max-shots is a limit for --tune; add that, or lower --shots")
+    recorded, rng = _random(seed)
+    marking, simulated = choose_oracle(oracle, value_bits), PostselectingMachine if tune else SimulatedMachine
+    machine = connect(schedule, engine, noise, sampler, device, marking, rng, simulated)
+    recorded = recorded if sampler is None else None
+    if tune:
+        vary_alpha = model_of(schedule, 1).vary_alpha
+        tuned = tuning.tune(machine, schedule.steps, vary_alpha, shots, max_shots, progress)
+        return collect_tuning(schedule, tuned, machine.attempts, shots=machine.spent, seed=recorded)
+
     results: list[StepCalibration] = []
     for step in schedule.steps:
-        result = calibrate(
-            collect(schedule, results).apply(schedule) if prepared else schedule,
-            step.index,
-            shots=shots,
-            noise=noise,
-            engine=engine,
-            precision=precision,
-            source=results[-1].marked if results else None,
-            prepared=prepared,
-            seed=rng,
-            progress=progress,
-        )
-        results.append(result)
-        if not result.good:
+        model = model_of(schedule, step.index, prepared or sampler is not None or device is not None)
+        model = replace(model, source=results[-1].marked if results else None)
+        earlier = collect(schedule, results).apply(schedule).steps[: len(results) * model.prepared]
+        results.append(Procedure(machine, model, earlier, progress).calibrate(shots, precision))
+        if not results[-1].good:
             break
-    return collect(schedule, results)
+    shared = shared_faults([result.fault_fit for result in results])
+    return collect(schedule, results, shared and shared[1], shots=machine.spent, seed=recorded)
+
+
+def _checked(shots: int, precision: Any) -> tuple[int, tuple[float, float] | None]:
+    if require_count("--shots", shots) > MAX_SHOTS:
+        raise InputError(f"--shots can be at most {MAX_SHOTS:.0e}; give fewer")
+    if precision is None:
+        return int(shots), None
+    targets = _pair("--precision", precision, "two standard errors to reach")
+    if not min(targets) > 0:
+        raise InputError("the precision must be positive; give two standard errors to reach")
+    return int(shots), targets
+
+
+def _pair(name: str, given: Any, meaning: str) -> tuple[float, float]:
+    values = list(given) if isinstance(given, tuple | list | np.ndarray) else []
+    if len(values) != 2 or not all(isinstance(v, numbers.Real) for v in values):
+        raise InputError(f"{name} must be two numbers, not {given!r:.60}; give {meaning}")
+    if not (0 < values[0] < math.inf and 0 <= values[1] < math.inf):
+        raise InputError(f"{name} must be positive and finite; give {meaning}")
+    return float(values[0]), float(values[1])
+
+
+def _random(seed: int | np.random.Generator | None) -> tuple[int | None, np.random.Generator]:
+    """The seed to record, and its generator."""
+    if isinstance(seed, np.random.Generator):
+        return None, seed
+    return (chosen := choose_seed(seed)), np.random.default_rng(chosen)

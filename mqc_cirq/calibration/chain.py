@@ -1,116 +1,209 @@
-"""A calibrated chain, and its file."""
+"""A calibrated chain: making it, applying it, saving and loading it."""
 
-import hashlib
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pydantic import PositiveFloat
-
+from mqc_cirq.calibration.model import Measured
+from mqc_cirq.calibration.settings import with_slice_time, with_weights
+from mqc_cirq.calibration.stored import (
+    FORMAT_VERSION,
+    CalibrationFile,
+    StoredStep,
+    StoredValue,
+    fingerprint,
+)
+from mqc_cirq.calibration.wording import (
+    TUNING_ADVICE,
+    clear_errors,
+    diagnosis_blocks,
+    needs_tuning,
+    rounded,
+)
 from mqc_cirq.display import Report, Table
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json
-from mqc_cirq.files.validation import Schema, require_version, validate
+from mqc_cirq.files.validation import require_version, validate
+from mqc_cirq.schedule.options import MAX_SLICES
 from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.step import Modulation, Step
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-
-class StoredValue(Schema):
-    value: float
-    stderr: float
-
-
-class StoredStep(Schema):
-    """A step's results, with the coupling and slice time at which they hold."""
-
-    step: int
-    energy: StoredValue
-    overlap: StoredValue
-    omega: StoredValue
-    alpha: StoredValue
-    time: StoredValue
-    marked: StoredValue
-    good: bool
-    reason: str
-    shots: int
-    engine: str
-    coupling: PositiveFloat
-    slice_time: PositiveFloat
-
-
-class CalibrationFile(Schema):
-    version: int = FORMAT_VERSION
-    fingerprint: str
-    steps: list[StoredStep]
-
-
-def fingerprint(schedule: Schedule) -> str:
-    """A hash of the nested sets and their weights."""
-    shells = schedule.sets.shells
-    header = json.dumps([shells.shape, [float(step.target.weight) for step in schedule.steps]])
-    return hashlib.sha256(header.encode() + shells.astype("<i2").tobytes()).hexdigest()
+_FITTED = ("energy", "overlap", "omega", "alpha", "time")
+_TUNED = ("ω", "α", "c", "τ", "slices", "weight before", "weight after")
 
 
 @dataclass(frozen=True, repr=False)
 class Calibration(Report):
-    """Measured settings for some or all of a schedule's steps."""
+    """Measured or tuned settings for some or all of a schedule's steps."""
 
     stored: CalibrationFile
 
     @property
     def good(self) -> bool:
-        return all(step.good for step in self.stored.steps)
+        """The verdict. After tuning, it is that of the measured pass."""
+        tuning = self.stored.tuning
+        return tuning.good if tuning else all(step.good for step in self.stored.steps)
+
+    @property
+    def shots(self) -> int:
+        """All that were spent, with those lost in earlier steps and those that checked a pass."""
+        return self.stored.shots or sum(step.shots for step in self.stored.steps)
+
+    @property
+    def errors(self) -> dict[str, Measured]:
+        """The machine's coherent errors, if the same ones explain every step."""
+        return {name: _measured(each) for name, each in self.stored.errors.items()}
+
+    @property
+    def success(self) -> Measured | None:
+        """The share of tuned passes that ended with a minimiser read. None without tuning."""
+        return self.stored.tuning and _measured(self.stored.tuning.success)
 
     def apply(self, schedule: Schedule) -> Schedule:
-        """`schedule` with the measured settings. Steps that were not measured stay as planned."""
-        if self.stored.fingerprint != fingerprint(schedule):
+        """Put the measured settings into a schedule. Steps that were not measured stay as planned.
+
+        Args:
+            schedule: The plan that was calibrated.
+
+        Returns:
+            The schedule to run. After tuning its weights differ too, and they are not symbols, so
+            build circuits from this schedule and not from the plan.
+
+        Raises:
+            InputError: If the verdict is bad, or if the schedule has another problem, thresholds,
+                weights, pulse, coupling or slice time.
+        """
+        require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+        stored, options = self.stored, schedule.options
+        if stored.fingerprint != fingerprint(schedule):
             raise InputError(
                 "the calibration is for another problem, thresholds or weights; calibrate this one"
             )
-        steps = list(schedule.steps)
-        for found in self.stored.steps:
-            if not found.good:
-                raise InputError(f"the calibration of step {found.step} is bad, {found.reason}")
-            planned = schedule.step(found.step)
-            pairs = (planned.tau, found.slice_time), (planned.coupling, found.coupling)
-            if not all(math.isclose(*pair, rel_tol=1e-6) for pair in pairs):
-                raise InputError(
-                    f"step {found.step} was calibrated at another coupling or slice time; "
-                    "give the options that it was calibrated with"
-                )
-            slices = max(1, round(found.time.value / planned.tau))
-            steps[found.step - 1] = replace(
-                planned, omega=found.omega.value, alpha=found.alpha.value, slices=slices
+        if (stored.pulse, stored.tolerance) != (options.pulse, options.tolerance):
+            tolerance = f" --tolerance={stored.tolerance:g}" if stored.tolerance else ""
+            raise InputError(
+                f"the calibration is for another pulse; plan with --pulse={stored.pulse}"
+                f"{tolerance}, or calibrate this one"
             )
+        if stored.tuning and not stored.tuning.good:
+            raise InputError(f"the tuning is bad, {stored.tuning.reason}")
+        steps = list(schedule.steps)
+        for found in stored.steps:
+            steps[found.step - 1] = _applied(found, schedule.step(found.step), options.slices)
         return replace(schedule, steps=tuple(steps))
 
     def save(self, path: str | Path) -> None:
-        write_text(path, self.stored.model_dump_json(indent=2) + "\n")
+        """Write it as JSON, for `load_calibration` and `--calibration`.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            InputError: If it cannot be written.
+        """
+        newest = self.stored.model_copy(update={"version": FORMAT_VERSION})
+        write_text(path, newest.model_dump_json(indent=2) + "\n")
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self.stored.model_dump(), "good": self.good}
+        """The object that `mqc calibrate --json` prints."""
+        return {**self.stored.model_dump(), "shots": self.shots, "good": self.good}
 
     def blocks(self) -> Sequence[str | Table]:
-        names, steps = ("energy", "overlap", "omega", "alpha", "time"), self.stored.steps
-        rows = [[step.step, *(_shown(getattr(step, name)) for name in names)] for step in steps]
-        verdicts = (
+        """The fitted values, the verdicts, the errors, and any tuned settings."""
+        stored, steps = self.stored, self.stored.steps
+        rows = [[step.step, *(rounded(getattr(step, name)) for name in _FITTED)] for step in steps]
+        verdicts = [
             f"Step {s.step}, engine {s.engine}. {'Good' if s.good else 'Bad'}: {s.reason}."
             for s in steps
+        ]
+        blocks = [Table(["step", *_FITTED], rows), "\n".join(verdicts), *self._diagnosis()]
+        if not (check := stored.tuning):
+            advice = any(needs_tuning(each.errors) for each in (stored, *steps))
+            return [*blocks, *[TUNING_ADVICE] * advice]
+        settings = [[s.step, *s.tuned.model_dump().values()] for s in steps if s.tuned]
+        return [
+            *blocks,
+            Table(["tuned step", *_TUNED], settings),
+            f"With up to {check.attempts} attempt(s) a step, {rounded(check.success)} of tuned "
+            f"passes read a minimiser, and {rounded(check.planned_success)} of planned ones.\n"
+            f"{self.shots} shots in all. {'Good' if check.good else 'Bad'}: {check.reason}.",
+        ]
+
+    def _diagnosis(self) -> list[str | Table]:
+        stored = self.stored
+        if stored.errors or stored.confounded:
+            return diagnosis_blocks(stored.errors, stored.confounded)
+        rows = [
+            [step.step, name, rounded(step.errors[name])]
+            for step in stored.steps
+            for name in clear_errors(step.errors)
+        ]
+        table = Table(["step", "coherent error", "size"], rows)
+        return ["No one set of errors explains every step.", table] if rows else []
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw each step's coherent errors, and after tuning the success before and after.
+
+        Args:
+            ax: Draw only the errors, on these axes.
+
+        Returns:
+            The figure.
+        """
+        from mqc_cirq.calibration.plots import plot_chain  # Matplotlib is slow to import
+
+        return plot_chain(self.stored, ax)
+
+
+def _measured(stored: StoredValue) -> Measured:
+    return Measured(stored.value, stored.stderr)
+
+
+def _applied(found: StoredStep, planned: Step, given_slices: int | None) -> Step:
+    if not (found.good or found.tuned):
+        raise InputError(f"the calibration of step {found.step} is bad, {found.reason}")
+    if found.pulse:
+        # The optimiser may shape another pulse on another computer, so the measured one is used.
+        pulse = tuple(Modulation(**part.model_dump()) for part in found.pulse)
+        slices = sum(part.slices for part in pulse)
+        if given_slices not in (None, slices):
+            raise InputError(f"the calibration is for pulses of {slices} slices; drop --slices")
+        planned = replace(planned, pulse=pulse, coupling=found.coupling, slices=slices)
+    pairs = (planned.tau, found.slice_time), (planned.coupling, found.coupling)
+    if not all(math.isclose(*pair, rel_tol=1e-6) for pair in pairs):
+        raise InputError(
+            f"step {found.step} was calibrated at another coupling or slice time; "
+            "give the options that it was calibrated with"
         )
-        return [Table(["step", *names], rows), "\n".join(verdicts)]
-
-
-def _shown(measured: StoredValue) -> str:
-    return f"{measured.value:.5g} ± {measured.stderr:.2g}"
+    if tuned := found.tuned:
+        weighted = with_weights(planned, tuned.source_weight, tuned.target_weight)
+        settings = tuned.model_dump(include={"omega", "alpha", "coupling", "slices"})
+        return replace(with_slice_time(weighted, tuned.slice_time), **settings)
+    if not (found.alpha.value > 0 and 0 < found.time.value / planned.tau < MAX_SLICES):
+        raise InputError(f"step {found.step} has an impossible alpha or time; calibrate again")
+    slices = max(1, round(found.time.value / planned.tau))
+    return replace(planned, omega=found.omega.value, alpha=found.alpha.value, slices=slices)
 
 
 def load_calibration(path: str | Path) -> Calibration:
-    """Read what `Calibration.save` wrote."""
+    """Read a calibration of any version up to this release's.
+
+    Args:
+        path: What `Calibration.save` or `mqc calibrate --out` wrote.
+
+    Returns:
+        The calibration, to `apply` to its schedule.
+
+    Raises:
+        InputError: If the file is missing, damaged or from a later release.
+    """
     table = read_json(path)
     require_version(table, FORMAT_VERSION, str(path))
     return Calibration(validate(CalibrationFile, table, str(path)))

@@ -1,27 +1,45 @@
 """One step's calibration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from mqc_cirq.calibration.line import LineFit
+import numpy as np
+
+from mqc_cirq.calibration.diagnosis import Diagnosis
+from mqc_cirq.calibration.fit import MAX_MISFIT, Fit, Likelihood
+from mqc_cirq.calibration.model import QUANTITIES, Measured, StepModel
+from mqc_cirq.calibration.search import fit_line
+from mqc_cirq.calibration.settings import is_on_the_line
 from mqc_cirq.calibration.verdict import objection
+from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning, rounded
 from mqc_cirq.display import Report, Table
+from mqc_cirq.provenance import Seeded
 
 if TYPE_CHECKING:
-    from mqc_cirq.plotting import Plot
-
-QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
-
-
-class Measured(NamedTuple):
-    value: float
-    stderr: float
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StepCalibration(Report):
-    """What the counts say about a step. Use the values only if `good`."""
+class StepCalibration(Seeded, Report):
+    """What the counts say about a step. Use the values only if `good`.
+
+    Attributes:
+        energy: That of the target's ground state as the probe sees it, so less any detuning.
+        overlap: g, between the ground states before and after.
+        omega: With `alpha`, the setting that is on resonance on this machine.
+        alpha: See `omega`.
+        time: That of a whole transfer at the planned coupling. A shaped pulse keeps its own.
+        marked: The size of the target set.
+        good: The verdict.
+        reason: Why, and after a bad verdict what to change.
+        engine: What made the counts.
+        fit: The fit behind those values. `fit.counts` are the counts.
+        errors: Each coherent error that the counts fix, given the plan's set sizes.
+        confounded: The groups of errors that they cannot tell apart.
+        fault_fit: The fit behind `errors`.
+    """
 
     energy: Measured
     overlap: Measured
@@ -32,21 +50,18 @@ class StepCalibration(Report):
     good: bool
     reason: str
     engine: str
-    fit: LineFit
-
-    @classmethod
-    def of(cls, fit: LineFit, engine: str) -> "StepCalibration":
-        pairs = zip(QUANTITIES, fit.model.quantities(fit.x), fit.errors, strict=True)
-        values = {name: Measured(float(value), float(error)) for name, value, error in pairs}
-        bad = objection(fit)
-        reason = bad or "one clear line, which the model fits"
-        return cls(**values, good=not bad, reason=reason, engine=engine, fit=fit)
+    fit: Fit
+    errors: dict[str, Measured]
+    confounded: tuple[tuple[str, ...], ...]
+    fault_fit: Fit
 
     @property
     def shots(self) -> int:
+        """Those that were counted, which leaves out any lost in earlier steps."""
         return sum(count.shots for count in self.fit.counts)
 
     def to_dict(self) -> dict[str, Any]:
+        """The object that `mqc calibrate --step I --json` prints."""
         return {
             "step": self.fit.model.step.index,
             **{name: getattr(self, name)._asdict() for name in QUANTITIES},
@@ -54,17 +69,55 @@ class StepCalibration(Report):
             "reason": self.reason,
             "shots": self.shots,
             "engine": self.engine,
+            "errors": {name: each._asdict() for name, each in self.errors.items()},
+            "confounded": [list(group) for group in self.confounded],
+            **self.provenance,
         }
 
     def blocks(self) -> Sequence[str | Table]:
+        """The verdict, the values and the errors."""
         return [
             f"Step {self.fit.model.step.index}, {self.shots} shots, engine {self.engine}. "
             f"{'Good' if self.good else 'Bad, do not use'}: {self.reason}.",
-            Table(["", "value", "stderr"], [[name, *getattr(self, name)] for name in QUANTITIES]),
+            Table(["", "value"], [[name, rounded(getattr(self, name))] for name in QUANTITIES]),
+            *diagnosis_blocks(self.errors, self.confounded),
+            *[TUNING_ADVICE] * needs_tuning(self.errors),
         ]
 
-    def plot(self) -> "Plot":
-        """The line, the Rabi curve, their residuals, and the fitted chevron."""
-        from mqc_cirq.calibration.plots import plot_fit
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the line, the Rabi curve, their residuals, and the fitted chevron.
 
-        return plot_fit(self.fit)
+        Args:
+            ax: Draw only the line, on these axes.
+
+        Returns:
+            The figure.
+        """
+        from mqc_cirq.calibration.plots import plot_fit  # Matplotlib is slow to import
+
+        return plot_fit(self.fit, ax)
+
+
+def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:
+    """The result of the counts in `fault_fit`, from the simplest model that explains them."""
+    counts = fault_fit.counts
+    fit = line = fit_line(model, counts, fault_fit)
+    bad = objection(line)
+    varied = not all(is_on_the_line(count, model.step) for count in counts)
+    if bad or (varied and fault_fit.beats(line, 4)):
+        wider = Likelihood(replace(model, fits_faults=True), counts).fit([fault_fit.x, line.x], 2)
+        if wider.beats(line, 4) and (varied or wider.misfit <= MAX_MISFIT):
+            fit, bad = wider, objection(wider)
+    # The errors rest on the plan's set sizes, so they are withheld if the counts deny those.
+    diagnosis = Diagnosis() if fit.beats(fault_fit, 4) else Diagnosis.of(fault_fit)
+    numbers = np.nan_to_num([fit.model.quantities(fit.x), fit.errors], nan=1e300).T.tolist()
+    return StepCalibration(
+        **{name: Measured(*pair) for name, pair in zip(QUANTITIES, numbers, strict=True)},
+        good=not bad,
+        reason=bad or "one clear line, which the model fits",
+        engine=engine,
+        fit=fit,
+        errors=diagnosis.errors,
+        confounded=diagnosis.confounded,
+        fault_fit=fault_fit,
+    )

@@ -1,0 +1,68 @@
+"""Gathering fits and tuned settings into a calibration that can be saved and applied."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mqc_cirq.calibration.chain import Calibration
+from mqc_cirq.calibration.diagnosis import Diagnosis
+from mqc_cirq.calibration.result import StepCalibration
+from mqc_cirq.calibration.stored import FORMAT_VERSION, CalibrationFile, StoredStep, fingerprint
+from mqc_cirq.calibration.tuning import Tuning
+from mqc_cirq.provenance import VERSION
+from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.step import Step
+
+
+def collect(
+    schedule: Schedule,
+    results: Sequence[StepCalibration],
+    diagnosis: Diagnosis | None = None,
+    **about: Any,
+) -> Calibration:
+    """`results` with the `diagnosis` that they share. `about` has further keys of the file."""
+    table = {
+        "version": FORMAT_VERSION,
+        "fingerprint": fingerprint(schedule),
+        "pulse": schedule.options.pulse,
+        "tolerance": schedule.options.tolerance,
+        "steps": [_step_table(result) for result in results],
+        "package_version": VERSION,
+    }
+    if diagnosis:
+        table["errors"] = {name: each._asdict() for name, each in diagnosis.errors.items()}
+        table["confounded"] = diagnosis.confounded
+    return Calibration(CalibrationFile.model_validate(table | about))
+
+
+def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: Any) -> Calibration:
+    """`collect`, with the tuned settings if the tuning got so far."""
+    if tuning.success and tuning.planned_success:
+        pairs = zip(tuning.results, tuning.steps, strict=True)
+        about["steps"] = [_step_table(result) | {"tuned": _settings(step)} for result, step in pairs]
+        about["tuning"] = {
+            "success": tuning.success._asdict(),
+            "planned_success": tuning.planned_success._asdict(),
+            "attempts": attempts,
+            "good": not tuning.objection,
+            "reason": tuning.objection or "the tuned pass was run, and it works",
+        }
+    return collect(schedule, tuning.results, tuning.diagnosis, **about)
+
+
+def _step_table(result: StepCalibration) -> dict[str, Any]:
+    step = result.fit.model.step
+    found = {key: value for key, value in result.to_dict().items() if key in StoredStep.model_fields}
+    pulse = [part._asdict() for part in step.pulse]
+    return found | {"coupling": step.coupling, "slice_time": step.tau, "pulse": pulse}
+
+
+def _settings(step: Step) -> dict[str, float]:
+    return {
+        "omega": step.omega,
+        "alpha": step.alpha,
+        "coupling": step.coupling,
+        "slice_time": step.tau,
+        "slices": step.slices,
+        "source_weight": step.source.weight,
+        "target_weight": step.target.weight,
+    }

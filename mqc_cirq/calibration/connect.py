@@ -1,0 +1,53 @@
+"""From a caller's engine, noise, sampler or device to the machine that is calibrated."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mqc_cirq.calibration.machine import Machine
+from mqc_cirq.calibration.simulated import SimulatedMachine
+from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.engines.registry import make_simulator
+from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.noise.noise import Noise, NoiseLike
+from mqc_cirq.schedule.plan import Schedule
+
+if TYPE_CHECKING:
+    import cirq
+
+
+def connect(
+    schedule: Schedule,
+    engine: str | None,
+    noise: NoiseLike,
+    sampler: "cirq.Sampler | None",
+    device: str | None,
+    oracle: Oracle,
+    rng: np.random.Generator,
+    simulated: type[SimulatedMachine] = SimulatedMachine,
+) -> Machine:
+    """A sampler or a device if either is given, and otherwise an engine."""
+    if sampler is None and device is None:
+        simulator = make_simulator("shells" if engine is None else engine, schedule.sets, noise, oracle)
+        return simulated(simulator, schedule.options.attempts, rng)
+    if engine is not None or Noise.of(noise) != Noise():
+        raise InputError("a sampler or a device brings its own noise; drop --engine and --noise")
+
+    import cirq  # an engine may start without it
+
+    from mqc_cirq.calibration.sampled import SampledMachine, stock_circuits
+
+    marker = oracle.marker(schedule.sets)
+    if sampler is not None:
+        require_type("the sampler", sampler, cirq.Sampler, "give one such as cirq.Simulator()")
+    if device is None:
+        assert sampler is not None
+        return SampledMachine(type(sampler).__name__, sampler, marker, stock_circuits(marker))
+
+    from mqc_cirq.hardware.sampling import virtual_sampler
+    from mqc_cirq.hardware.scans import native_circuits
+
+    build = native_circuits(marker, schedule.steps, device)
+    name = f"virtual {device}" if sampler is None else f"{type(sampler).__name__} for {device}"
+    sampler = sampler or virtual_sampler(device, int(rng.integers(2**32)))
+    return SampledMachine(name, sampler, marker, build)

@@ -1,0 +1,112 @@
+"""The settings at which a whole pass does best, on a machine whose errors have been fitted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from mqc_cirq.calibration.faults import Faults
+from mqc_cirq.calibration.model import Real
+from mqc_cirq.calibration.settings import evolved, stacked, with_slice_time, with_weights
+from mqc_cirq.schedule.dynamics import Basis, Complex
+from mqc_cirq.schedule.shaping import MAX_FALSE_DECAY
+from mqc_cirq.schedule.step import Step
+
+MAX_STEPS = 16  # the work grows as the fifth power
+_KNOBS = 6
+_REACH = 1.5  # in the units of `_moved`
+_NUDGE = 1e-5
+
+
+def undone(step: Step, faults: Faults, vary_alpha: bool) -> Step:
+    """Settings that make up for `faults`. With `vary_alpha`, ω stays as it is."""
+    return _moved(step, np.zeros(_KNOBS), faults, vary_alpha)
+
+
+def _moved(step: Step, knobs: Real, faults: Faults, vary_alpha: bool) -> Step:
+    """`step` changed by `knobs`, each about as strong as the others, with `faults` undone."""
+    offset, coupling, tau, alpha, *tilts = knobs.tolist()
+    source, target = (
+        b if b in (0, 1) else b + tilt * min(step.gap / 4, b / 4, (1 - b) / 4)
+        for b, tilt in zip((step.source.weight, step.target.weight), tilts, strict=True)
+    )
+    changed = with_slice_time(with_weights(step, source, target), step.tau * (1 + 0.05 * tau))
+    changed = replace(
+        changed,
+        alpha=step.alpha * (1 + 0.05 * alpha),
+        coupling=step.coupling * (1 + 0.15 * coupling) * step.tau / changed.tau,
+    )
+    # The line moves with the other settings, and the offset is counted from it.
+    offset = Faults().offset(step) + offset / step.time
+    mended = faults.undone(Faults().resonant(changed, False, offset))
+    if vary_alpha:
+        return faults.resonant(replace(mended, omega=step.omega), True, faults.offset(mended))
+    return mended
+
+
+def polished(
+    steps: Sequence[Step], faults: Sequence[Faults], vary_alpha: bool, attempts: int
+) -> list[Step]:
+    """`steps` with their `faults` undone, and then adjusted to hand over well to each other.
+
+    The number of slices stays, and no herald becomes less honest than a shaped pulse's must be.
+    """
+    basis, number = Basis.of_steps(steps), len(steps)
+    nudges = np.vstack([np.zeros(_KNOBS), _NUDGE * np.eye(_KNOBS)])
+    # Case 0 is the chain as it is, and each other case nudges one knob of one step.
+    cases = np.zeros((number, 1 + number * _KNOBS), dtype=int)
+    for position, row in enumerate(cases):
+        row[1 + position * _KNOBS :][:_KNOBS] = range(1, _KNOBS + 1)
+
+    def outcomes(knobs: Real) -> tuple[Real, Real]:
+        maps = []
+        for step, own, fault, row in zip(steps, knobs.reshape(number, -1), faults, cases, strict=True):
+            settings = [_moved(step, own + nudge, fault, vary_alpha) for nudge in nudges]
+            maps.append([each[row] for each in _attempt_maps(basis, settings, fault)])
+        return _follow(basis, maps, attempts)
+
+    def loss(knobs: Real) -> tuple[float, Real]:
+        success, false_decays = outcomes(knobs)
+        losses = 1 - success + 300 * (np.maximum(false_decays - allowed, 0) ** 2).sum(axis=0)
+        # A slight pull towards the plan keeps the knobs that do not matter where they are.
+        return losses[0] + 1e-4 * knobs @ knobs, (losses[1:] - losses[0]) / _NUDGE + 2e-4 * knobs
+
+    knobs = np.zeros(number * _KNOBS)
+    if number <= MAX_STEPS:
+        allowed = np.maximum(outcomes(knobs)[1][:, :1], MAX_FALSE_DECAY) - 0.002
+        bounds, options = [(-_REACH, _REACH)] * len(knobs), {"maxfun": 40, "ftol": 1e-5}
+        knobs = minimize(loss, knobs, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    parts = zip(steps, knobs.reshape(number, -1), faults, strict=True)
+    return [_moved(*part, vary_alpha) for part in parts]
+
+
+def _attempt_maps(basis: Basis, settings: Sequence[Step], faults: Faults) -> list[Complex]:
+    """What a decay and a stay do to the register, and a decay if the target's set is empty."""
+    step, width = settings[0], len(basis.shells)
+    segments, starts = faults.applied(stacked(settings)), np.eye(2 * width, dtype=complex)[:, width:]
+    emptied = replace(step.goal, level=replace(step.target, index=basis.shells[-1] + 1))
+    real, empty = (evolved(basis, s, segments, starts) for s in (step, replace(step, goal=emptied)))
+    return [real[:, :width], real[:, width:], empty[:, :width]]
+
+
+def _follow(basis: Basis, maps: Sequence[Sequence[Complex]], attempts: int) -> tuple[Real, Real]:
+    """The figure of merit of each case, and each step's chance of a false decay in it.
+
+    The merit is mostly the success of a pass. The success with one attempt a step counts too, or
+    the tuning would come to rely on repeats.
+    """
+    register = basis.uniform.astype(complex)[:, None]
+    arrived, false_decays = register @ register.T, []
+    for decay, stay, false in maps:
+        false_decays.append(_weight(false @ register) / _weight(register))
+        register, waiting, arrived = decay @ register, arrived, 0 * arrived
+        for _ in range(min(attempts, 8)):
+            arrived = arrived + decay @ waiting @ decay.conj().swapaxes(-1, -2)
+            waiting = stay @ waiting @ stay.conj().swapaxes(-1, -2)
+    merit = 0.75 * arrived[:, -1, -1].real + 0.25 * _weight(register[:, -1:])
+    return merit, np.array(false_decays)
+
+
+def _weight(columns: Complex) -> Real:
+    return np.asarray((abs(columns) ** 2).sum(axis=(-1, -2)) + 1e-300)

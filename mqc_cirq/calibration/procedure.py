@@ -1,0 +1,78 @@
+"""The order in which a step is measured on a machine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mqc_cirq.calibration.adaptive import error_scan, error_scan_lengths, precision_scan
+from mqc_cirq.calibration.counts import Count
+from mqc_cirq.calibration.faults import Faults
+from mqc_cirq.calibration.fit import MAX_MISFIT, Fit, Likelihood
+from mqc_cirq.calibration.machine import Machine
+from mqc_cirq.calibration.model import CENTRE, StepModel
+from mqc_cirq.calibration.result import StepCalibration, interpret
+from mqc_cirq.calibration.scans import coarse_scan, fine_scan, rabi_scan
+from mqc_cirq.calibration.search import fit_line, unmeasured, with_error_scan
+from mqc_cirq.calibration.verdict import shots_needed
+from mqc_cirq.display import Progress
+from mqc_cirq.schedule.step import Step
+
+MAX_ROUNDS = 30
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """Measures `model`'s step on `machine`, each time after the steps `earlier`."""
+
+    machine: Machine
+    model: StepModel
+    earlier: Sequence[Step]
+    progress: Progress
+
+    def _run(self, scan: Sequence[Step], shots: int, label: str) -> list[Count]:
+        self.progress(f"step {self.model.step.index}, {label}", 0, len(scan))
+        counts = self.machine.scan(scan, shots, self.earlier, label)
+        self.progress(f"step {self.model.step.index}, {label}", len(scan), len(scan))
+        return counts
+
+    def find_faults(self, shots: int, expected: Faults | None = None) -> Fit:
+        """Run the error scans, each placed by the fit of those before."""
+        fit = unmeasured(self.model, expected)
+        for longest in error_scan_lengths(self.model.step):
+            fit = with_error_scan(fit, self._run(error_scan(fit, longest, shots), shots, "errors"))
+        return fit
+
+    def calibrate(self, shots: int, precision: tuple[float, float] | None) -> StepCalibration:
+        """The error scans, then the line's, and then any more that `precision` takes."""
+        step, vary_alpha = self.model.step, self.model.vary_alpha
+        settings = len(coarse_scan(step)) + 140 + 30 * len(error_scan_lengths(step))
+        self.machine.require_feasible([*self.earlier, step], settings, shots)
+        each = max(10, shots // 10) if precision else shots
+        fit = self.find_faults(each)
+        coarse = self._run(coarse_scan(step, vary_alpha, float(fit.x[CENTRE])), each, "coarse")
+        fit = fit.including(coarse)
+        surest = fit if fit.misfit <= MAX_MISFIT else fit_line(self.model, coarse, fit)
+        centre = float(surest.x[CENTRE])
+        counts = [] if precision else self._run(fine_scan(step, centre, vary_alpha), each, "fine")
+        counts += self._run(rabi_scan(step, centre, vary_alpha), each, "rabi")
+        fit = Likelihood(fit.model, (*fit.counts, *counts)).fit([fit.x, surest.x])
+        result = interpret(self.model, fit, self.machine.name)
+        return self._sharpen(result, precision, each) if precision else result
+
+    def _sharpen(
+        self, result: StepCalibration, precision: tuple[float, float], shots: int
+    ) -> StepCalibration:
+        fit, rounds = result.fit, 0
+        while result.good and (shortfall := max(result.fit.errors[:2] / precision)) > 1:
+            if rounds == MAX_ROUNDS:
+                reason = (
+                    "the precision is out of reach: it would take about "
+                    f"{shots_needed(fit, shortfall)} shots; ask for less"
+                )
+                return replace(result, good=False, reason=reason)
+            while rounds < MAX_ROUNDS and (fit.errors[:2] > precision).any():
+                shots, rounds = max(shots, int(fit.likelihood.shots.sum()) // 50), rounds + 1
+                fit = fit.including(self._run(precision_scan(fit, precision, shots), shots, "adaptive"))
+            fault_fit = result.fault_fit.including(fit.counts[len(result.fit.counts) :])
+            result = interpret(self.model, fault_fit, self.machine.name)
+            fit = result.fit
+        return result

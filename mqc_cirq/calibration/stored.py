@@ -1,0 +1,112 @@
+"""The calibration file. Version 2 adds pulses, fitted errors, tuned settings and provenance."""
+
+import hashlib
+import json
+from typing import Annotated, Self
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from mqc_cirq.calibration.faults import Faults
+from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.files.validation import Schema
+from mqc_cirq.schedule.options import MAX_SLICES, Pulse
+from mqc_cirq.schedule.plan import Schedule
+
+FORMAT_VERSION = 2
+Weight = Annotated[float, Field(ge=0, le=1)]
+Slices = Annotated[int, Field(gt=0, le=MAX_SLICES)]
+
+
+class StoredValue(Schema):
+    value: float
+    stderr: float
+
+
+class StoredSegment(Schema):
+    slices: Slices
+    detuning: float
+    drive: float
+
+
+class StoredSettings(Schema):
+    omega: float
+    alpha: PositiveFloat
+    coupling: PositiveFloat
+    slice_time: PositiveFloat
+    slices: Slices
+    source_weight: Weight
+    target_weight: Weight
+
+
+class Diagnosed(Schema):
+    errors: dict[str, StoredValue] = Field(default_factory=dict)
+    confounded: list[list[str]] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        for name in (*self.errors, *(name for group in self.confounded for name in group)):
+            if name not in Faults._fields:
+                raise unknown_name("error", name, Faults._fields)
+        if not all(self.confounded):
+            raise InputError("a group of confounded errors is empty; remove it")
+        return self
+
+
+class StoredStep(Diagnosed):
+    """A step's results, with the coupling, slice time and pulse at which they hold."""
+
+    step: PositiveInt
+    energy: StoredValue
+    overlap: StoredValue
+    omega: StoredValue
+    alpha: StoredValue
+    time: StoredValue
+    marked: StoredValue
+    good: bool
+    reason: str
+    shots: NonNegativeInt
+    engine: str
+    coupling: PositiveFloat
+    slice_time: PositiveFloat
+    pulse: list[StoredSegment] = Field(default_factory=list)
+    tuned: StoredSettings | None = None
+
+
+class StoredCheck(Schema):
+    """How often a pass ended with a minimiser read, as tuned and as planned."""
+
+    success: StoredValue
+    planned_success: StoredValue
+    attempts: PositiveInt
+    good: bool
+    reason: str
+
+
+class CalibrationFile(Diagnosed):
+    version: int = 1
+    fingerprint: str
+    pulse: Pulse = "flat"
+    tolerance: float | None = None
+    steps: list[StoredStep]
+    tuning: StoredCheck | None = None
+    shots: NonNegativeInt | None = None
+    seed: NonNegativeInt | None = None
+    package_version: str | None = None
+
+    @model_validator(mode="after")
+    def _check_steps(self) -> Self:
+        if len({step.step for step in self.steps}) < len(self.steps):
+            raise InputError("a step is listed twice; keep one")
+        for step in self.steps:
+            if bool(step.pulse) == (self.pulse == "flat"):
+                raise InputError(f"step {step.step} has no {self.pulse} pulse; calibrate again")
+            if (step.tuned is None) != (self.tuning is None):
+                raise InputError(f"step {step.step} and `tuning` do not go together; tune again")
+        return self
+
+
+def fingerprint(schedule: Schedule) -> str:
+    """A hash of the nested sets and their weights."""
+    shells = schedule.sets.shells
+    header = json.dumps([shells.shape, [float(step.target.weight) for step in schedule.steps]])
+    return hashlib.sha256(header.encode() + shells.astype("<i2").tobytes()).hexdigest()

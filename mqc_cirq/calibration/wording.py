@@ -1,0 +1,48 @@
+"""How fitted values and errors are put to people."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from mqc_cirq.display import Table
+from mqc_cirq.engines.statistics import Estimate
+
+_CLEAR = 4  # standard errors
+TUNING_ADVICE = "ω, α and the time cannot mend all of that. Tuning (--tune) can."
+
+
+class Uncertain(Protocol):
+    @property
+    def value(self) -> float: ...
+    @property
+    def stderr(self) -> float: ...
+
+
+def rounded(measured: Uncertain) -> str:
+    """The value and its error, to two digits of the error."""
+    return str(Estimate.normal(measured.value, measured.stderr))
+
+
+def clear_errors(errors: Mapping[str, Uncertain]) -> list[str]:
+    """The names of the errors that are clearly not zero."""
+    return [name for name, each in errors.items() if abs(each.value) > _CLEAR * each.stderr]
+
+
+def needs_tuning(errors: Mapping[str, Uncertain]) -> bool:
+    """Whether there is more to mend than a detuning."""
+    return bool(set(clear_errors(errors)) - {"detuning"})
+
+
+def diagnosis_blocks(
+    errors: Mapping[str, Uncertain], confounded: Sequence[Sequence[str]]
+) -> list[str | Table]:
+    """A table of the machine's errors, and a sentence for each group that is confounded."""
+    clear = clear_errors(errors)
+    rows = [[name, rounded(each), "found" if name in clear else ""] for name, each in errors.items()]
+    blocks: list[str | Table] = [Table(["coherent error", "size", ""], rows)] if rows else []
+    sentences = [
+        f"These counts cannot tell apart {', '.join(group[:-1])} and {group[-1]}."
+        if len(group) > 1
+        else f"These counts do not fix {group[0]}."
+        for group in confounded
+    ]
+    return [*blocks, "\n".join(sentences)] if sentences else blocks
