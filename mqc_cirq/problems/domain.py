@@ -21,6 +21,10 @@ _STEPS = (*_LOGIC, "//", "%", "mod", "ceil", "floor", "round", "sign", "where")
 Where = str | Iterable[str]
 
 
+class NoFeasiblePoint(InputError):
+    """The whole grid is outside the domain."""
+
+
 @dataclass(frozen=True)
 class Domain:
     """The points where all `constraints` hold, less those with no value if `skips_gaps`."""
@@ -65,7 +69,7 @@ class Domain:
             allowed &= holds.value != 0
             if not allowed.any():
                 others = "" if constraint is self.constraints[0] else " and those before it"
-                raise InputError(
+                raise NoFeasiblePoint(
                     f"no point of the grid is feasible: none meets {quoted(constraint.text)}"
                     f"{others}; loosen --where or widen the grid"
                 )

@@ -106,9 +106,10 @@ def _require_one_reading(
         first, following = found[:count], found[count]
         is_scan = first[0].is_sweep and not following.is_sweep and len(table.rows) > 2
         if len(following.axis) > 1 and (is_scan if count == 1 else roles.fill_a_grid(first)):
+            fixed = table.listing(each.column for each in first)
             results = [each.column for each in found[count:]] + [target]
             raise InputError(
-                f"in {table.source} the point is fixed by {table.listing(v.column for v in first)}, "
+                f"in {table.source} the point is fixed by {fixed}, "
                 f"so the value could be any of {table.listing(results)}; choose it with --value, "
                 "and the variables with --variables if they are not the columns before it"
             )

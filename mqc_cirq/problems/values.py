@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from mqc_cirq.errors import InputError
 from mqc_cirq.problems.callables import choose_call, tabulate_function
 from mqc_cirq.problems.conventions import Call, Objective, possible_calls
-from mqc_cirq.problems.domain import Domain
+from mqc_cirq.problems.domain import Domain, NoFeasiblePoint
 from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.grid import Grid
 
@@ -41,7 +41,7 @@ def minimised(
             f"{grid.describe_first(broken)}, {_mend(first, maximize, objective)}"
         )
     if outside.all():
-        raise InputError(
+        raise NoFeasiblePoint(
             "no point of the grid is feasible: each is infinite, missing or excluded by --where; "
             "move or widen the grid"
         )

@@ -1,0 +1,174 @@
+"""What a search with a plan measured."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from mqc_cirq.display import Report, Table
+from mqc_cirq.problems.grid import Point
+from mqc_cirq.problems.problem import Problem
+from mqc_cirq.provenance import Seeded
+from mqc_cirq.schedule.dynamics import ideal_attempt
+from mqc_cirq.schedule.plan import Schedule
+
+_FROM_TABLE = "This plan was made from the whole table of values."
+
+
+@dataclass
+class Round:
+    """The search of one grid, in terms of F. `measured` has the cells that passed every step."""
+
+    schedule: Schedule
+    measured: list[tuple[int, ...]] = field(default_factory=list)
+    attempts: Counter[int] = field(default_factory=Counter)
+    passes: int = 0
+    oracle_calls: int = 0
+
+    @property
+    def minimum(self) -> float:
+        values = self.schedule.problem.values
+        return min((float(values[cell]) for cell in self.measured), default=math.inf)
+
+    @property
+    def minimizers(self) -> list[Point]:
+        problem = self.schedule.problem
+        tied = {
+            c for c in self.measured if problem.values[c] - 2 * problem.rounding[c] <= self.minimum
+        }
+        return [problem.grid.point(cell) for cell in sorted(tied)]
+
+    def steps(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "threshold": self.schedule.problem.signed(threshold),
+                "omega": step.omega,
+                "alpha": step.alpha,
+                "slices": step.slices,
+                "decay_probability": ideal_attempt(step)[0],
+                "attempts": self.attempts[step.index],
+            }
+            for step, threshold in zip(
+                self.schedule.steps, self.schedule.sets.thresholds, strict=True
+            )
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Seeded, Report):
+    """What a search measured, and what it cost.
+
+    It has `minimum` and `minimizers`, or for a problem that is maximised `maximum` and `maximizers`.
+
+    Attributes:
+        engine: The engine that ran it.
+        noise: The noise, as a SPEC.
+        rounds: The search of the problem's own grid, and then of each refinement.
+    """
+
+    engine: str
+    noise: str
+    rounds: tuple[Round, ...]
+
+    @property
+    def _problem(self) -> Problem:
+        return self.rounds[0].schedule.problem
+
+    @property
+    def _best(self) -> Round:
+        return min(reversed(self.rounds), key=lambda each: each.minimum)
+
+    def _value(self, search: Round) -> float | None:
+        return self._problem.signed(search.minimum) if search.measured else None
+
+    def _sought(self, maximize: bool) -> Round:
+        goal = self._problem.goal
+        if goal.maximize != maximize:
+            raise AttributeError(
+                f"this search was for the {goal.extremum}; use .{goal.extremum} and "
+                f".{goal.points_key}"
+            )
+        return self._best
+
+    @property
+    def found(self) -> bool:
+        """Whether any pass ended on a point that the last threshold marks."""
+        return bool(self._best.measured)
+
+    @property
+    def minimum(self) -> float | None:
+        """The least value that was measured, or None."""
+        return self._value(self._sought(maximize=False))
+
+    @property
+    def minimizers(self) -> list[Point]:
+        """The distinct measured points that have the least value."""
+        return self._sought(maximize=False).minimizers
+
+    @property
+    def maximum(self) -> float | None:
+        """The greatest value that was measured, or None."""
+        return self._value(self._sought(maximize=True))
+
+    @property
+    def maximizers(self) -> list[Point]:
+        """The distinct measured points that have the greatest value."""
+        return self._sought(maximize=True).minimizers
+
+    @property
+    def oracle_calls(self) -> int:
+        """The calls in all rounds, with those of failed attempts."""
+        return sum(each.oracle_calls for each in self.rounds)
+
+    @property
+    def passes(self) -> int:
+        """The passes in all rounds."""
+        return sum(each.passes for each in self.rounds)
+
+    def to_dict(self) -> dict[str, Any]:
+        problem, best = self._problem, self._best
+        return {
+            "found": self.found,
+            **problem.goal.answer(best.minimum if self.found else None, best.minimizers),
+            "variables": list(problem.grid.names),
+            "reading": problem.reading.to_dict(),
+            "engine": self.engine,
+            "noise": self.noise,
+            "oracle_calls": self.oracle_calls,
+            "passes": self.passes,
+            "steps": self.rounds[0].steps(),
+            "refinements": [
+                {problem.goal.extremum: self._value(each), "steps": each.steps()}
+                for each in self.rounds[1:]
+            ],
+            "note": _FROM_TABLE,
+            "warnings": list(self.rounds[0].schedule.warnings),
+            **self.provenance,
+        }
+
+    def blocks(self) -> Sequence[str | Table]:
+        schedule, problem = self.rounds[0].schedule, self._problem
+        extremum = problem.goal.extremum
+        rows = [[k, *step.values()] for k, step in enumerate(self.rounds[0].steps(), 1)]
+        headers = ["step", "threshold", "ω", "α", "slices", "noiseless decay", "attempts"]
+        refinements = [
+            [k, f"{self._value(each):.12g}" if each.measured else None]
+            for k, each in enumerate(self.rounds[1:], 1)
+        ]
+        answer = "Found nothing: no pass ended on a point that the last threshold marks."
+        if self.found:
+            places = "\n".join(f"  {problem.grid.describe(p)}" for p in self._best.minimizers)
+            answer = f"{extremum.title()} {self._value(self._best):.12g}, measured at\n{places}"
+        title = (
+            f"{problem.name}: {schedule.qubits} qubits, engine {self.engine}, noise {self.noise}, "
+            f"seed {self.seed}"
+        )
+        return [
+            "\n".join([title, *problem.reading.lines]),
+            Table(headers, rows),
+            *([Table(["refinement", extremum], refinements)] if refinements else []),
+            answer,
+            f"{self.passes} pass(es), {self.oracle_calls} oracle calls. {_FROM_TABLE}",
+            *(f"Warning: {warning}" for warning in schedule.warnings),
+        ]
