@@ -6,6 +6,7 @@ from functools import cache
 
 import cirq
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import hadamard
 
 from mqc_cirq.circuits.cubes import cube_mask
@@ -23,6 +24,13 @@ def all_pairs(wires: int) -> Edges:
     return frozenset(itertools.combinations(range(wires), 2))
 
 
+def walsh_spectrum(table: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The weight of each product of Zs in a diagonal that has one axis for each qubit."""
+    for axis in range(table.ndim):
+        table = np.moveaxis(np.tensordot(hadamard(2) / 2, table, (1, axis)), 0, axis)
+    return table
+
+
 def parity_rotations(
     phases: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid]
 ) -> dict[int, cirq.TParamVal]:
@@ -31,9 +39,7 @@ def parity_rotations(
     for operation in phases:
         gate = operation.gate
         assert isinstance(gate, CubePhase)
-        spectrum = cube_mask(gate.cubes, gate.width).astype(float)
-        for axis in range(gate.width):
-            spectrum = np.moveaxis(np.tensordot(hadamard(2) / 2, spectrum, (1, axis)), 0, axis)
+        spectrum = walsh_spectrum(cube_mask(gate.cubes, gate.width).astype(float))
         wires = np.array([1 << qubits.index(qubit) for qubit in operation.qubits])
         scaled = {w: -2 * float(w) / np.pi * gate.angle for w in np.unique(spectrum)}
         for bits in np.argwhere(spectrum):
@@ -47,11 +53,20 @@ def diagonal_operations(
 ) -> Iterator[cirq.Operation]:
     """`phases` up to a global phase, in one shared network of CNOTs along `edges`."""
     exponents = parity_rotations(phases, qubits)
+    wanted = frozenset(parity for parity in exponents if parity.bit_count() > 1)
+    return network_operations(exponents, qubits, parity_network(len(qubits), edges, wanted))
+
+
+def network_operations(
+    rotations: dict[int, cirq.TParamVal], qubits: Sequence[cirq.Qid], network: Sequence[Cnot]
+) -> Iterator[cirq.Operation]:
+    """`network`, with each parity's Z rotation where a wire first holds it."""
+    exponents = dict(rotations)
     held = [1 << wire for wire in range(len(qubits))]
     for wire, qubit in enumerate(qubits):
         if held[wire] in exponents:
             yield cirq.ZPowGate(exponent=exponents.pop(held[wire])).on(qubit)
-    for control, target in parity_network(len(qubits), edges, frozenset(exponents)):
+    for control, target in network:
         held[target] ^= held[control]
         yield cirq.CNOT(qubits[control], qubits[target])
         if held[target] in exponents:
@@ -64,7 +79,7 @@ def parity_network(wires: int, edges: Edges, parities: frozenset[int]) -> tuple[
 
     Wires are peeled off by Gray codes until few enough are left to search.
     """
-    links = {wire: {a + b - wire for a, b in edges if wire in (a, b)} for wire in range(wires)}
+    links = _links(wires, edges)
     wanted = {parity for parity in parities if parity.bit_count() > 1}
     network: list[Cnot] = []
     while wanted and len(links) > _SEARCHED_WIRES:
@@ -75,6 +90,24 @@ def parity_network(wires: int, edges: Edges, parities: frozenset[int]) -> tuple[
         wanted = {parity for parity in wanted if not parity >> target & 1}
         links = {wire: near - {target} for wire, near in links.items() if wire != target}
     return (*network, *_search(links, wanted)) if wanted else tuple(network)
+
+
+@cache
+def hub_network(wires: int, edges: Edges, parities: frozenset[int]) -> tuple[Cnot, ...]:
+    """As `parity_network`, for parities that all include wire 0.
+
+    At the centre of a star that takes one CNOT a parity. Low wires are used most.
+    """
+    if wires == 1:
+        return ()
+    walk = tuple(_gray_walk(0, _links(wires, edges), set(parities)))
+    if wires > _SEARCHED_WIRES or len(walk) <= len(parities):
+        return walk
+    return min(walk, parity_network(wires, edges, parities), key=len)
+
+
+def _links(wires: int, edges: Edges) -> dict[int, set[int]]:
+    return {wire: {a + b - wire for a, b in edges if wire in (a, b)} for wire in range(wires)}
 
 
 def _paths_to(target: int, links: dict[int, set[int]]) -> dict[int, list[int]]:

@@ -70,7 +70,7 @@ class _Pulse(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _merged(run: tuple[cirq.Gate, ...]) -> tuple[cirq.Gate, ...]:
-    symbolic = sum(map(cirq.is_parameterized, run))
+    symbolic = sum(cirq.is_parameterized(g) and not isinstance(g, cirq.PhasedXZGate) for g in run)
     choices = itertools.product((True, False), repeat=symbolic)
     options = (_folded(_pulses(run, iter(choice))) for choice in choices)
     best = min(options, key=lambda pulses: sum(pulse.x != 0 for pulse in pulses))
@@ -92,6 +92,11 @@ def _pulses(run: Sequence[cirq.Gate], hold_back: Iterator[bool]) -> Iterator[_Pu
     for gate in run:
         if not cirq.is_parameterized(gate):
             pending = cirq.unitary(gate) @ pending
+            continue
+        if isinstance(gate, cirq.PhasedXZGate):
+            yield _numeric(pending)
+            yield _Pulse(gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent)
+            pending = np.eye(2, dtype=complex)
             continue
         assert isinstance(gate, cirq.XPowGate | cirq.ZPowGate)
         pauli = cirq.unitary(cirq.X if isinstance(gate, cirq.XPowGate) else cirq.Z)
@@ -121,16 +126,38 @@ def _numeric(matrix: Complex) -> _Pulse:
 
 
 def _folded(pulses: Iterable[_Pulse]) -> list[_Pulse]:
-    """Each change of frame joins the pulse beside it."""
     folded: list[_Pulse] = []
     for pulse in pulses:
-        if folded and pulse.x == 0:
-            folded[-1] = folded[-1]._replace(z=folded[-1].z + pulse.z)
-        elif folded and folded[-1].x == 0:
-            folded[-1] = _Pulse(pulse.x, pulse.z + folded[-1].z, pulse.axis - folded[-1].z)
+        if folded and (both := _as_one(folded[-1], pulse)):
+            folded[-1] = both
         else:
             folded.append(pulse)
     return folded
+
+
+def _as_one(first: _Pulse, second: _Pulse) -> _Pulse | None:
+    """The two as one pulse, if either is a change of frame or a half turn, or they are parallel."""
+    z, axis = first.z + second.z, second.axis - first.z
+    if second.x == 0:
+        return first._replace(z=z)
+    if first.x == 0:
+        return _Pulse(second.x, z, axis)
+    # A half turn about one axis is a half turn about any other, and a change of frame.
+    skew = axis - first.axis
+    if _whole(second.x) in (1, -1):
+        return _Pulse(first.x + 1, z + 2 * skew, first.axis)
+    if _whole(first.x) in (1, -1):
+        return _Pulse(second.x + 1, z + 2 * skew, first.axis - skew)
+    if (half_turns := _whole(skew)) is not None:
+        return _Pulse(first.x + (-1) ** (half_turns % 2) * second.x, z, first.axis)
+    return None
+
+
+def _whole(exponent: Any) -> int | None:
+    if cirq.parameter_names(exponent):
+        return None
+    nearest = round(float(exponent))
+    return nearest if abs(float(exponent) - nearest) < _TINY else None
 
 
 def _plain(exponent: Any) -> Any:
@@ -140,6 +167,28 @@ def _plain(exponent: Any) -> Any:
     if cirq.parameter_names(exponent):
         return exponent
     return 0.0 if abs(float(exponent)) < _TINY else float(exponent)
+
+
+def compacted(moments: Iterable[cirq.Moment]) -> list[cirq.Moment]:
+    """With each stretch of moments of one-qubit gates merged. The other moments stay as they are."""
+    result: list[cirq.Moment] = []
+    for mergeable, stretch in itertools.groupby(moments, _has_only_one_qubit_gates):
+        result += _compact(tuple(stretch)) if mergeable else stretch
+    return result
+
+
+def _has_only_one_qubit_gates(moment: cirq.Moment) -> bool:
+    fixed = cirq.MeasurementGate | cirq.ResetChannel
+    return all(len(op.qubits) == 1 and not isinstance(op.gate, fixed) for op in moment)
+
+
+@lru_cache(maxsize=4096)
+def _compact(stretch: tuple[cirq.Moment, ...]) -> Sequence[cirq.Moment]:
+    operations = [op for moment in stretch for op in moment]
+    native = all(isinstance(op.gate, cirq.PhasedXZGate | cirq.ZPowGate) for op in operations)
+    if native and len(stretch) == 1:
+        return stretch
+    return cirq.Circuit(merge_one_qubit_gates(operations)).moments
 
 
 def layered(operations: Iterable[cirq.Operation]) -> cirq.Circuit:

@@ -3,15 +3,19 @@
 Nothing is swapped. Parities travel along the couplers, and every qubit ends where it began.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import cirq
 import networkx
+import numpy as np
 
+from mqc_cirq.circuits.cubes import cube_mask
 from mqc_cirq.circuits.gates import CubePhase
 from mqc_cirq.circuits.lowering import as_czs, phases_and_small_gates
-from mqc_cirq.circuits.parity import Edges, diagonal_operations
+from mqc_cirq.circuits.multiplexed import MultiplexedRx
+from mqc_cirq.circuits.parity import Edges, diagonal_operations, hub_network, network_operations, walsh_spectrum
 
 
 def wiring(graph: networkx.Graph, wires: Sequence[cirq.Qid]) -> Edges:
@@ -36,7 +40,38 @@ def _joined(graph: networkx.Graph, qubits: set[cirq.Qid]) -> list[cirq.Qid]:
 
 def _phases(phases: Sequence[cirq.Operation], graph: networkx.Graph) -> Iterator[cirq.Operation]:
     wires = _joined(graph, {qubit for op in phases for qubit in op.qubits})
-    for op in diagonal_operations(phases, wires, wiring(graph, wires)):
+    return _with_czs(diagonal_operations(phases, wires, wiring(graph, wires)))
+
+
+def _multiplexed(op: cirq.Operation, graph: networkx.Graph) -> Iterator[cirq.Operation]:
+    """Between Hadamards on the probe the gate is diagonal, and each parity includes the probe."""
+    gate, probe = op.gate, op.qubits[0]
+    assert isinstance(gate, MultiplexedRx)
+    spectrum = walsh_spectrum(1.0 - 2 * cube_mask(gate.cubes, len(op.qubits) - 1))
+    terms = {
+        tuple(itertools.compress(op.qubits[1:], bits)): float(spectrum[tuple(bits)])
+        for bits in np.argwhere(spectrum)
+    }
+    wires = _joined(graph, {probe}.union(*terms))
+    errors = networkx.single_source_dijkstra_path_length(graph, probe, weight=_hop)
+    wires.sort(key=errors.__getitem__)
+    exponents = {
+        1 + sum(1 << wires.index(qubit) for qubit in qubits): weight / math.pi * gate.angle
+        for qubits, weight in terms.items()
+    }
+    network = hub_network(len(wires), wiring(graph, wires), frozenset(exponents))
+    yield cirq.H(probe)
+    yield from _with_czs(network_operations(exponents, wires, network))
+    yield cirq.H(probe)
+
+
+def _hop(a: cirq.Qid, b: cirq.Qid, coupler: dict[str, float]) -> float:
+    """Nearer qubits come first, and of those the ones with better couplers."""
+    return 1 + coupler.get("error", 0)
+
+
+def _with_czs(network: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
+    for op in network:
         if op.gate == cirq.CNOT:
             yield from (cirq.H(op.qubits[1]), cirq.CZ(*op.qubits), cirq.H(op.qubits[1]))
         else:
@@ -45,6 +80,15 @@ def _phases(phases: Sequence[cirq.Operation], graph: networkx.Graph) -> Iterator
 
 def route(operations: cirq.OP_TREE, graph: networkx.Graph) -> Iterator[cirq.Operation]:
     """The same unitary up to a phase, using only the qubits and couplers of `graph`."""
+    flat = cirq.flatten_to_ops(operations)
+    for multiplexed, run in itertools.groupby(flat, lambda op: isinstance(op.gate, MultiplexedRx)):
+        if multiplexed:
+            yield from (part for op in run for part in _multiplexed(op, graph))
+        else:
+            yield from _ordinary(list(run), graph)
+
+
+def _ordinary(operations: cirq.OP_TREE, graph: networkx.Graph) -> Iterator[cirq.Operation]:
     for group in phases_and_small_gates(operations):
         first = group[0]
         if isinstance(first.gate, CubePhase):
