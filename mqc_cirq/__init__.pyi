@@ -1,11 +1,12 @@
-from .calibration.calibrate import build_scan as build_scan
 from .calibration.calibrate import calibrate as calibrate
 from .calibration.calibrate import calibrate_chain as calibrate_chain
-from .calibration.calibrate import fit_counts as fit_counts
 from .calibration.chain import Calibration as Calibration
 from .calibration.chain import load_calibration as load_calibration
 from .calibration.counts import Count as Count
 from .calibration.counts import read_counts as read_counts
+from .calibration.queued import build_scan as build_scan
+from .calibration.queued import fit_counts as fit_counts
+from .calibration.queued import run_scan as run_scan
 from .calibration.result import StepCalibration as StepCalibration
 from .circuits.evolution import attempt_circuit as attempt_circuit
 from .circuits.evolution import chain_circuit as chain_circuit
@@ -30,7 +31,6 @@ from .hardware.sampling import load_results as load_results
 from .hardware.sampling import run_experiment as run_experiment
 from .hardware.sampling import save_results as save_results
 from .hardware.sampling import virtual_sampler as virtual_sampler
-from .hardware.scans import run_scan as run_scan
 from .noise.catalogue import Catalogue as Catalogue
 from .noise.catalogue import noise_catalogue as noise_catalogue
 from .noise.device import device_noise as device_noise

@@ -84,7 +84,9 @@ def calibrate(
     if source is not None:
         model = replace(model, source=Measured(*_pair("source", source, "a size and its error")))
     recorded, rng = _random(seed)
-    machine = connect(schedule, engine, noise, sampler, device, choose_oracle(oracle, value_bits), rng)
+    machine = connect(
+        schedule, engine, noise, sampler, device, choose_oracle(oracle, value_bits), rng
+    )
     earlier = schedule.steps[: step - 1] if model.prepared else ()
     result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
     return replace(result, seed=recorded if sampler is None else None)
@@ -128,7 +130,8 @@ def calibrate_chain(
 
     Example:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:16"]))
-        >>> tuned = mqc.calibrate_chain(schedule, tune=True, noise="weight_error:epsilon=0.1", seed=1)
+        >>> noise = "weight_error:epsilon=0.1"
+        >>> tuned = mqc.calibrate_chain(schedule, tune=True, noise=noise, seed=1)
         >>> tuned.success.value > 0.9
         True
     """
@@ -141,7 +144,10 @@ def calibrate_chain(
         if not tune:
             raise InputError("--max-shots is a limit for --tune; add that, or lower --shots")
     recorded, rng = _random(seed)
-    marking, simulated = choose_oracle(oracle, value_bits), PostselectingMachine if tune else SimulatedMachine
+    marking, simulated = (
+        choose_oracle(oracle, value_bits),
+        PostselectingMachine if tune else SimulatedMachine,
+    )
     machine = connect(schedule, engine, noise, sampler, device, marking, rng, simulated)
     recorded = recorded if sampler is None else None
     if tune:
@@ -151,7 +157,9 @@ def calibrate_chain(
 
     results: list[StepCalibration] = []
     for step in schedule.steps:
-        model = model_of(schedule, step.index, prepared or sampler is not None or device is not None)
+        model = model_of(
+            schedule, step.index, prepared or sampler is not None or device is not None
+        )
         model = replace(model, source=results[-1].marked if results else None)
         earlier = collect(schedule, results).apply(schedule).steps[: len(results) * model.prepared]
         results.append(Procedure(machine, model, earlier, progress).calibrate(shots, precision))

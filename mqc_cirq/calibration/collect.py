@@ -38,7 +38,9 @@ def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: A
     """`collect`, with the tuned settings if the tuning got so far."""
     if tuning.success and tuning.planned_success:
         pairs = zip(tuning.results, tuning.steps, strict=True)
-        about["steps"] = [_step_table(result) | {"tuned": _settings(step)} for result, step in pairs]
+        about["steps"] = [
+            _step_table(result) | {"tuned": _settings(step)} for result, step in pairs
+        ]
         about["tuning"] = {
             "success": tuning.success._asdict(),
             "planned_success": tuning.planned_success._asdict(),
@@ -51,7 +53,9 @@ def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: A
 
 def _step_table(result: StepCalibration) -> dict[str, Any]:
     step = result.fit.model.step
-    found = {key: value for key, value in result.to_dict().items() if key in StoredStep.model_fields}
+    found = {
+        key: value for key, value in result.to_dict().items() if key in StoredStep.model_fields
+    }
     pulse = [part._asdict() for part in step.pulse]
     return found | {"coupling": step.coupling, "slice_time": step.tau, "pulse": pulse}
 

@@ -28,7 +28,9 @@ def connect(
 ) -> Machine:
     """A sampler or a device if either is given, and otherwise an engine."""
     if sampler is None and device is None:
-        simulator = make_simulator("shells" if engine is None else engine, schedule.sets, noise, oracle)
+        simulator = make_simulator(
+            "shells" if engine is None else engine, schedule.sets, noise, oracle
+        )
         return simulated(simulator, schedule.options.attempts, rng)
     if engine is not None or Noise.of(noise) != Noise():
         raise InputError("a sampler or a device brings its own noise; drop --engine and --noise")

@@ -52,7 +52,11 @@ class Diagnosis:
         vague = [k for k in places if tied[k, vague].any()]
         number, labels = connected_components(tied[np.ix_(vague, vague)])
         return cls(
-            {names[k]: Measured(float(faults[k]), float(spreads[k])) for k in places if k not in vague},
+            {
+                names[k]: Measured(float(faults[k]), float(spreads[k]))
+                for k in places
+                if k not in vague
+            },
             tuple(tuple(names[k] for k in np.compress(labels == n, vague)) for n in range(number)),
         )
 
@@ -95,7 +99,10 @@ def shared_faults(fits: Sequence[Fit]) -> tuple[Faults, Diagnosis] | None:
             private.append(whole[:, split:])
         return np.hstack([np.vstack(shared), block_diag(*private)])
 
-    bounds = [np.r_[sign * np.full(len(mean), np.inf), *(ends[k] for k in own)] for sign, ends in ((-1, LOWER), (1, UPPER))]
+    bounds = [
+        np.r_[sign * np.full(len(mean), np.inf), *(ends[k] for k in own)]
+        for sign, ends in ((-1, LOWER), (1, UPPER))
+    ]
     start = np.r_[mean, *(fit.x[places] for fit, places in zip(fits, own, strict=True))]
     found = least_squares(penalties, start, jacobian, bounds, x_scale="jac", ftol=1e-4, max_nfev=15)
     joint = [Fit(fit.likelihood, x) for fit, x in zip(fits, spread(found.x), strict=True)]

@@ -143,7 +143,9 @@ class StepModel:
         # Most parameters act after the evolution, so rows that differ in those alone share it.
         distinct, places = np.unique(xs[:, : CONTRAST[0]], axis=0, return_inverse=True)
         effects = self._decay_effects(distinct, settings)[places.ravel()]
-        floor, top, damping, plateau, excited, outside, real, imaginary = xs.T[CONTRAST[0] :, :, None]
+        floor, top, damping, plateau, excited, outside, real, imaginary = xs.T[
+            CONTRAST[0] :, :, None
+        ]
         ideal = effects[..., 0, 0].real
         if self.prepared:
             ideal = (

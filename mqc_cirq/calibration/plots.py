@@ -1,40 +1,93 @@
-"""The picture of a fit."""
+"""The pictures of a step's fit and of a calibrated chain."""
+
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.stats import mode
 
-from mqc_cirq.calibration.line import CENTRE, LineFit, settings_of
-from mqc_cirq.calibration.scans import fine_scan
-from mqc_cirq.plotting import Plot, new_figure
+from mqc_cirq.calibration.faults import Faults
+from mqc_cirq.calibration.fit import Fit
+from mqc_cirq.calibration.model import CENTRE
+from mqc_cirq.calibration.scans import fine_scan, rabi_lengths
+from mqc_cirq.calibration.settings import is_on_the_line, stacked
+from mqc_cirq.calibration.stored import CalibrationFile
+from mqc_cirq.plotting import new_figure
 
 
-def plot_fit(fit: LineFit) -> Plot:
-    model, step = fit.model, fit.model.step
+def plot_fit(fit: Fit, ax: Axes | None = None) -> Figure:
+    """The scans along the line with their fit. Error scans vary too much at once to be drawn."""
+    step, key = fit.model.step, "alpha" if fit.model.vary_alpha else "omega"
+    name = "α" if fit.model.vary_alpha else "ω"
+    shown = np.flatnonzero([is_on_the_line(count, step) for count in fit.counts])
+    along = np.array([getattr(count, key) for count in fit.counts])
+    times = np.array([count.slices * step.tau for count in fit.counts])
+    rates = fit.likelihood.decays / fit.likelihood.shots
+    fitted = fit.probabilities(fit.likelihood.settings)
+
+    def draw(axes: Axes, x: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """The counts that share the commonest value of `held`, against `x`."""
+        chosen = shown[held[shown] == mode(held[shown]).mode] if len(shown) else shown
+        order = chosen[np.argsort(x[chosen])]
+        axes.plot(x[order], fitted[order], color="C1", label="fit")
+        axes.plot(x[order], rates[order], ".", label="counts")
+        axes.set(ylabel="decay probability", ylim=(-0.03, 1.03))
+        return order
+
+    if ax is not None:
+        draw(ax, along, times)
+        ax.set(xlabel=name)
+        ax.legend()
+        return cast(Figure, ax.figure)
     figure = new_figure(12, 4.2)
     axes = figure.subplot_mosaic("LRC;lrC", height_ratios=[3, 1])
-    row, name = (1, "α") if model.vary_alpha else (0, "ω")
-    settings = settings_of(fit.counts)
-    rates = np.array([count.decays / count.shots for count in fit.counts])
-    fitted = model.probabilities(fit.x, settings)
-    # The line is the commonest length, and the Rabi curve is the commonest setting.
-    line, rabi = (values == mode(values).mode for values in (settings[2], settings[row]))
-    panels = ("L", line, settings[row], name), ("R", rabi, settings[2] * step.tau, "time")
-    for key, chosen, along, label in panels:
-        order = np.flatnonzero(chosen)[np.argsort(along[chosen])]
-        axes[key].plot(along[order], fitted[order], color="C1", label="fit")
-        axes[key].plot(along[order], rates[order], ".", label="counts")
-        axes[key].set(ylabel="decay probability", ylim=(-0.03, 1.03))
-        axes[key.lower()].plot(along[order], fit.residuals[order], ".")
-        axes[key.lower()].set(xlabel=label, ylabel="residual (σ)")
+    for panel, x, held, label in ("L", along, times, name), ("R", times, along, "time"):
+        order = draw(axes[panel], x, held)
+        axes[panel.lower()].plot(x[order], fit.residuals[order], ".")
+        axes[panel.lower()].set(xlabel=label, ylabel="residual (σ)")
     axes["L"].legend()
-    across = settings_of(fine_scan(step, float(fit.x[CENTRE]), model.vary_alpha))
-    lengths = np.unique(np.linspace(1, 6 * step.slices, 60).round())
-    rows = [np.vstack([across[:2], np.full(across.shape[1], length)]) for length in lengths]
-    chevron = [model.probabilities(fit.x, each) for each in rows]
-    mesh = axes["C"].pcolormesh(across[row], lengths * step.tau, chevron, vmin=0, vmax=1)
+    line, lengths = (
+        fine_scan(step, float(fit.x[CENTRE]), fit.model.vary_alpha),
+        rabi_lengths(step, 60),
+    )
+    chevron = fit.probabilities(stacked([replace(s, slices=n) for n in lengths for s in line]))
+    across, up = [getattr(setting, key) for setting in line], np.multiply(lengths, step.tau)
+    mesh = axes["C"].pcolormesh(across, up, chevron.reshape(len(up), -1), vmin=0, vmax=1)
     limits = {"xlim": axes["C"].get_xlim(), "ylim": axes["C"].get_ylim()}
-    times = settings[2] * step.tau
-    axes["C"].scatter(settings[row], times, 16, rates, vmin=0, vmax=1, edgecolors="white", lw=0.4)
+    dots = along[shown], times[shown], 16, rates[shown]
+    axes["C"].scatter(*dots, vmin=0, vmax=1, edgecolors="white", lw=0.4)
     axes["C"].set(xlabel=name, ylabel="time", title="The fit, with counts as dots", **limits)
     figure.colorbar(mesh, label="decay probability")
     return figure
+
+
+def plot_chain(stored: CalibrationFile, ax: Axes | None = None) -> Figure:
+    """Each step's errors beside those of the whole chain, and what tuning did to a pass."""
+    if stored.tuning and ax is None:
+        errors, passes = new_figure(9.6, 4.2).subplots(1, 2, width_ratios=[3, 1])
+        shares = stored.tuning.planned_success, stored.tuning.success
+        values, spreads = [s.value for s in shares], [2 * s.stderr for s in shares]
+        bars = passes.bar(["planned", "tuned"], values, yerr=spreads, color=["0.6", "C2"])
+        passes.bar_label(bars, fmt="%.3f")
+        passes.set(ylim=(0, 1.08), ylabel="passes that read a minimiser")
+    else:
+        errors = ax or new_figure().subplots()
+    for colour, name in enumerate(Faults._fields):
+        found = [(step.step, step.errors[name]) for step in stored.steps if name in step.errors]
+        if not found and name not in stored.errors:
+            continue
+        places = [index + 0.06 * (colour - 2) for index, _ in found]
+        values, spreads = [e.value for _, e in found], [2 * e.stderr for _, e in found]
+        errors.errorbar(places, values, spreads, fmt="o", color=f"C{colour}", label=name)
+        if name in stored.errors:
+            errors.axhline(stored.errors[name].value, color=f"C{colour}", linewidth=0.7)
+    errors.set_xticks([step.step for step in stored.steps])
+    errors.set(xlabel="step", ylabel="error (two standard errors)")
+    errors.set_title(
+        "Coherent errors by step" + ", with lines for all together" * bool(stored.errors)
+    )
+    if errors.containers:
+        errors.legend()
+    return cast(Figure, errors.figure)

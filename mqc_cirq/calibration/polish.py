@@ -61,7 +61,9 @@ def polished(
 
     def outcomes(knobs: Real) -> tuple[Real, Real]:
         maps = []
-        for step, own, fault, row in zip(steps, knobs.reshape(number, -1), faults, cases, strict=True):
+        for step, own, fault, row in zip(
+            steps, knobs.reshape(number, -1), faults, cases, strict=True
+        ):
             settings = [_moved(step, own + nudge, fault, vary_alpha) for nudge in nudges]
             maps.append([each[row] for each in _attempt_maps(basis, settings, fault)])
         return _follow(basis, maps, attempts)
@@ -84,7 +86,10 @@ def polished(
 def _attempt_maps(basis: Basis, settings: Sequence[Step], faults: Faults) -> list[Complex]:
     """What a decay and a stay do to the register, and a decay if the target's set is empty."""
     step, width = settings[0], len(basis.shells)
-    segments, starts = faults.applied(stacked(settings)), np.eye(2 * width, dtype=complex)[:, width:]
+    segments, starts = (
+        faults.applied(stacked(settings)),
+        np.eye(2 * width, dtype=complex)[:, width:],
+    )
     emptied = replace(step.goal, level=replace(step.target, index=basis.shells[-1] + 1))
     real, empty = (evolved(basis, s, segments, starts) for s in (step, replace(step, goal=emptied)))
     return [real[:, :width], real[:, width:], empty[:, :width]]

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from mqc_cirq.calibration.adaptive import error_scan, error_scan_lengths, precision_scan
 from mqc_cirq.calibration.counts import Count
 from mqc_cirq.calibration.faults import Faults
-from mqc_cirq.calibration.fit import MAX_MISFIT, Fit, Likelihood
+from mqc_cirq.calibration.fit import MAX_MISFIT, Fit
 from mqc_cirq.calibration.machine import Machine
 from mqc_cirq.calibration.model import CENTRE, StepModel
 from mqc_cirq.calibration.result import StepCalibration, interpret
 from mqc_cirq.calibration.scans import coarse_scan, fine_scan, rabi_scan
-from mqc_cirq.calibration.search import fit_line, unmeasured, with_error_scan
+from mqc_cirq.calibration.search import fit_faults, fit_line, unmeasured, with_error_scan
 from mqc_cirq.calibration.verdict import shots_needed
 from mqc_cirq.display import Progress
 from mqc_cirq.schedule.step import Step
@@ -49,12 +49,14 @@ class Procedure:
         each = max(10, shots // 10) if precision else shots
         fit = self.find_faults(each)
         coarse = self._run(coarse_scan(step, vary_alpha, float(fit.x[CENTRE])), each, "coarse")
-        fit = fit.including(coarse)
-        surest = fit if fit.misfit <= MAX_MISFIT else fit_line(self.model, coarse, fit)
+        surest = (
+            fit if fit.misfit <= MAX_MISFIT or not coarse else fit_line(self.model, coarse, fit)
+        )
         centre = float(surest.x[CENTRE])
         counts = [] if precision else self._run(fine_scan(step, centre, vary_alpha), each, "fine")
         counts += self._run(rabi_scan(step, centre, vary_alpha), each, "rabi")
-        fit = Likelihood(fit.model, (*fit.counts, *counts)).fit([fit.x, surest.x])
+        # Fitted afresh, so that the same counts give the same result when they are read back.
+        fit = fit_faults(self.model, [*fit.counts, *coarse, *counts])
         result = interpret(self.model, fit, self.machine.name)
         return self._sharpen(result, precision, each) if precision else result
 
@@ -71,7 +73,9 @@ class Procedure:
                 return replace(result, good=False, reason=reason)
             while rounds < MAX_ROUNDS and (fit.errors[:2] > precision).any():
                 shots, rounds = max(shots, int(fit.likelihood.shots.sum()) // 50), rounds + 1
-                fit = fit.including(self._run(precision_scan(fit, precision, shots), shots, "adaptive"))
+                fit = fit.including(
+                    self._run(precision_scan(fit, precision, shots), shots, "adaptive")
+                )
             fault_fit = result.fault_fit.including(fit.counts[len(result.fit.counts) :])
             result = interpret(self.model, fault_fit, self.machine.name)
             fit = result.fit

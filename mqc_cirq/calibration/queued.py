@@ -1,6 +1,7 @@
 """Building a scan, running it and fitting it as separate calls, for a machine with a queue."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -145,7 +146,8 @@ def fit_counts(
         raise InputError(
             f"{len(given)} settings are too few to fit; measure at least {MIN_SETTINGS}"
         )
-    return interpret(model, fit_faults(model, given), "external")
+    result = interpret(model, fit_faults(model, given), "external")
+    return replace(result, reading=getattr(counts, "reading", result.reading))
 
 
 def _listed(name: str, given: Any, kind: type[T], mend: str) -> list[T]:

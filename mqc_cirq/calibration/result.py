@@ -1,7 +1,7 @@
 """One step's calibration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from mqc_cirq.calibration.settings import is_on_the_line
 from mqc_cirq.calibration.verdict import objection
 from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning, rounded
 from mqc_cirq.display import Report, Table
+from mqc_cirq.problems.reading import Reading
 from mqc_cirq.provenance import Seeded
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class StepCalibration(Seeded, Report):
         errors: Each coherent error that the counts fix, given the plan's set sizes.
         confounded: The groups of errors that they cannot tell apart.
         fault_fit: The fit behind `errors`.
+        reading: How a file of counts was understood.
     """
 
     energy: Measured
@@ -54,6 +56,7 @@ class StepCalibration(Seeded, Report):
     errors: dict[str, Measured]
     confounded: tuple[tuple[str, ...], ...]
     fault_fit: Fit
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def shots(self) -> int:
@@ -71,6 +74,7 @@ class StepCalibration(Seeded, Report):
             "engine": self.engine,
             "errors": {name: each._asdict() for name, each in self.errors.items()},
             "confounded": [list(group) for group in self.confounded],
+            "counts_reading": self.reading.to_dict(),
             **self.provenance,
         }
 
@@ -79,6 +83,7 @@ class StepCalibration(Seeded, Report):
         return [
             f"Step {self.fit.model.step.index}, {self.shots} shots, engine {self.engine}. "
             f"{'Good' if self.good else 'Bad, do not use'}: {self.reason}.",
+            *self.reading.lines,
             Table(["", "value"], [[name, rounded(getattr(self, name))] for name in QUANTITIES]),
             *diagnosis_blocks(self.errors, self.confounded),
             *[TUNING_ADVICE] * needs_tuning(self.errors),

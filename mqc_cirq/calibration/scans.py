@@ -42,7 +42,9 @@ def coarse_scan(step: Step, vary_alpha: bool = False, expected: float | None = N
     width = line_width(step)
     margin = max(min(12 * step.coupling, 0.6 * step.gap), 3 * width)
     low, high = min(band) - margin, max(band) + margin
-    energies = np.linspace(low, high, min(MAX_COARSE_POINTS, math.ceil(3 * (high - low) / width) + 1))
+    energies = np.linspace(
+        low, high, min(MAX_COARSE_POINTS, math.ceil(3 * (high - low) / width) + 1)
+    )
     if expected is not None:
         around = expected + width * np.linspace(-4, 4, 25)
         energies = np.sort(np.r_[energies, around[(around < low) | (around > high)]])

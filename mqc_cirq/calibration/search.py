@@ -84,5 +84,7 @@ def _scattered(x: Real, centres: Real) -> Real:
     """A guess at each of `centres`, with errors of the usual sizes added at random."""
     guesses = np.tile(x, (len(centres), 1))
     guesses[:, CENTRE] = centres
-    guesses[:, RELATIVE_FAULTS] += np.random.default_rng(0).normal(0, _TYPICAL_FAULTS, (len(centres), 4))
+    guesses[:, RELATIVE_FAULTS] += np.random.default_rng(0).normal(
+        0, _TYPICAL_FAULTS, (len(centres), 4)
+    )
     return guesses

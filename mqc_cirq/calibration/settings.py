@@ -29,7 +29,14 @@ def with_slice_time(step: Step, tau: float) -> Step:
 def count_at(setting: Step, shots: int, decays: int, scan: str) -> Count:
     weights = setting.source.weight, setting.target.weight
     return Count(
-        setting.omega, setting.alpha, setting.slices, shots, decays, scan, setting.coupling, *weights
+        setting.omega,
+        setting.alpha,
+        setting.slices,
+        shots,
+        decays,
+        scan,
+        setting.coupling,
+        *weights,
     )
 
 

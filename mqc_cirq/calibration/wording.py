@@ -37,7 +37,9 @@ def diagnosis_blocks(
 ) -> list[str | Table]:
     """A table of the machine's errors, and a sentence for each group that is confounded."""
     clear = clear_errors(errors)
-    rows = [[name, rounded(each), "found" if name in clear else ""] for name, each in errors.items()]
+    rows = [
+        [name, rounded(each), "found" if name in clear else ""] for name, each in errors.items()
+    ]
     blocks: list[str | Table] = [Table(["coherent error", "size", ""], rows)] if rows else []
     sentences = [
         f"These counts cannot tell apart {', '.join(group[:-1])} and {group[-1]}."

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from mqc_cirq.cli import options
+from mqc_cirq.cli.options.problem import TableFile
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.plan import Schedule
 
@@ -12,62 +13,77 @@ from mqc_cirq.schedule.plan import Schedule
 @click.command("calibrate")
 @options.with_schedule
 @click.option("--step", type=int, help="Counted from 1. Default: the whole chain.")
+@click.option("--tune", is_flag=True, help="Go on to the settings that work best, and try them.")
 @click.option("--shots", type=int, default=300, show_default=True, help="At each setting.")
+@click.option("--max-shots", type=int, help="The most that --tune may spend in all.")
 @click.option(
     "--precision",
     type=(float, float),
     metavar="ENERGY OVERLAP",
     help="Choose settings adaptively until these standard errors are reached.",
 )
-@click.option("--prepared", is_flag=True, help="Run the earlier steps before each attempt.")
-@click.option("--counts", metavar="FILE", help="Fit these counts, and simulate nothing.")
+@click.option("--prepared", is_flag=True, help="The earlier steps run before each attempt.")
+@click.option("--counts", type=TableFile, metavar="FILE", help="Fit these counts, and run nothing.")
 @click.option("--save-counts", metavar="FILE", help="Save one step's counts as CSV.")
 @click.option("--out", metavar="FILE", help="Save the result, for --calibration.")
-@click.option("--plot", metavar="FILE", help="Save one step's scans as .png, .pdf or .svg.")
+@click.option("--plot", metavar="FILE", help="Save a picture as .png, .pdf or .svg.")
 @options.noise_option
-@options.engine_option("shells")
+@click.option("--engine", help="shells (default), fused, density or qsim.")
+@click.option("--device", help="Run on the virtual willow_pink, rainbow or weber.")
+@options.oracle_options
 @options.seed_option
 @options.json_option
 def command(
     schedule: Schedule,
     step: int | None,
-    counts: str | None,
+    counts: TableFile | None,
     save_counts: str | None,
     out: str | None,
     plot: str | None,
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Resolve ω, α and the time from measurements."""
+    """Resolve ω, α and the time from measurements, and name or mend coherent errors."""
     from mqc_cirq.calibration import counts as count_files
-    from mqc_cirq.calibration.calibrate import calibrate, calibrate_chain, collect, fit_counts
-    from mqc_cirq.plotting import check_figure_path, save_figure
+    from mqc_cirq.calibration.calibrate import calibrate, calibrate_chain
+    from mqc_cirq.calibration.chain import Calibration
+    from mqc_cirq.calibration.collect import collect
+    from mqc_cirq.calibration.queued import fit_counts
+    from mqc_cirq.calibration.result import StepCalibration
 
-    if step is None and (plot or counts or save_counts):
-        raise InputError("--plot, --counts and --save-counts are for one step; add --step")
-    if counts and (settings["noise"] != "none" or settings["precision"] or settings["prepared"]):
-        raise InputError("--counts simulates nothing; drop --noise, --precision and --prepared")
+    source = click.get_current_context().get_parameter_source
+    given = {k: v for k, v in settings.items() if source(k) != click.core.ParameterSource.DEFAULT}
+    if step is None and (counts or save_counts):
+        raise InputError("--counts and --save-counts are for one step; add --step")
+    if step is not None and given.keys() & {"tune", "max_shots"}:
+        raise InputError("--tune and --max-shots are for the whole chain; drop --step")
+    if counts and (unused := _not_for_counts(given)):
+        raise InputError(f"--counts runs nothing; drop {' and '.join(unused)}")
     if plot:
+        from mqc_cirq.plotting import check_figure_path, save_figure
+
         check_figure_path(plot)
-    if step is None:
-        with options.progress_bar() as progress:
-            chain = calibrate_chain(schedule, progress=progress, **settings)
-        options.show(chain, as_json)
-    else:
-        if counts:
-            given = click.get_current_context().params
-            reading = {name: given[name] for name in ("encoding", "delimiter", "decimal", "sheet")}
-            result = fit_counts(
-                schedule, step, count_files.read_counts(counts, schedule, step, **reading)
-            )
+    report: Calibration | StepCalibration
+    with options.progress_bar() as progress:
+        if step is None:
+            report = chain = calibrate_chain(schedule, progress=progress, **given)
         else:
-            with options.progress_bar() as progress:
-                result = calibrate(schedule, step, progress=progress, **settings)
-        options.show(result, as_json)
-        chain = collect(schedule, [result])
-        if save_counts:
-            count_files.save_counts(result.fit.counts, save_counts)
-        if plot:
-            save_figure(result.plot(), plot)
+            if counts:
+                read = count_files.read_counts(counts.path, schedule, step, **counts.dialect)
+                report = result = fit_counts(schedule, step, read, prepared=settings["prepared"])
+            else:
+                report = result = calibrate(schedule, step, progress=progress, **given)
+            chain = collect(schedule, [result], seed=result.seed)
+    options.show(report, as_json)
     if out:
         chain.save(out)
+    if save_counts:
+        count_files.save_counts(result.fit.counts, save_counts)
+    if plot:
+        save_figure(report.plot(), plot)
+
+
+def _not_for_counts(given: dict[str, Any]) -> list[str]:
+    # Scripts have long given --seed, --shots and --engine with --counts, so those stay allowed.
+    names = given.keys() & {"noise", "precision", "device", "oracle", "value_bits"}
+    return [f"--{name.replace('_', '-')}" for name in sorted(names) if given[name] != "none"]

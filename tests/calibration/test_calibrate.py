@@ -8,9 +8,10 @@ import pytest
 from support import SMALL, mqc, small_schedule
 
 from mqc_cirq import Count, Problem, build_scan, calibrate_chain, plan, run_scan
-from mqc_cirq.calibration.calibrate import calibrate, collect, fit_counts
+from mqc_cirq.calibration.calibrate import calibrate
 from mqc_cirq.calibration.chain import load_calibration
-from mqc_cirq.calibration.scans import sample_scan
+from mqc_cirq.calibration.collect import collect
+from mqc_cirq.calibration.queued import fit_counts
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.dynamics import ideal_attempt
@@ -66,7 +67,7 @@ def test_adaptive_reaches_its_target_and_the_counts_refit():
 def test_a_scan_runs_on_a_sampler():
     schedule = small_schedule()
     probe = replace(schedule.step(1), slices=2)
-    [count] = sample_scan(schedule, [probe], cirq.Simulator(seed=6), 2000)
+    [count] = run_scan(schedule, [probe], cirq.Simulator(seed=6), shots=2000)
     assert count.decays / count.shots == pytest.approx(ideal_attempt(probe)[0], abs=0.04)
 
 
