@@ -20,6 +20,11 @@ from .circuits.oracles.cubes import CubeOracle as CubeOracle
 from .circuits.oracles.value import ValueOracle as ValueOracle
 from .circuits.resources import Resources as Resources
 from .circuits.resources import resources as resources
+from .engines.base import Engine as Engine
+from .engines.density import DensityEngine as DensityEngine
+from .engines.fused import FusedEngine as FusedEngine
+from .engines.qsim import QsimEngine as QsimEngine
+from .engines.shells import ShellEngine as ShellEngine
 from .engines.statistics import Estimate as Estimate
 from .errors import InputError as InputError
 from .hardware.analysis import Analysis as Analysis
@@ -33,8 +38,8 @@ from .hardware.sampling import save_results as save_results
 from .hardware.sampling import virtual_sampler as virtual_sampler
 from .noise.catalogue import Catalogue as Catalogue
 from .noise.catalogue import noise_catalogue as noise_catalogue
-from .noise.device import device_noise as device_noise
 from .noise.noise import Noise as Noise
+from .noise.noise import device_noise as device_noise
 from .paper.report import Reproduction as Reproduction
 from .paper.report import reproduce_paper as reproduce_paper
 from .problems.builtin import builtin_problem as builtin_problem

@@ -1,6 +1,7 @@
 """Writing a set of register states as disjoint cubes, such as "01-1", where "-" is either bit."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +51,22 @@ def cubes_below(limit: int, width: int) -> tuple[str, ...]:
         return ("-" * width,)
     digits = format(max(limit, 0), f"0{width}b")
     return tuple((digits[:k] + "0").ljust(width, "-") for k in range(width) if digits[k] == "1")
+
+
+@lru_cache(maxsize=128)
+def overlapping_pair(cubes: tuple[str, ...]) -> Sequence[str]:
+    """Two of `cubes` that share a state, or none."""
+    groups: list[tuple[Sequence[str], int]] = [(cubes, 0)]
+    while groups:
+        group, start = groups.pop()
+        if len(group) < 2:
+            continue
+        places = range(start, len(group[0]))
+        split = next((k for k in places if {"0", "1"} <= {cube[k] for cube in group}), None)
+        if split is None:  # no bit tells any two apart
+            return group[:2]
+        groups += [([cube for cube in group if cube[split] != bit], split + 1) for bit in "01"]
+    return ()
 
 
 def cube_mask(cubes: Sequence[str], width: int) -> NDArray[np.bool_]:

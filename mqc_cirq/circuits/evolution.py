@@ -9,6 +9,7 @@ import sympy
 from mqc_cirq.circuits.gates import PrepareGrid, Reflection, expand, is_zero
 from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
 from mqc_cirq.circuits.oracles.registry import choose_oracle
+from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import SYMBOLS, SliceAngles, Step
 
@@ -18,15 +19,26 @@ PROBE_RESET = "probe_reset"
 """The tag on the gate that puts the probe in |1⟩ for a step."""
 
 
+def symbolic(step: Step) -> Step:
+    """`step` in terms of `omega_I`, `alpha_I`, `coupling_I` and `tau_I`."""
+    return replace(step, **{name: sympy.Symbol(f"{name}_{step.index}") for name in SYMBOLS})
+
+
 def symbolic_angles(step: Step) -> SliceAngles:
-    """The angles in terms of `omega_I`, `alpha_I`, `coupling_I` and `tau_I`."""
-    symbols = {name: sympy.Symbol(f"{name}_{step.index}") for name in SYMBOLS}
-    return replace(step, **symbols).angles
+    return symbolic(step).angles
+
+
+def _ignores_probe(step: Step, angles: SliceAngles) -> bool:
+    """Whether the register evolves alike for both bits of the probe, and so needs no control."""
+    return step.source == step.target and (
+        (angles.source_oracle, angles.source_reflection)
+        == (angles.target_oracle, angles.target_reflection)
+    )
 
 
 def reflection(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
     """The middle of a slice."""
-    if step.is_grover:
+    if _ignores_probe(step, angles):
         return [Reflection(marker.grid.shape, (angles.target_reflection,)).on(*marker.register)]
     both = angles.target_reflection, angles.source_reflection
     return [Reflection(marker.grid.shape, both).on(marker.probe, *marker.register)]
@@ -34,9 +46,9 @@ def reflection(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Ope
 
 def oracle_phases(step: Step, angles: SliceAngles) -> list[Phase]:
     """What each half-oracle applies."""
+    if _ignores_probe(step, angles):
+        return [Phase(step.target.index, angles.target_oracle, None)]
     phases = [Phase(step.target.index, angles.target_oracle, 0)]
-    if step.is_grover:
-        return [phases[0]._replace(probe_bit=None)]
     if not is_zero(angles.source_oracle):
         phases.append(Phase(step.source.index, angles.source_oracle, 1))
     return phases
@@ -63,13 +75,15 @@ def slice_moments(operations: Sequence[cirq.Operation]) -> cirq.Circuit:
     return body + cirq.Moment(operations[-1].with_tags(END_OF_SLICE))
 
 
-def attempt_operation(marker: Marker, step: Step) -> cirq.CircuitOperation:
-    """One attempt's evolution, symbolic and in stock gates."""
-    stock = slice_moments(expand(slice_operations(marker, step, symbolic_angles(step))))
-    # Naming every qubit keeps an idle one within reach of a noise model.
-    idle = sorted(set(marker.qubits) - stock.all_qubits())
-    stock.insert(0, cirq.I.on_each(idle))
-    return cirq.CircuitOperation(stock.freeze(), repetitions=step.slices)
+def attempt_moments(marker: Marker, step: Step) -> list[cirq.Moment]:
+    """One attempt's evolution, symbolic and in stock gates, with a moment for each segment."""
+    moments = []
+    for segment in symbolic(step).segments:
+        stock = slice_moments(expand(slice_operations(marker, step, segment.angles)))
+        # Naming every qubit keeps an idle one within reach of a noise model.
+        stock.insert(0, cirq.I.on_each(sorted(set(marker.qubits) - stock.all_qubits())))
+        moments.append(cirq.Moment(cirq.CircuitOperation(stock.freeze(), segment.slices)))
+    return moments
 
 
 def probe_key(step: Step) -> str:
@@ -86,32 +100,77 @@ def postselected_chain(marker: Marker, steps: Sequence[Step]) -> cirq.Circuit:
     circuit = cirq.Circuit(expand(PrepareGrid(marker.grid.shape).on(*marker.register)))
     for step in steps:
         circuit += cirq.Moment(cirq.X(marker.probe).with_tags(PROBE_RESET))
-        circuit += cirq.Moment(attempt_operation(marker, step))
+        circuit += cirq.Circuit(attempt_moments(marker, step))
         circuit += cirq.Moment(cirq.measure(marker.probe, key=probe_key(step)))
     readings = (cirq.measure(q, key=register_key(k)) for k, q in enumerate(marker.register))
     return circuit + cirq.Moment(readings)
 
 
+def _marker(schedule: Schedule, oracle: Oracle | str, value_bits: int | None) -> Marker:
+    require_type("the schedule", schedule, Schedule, "make one with plan")
+    return choose_oracle(oracle, value_bits).marker(schedule.sets)
+
+
 def slice_circuit(
-    schedule: Schedule, step: int, *, oracle: Oracle | str = "cubes", value_bits: int | None = None
+    schedule: Schedule,
+    step: int,
+    *,
+    segment: int | None = None,
+    oracle: Oracle | str = "cubes",
+    value_bits: int | None = None,
 ) -> cirq.Circuit:
-    """One symbolic slice of step `step`, in this package's gates, which draw well."""
-    chosen, built = schedule.step(step), choose_oracle(oracle, value_bits).marker(schedule.sets)
-    return slice_moments(slice_operations(built, chosen, symbolic_angles(chosen)))
+    """One symbolic slice, in this package's gates, which draw well.
+
+    Args:
+        schedule: A plan.
+        step: Counted from 1.
+        segment: Which of a shaped pulse's segments the slice is from, counted from 1.
+        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
+        value_bits: The width of the value register, for the last two.
+
+    Returns:
+        A circuit on `LineQubit`s, the probe first.
+
+    Raises:
+        InputError: If there is no such step or segment, or a pulse's segment is not named.
+
+    Example:
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:3:4"]))
+        >>> sorted(cirq.parameter_names(mqc.slice_circuit(schedule, 1)))
+        ['alpha_1', 'coupling_1', 'omega_1', 'tau_1']
+    """
+    marker, chosen = _marker(schedule, oracle, value_bits), schedule.step(step)
+    segments = symbolic(chosen).segments
+    if segment is None and len(segments) == 1:
+        segment = 1
+    if segment is None or require_count("--segment", segment) > len(segments):
+        raise InputError(
+            f"step {step} has {len(segments)} segment(s); give --segment, from 1 to {len(segments)}"
+        )
+    return slice_moments(slice_operations(marker, chosen, segments[segment - 1].angles))
 
 
 def attempt_circuit(
     schedule: Schedule, step: int, *, oracle: Oracle | str = "cubes", value_bits: int | None = None
 ) -> cirq.Circuit:
-    """One symbolic attempt at step `step`, with no preparation or measurement, in stock gates.
+    """One symbolic attempt, with no preparation or measurement, in gates that Cirq alone knows.
 
-    `LineQubit(0)` is the probe and the register follows. The slice repeats inside a
-    `cirq.CircuitOperation`, so unroll it before adding a noise model that is not this package's.
+    Each segment's slice repeats inside a `cirq.CircuitOperation`, which Cirq's noise models do not
+    enter. Unroll it before adding a noise model that is not this package's.
+
+    Args:
+        schedule: A plan.
+        step: Counted from 1.
+        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
+        value_bits: The width of the value register, for the last two.
+
+    Returns:
+        A circuit in which `LineQubit(0)` is the probe and the register follows.
+
+    Raises:
+        InputError: If there is no such step, or the oracle cannot mark this problem's sets.
     """
-    chosen = schedule.step(step)
-    return cirq.Circuit(
-        attempt_operation(choose_oracle(oracle, value_bits).marker(schedule.sets), chosen)
-    )
+    return cirq.Circuit(attempt_moments(_marker(schedule, oracle, value_bits), schedule.step(step)))
 
 
 def chain_circuit(
@@ -119,8 +178,23 @@ def chain_circuit(
 ) -> cirq.Circuit:
     """The whole run for any `cirq.Sampler`: symbolic, with one attempt at each step.
 
-    Keep the shots in which every `probe_I` reads 0. `register_0`, … then spell the point.
+    Args:
+        schedule: A plan.
+        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
+        value_bits: The width of the value register, for the last two.
+
+    Returns:
+        A circuit. Keep the shots in which every `probe_I` reads 0. `register_0`, … then spell the
+        point.
+
+    Raises:
+        InputError: If the oracle cannot mark this problem's sets.
+
+    Example:
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:3:4"]))
+        >>> circuit = mqc.chain_circuit(schedule)
+        >>> shots = cirq.Simulator(seed=1).run(circuit, schedule.resolver(), repetitions=20)
+        >>> sorted(shots.measurements)
+        ['probe_1', 'register_0', 'register_1']
     """
-    return postselected_chain(
-        choose_oracle(oracle, value_bits).marker(schedule.sets), schedule.steps
-    )
+    return postselected_chain(_marker(schedule, oracle, value_bits), schedule.steps)

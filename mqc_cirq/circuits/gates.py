@@ -1,15 +1,21 @@
 """The gates that a slice is made of (arXiv:2306.17363, section II). Angles may be symbolic."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, Self
 
 import cirq
 import numpy as np
+import sympy
 
-from mqc_cirq.circuits.cubes import cube_mask
+from mqc_cirq.circuits.cubes import cube_mask, overlapping_pair
+from mqc_cirq.circuits.serialisation import NAMESPACE, public_path, teach_cirq
+from mqc_cirq.errors import InputError, require_count
+
+teach_cirq()
 
 
 def on_cube(gate: cirq.Gate, cube: str, controls: Sequence[cirq.Qid], *targets: cirq.Qid) -> Any:
@@ -21,7 +27,25 @@ def on_cube(gate: cirq.Gate, cube: str, controls: Sequence[cirq.Qid], *targets: 
 
 
 class CompositeGate(cirq.Gate):
-    """A gate of this package. `expand` turns it into gates that Cirq alone knows."""
+    """A gate of this package. `expand` turns it into gates that Cirq alone knows.
+
+    Declare each as a frozen dataclass with `repr=False`. Its fields give its `repr` and its JSON.
+    """
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return NAMESPACE
+
+    def __repr__(self) -> str:
+        arguments = (f"{name}={_code(value)}" for name, value in self._json_dict_().items())
+        return f"{public_path(type(self))}({', '.join(arguments)})"
+
+    def _set(self, name: str, value: object) -> None:
+        """For `__post_init__`: JSON gives lists, and a hashable gate needs tuples."""
+        object.__setattr__(self, name, value)
 
     def _has_unitary_(self) -> bool:
         return not cirq.is_parameterized(self)
@@ -34,6 +58,28 @@ class CompositeGate(cirq.Gate):
         return cirq.apply_unitaries(cirq.decompose_once(self.on(*qubits)), qubits, args)
 
 
+def _code(value: object) -> str:
+    """Python that gives `value`, once `sympy` is imported."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_code, value))}{',' * (len(value) == 1)})"
+    if isinstance(value, sympy.Basic):
+        return re.sub(r"('[^']*')|\b([A-Z]\w*|pi)\b", _qualified, sympy.srepr(value))
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def _qualified(match: re.Match[str]) -> str:
+    return match[1] or f"sympy.{match[2]}"
+
+
+def _plain(angle: cirq.TParamVal) -> cirq.TParamVal:
+    """Cirq takes a SymPy constant for a symbol, and then finds no matrix."""
+    return float(angle) if isinstance(angle, sympy.Basic) and angle.is_number else angle
+
+
+def _checked_shape(shape: Iterable[int]) -> tuple[int, ...]:
+    return tuple(require_count("the points of an axis", points) for points in shape)
+
+
 def expand(operations: cirq.OP_TREE) -> list[cirq.Operation]:
     """`operations` with this package's gates replaced by stock ones, multi-controlled or not."""
     return cirq.decompose(operations, keep=lambda op: not isinstance(op.gate, CompositeGate))
@@ -43,17 +89,40 @@ def _angle_label(angle: cirq.TParamVal) -> str:
     return str(angle.evalf(3)) if hasattr(angle, "evalf") else f"{angle:.3g}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CubePhase(CompositeGate):
     """exp(i·angle·P), where P projects on disjoint cubes. A threshold oracle is one of these.
 
     It decomposes into one multi-controlled phase for each cube.
+
+    Args:
+        width: The number of qubits.
+        cubes: Strings such as "01-", with a character for each qubit. "-" is either bit.
+        angle: In radians.
+        label: What a diagram calls the set.
+
+    Raises:
+        InputError: If a cube is misspelt, or two share a state.
+
+    Example:
+        >>> cirq.unitary(mqc.CubePhase(2, ("0-",), np.pi)).diagonal().real
+        array([-1., -1.,  1.,  1.])
     """
 
     width: int
     cubes: tuple[str, ...]
     angle: cirq.TParamVal
     label: str = "P"
+
+    def __post_init__(self) -> None:
+        self._set("width", require_count("the width", self.width))
+        self._set("cubes", (self.cubes,) if isinstance(self.cubes, str) else tuple(self.cubes))
+        self._set("angle", _plain(self.angle))
+        for cube in self.cubes:
+            if not isinstance(cube, str) or len(cube) != self.width or cube.strip("01-"):
+                raise InputError(f"{cube!r} is no cube; write {self.width} of 0, 1 and -")
+        if pair := overlapping_pair(self.cubes):
+            raise InputError(f"the cubes {pair[0]} and {pair[1]} overlap; make them disjoint")
 
     def _num_qubits_(self) -> int:
         return self.width
@@ -114,12 +183,23 @@ def _with_integer_controls(op: cirq.Operation) -> cirq.Operation:
     return cirq.ControlledOperation(op.controls, op.sub_operation, [int(bit) for bit in bits])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PrepareGrid(CompositeGate):
-    """U with U|0…0⟩ = |ψ⟩, the uniform state over a grid's points that leaves padding empty."""
+    """U with U|0…0⟩ = |ψ⟩, the uniform state over a grid's points that leaves padding empty.
+
+    Args:
+        shape: The points on each axis. An axis takes ceil(log2 points) qubits, big-endian.
+        inverted: Whether this is U†.
+
+    Raises:
+        InputError: If an axis has no points.
+    """
 
     shape: tuple[int, ...]
     inverted: bool = False
+
+    def __post_init__(self) -> None:
+        self._set("shape", _checked_shape(self.shape))
 
     def _num_qubits_(self) -> int:
         return sum((points - 1).bit_length() for points in self.shape)
@@ -142,20 +222,29 @@ class PrepareGrid(CompositeGate):
         return ["U†" if self.inverted else "U"] * cirq.num_qubits(self)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Reflection(CompositeGate):
     """exp(iθ|ψ⟩⟨ψ|) = U · exp(iθ|0…0⟩⟨0…0|) · U†.
 
     With one angle it acts on the register. With two it acts on a probe and the register, and the
     probe's bit picks θ.
+
+    Args:
+        shape: The grid, as for `PrepareGrid`.
+        angles: θ, or θ for probe 0 and for probe 1.
+
+    Raises:
+        InputError: If there are not one or two angles.
     """
 
     shape: tuple[int, ...]
     angles: tuple[cirq.TParamVal, ...]
 
     def __post_init__(self) -> None:
+        self._set("shape", _checked_shape(self.shape))
+        self._set("angles", tuple(map(_plain, self.angles)))
         if len(self.angles) not in (1, 2):
-            raise ValueError(f"a reflection takes one or two angles, not {len(self.angles)}")
+            raise InputError(f"a reflection takes one or two angles, not {len(self.angles)}")
 
     def _num_qubits_(self) -> int:
         return len(self.angles) - 1 + cirq.num_qubits(PrepareGrid(self.shape))

@@ -1,1 +1,1 @@
-"""Simulators behind one interface, `engines.base.Simulator`."""
+"""Engines, each of which runs a program or refuses it."""

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,10 +12,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.display import Progress, no_progress
+from mqc_cirq.display import Progress
 from mqc_cirq.engines.statistics import Tally
+from mqc_cirq.errors import InputError
 from mqc_cirq.limits import require_time
-from mqc_cirq.noise.noise import Noise
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.dynamics import Complex, opening_phases
 from mqc_cirq.schedule.step import Step
 
 # Probe and register together, in a form that only the engine knows.
@@ -36,30 +40,73 @@ class Pass:
     out_of_budget: bool = False
 
 
-class Simulator(ABC):
-    """Simulates the steps between an oracle's nested sets, under one noise description."""
+@dataclass(frozen=True)
+class Setup:
+    """What a simulator is to run.
+
+    Attributes:
+        noise: What results call the noise.
+        write: Turns a noiseless program into the one that is run.
+        sample: One of those. All have its kinds of instruction and its readout errors.
+    """
+
+    marker: Marker
+    noise: str
+    write: Callable[[Program], Program]
+    sample: Program
+    progress: Progress
+
+
+@dataclass(frozen=True)
+class Engine(ABC):
+    """A method of simulation, with its options. Functions take one of these, or its `name`.
+
+    Attributes:
+        name: What results call it.
+        takes: The kinds of instruction that it applies exactly. Any other is refused.
+        exact: Whether its results are free of sampling error under any noise.
+    """
 
     name: ClassVar[str]
+    takes: ClassVar[frozenset[Kind]]
     exact: ClassVar[bool]
-    """Whether `decay` and `chain` are free of sampling error under any noise."""
+    most_qubits: ClassVar[float] = math.inf
 
-    def __init__(self, marker: Marker, noise: Noise, progress: Progress = no_progress) -> None:
-        self.marker, self.sets, self.grid = marker, marker.sets, marker.grid
-        self.noise, self.progress = noise, progress
-        self.qubits = len(marker.qubits)
-        self._readout = noise.readout_errors(self.qubits)
+    @abstractmethod
+    def memory(self, qubits: int) -> float:
+        """Roughly the bytes that it needs for so many qubits."""
+
+    @abstractmethod
+    def simulator(self, setup: Setup) -> "Simulator":
+        """This engine, ready to run the programs of `setup`."""
+
+
+class Simulator(ABC):
+    """Runs steps between some nested sets. Callers name steps; subclasses see only programs."""
+
+    def __init__(self, engine: Engine, setup: Setup) -> None:
+        self.engine, self.setup, self.noise = engine, setup, setup.noise
+        self.progress = setup.progress
+        self.marker, self.sets, self.grid = setup.marker, setup.marker.sets, setup.marker.grid
+        self.qubits, self.kinds = setup.marker.width, setup.sample.kinds
+        self.program = lru_cache(maxsize=256)(self._program)
+        self._confusion = setup.sample.confusion
         # The chance that the probe reads 0, when it is 0 and when it is 1.
-        self._reads_decay = np.array([1 - self._readout[0, 0], self._readout[0, 1]])
+        self._reads_decay = self._confusion[0, :, 0]
 
-    @classmethod
-    @abstractmethod
-    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
-        """What the engine cannot simulate exactly, if anything."""
+    @property
+    def name(self) -> str:
+        return self.engine.name
 
-    @classmethod
-    @abstractmethod
-    def memory(cls, marker: Marker) -> float:
-        """Roughly the bytes that it needs."""
+    def _program(self, step: Step) -> Program:
+        """All that happens in an attempt at `step`."""
+        program = self.setup.write(Program.of(step, self.qubits))
+        if not program.kinds <= self.kinds or program.misreadings != self.setup.sample.misreadings:
+            raise InputError(
+                f"at step {step.index} the noise has another kind of error, or other readout "
+                "errors, than elsewhere; let only the strengths of its channels depend on the step"
+            )
+        return program
 
     @abstractmethod
     def seconds(self, step: Step) -> float:
@@ -69,6 +116,10 @@ class Simulator(ABC):
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
         """`DECAY`, for one attempt from the ideal state before `step`."""
 
+    def decays(self, settings: Sequence[Step], trajectories: int, rng: Generator) -> list[Tally]:
+        """`decay` at each of `settings`. An engine may do them all at once."""
+        return [self.decay(setting, trajectories, rng) for setting in settings]
+
     @abstractmethod
     def chain(
         self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
@@ -77,23 +128,23 @@ class Simulator(ABC):
 
     @abstractmethod
     def count_decays(
-        self, probes: Sequence[Step], shots: int, rng: Generator, after: Sequence[Step] = ()
+        self, settings: Sequence[Step], shots: int, rng: Generator, after: Sequence[Step] = ()
     ) -> list[int]:
-        """Decays in `shots` single attempts at each of `probes`.
+        """Decays in `shots` single attempts at each of `settings`.
 
         Each starts from the ideal state, or from a heralded run through the steps `after`.
         """
-
-    @abstractmethod
-    def prepare(self, rng: Generator) -> State:
-        """|1⟩|ψ⟩."""
 
     @abstractmethod
     def register_probabilities(self, state: State) -> NDArray[np.float64]:
         """The weight of each register index, before readout error."""
 
     @abstractmethod
-    def _evolve(self, state: State, step: Step, rng: Generator) -> State:
+    def _prepare(self, program: Program, rng: Generator) -> State:
+        """|1⟩|ψ⟩ with the `_opening` phases, for a pass that begins with `program`."""
+
+    @abstractmethod
+    def _evolve(self, state: State, program: Program, rng: Generator) -> State:
         """One attempt's slices."""
 
     @abstractmethod
@@ -108,17 +159,17 @@ class Simulator(ABC):
     def _flip(self, state: State) -> State:
         """X on the probe."""
 
-    @abstractmethod
-    def _opened(self, state: State, step: Step) -> State:
-        """`state` with the `opening_phases` of `step`."""
+    def _after_reading(self, state: State, program: Program, rng: Generator) -> State:
+        """An engine that takes noise on gates applies `Rewrite.after_reading` here."""
+        return state
 
-    def _begin(self, steps: Sequence[Step], rng: Generator) -> State:
-        state = self.prepare(rng)
-        return self._opened(state, steps[0]) if steps and steps[0].is_grover else state
+    @staticmethod
+    def _opening(program: Program, shells: NDArray[np.integer]) -> Complex:
+        return opening_phases(program.segments[0].angles, program.step, shells)
 
     def runs_for(self, shots: int) -> int:
         """How many times an attempt must be simulated to stand for `shots` of them."""
-        return 1 if self.exact or self.noise == Noise() else shots
+        return 1 if self.engine.exact or not self.kinds else shots
 
     def require_feasible(self, steps: Sequence[Step], repeats: float = 1) -> None:
         """Refuse `repeats` attempts at each of `steps` if they would take too long."""
@@ -133,14 +184,16 @@ class Simulator(ABC):
         self, state: State, step: Step, attempts: int, rng: Generator
     ) -> tuple[int, State | None]:
         """Attempt `step` until the probe reads 0. Returns the tries, and the state if it did."""
-        if rng.random() < self.noise.reset_error:
+        program = self.program(step)
+        if rng.random() < program.reset_error:
             state = self._flip(state)
         for attempt in range(1, attempts + 1):
-            state = self._evolve(state, step, rng)
-            weights = self._probe_weights(state)
-            bit = int(rng.random() * weights.sum() >= weights[0])
+            state = self._evolve(state, program, rng)
+            bit = draw(self._probe_weights(state), rng)
+            left, read = divmod(draw(program.readings[0, bit].ravel(), rng), 2)
             state = self._collapse(state, bit)
-            if rng.random() < self._reads_decay[bit]:
+            state = self._after_reading(state if left == bit else self._flip(state), program, rng)
+            if read == 0:
                 return attempt, self._flip(state)
         return attempts, None
 
@@ -148,7 +201,7 @@ class Simulator(ABC):
         self, steps: Sequence[Step], attempts: int, rng: Generator, budget: float = math.inf
     ) -> Pass:
         """Prepare |ψ⟩ and advance through `steps`, until the attempts or the calls run out."""
-        state, tries, calls = self._begin(steps, rng), [], 0
+        state, tries, calls = self._prepare(self.program(steps[0]), rng), [], 0
         for step in steps:
             affordable = int(min(attempts, (budget - calls) / step.slices))
             made, after = self.advance(state, step, affordable, rng)
@@ -162,11 +215,17 @@ class Simulator(ABC):
     def measure(self, state: State, rng: Generator) -> int:
         """The register index that a measurement reports."""
         index = self._sample_register(state, rng)
-        for position, errors in enumerate(self._readout[1 : 1 + self.grid.qubits]):
+        for position, confusion in self._misread_register():
             bit = 1 << (self.grid.qubits - 1 - position)
-            if errors.any() and rng.random() < errors[int(bool(index & bit))]:
+            true = int(bool(index & bit))
+            if rng.random() < confusion[true, 1 - true]:
                 index ^= bit
         return index
+
+    def _misread_register(self) -> list[tuple[int, NDArray[np.float64]]]:
+        """Each register qubit that can be misread, from the top, with its confusion matrix."""
+        register = enumerate(self._confusion[1 : 1 + self.grid.qubits])
+        return [(position, each) for position, each in register if each[0, 1] or each[1, 0]]
 
     def _sample_register(self, state: State, rng: Generator) -> int:
         return draw(self.register_probabilities(state), rng)
@@ -174,10 +233,8 @@ class Simulator(ABC):
     def _minimizer_payoff(self) -> NDArray[np.float64]:
         """For each true register index, the chance that a minimiser is read."""
         payoff = self.grid.embed(self.sets.problem.lowest.astype(float), 0.0)
-        for position, (p01, p10) in enumerate(self._readout[1 : 1 + self.grid.qubits]):
-            if p01 or p10:
-                confusion = np.array([[1 - p01, p01], [p10, 1 - p10]])
-                payoff = (confusion @ payoff.reshape(2**position, 2, -1)).ravel()
+        for position, confusion in self._misread_register():
+            payoff = (confusion @ payoff.reshape(2**position, 2, -1)).ravel()
         return payoff
 
 

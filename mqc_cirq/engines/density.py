@@ -1,37 +1,56 @@
 """The exact engine for small problems: a density matrix of every qubit, under any noise."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 
+import cirq
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.circuits.evolution import slice_operations
-from mqc_cirq.circuits.gates import PrepareGrid
-from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.engines.base import State
+from mqc_cirq.engines.base import Engine, Setup, State
 from mqc_cirq.engines.mixed import Map, MixedSimulator, conjugated
 from mqc_cirq.engines.superoperators import apply_stages, stages
-from mqc_cirq.noise.noise import Noise
+from mqc_cirq.programs.gates import preparation_gates, slice_gates
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.dynamics import Basis
-from mqc_cirq.schedule.step import SliceAngles, Step
+from mqc_cirq.schedule.step import Segment, Step
+
+
+@dataclass(frozen=True)
+class DensityEngine(Engine):
+    """A density matrix of every qubit: exact, for up to about 11 qubits."""
+
+    name, exact = "density", True
+    takes = frozenset(
+        {
+            Kind.GATE_NOISE,
+            Kind.PROBE_CHANNEL,
+            Kind.REGISTER_CHANNEL,
+            Kind.JOINT_CHANNEL,
+            Kind.ROTATION,
+            Kind.PROBE_SCRAMBLE,
+            Kind.REGISTER_SCRAMBLE,
+            Kind.MISREADING,
+            Kind.BAD_RESET,
+            Kind.RANDOM_DETUNING,
+        }
+    )
+
+    def memory(self, qubits: int) -> float:
+        return 12 * 16 * 4.0**qubits
+
+    def simulator(self, setup: Setup) -> "DensitySimulator":
+        return DensitySimulator(self, setup)
 
 
 class DensitySimulator(MixedSimulator):
-    name = "density"
-
-    @classmethod
-    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
-        return "an oracle with work qubits" if marker.work_qubits else None
-
-    @classmethod
-    def memory(cls, marker: Marker) -> float:
-        return 12 * 16 * 4.0 ** len(marker.qubits)
-
     def seconds(self, step: Step) -> float:
-        passes = self.qubits + (3 * 2**self.qubits if self.noise.circuit_noise else 0)
+        passes = self.qubits + (3 * 2**self.qubits if Kind.GATE_NOISE in self.kinds else 0)
         per_slice = passes * (3e-5 + 1e-8 * 4**self.qubits) + 2e-10 * 8**self.qubits
-        return (2 * self._detunings(step) + 1) * step.slices * per_slice
+        return (2 * self._detunings(self.program(step)) + 1) * step.slices * per_slice
 
     @cached_property
     def basis(self) -> Basis:
@@ -45,33 +64,37 @@ class DensitySimulator(MixedSimulator):
     def _multiplicities(self) -> NDArray[np.float64]:
         return np.ones(2**self.grid.qubits)
 
-    def prepare(self, rng: Generator) -> State:
-        if not self.noise.circuit_noise:
-            return super().prepare(rng)
-        gates = [PrepareGrid(self.grid.shape).on(*self.marker.register)]
-        noisy = stages(
-            self.noise.circuit_noise.noisy(gates, self.marker.qubits), self.marker.qubits
-        )
-        zero = np.eye(1, 2**self.grid.qubits)[0]
-        return self._flip(apply_stages(self._flip(self._pure(zero)), noisy, self._dimensions))
+    def _circuit_map(self, operations: Sequence[cirq.Operation]) -> Map:
+        sequence = stages(operations, self.marker.qubits)
+        return partial(apply_stages, sequence=sequence, dimensions=self._dimensions)
+
+    def _uniform(self, program: Program) -> State:
+        if Kind.GATE_NOISE not in self.kinds:
+            return super()._uniform(program)
+        zero = self._flip(self._pure(np.eye(1, 2**self.grid.qubits)[0]))
+        return self._flip(self._circuit_map(preparation_gates(program, self.marker))(zero))
+
+    def _after_reading(self, state: State, program: Program, rng: Generator) -> State:
+        if not program.rewrite:
+            return state
+        return self._circuit_map(program.rewrite.after_reading(self.marker.qubits))(state)
 
     def register_probabilities(self, state: State) -> NDArray[np.float64]:
         return self._populations(state)
 
-    def _attempt_map(self, step: Step, angles: SliceAngles) -> Map:
-        one_slice: Map
-        if self.noise.circuit_noise:
-            gates = slice_operations(self.marker, step, angles)
-            noisy = self.noise.circuit_noise.noisy(gates, self.marker.qubits)
-            sequence = stages(noisy, self.marker.qubits)
-            one_slice = partial(apply_stages, sequence=sequence, dimensions=self._dimensions)
-        else:
-            one_slice = partial(conjugated, unitary=self.basis.slice_unitary(step, angles))
+    def _slice_map(self, program: Program, segment: Segment) -> Map:
+        if Kind.GATE_NOISE in self.kinds:
+            return self._circuit_map(slice_gates(program, self.marker, segment))
+        return partial(conjugated, unitary=self.basis.slice_unitary(program.step, segment.angles))
 
+    def _attempt_map(self, program: Program) -> Map:
         def attempt(state: State) -> State:
-            for done in range(step.slices):
-                state = self._after_slice(one_slice(state))
-                self.progress(f"step {step.index}", done + 1, step.slices)
+            noise, done = self._after_slice(program), 0
+            for segment in program.segments:
+                one_slice = self._slice_map(program, segment)
+                for _ in range(segment.slices):
+                    state, done = noise(one_slice(state)), done + 1
+                    self.progress(f"step {program.step.index}", done, program.slices)
             return state
 
         return attempt

@@ -6,28 +6,19 @@ there is an *event*, and K_j is applied with probability (‖K_j ψ‖² - q·[j
 This is exact for any channel, and every trajectory is the same until its first event.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
-from typing import Self
+from functools import lru_cache
 
-import cirq
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from mqc_cirq.programs.kraus import Kraus, pauli_strings
 from mqc_cirq.schedule.dynamics import Complex
 
-# I, Z, X and iY. They are real, and in this order the diagonal ones stay apart from the others.
-PAULIS = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1], [-1, 0]]])
 _CERTAIN_HAZARD = 30.0  # stands for an event of probability 1, to within 1e-13
-
-
-@cache
-def _pauli_strings(qubits: int) -> NDArray[np.float64]:
-    return np.array([reduce(np.kron, each) for each in itertools.product(PAULIS, repeat=qubits)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +37,12 @@ class Unravelling:
     quiet: Complex | None
     chances: NDArray[np.float64] | None
 
-    @classmethod
-    def of(cls, channels: Sequence[object]) -> Self:
+    @staticmethod
+    @lru_cache(maxsize=1024)
+    def of(channels: tuple[Kraus, ...]) -> "Unravelling":
         """`channels`, in turn on the same qubits."""
-        kraus = np.array(cirq.kraus(channels[0]), dtype=complex)
-        for channel in channels[1:]:
-            later = np.array(cirq.kraus(channel))
+        kraus = channels[0].matrices
+        for later in (channel.matrices for channel in channels[1:]):
             kraus = _orthogonal((later[:, None] @ kraus[None]).reshape(-1, *kraus.shape[1:]))
         kraus = _orthogonal(kraus)
         traces = np.trace(kraus, axis1=1, axis2=2)
@@ -67,7 +58,7 @@ class Unravelling:
         chances = None
         if np.allclose(singular[:, 0], singular[:, -1], rtol=1e-12, atol=0):
             chances = singular[:, 0] ** 2 * np.r_[rate == 1, np.ones(len(kraus) - 1)]
-        return cls(kraus, rate, quiet, chances)
+        return Unravelling(kraus, rate, quiet, chances)
 
     def event_chances(self, reduced_state: Complex) -> NDArray[np.float64]:
         """Weights for each operator given an event, from the normalised state of its qubits."""
@@ -79,7 +70,7 @@ class Unravelling:
 def _orthogonal(kraus: Complex) -> Complex:
     """The fewest Kraus operators for the same channel. They are Pauli strings where possible."""
     dimension = kraus.shape[1]
-    strings = _pauli_strings(dimension.bit_length() - 1)
+    strings = pauli_strings(dimension.bit_length() - 1)
     coefficients = np.einsum("sab,kab->sk", strings, kraus) / dimension
     process = coefficients @ coefficients.conj().T
     scale = np.sqrt(np.outer(process.diagonal(), process.diagonal()).real)
@@ -91,7 +82,7 @@ def _orthogonal(kraus: Complex) -> Complex:
 
 @dataclass(frozen=True)
 class Events:
-    """The events of several trajectories. Site k of slice s has position s × sites + k."""
+    """The events of several trajectories. Positions count the sites along the attempt."""
 
     positions: NDArray[np.int64]
     bounds: NDArray[np.int64]
@@ -107,13 +98,20 @@ NO_EVENTS = Events(np.zeros(0, dtype=np.int64), np.zeros(2, dtype=np.int64))
 
 
 class EventSource:
-    """Draws events for an attempt of `slices` slices, each with sites of the given `rates`."""
+    """Draws events for an attempt. Each of `blocks` is a slice's rates, by site, and its repeats.
 
-    def __init__(self, rates: NDArray[np.float64], slices: int) -> None:
+    Attributes:
+        starts: The position of each block's first site, and then the number of positions.
+    """
+
+    def __init__(self, blocks: Sequence[tuple[NDArray[np.float64], int]]) -> None:
         with np.errstate(divide="ignore"):
-            self._edges = np.cumsum(np.minimum(-np.log1p(-rates), _CERTAIN_HAZARD))
-        self._slices = slices
-        self.hazard = slices * float(self._edges[-1]) if len(rates) else 0.0
+            hazards = [np.minimum(-np.log1p(-rates), _CERTAIN_HAZARD) for rates, _ in blocks]
+        self._edges = [np.cumsum(each) for each in hazards]
+        repeats = np.array([count for _, count in blocks])
+        self._begins = np.r_[0, np.cumsum(repeats * [each.sum() for each in hazards])]
+        self.starts = np.r_[0, np.cumsum(repeats * [len(each) for each in hazards])]
+        self.hazard = float(self._begins[-1])
 
     @property
     def chance_of_any(self) -> float:
@@ -130,10 +128,17 @@ class EventSource:
         times = first[owners] + rng.random(len(owners)) * (self.hazard - first[owners])
         if at_least_one:
             owners, times = np.r_[everyone, owners], np.r_[first, times]
-        sites, length = len(self._edges), self._slices * len(self._edges)
-        slices, within = np.divmod(times, self._edges[-1])
-        positions = slices.astype(np.int64) * sites + np.searchsorted(self._edges, within, "right")
-        owners, positions = np.divmod(
-            np.unique(owners * length + np.minimum(positions, length - 1)), length
-        )
+        length = int(self.starts[-1])
+        owners, positions = np.divmod(np.unique(owners * length + self._positions(times)), length)
         return Events(positions, np.searchsorted(owners, np.arange(trajectories + 1)))
+
+    def _positions(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
+        times = np.minimum(times, np.nextafter(self.hazard, 0))
+        blocks = np.searchsorted(self._begins, times, "right") - 1
+        positions = np.empty(len(times), dtype=np.int64)
+        for block in np.unique(blocks):
+            edges, inside = self._edges[block], blocks == block
+            slices, within = np.divmod(times[inside] - self._begins[block], edges[-1])
+            local = slices.astype(np.int64) * len(edges) + np.searchsorted(edges, within, "right")
+            positions[inside] = np.minimum(self.starts[block] + local, self.starts[block + 1] - 1)
+        return positions

@@ -12,17 +12,19 @@ from mqc_cirq.circuits.evolution import reflection
 from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.base import draw
-from mqc_cirq.engines.events import PAULIS, Unravelling
-from mqc_cirq.engines.qsim_program import (
+from mqc_cirq.engines.events import Unravelling
+from mqc_cirq.engines.qsim_core import (
+    Backend,
     MatrixOp,
-    Program,
+    Translated,
     Vector,
     matrix_op,
     normalized,
     positions,
 )
-from mqc_cirq.noise.models import GlobalDepolarizing
-from mqc_cirq.noise.noise import Noise
+from mqc_cirq.programs.instructions import Scramble
+from mqc_cirq.programs.kraus import PAULIS, Kraus
+from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.dynamics import Complex, half_slice_phases, probe_rotation
 from mqc_cirq.schedule.step import SliceAngles, Step
 
@@ -39,17 +41,19 @@ class ChannelSite:
     def quiet(self) -> list[MatrixOp]:
         return [] if self.channel.quiet is None else [MatrixOp(self.channel.quiet, self.targets)]
 
-    def strike(self, state: Vector, qubits: int, rng: Generator) -> Vector:
+    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
         chances = self.channel.chances
         if chances is None:
             tensor = np.moveaxis(
-                state.reshape((2,) * qubits), self.targets, range(len(self.targets))
+                state.reshape((2,) * backend.qubits), self.targets, range(len(self.targets))
             )
             rows = tensor.reshape(2 ** len(self.targets), -1).astype(complex)
             reduced = np.einsum("ak,bk->ab", rows, rows.conj())
             chances = self.channel.event_chances(reduced / np.trace(reduced))
         kraus = self.channel.kraus[draw(chances, rng)]
-        struck = Program([MatrixOp(kraus / np.linalg.norm(kraus, 2), self.targets)], qubits)(state)
+        struck = backend.translate([MatrixOp(kraus / np.linalg.norm(kraus, 2), self.targets)])(
+            state
+        )
         return struck if self.channel.chances is not None else normalized(struck)
 
 
@@ -61,10 +65,10 @@ class GlobalSite:
     def quiet(self) -> list[MatrixOp]:
         return []
 
-    def strike(self, state: Vector, qubits: int, rng: Generator) -> Vector:
+    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
         string = int(rng.integers(1, 4 ** len(self.targets)))
         paulis = [MatrixOp(PAULIS[string >> 2 * k & 3], (q,)) for k, q in enumerate(self.targets)]
-        return Program(paulis, qubits)(state)
+        return backend.translate(paulis)(state)
 
 
 Site = ChannelSite | GlobalSite
@@ -81,19 +85,16 @@ def gates_and_sites(operations: Sequence[cirq.Operation]) -> Iterator[MatrixOp |
             continue
         key = np.array(cirq.kraus(op)).tobytes() + bytes(len(op.qubits))
         if key not in unravelled:
-            unravelled[key] = Unravelling.of([op])
+            unravelled[key] = Unravelling.of((Kraus.of(cirq.kraus(op)),))
         yield ChannelSite(positions(op.qubits), unravelled[key])
 
 
-def slice_sites(noise: Noise, qubits: int) -> list[Site]:
+def slice_sites(program: Program) -> list[Site]:
     """The sites after each slice."""
-    sites: list[Site] = []
-    for is_probe, targets in ((True, [0]), (False, range(1, qubits))):
-        if channels := noise.slice_channels(is_probe):
-            channel = Unravelling.of(channels)
-            sites += [ChannelSite((target,), channel) for target in targets]
-    scramblers = noise.of_kind(GlobalDepolarizing)
-    return sites + [GlobalSite(tuple(model.qubits(qubits)), model.p) for model in scramblers]
+    return [
+        *(ChannelSite(qubits, Unravelling.of(each)) for qubits, each in program.channel_runs),
+        *(GlobalSite(tuple(each.span(program.qubits)), each.p) for each in program.every(Scramble)),
+    ]
 
 
 def quiet_operations(items: Sequence[MatrixOp | Site]) -> list[MatrixOp]:
@@ -102,19 +103,19 @@ def quiet_operations(items: Sequence[MatrixOp | Site]) -> list[MatrixOp]:
 
 
 class NoisyStretch:
-    """Gates and sites in turn. The quiet run between any two events is a few cached programs."""
+    """Gates and sites in turn. The quiet run between any two events is a few cached blocks."""
 
-    def __init__(self, items: Sequence[MatrixOp | Site], qubits: int) -> None:
-        self._items, self._qubits = items, qubits
+    def __init__(self, items: Sequence[MatrixOp | Site], backend: Backend) -> None:
+        self._items, self._backend = items, backend
         self._sites = [(k, item) for k, item in enumerate(items) if not isinstance(item, MatrixOp)]
-        self._programs: dict[tuple[int, int], Program] = {}
+        self._blocks: dict[tuple[int, int], Translated] = {}
         self.rates = np.array([site.rate for _, site in self._sites])
 
     def run(self, state: Vector, struck_sites: Sequence[int], rng: Generator) -> Vector:
         done = 0
         for index in struck_sites:
             position, site = self._sites[index]
-            state = site.strike(self._quietly(state, done, position), self._qubits, rng)
+            state = site.strike(self._quietly(state, done, position), self._backend, rng)
             done = position + 1
         return self._quietly(state, done, len(self._items))
 
@@ -124,10 +125,10 @@ class NoisyStretch:
             length = start & -start or 1 << len(self._items).bit_length()
             while min(start + length, len(self._items)) > stop:
                 length //= 2
-            if (start, length) not in self._programs:
+            if (start, length) not in self._blocks:
                 block = quiet_operations(self._items[start : start + length])
-                self._programs[start, length] = Program(block, self._qubits)
-            state = self._programs[start, length](state)
+                self._blocks[start, length] = self._backend.translate(block)
+            state = self._blocks[start, length](state)
             start += length
         return state
 
@@ -139,6 +140,16 @@ class SliceGates:
     first: list[MatrixOp]
     again: list[MatrixOp]
     last: list[MatrixOp]
+
+
+def can_merge(sites: Sequence[Site]) -> bool:
+    """Whether half-oracles can pass what `sites` do between two slices with no event."""
+    quiet = quiet_operations(sites)
+    others = [op for op in quiet if op.targets != (0,)]
+    if any(0 in op.targets or (op.matrix - np.diag(op.matrix.diagonal())).any() for op in others):
+        return False
+    # Merging inverts the probe's quiet operator, which strong damping makes nearly singular.
+    return not quiet or (len(quiet) - len(others) < 2 and max(site.rate for site in sites) < 0.5)
 
 
 def merged_gates(

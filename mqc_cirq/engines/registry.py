@@ -1,70 +1,74 @@
 """The engines by name. An engine that cannot do what is asked is refused, never swapped."""
 
-import importlib
+import sys
+from typing import TYPE_CHECKING, TypeAlias
 
-import cirq
-
-from mqc_cirq.circuits.oracles.base import Marker, Oracle
+from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, no_progress
-from mqc_cirq.engines.base import Simulator
-from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.engines.base import Engine, Setup, Simulator
+from mqc_cirq.errors import InputError
 from mqc_cirq.limits import available_memory, require_memory
-from mqc_cirq.noise.circuit_noise import UserNoise
-from mqc_cirq.noise.models import Device
 from mqc_cirq.noise.noise import Noise, NoiseLike
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
+from mqc_cirq.registry import Registry
 from mqc_cirq.schedule.thresholds import NestedSets
 
-# Each is imported when it is asked for, so that a run on qsim does not wait for Numba.
-ENGINES = {
-    "shells": "ShellSimulator",
-    "fused": "FusedSimulator",
-    "density": "DensitySimulator",
-    "qsim": "QsimSimulator",
-}
+if TYPE_CHECKING:
+    import qsimcirq
+
+ENGINES: Registry[Engine] = Registry(
+    "engine",
+    Engine,
+    {
+        "shells": "mqc_cirq.engines.shells:ShellEngine",
+        "fused": "mqc_cirq.engines.fused:FusedEngine",
+        "density": "mqc_cirq.engines.density:DensityEngine",
+        "qsim": "mqc_cirq.engines.qsim:QsimEngine",
+    },
+)
+EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"
 
 
-def engine_class(name: str) -> type[Simulator]:
-    if name not in ENGINES:
-        raise unknown_name("engine", name, ENGINES)
-    return getattr(importlib.import_module(f"mqc_cirq.engines.{name}"), ENGINES[name])
+def choose_engine(engine: EngineLike) -> Engine:
+    """The engine that a public function's `engine` stands for."""
+    if "qsimcirq" in sys.modules and isinstance(engine, sys.modules["qsimcirq"].QSimOptions):
+        return ENGINES["qsim"](engine)  # type: ignore[call-arg]
+    return ENGINES.choose(engine)
 
 
 def make_simulator(
-    name: str,
+    engine: EngineLike,
     sets: NestedSets,
     noise: NoiseLike = None,
     oracle: Oracle | str = "cubes",
     progress: Progress = no_progress,
 ) -> Simulator:
-    """The engine `name`, if it can simulate this exactly and in the memory that there is."""
-    kind, described = engine_class(name), Noise.of(noise)
-    if needs_device(described):
-        from mqc_cirq.noise.device import bind_device
-
-        described = bind_device(described)
-    built = choose_oracle(oracle).marker(sets)
-    if refusal := kind.refusal(built, described):
-        raise InputError(f"the {name} engine cannot simulate {refusal}; {_mend(built, described)}")
-    if kind.memory(built) > 2**20:
-        what = f"the {name} engine on {len(built.qubits)} qubits"
-        fits = kind.memory(built) <= available_memory()
-        require_memory(kind.memory(built), what, "" if fits else _mend(built, described))
-    return kind(built, described, progress)
+    """`engine` set up for `sets`, if it can simulate this exactly and in the memory there is."""
+    chosen, described = choose_engine(engine), Noise.of(noise)
+    marker = choose_oracle(oracle).marker(sets)
+    sample, qubits = described.write(Program.stand_in(marker.width)), marker.width
+    kinds = sample.kinds | ({Kind.WORK_QUBITS} if marker.work_qubits else set())
+    if refusal := _refusal(chosen, kinds, qubits):
+        raise InputError(
+            f"the {chosen.name} engine cannot simulate {refusal}; {_mend(kinds, qubits)}"
+        )
+    if (needed := chosen.memory(qubits)) > 2**20 and needed > available_memory():
+        require_memory(needed, f"the {chosen.name} engine on {qubits} qubits", _mend(kinds, qubits))
+    return chosen.simulator(Setup(marker, str(described), described.write, sample, progress))
 
 
-def needs_device(noise: Noise) -> bool:
-    """Whether `noise` is a device's, which adds nothing to gates that the device does not have."""
-    if isinstance(noise.external, UserNoise):
-        return isinstance(noise.external.model, cirq.devices.NoiseModelFromNoiseProperties)
-    return noise.external is None and bool(noise.of_kind(Device))
+def _refusal(engine: Engine, kinds: frozenset[Kind], qubits: int) -> str | None:
+    if qubits > engine.most_qubits:
+        return f"more than {engine.most_qubits} qubits"
+    return next((kind.value for kind in Kind if kind in kinds - engine.takes), None)
 
 
-def _mend(marker: Marker, noise: Noise) -> str:
+def _mend(kinds: frozenset[Kind], qubits: int) -> str:
     able = [
-        name
-        for name in ENGINES
-        if not engine_class(name).refusal(marker, noise)
-        and engine_class(name).memory(marker) <= available_memory()
+        engine.name
+        for engine in map(ENGINES.choose, ENGINES)
+        if not _refusal(engine, kinds, qubits) and engine.memory(qubits) <= available_memory()
     ]
     return f"use --engine {' or '.join(able)}" if able else "use fewer points"

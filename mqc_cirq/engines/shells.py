@@ -1,21 +1,36 @@
 """The exact engine for any N, where the noise treats all the points of a shell alike."""
 
 import math
-from functools import cached_property, lru_cache, partial
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.display import Progress, no_progress
-from mqc_cirq.engines.base import State, draw
+from mqc_cirq.engines.base import Engine, Setup, State, draw
 from mqc_cirq.engines.mixed import Map, MixedSimulator, conjugated
 from mqc_cirq.engines.statistics import Tally
-from mqc_cirq.noise.models import GlobalDepolarizing
-from mqc_cirq.noise.noise import Noise
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.dynamics import Basis
-from mqc_cirq.schedule.step import SliceAngles, Step
+from mqc_cirq.schedule.step import Segment, Step
+
+_CHANNELS = {Kind.PROBE_CHANNEL, Kind.ROTATION, Kind.PROBE_SCRAMBLE, Kind.REGISTER_SCRAMBLE}
+
+
+@dataclass(frozen=True)
+class ShellEngine(Engine):
+    """One state for each shell: exact at any size, where noise treats a shell's points alike."""
+
+    name, exact = "shells", True
+    takes = frozenset({*_CHANNELS, Kind.MISREADING, Kind.BAD_RESET, Kind.RANDOM_DETUNING})
+
+    def memory(self, qubits: int) -> float:
+        return 0.0
+
+    def simulator(self, setup: Setup) -> "ShellSimulator":
+        return ShellSimulator(self, setup)
 
 
 class ShellSimulator(MixedSimulator):
@@ -25,39 +40,17 @@ class ShellSimulator(MixedSimulator):
     orthogonal to |ψ⟩ and all evolve alike, so one more basis state stands for each such part.
     """
 
-    name = "shells"
-
-    def __init__(
-        self,
-        marker: Marker,
-        noise: Noise,
-        progress: Progress = no_progress,
-        only: Step | None = None,
-    ) -> None:
+    def __init__(self, engine: Engine, setup: Setup, only: Step | None = None) -> None:
         """With `only`, shells that this one step does not tell apart are merged."""
-        super().__init__(marker, noise, progress)
+        super().__init__(engine, setup)
         sizes = self.sets.shell_sizes
         self._shells = Basis.of_steps([only]) if only else Basis(np.arange(len(sizes)), sizes)
-        scramblers = noise.of_kind(GlobalDepolarizing)
-        self._scrambled = any(model.acts_on(False) for model in scramblers)
-        self._unitary = not scramblers and not noise.slice_channels(True)
+        self._unitary = not self.kinds & _CHANNELS
         self._cached_map = lru_cache(maxsize=32)(self._build_map)
-
-    @classmethod
-    def refusal(cls, marker: Marker, noise: Noise) -> str | None:
-        if marker.work_qubits:
-            return "an oracle with work qubits"
-        if noise.circuit_noise:
-            return "noise on gates"
-        return "noise on single register qubits" if noise.slice_channels(False) else None
-
-    @classmethod
-    def memory(cls, marker: Marker) -> float:
-        return 0.0
 
     @cached_property
     def basis(self) -> Basis:
-        if not self._scrambled:
+        if Kind.REGISTER_SCRAMBLE not in self.kinds:
             return self._shells
         shells, sizes = self._shells.shells, self._shells.sizes
         return Basis(np.r_[shells, shells, -1], np.r_[sizes, 0 * sizes, 0])
@@ -71,41 +64,46 @@ class ShellSimulator(MixedSimulator):
         sizes, padding = self._shells.sizes, 2**self.grid.qubits - self.grid.size
         return np.r_[np.minimum(sizes, 1), np.maximum(sizes - 1, 0), float(padding)]
 
-    def _costs(self, step: Step) -> tuple[float, float]:
+    def _costs(self, segment: Segment) -> tuple[float, float]:
         """Rough seconds to go slice by slice, and to square the slice's superoperator."""
         width = 2 * len(self.basis.shells)
         one_slice = 6e-5 + 1e-9 * width**3
-        squaring = width**2 * one_slice + 3e-10 * width**6 * math.log2(step.slices + 1)
-        return step.slices * one_slice, squaring if width <= 48 else math.inf
+        squaring = width**2 * one_slice + 3e-10 * width**6 * math.log2(segment.slices + 1)
+        return segment.slices * one_slice, squaring if width <= 48 else math.inf
 
     def seconds(self, step: Step) -> float:
-        each = 1e-3 if self._unitary else min(self._costs(step))
-        return (2 * self._detunings(step) + 1) * each
+        each = 1e-3 if self._unitary else sum(min(self._costs(part)) for part in step.segments)
+        return (2 * self._detunings(self.program(step)) + 1) * each
 
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
-        merged = ShellSimulator(self.marker, self.noise, only=step)
+        merged = ShellSimulator(self.engine, self.setup, only=step)
         return MixedSimulator.decay(merged, step, trajectories, rng)
 
-    def _attempt_map(self, step: Step, angles: SliceAngles) -> Map:
-        return self._cached_map(step, angles)
+    def _attempt_map(self, program: Program) -> Map:
+        return self._cached_map(program)
 
-    def _build_map(self, step: Step, angles: SliceAngles) -> Map:
+    def _build_map(self, program: Program) -> Map:
         if self._unitary:
-            one = self.basis.slice_unitary(step, angles)
-            return partial(conjugated, unitary=np.linalg.matrix_power(one, step.slices))
-        unitary = self.basis.slice_unitary(step, angles)
+            unitary = self.basis.attempt_unitary(program.step, program.segments)
+            return partial(conjugated, unitary=unitary)
+        maps = [self._segment_map(program, segment) for segment in program.segments]
+        return lambda start: reduce(lambda state, each: each(state), maps, start)
 
-        def slices(state: State, count: int = step.slices) -> State:
+    def _segment_map(self, program: Program, segment: Segment) -> Map:
+        unitary = self.basis.slice_unitary(program.step, segment.angles)
+        noise = self._after_slice(program)
+
+        def slices(state: State, count: int = segment.slices) -> State:
             for _ in range(count):
-                state = self._after_slice(conjugated(state, unitary))
+                state = noise(conjugated(state, unitary))
             return state
 
-        stepping, squaring = self._costs(step)
+        stepping, squaring = self._costs(segment)
         if stepping < squaring:
             return slices
         units = np.eye(unitary.size, dtype=complex).reshape(-1, *self._dimensions * 2)
         one_slice = np.array([slices(unit, 1).ravel() for unit in units]).T
-        whole = np.linalg.matrix_power(one_slice, step.slices)
+        whole = np.linalg.matrix_power(one_slice, segment.slices)
         return lambda state: (whole @ state.ravel()).reshape(state.shape)
 
     def _shell_weights(self, state: State) -> NDArray[np.float64]:

@@ -1,43 +1,51 @@
 """Exact channels on density matrices."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
+from typing import TYPE_CHECKING, Any
 
-import cirq
 import numpy as np
 
+from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.schedule.dynamics import Complex
+
+if TYPE_CHECKING:
+    import cirq
 
 # The positions of some qubits, and a tensor whose axes are their new rows, new columns, old rows
 # and old columns.
 Stage = tuple[tuple[int, ...], Complex]
 
 
-@lru_cache(maxsize=4096)
-def _cached(gate: cirq.Gate) -> Complex:
-    return _superoperator(gate)
-
-
-def _superoperator(channel: object) -> Complex:
-    kraus = np.array(cirq.kraus(channel), dtype=complex)
+def _superoperator(kraus: Complex) -> Complex:
     tensor = np.einsum("kac,kbd->abcd", kraus, kraus.conj())
-    return tensor.reshape((2,) * (4 * cirq.num_qubits(channel)))
+    return tensor.reshape((2,) * (4 * (kraus.shape[-1].bit_length() - 1)))
+
+
+def _of_cirq(channel: Any) -> Complex:
+    import cirq  # channels after a slice are plain matrices, and need no Cirq
+
+    return _superoperator(np.array(cirq.kraus(channel), dtype=complex))
+
+
+_of_hashable = lru_cache(maxsize=4096)(_of_cirq)
 
 
 def superoperator(gate: cirq.Gate) -> Complex:
     try:
-        return _cached(gate)
+        return _of_hashable(gate)
     except TypeError:  # channels that hold matrices cannot be hashed
-        return _superoperator(gate)
+        return _of_cirq(gate)
 
 
-def composed(channels: Sequence[cirq.Gate]) -> Complex:
-    """One-qubit channels in turn, as one."""
-    return reduce(
-        lambda so_far, gate: np.tensordot(superoperator(gate), so_far, 2),
-        channels[1:],
-        superoperator(channels[0]),
-    )
+@lru_cache(maxsize=256)
+def composed(channels: tuple[Kraus, ...]) -> Complex:
+    """Channels in turn on the same qubits, as one."""
+    axes = 2 * channels[0].qubits
+    tensors = (_superoperator(channel.matrices) for channel in channels)
+    return reduce(lambda so_far, later: np.tensordot(later, so_far, axes), tensors)
 
 
 def apply_stage(tensor: Complex, stage: Stage, axes_per_side: int) -> Complex:
@@ -56,7 +64,7 @@ def stages(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> 
         positions = tuple(qubits.index(qubit) for qubit in op.qubits)
         if not positions:  # a global phase
             continue
-        action = superoperator(op.gate) if op.gate else _superoperator(op)
+        action = superoperator(op.gate) if op.gate else _of_cirq(op)
         owners = {latest.get(position, -1) for position in positions}
         if len(owners) == 1 and (owner := owners.pop()) >= 0:
             held, tensor = merged[owner]

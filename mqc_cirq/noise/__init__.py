@@ -1,1 +1,1 @@
-"""Noise descriptions and their Cirq forms."""
+"""Noise models, each of which writes itself into a program."""

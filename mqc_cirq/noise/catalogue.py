@@ -39,6 +39,7 @@ def noise_catalogue(name: str | None = None) -> Catalogue:
         {
             "name": key,
             "keys": ", ".join(kind.model_fields),
+            "example": f"{key}:{kind.example}",
             "description": inspect.getdoc(kind) or "",
         }
         for key, kind in MODELS.items()

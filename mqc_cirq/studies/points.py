@@ -249,11 +249,15 @@ def _point(
     facts = label.facts | {"noise": str(noise), "qubits": engine.qubits}
     seconds = sum(map(engine.seconds, steps))
     if attempts:
-        seconds = seconds * attempts if engine.exact else seconds + _SECONDS_TO_MEASURE * len(steps)
+        seconds = (
+            seconds * attempts
+            if engine.engine.exact
+            else seconds + _SECONDS_TO_MEASURE * len(steps)
+        )
     return Point(
         replace(label, facts=facts | {"noise_parameters": len(strengths)}),
         job,
-        engine.exact,
+        engine.engine.exact,
         seconds,
-        engine.memory(engine.marker),
+        engine.engine.memory(engine.qubits),
     )

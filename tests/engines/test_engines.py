@@ -201,9 +201,9 @@ def test_fused_does_not_depend_on_its_threads(monkeypatch):
 def test_fused_keeps_its_norm_over_griewanks_pass():
     schedule, rng = plan("griewank"), np.random.default_rng(0)
     engine = make_simulator("fused", schedule.sets)
-    state = engine.prepare(rng)
+    state = engine._prepare(engine.program(schedule.step(1)), rng)
     for step in schedule.steps:
-        state = engine._evolve(state, step, rng)
+        state = engine._evolve(state, engine.program(step), rng)
         assert np.linalg.norm(state) == pytest.approx(1, abs=1e-9)
         state = engine._flip(engine._collapse(state, 0))
     assert engine.grid.point(engine.grid.cell(engine.measure(state, rng))) == (0, 0)

@@ -5,7 +5,7 @@ import pytest
 from mqc_cirq import Problem, decay, export_study, plan, run_study
 from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
-from mqc_cirq.noise.device import device_noise
+from mqc_cirq.noise.noise import device_noise
 
 
 def test_a_device_degrades_the_decay_alike_on_both_engines():

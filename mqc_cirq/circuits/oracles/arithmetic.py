@@ -18,7 +18,7 @@ from mqc_cirq.schedule.thresholds import NestedSets
 Terms = tuple[tuple[int, int], ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class AddPolynomial(CompositeGate):
     """|J⟩|v⟩ → |J⟩|v + p(J) mod 2^value_bits⟩, by adding in the Fourier basis.
 
@@ -28,6 +28,9 @@ class AddPolynomial(CompositeGate):
     address_bits: int
     value_bits: int
     terms: Terms
+
+    def __post_init__(self) -> None:
+        self._set("terms", tuple(map(tuple, self.terms)))
 
     def _num_qubits_(self) -> int:
         return self.address_bits + self.value_bits

@@ -17,7 +17,7 @@ from mqc_cirq.errors import InputError, require_count
 MAX_VALUE_BITS = 60
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LessThan(CompositeGate):
     """Flips its last qubit where the `width` before it, big-endian, hold less than `limit`."""
 

@@ -8,7 +8,7 @@ from mqc_cirq.registry import Registry
 
 ORACLES: Registry[Oracle] = Registry(
     "oracle",
-    Oracle,  # type: ignore[type-abstract]
+    Oracle,
     {
         "cubes": "mqc_cirq.circuits.oracles.cubes:CubeOracle",
         "value": "mqc_cirq.circuits.oracles.value:ValueOracle",

@@ -14,7 +14,8 @@ from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle
 from mqc_cirq.schedule.thresholds import NestedSets
 
 
-@dataclass(frozen=True, eq=False)
+@cirq.value_equality
+@dataclass(frozen=True, eq=False, repr=False)
 class Lookup(CompositeGate):
     """|J⟩|v⟩|0⟩ → |J⟩|v ⊕ table[J]⟩|0⟩ on address, value and (address - 1) scratch qubits.
 
@@ -24,6 +25,15 @@ class Lookup(CompositeGate):
 
     table: NDArray[np.int64]
     value_bits: int
+
+    def __post_init__(self) -> None:
+        self._set("table", np.asarray(self.table, dtype=np.int64))
+
+    def _value_equality_values_(self) -> tuple[bytes, int]:
+        return self.table.tobytes(), self.value_bits
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return {"table": self.table.tolist(), "value_bits": self.value_bits}
 
     @property
     def address_bits(self) -> int:

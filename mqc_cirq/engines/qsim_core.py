@@ -4,7 +4,7 @@
 several times the simulation at small sizes. This is the one module that calls qsim's core directly.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from mqc_cirq.limits import available_cores
 
 Vector = NDArray[np.complex64]
+Translated = Callable[[Vector], Vector]
+"""Applies some gates to a state vector in Cirq's order, and returns a new one."""
 _FEWEST_QUBITS_TO_THREAD = 15
 _FUSED_GATE_SIZE = 3
 
@@ -50,30 +52,33 @@ def positions(qubits: Iterable[cirq.Qid]) -> tuple[int, ...]:
     return tuple(qubit.x for qubit in qubits)  # type: ignore[attr-defined]
 
 
-class Program:
-    """Calling it applies `operations` to a state vector in Cirq's order, and returns a new one."""
+class Backend:
+    """qsim on so many qubits. By default it uses every core where that pays."""
 
-    def __init__(self, operations: Sequence[MatrixOp], qubits: int) -> None:
+    def __init__(self, qubits: int, options: qsimcirq.QSimOptions | None = None) -> None:
+        threads = available_cores() if qubits >= _FEWEST_QUBITS_TO_THREAD else 1
+        usual = qsimcirq.QSimOptions(max_fused_gate_size=_FUSED_GATE_SIZE, cpu_threads=threads)
+        self.qubits, self._options = qubits, (options or usual).as_dict()
+
+    def translate(self, operations: Sequence[MatrixOp]) -> Translated:
+        if not operations:
+            return lambda state: state
         core = qsimcirq.qsim
         circuit = core.Circuit()
-        circuit.num_qubits = qubits
-        last = qubits - 1  # qsim counts qubits from the other end
+        circuit.num_qubits = self.qubits
+        last = self.qubits - 1  # qsim counts qubits from the other end
         for time, (matrix, targets, controls) in enumerate(operations):
             entries = np.ascontiguousarray(matrix, dtype=complex).view(float).ravel().tolist()
             core.add_matrix_gate(time, [last - k for k in targets], entries, circuit)
             if controls:
                 wires, bits = zip(*controls, strict=True)
                 core.control_last_gate([last - k for k in wires], list(map(int, bits)), circuit)
-        threads = available_cores() if qubits >= _FEWEST_QUBITS_TO_THREAD else 1
-        options = qsimcirq.QSimOptions(max_fused_gate_size=_FUSED_GATE_SIZE, cpu_threads=threads)
-        self._options = options.as_dict() | {"c": circuit, "s": 0}
-        self._empty = not operations
+        options = self._options | {"c": circuit, "s": 0}
 
-    def __call__(self, state: Vector) -> Vector:
-        if self._empty:
-            return state
-        result = qsimcirq.qsim.qsim_simulate_fullstate(self._options, state.view(np.float32))
-        return result.view(np.complex64)
+        def run(state: Vector) -> Vector:
+            return core.qsim_simulate_fullstate(options, state.view(np.float32)).view(np.complex64)
+
+        return run
 
 
 def normalized(state: Vector) -> Vector:

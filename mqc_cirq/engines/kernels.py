@@ -40,11 +40,11 @@ class Layout(NamedTuple):
     damping: Real  # what the register's quiet operators multiply a class by
 
 
-class Slice(NamedTuple):
-    head: Complex  # by class, the probe's matrix before the reflection
+class Pulse(NamedTuple):
+    head: Complex  # by segment and class, the probe's matrix before the reflection
     tail: Complex  # and after it
-    kicks: Complex
-    repeats: int
+    kicks: Complex  # by segment
+    ends: Whole  # by segment, the slices done when it is over
 
 
 class Sites(NamedTuple):
@@ -89,9 +89,9 @@ def _affine(state: Real, low: int, high: int, m: Complex, shift0: complex, shift
 
 @_compiled
 def _quiet_slices(
-    state: Real, layout: Layout, one: Slice, probe_quiet: Real, count: int, quiet_after: int
+    state: Real, layout: Layout, pulse: Pulse, probe_quiet: Real, start: int, stop: int, quiet: int
 ) -> None:
-    """Normalise `state` and apply `count` slices, the first `quiet_after` with quiet operators."""
+    """Normalise `state` and run from slice `start` to `stop`, with quiet operators to `quiet`."""
     classes = len(layout.bounds) - 1
     means, weights = np.empty((classes, 2), np.complex128), np.empty(2)
     class_sums(state, layout.bounds, means, weights)
@@ -103,23 +103,26 @@ def _quiet_slices(
         for bit in range(2):
             means[c, bit] /= sizes[c]
             track[c, bit, bit], track[c, bit, 2] = scale, scale * means[c, bit]
-    for done in range(count):
+    segment = 0
+    for done in range(start, stop):
+        while done >= pulse.ends[segment]:
+            segment += 1
         total0 = total1 = 0j
+        m = pulse.head[segment]
         for c in range(classes):
-            m = one.head
             for j in range(3):
                 x, y = track[c, 0, j], track[c, 1, j]
                 track[c, 0, j] = m[c, 0, 0] * x + m[c, 0, 1] * y
                 track[c, 1, j] = m[c, 1, 0] * x + m[c, 1, 1] * y
             total0 += sizes[c] * layout.in_uniform[c] * track[c, 0, 2]
             total1 += sizes[c] * layout.in_uniform[c] * track[c, 1, 2]
+        m = pulse.tail[segment]
         for c in range(classes):
             if layout.in_uniform[c]:
-                track[c, 0, 2] += one.kicks[0] * total0
-                track[c, 1, 2] += one.kicks[1] * total1
-            f0 = layout.damping[c] * probe_quiet[0] if done < quiet_after else 1.0
-            f1 = layout.damping[c] * probe_quiet[1] if done < quiet_after else 1.0
-            m = one.tail
+                track[c, 0, 2] += pulse.kicks[segment, 0] * total0
+                track[c, 1, 2] += pulse.kicks[segment, 1] * total1
+            f0 = layout.damping[c] * probe_quiet[0] if done < quiet else 1.0
+            f1 = layout.damping[c] * probe_quiet[1] if done < quiet else 1.0
             for j in range(3):
                 x, y = track[c, 0, j], track[c, 1, j]
                 track[c, 0, j] = f0 * (m[c, 0, 0] * x + m[c, 0, 1] * y)
@@ -232,7 +235,7 @@ def _noise_layer(
 
 @_compiled
 def run_trajectory(
-    state: Real, spare: Real, layout: Layout, one: Slice, sites: Sites, events: Whole, dice: Whole
+    state: Real, spare: Real, layout: Layout, pulse: Pulse, sites: Sites, events: Whole, dice: Whole
 ) -> Real:
     """One attempt, not normalised, in whichever of `state` and `spare` is returned."""
     per_slice = len(sites.quiet) + len(sites.global_spans)
@@ -241,10 +244,10 @@ def run_trajectory(
         at, stop = events[first] // per_slice, first
         while stop < len(events) and events[stop] // per_slice == at:
             stop += 1
-        _quiet_slices(state, layout, one, sites.quiet[0], at + 1 - done, at - done)
+        _quiet_slices(state, layout, pulse, sites.quiet[0], done, at + 1, at)
         _noise_layer(state, spare, layout, sites, events[first:stop] % per_slice, dice[first:stop])
         state, spare, done, first = spare, state, at + 1, stop
-    _quiet_slices(state, layout, one, sites.quiet[0], one.repeats - done, one.repeats - done)
+    _quiet_slices(state, layout, pulse, sites.quiet[0], done, pulse.ends[-1], pulse.ends[-1])
     return state
 
 
@@ -253,7 +256,7 @@ def observe_trajectories(
     start: Real,
     goal: Real,
     layout: Layout,
-    one: Slice,
+    pulse: Pulse,
     sites: Sites,
     events: Whole,
     bounds: Whole,
@@ -269,7 +272,7 @@ def observe_trajectories(
             for c in range(len(goal)):
                 state[row, layout.bounds[c] : layout.bounds[c + 1]] = start[row, c]
         own = slice(bounds[t], bounds[t + 1])
-        end = run_trajectory(state, spare, layout, one, sites, events[own], dice[own])
+        end = run_trajectory(state, spare, layout, pulse, sites, events[own], dice[own])
         class_sums(end, layout.bounds, sums, weights)
         for bit in range(2):
             overlap = 0j

@@ -1,0 +1,118 @@
+"""An attempt's trajectories on qsim, which share the error-free run up to their first event."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from mqc_cirq.engines.base import State
+from mqc_cirq.engines.events import Events, EventSource
+from mqc_cirq.engines.qsim_core import Backend, Vector, normalized
+from mqc_cirq.engines.qsim_slice import NoisyStretch, SliceGates
+from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectorySimulator
+from mqc_cirq.schedule.step import Step
+
+_SLICES_BETWEEN_NORMS = 256
+Tick = Callable[[int], None] | None
+
+
+class QsimSegment:
+    """Each slice is a noiseless body, which may be empty, and then a noisy stretch.
+
+    To be *inside* a slice is to have had all of its body but `SliceGates.last`.
+    """
+
+    def __init__(
+        self, gates: SliceGates, noisy: NoisyStretch, slices: int, backend: Backend
+    ) -> None:
+        self.noisy, self.slices, self.sites = noisy, slices, max(len(noisy.rates), 1)
+        self.enter = backend.translate(gates.first)
+        self._again = backend.translate(gates.again)
+        self._last = backend.translate(gates.last)
+
+    def quietly(self, state: Vector, start: int, stop: int, tick: Tick = None) -> Vector:
+        """From inside slice `start` to inside slice `stop`."""
+        for done in range(start + 1, stop + 1):
+            state = self._again(state)
+            if done % _SLICES_BETWEEN_NORMS == 0:
+                state = normalized(state)
+            if tick:
+                tick(done + 1)
+        return state
+
+    def finish(
+        self, state: Vector, inside: int, events: list[int], rng: Generator, tick: Tick = None
+    ) -> Vector:
+        """From inside a slice to the end of the segment."""
+        struck = {
+            at: [position % self.sites for position in group]
+            for at, group in itertools.groupby(events, lambda position: position // self.sites)
+        }
+        for at in sorted({*struck, self.slices - 1}):
+            state = self._last(self.quietly(state, inside, at, tick))
+            state = normalized(self.noisy.run(state, struck.get(at, ()), rng))
+            if at < self.slices - 1:
+                state, inside = self.enter(state), at + 1
+        return state
+
+
+class QsimAttempt(CompiledAttempt):
+    def __init__(
+        self, simulator: TrajectorySimulator, step: Step, segments: Sequence[QsimSegment]
+    ) -> None:
+        self._simulator, self._step, self._segments = simulator, step, segments
+        self.source = EventSource([(each.noisy.rates, each.slices) for each in segments])
+        self._starts = self.source.starts.tolist()
+
+    def _ticker(self, segment: int) -> Tick:
+        before = sum(each.slices for each in self._segments[:segment])
+        label, total = f"step {self._step.index}", self._step.slices
+        return lambda done: self._simulator.progress(label, before + done, total)
+
+    def _finish(
+        self,
+        state: Vector,
+        place: tuple[int, int],
+        events: NDArray[np.int64],
+        rng: Generator,
+        shown: bool = False,
+    ) -> Vector:
+        """From inside `place`, a segment and a slice of it, to the end of the attempt."""
+        (first, inside), positions = place, events.tolist()
+        for k, segment in enumerate(self._segments[first:], first):
+            if k > first:
+                state, inside = segment.enter(state), 0
+            low, high = self._starts[k : k + 2]
+            own = [position - low for position in positions if low <= position < high]
+            state = segment.finish(state, inside, own, rng, self._ticker(k) if shown else None)
+        return state
+
+    def run(self, state: State, events: Events, rng: Generator) -> State:
+        vector = self._segments[0].enter(np.ascontiguousarray(state, dtype=np.complex64).ravel())
+        return self._finish(vector, (0, 0), events[0], rng, shown=True).reshape(state.shape)
+
+    def _departure(self, events: NDArray[np.int64]) -> tuple[int, int]:
+        """The segment and slice of the first event, or else the last."""
+        if not len(events):
+            return len(self._segments) - 1, self._segments[-1].slices - 1
+        k = int(np.searchsorted(self.source.starts, events[0], "right")) - 1
+        return k, (int(events[0]) - self._starts[k]) // self._segments[k].sites
+
+    def observe(self, probe_bit: int, events: Events, rng: Generator) -> NDArray[np.float64]:
+        simulator, shells = self._simulator, self._simulator.sets.register_shells
+        start = simulator.product_state(probe_bit, self._step.start.on_shells(shells))
+        goal, outcomes = self._step.goal.on_shells(shells), np.empty((len(events), 2, 2))
+        shared, at, inside = self._segments[0].enter(start.astype(np.complex64).ravel()), 0, 0
+        for place, k in sorted((self._departure(events[k]), k) for k in range(len(events))):
+            while at < place[0]:
+                shared = self._segments[at].finish(shared, inside, [], rng)
+                at, inside = at + 1, 0
+                shared = self._segments[at].enter(shared)
+            tick = None if len(events[k]) else self._ticker(at)
+            shared, inside = self._segments[at].quietly(shared, inside, place[1], tick), place[1]
+            end = self._finish(shared, place, events[k], rng).reshape(start.shape)
+            outcomes[k, :, 0] = (end.real**2 + end.imag**2).sum(axis=(1, 2), dtype=float)
+            outcomes[k, :, 1] = (np.abs(np.einsum("j,pjw->pw", goal, end)) ** 2).sum(axis=1)
+        return outcomes / outcomes[:, :, :1].sum(axis=1, keepdims=True)

@@ -1,0 +1,165 @@
+"""Channels on qubits, after each slice or after each gate."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mqc_cirq.errors import InputError
+from mqc_cirq.noise.models.base import Local, Probability
+from mqc_cirq.programs.instructions import AfterGates, AfterPairs, Channel, Scramble, Waiting
+from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.programs.program import Program
+
+Positive = Annotated[float, Field(gt=0)]
+Duration = Annotated[float, Field(ge=0)]
+Group = Literal["all", "probe", "register"]
+
+
+class QubitChannel(Local):
+    """The same channels on each of some qubits."""
+
+    placement: Literal["slice", "gate"] = "slice"
+
+    @abstractmethod
+    def channels(self) -> Sequence[Any]:
+        """One-qubit channels to apply in turn: Cirq gates, or anything that `Kraus.of` takes."""
+
+    def write(self, program: Program) -> Program:
+        channels, qubits = tuple(map(Kraus.of, self.channels())), self.qubits(program)
+        if self.placement == "gate":
+            return program.add(AfterGates(frozenset(qubits), channels))
+        return program.add(*(Channel((qubit,), kraus) for qubit in qubits for kraus in channels))
+
+
+class _CirqChannel(QubitChannel):
+    p: Probability
+    example = "p=0.02"
+    cirq_function: ClassVar[str]
+
+    def channels(self) -> Sequence[Kraus]:
+        return [Kraus.named(self.cirq_function, self.p)]
+
+
+class Depolarizing(_CirqChannel):
+    """X, Y or Z, each with probability p/3, as `cirq.depolarize`."""
+
+    model = "depolarizing"
+    cirq_function = "depolarize"
+
+
+class AmplitudeDamping(_CirqChannel):
+    """|1⟩ falls to |0⟩ with probability p, as `cirq.amplitude_damp`."""
+
+    model = "amplitude_damping"
+    cirq_function = "amplitude_damp"
+
+
+class PhaseDamping(_CirqChannel):
+    """Coherence shrinks by sqrt(1 - p), as `cirq.phase_damp`."""
+
+    model = "phase_damping"
+    cirq_function = "phase_damp"
+
+
+class BitFlip(_CirqChannel):
+    """X with probability p."""
+
+    model = cirq_function = "bit_flip"
+
+
+class PhaseFlip(_CirqChannel):
+    """Z with probability p."""
+
+    model = cirq_function = "phase_flip"
+
+
+class Thermal(QubitChannel):
+    """Relaxation with times t1 and t2 towards the population `excited`, for `duration`.
+
+    All times are in one unit of your choice. `duration` is that of a slice, or under gate placement
+    of a one-qubit gate; `duration2` is that of a two-qubit gate. Idle qubits relax too.
+    """
+
+    model = "thermal"
+    example = "t1=50,t2=30,duration=1,excited=0.2"
+    t1: Positive
+    t2: Positive
+    duration: Duration
+    duration2: Duration | None = None
+    excited: Probability = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.t2 > 2 * self.t1:
+            raise InputError(f"t2 = {self.t2:g} is unphysical; it can be at most 2·t1")
+        if self.duration2 is not None and self.placement == "slice":
+            raise InputError("duration2 is for two-qubit gates; add placement=gate or drop it")
+        return self
+
+    def channels(self, two_qubit_gate: bool = False) -> tuple[Kraus, ...]:
+        time = self.duration2 if two_qubit_gate and self.duration2 is not None else self.duration
+        damping = -math.expm1(-time / self.t1)
+        dephasing = (
+            -math.expm1(-time / self.t2 * (2 - self.t2 / self.t1)) if self.t2 < 2 * self.t1 else 0.0
+        )
+        return (
+            Kraus.named("generalized_amplitude_damp", 1 - self.excited, damping),
+            Kraus.named("phase_damp", dephasing),
+        )
+
+    def write(self, program: Program) -> Program:
+        if self.placement == "slice":
+            return super().write(program)
+        return program.add(Waiting(self.qubits(program), self.channels(), self.channels(True)))
+
+
+class TwoQubitDepolarizing(Local):
+    """After each two-qubit gate, one of the 15 Pauli errors with total probability p.
+
+    on=probe or on=K picks the gates that touch that qubit, and on=register those that spare the
+    probe.
+    """
+
+    model = "two_qubit_depolarizing"
+    example = "p=2e-3"
+    p: Probability
+    placement: Literal["gate"] = "gate"
+
+    def write(self, program: Program) -> Program:
+        pairs = frozenset(map(frozenset, self.pairs(program)))
+        return program.add(AfterPairs(pairs, Kraus.named("depolarize", self.p, 2)))
+
+
+class GlobalDepolarizing(Local):
+    """After each slice, with probability p, a random Pauli error across all the chosen qubits."""
+
+    model = "global_depolarizing"
+    example = "p=0.03"
+    p: Probability
+    placement: Literal["slice"] = "slice"
+
+    def write(self, program: Program) -> Program:
+        if isinstance(self.on, int):
+            return program.add(Channel(self.qubits(program), Kraus.named("depolarize", self.p)))
+        return program.add(Scramble(self.p, self.on != "register", self.on != "probe"))
+
+
+class ZZCrosstalk(Local):
+    """After each slice, exp(-i·angle·Z⊗Z/2) on each pair of qubits K and K+1.
+
+    Qubit 0 is the probe. on=probe keeps only its pair, and on=register only the others.
+    """
+
+    model = "zz_crosstalk"
+    example = "angle=0.1"
+    on: Group = "all"
+    angle: Annotated[float, Field(ge=-1e6, le=1e6)]
+
+    def write(self, program: Program) -> Program:
+        kraus = Kraus.of([np.diag(np.exp(-0.5j * self.angle * np.array([1, -1, -1, 1])))])
+        neighbours = (pair for pair in self.pairs(program) if pair[1] == pair[0] + 1)
+        return program.add(*(Channel(pair, kraus) for pair in neighbours))

@@ -1,0 +1,53 @@
+"""A program's gates, with the noise that acts between them."""
+
+from collections.abc import Iterator, Sequence
+
+import cirq
+
+from mqc_cirq.circuits.evolution import slice_operations
+from mqc_cirq.circuits.gates import PrepareGrid
+from mqc_cirq.circuits.lowering import to_two_qubit_gates
+from mqc_cirq.circuits.oracles.base import Marker
+from mqc_cirq.programs.instructions import AfterMoment, Kind
+from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.step import Segment
+
+
+def preparation_gates(program: Program, marker: Marker) -> list[cirq.Operation]:
+    """From |0…0⟩ to |ψ⟩."""
+    gate = PrepareGrid(marker.grid.shape).on(*marker.register)
+    return with_gate_noise(program, [gate], marker.qubits)
+
+
+def slice_gates(program: Program, marker: Marker, segment: Segment) -> list[cirq.Operation]:
+    """One slice of `segment`, without the channels that follow it."""
+    operations = slice_operations(marker, program.step, segment.angles)
+    return with_gate_noise(program, operations, marker.qubits, program.slices)
+
+
+def with_gate_noise(
+    program: Program,
+    operations: Sequence[cirq.Operation],
+    qubits: Sequence[cirq.Qid],
+    repeats: int = 0,
+) -> list[cirq.Operation]:
+    if program.rewrite:
+        return program.rewrite.noisy(operations, qubits, repeats)
+    if Kind.GATE_NOISE not in program.kinds:
+        return list(operations)
+    moments = cirq.Circuit(to_two_qubit_gates(operations))
+    return [op for each in moments for op in (*each, *after_moment(program, each, qubits))]
+
+
+def after_moment(
+    program: Program, moment: cirq.Moment, qubits: Sequence[cirq.Qid]
+) -> Iterator[cirq.Operation]:
+    """The channels that follow one moment of one- and two-qubit gates."""
+    gates = [
+        tuple(map(qubits.index, op.qubits))
+        for op in moment
+        if (cirq.is_parameterized(op) or cirq.has_unitary(op))
+        and not isinstance(op.gate, cirq.IdentityGate)
+    ]
+    for rule in program.every(AfterMoment) if gates else ():
+        yield from (kraus.gate.on(*(qubits[k] for k in on)) for on, kraus in rule.after(gates))

@@ -1,0 +1,192 @@
+"""What noise may add to a program. Qubit 0 is the probe; the register follows from its top bit."""
+
+from __future__ import annotations
+
+import enum
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mqc_cirq.errors import InputError
+from mqc_cirq.programs.kraus import Kraus
+
+if TYPE_CHECKING:
+    import cirq
+
+
+class Kind(enum.Enum):
+    """What an engine may be asked to simulate, in the words of a refusal."""
+
+    WORK_QUBITS = "an oracle with work qubits"
+    GATE_NOISE = "noise on gates"
+    PROBE_CHANNEL = "noise on the probe"
+    REGISTER_CHANNEL = "noise on single register qubits"
+    JOINT_CHANNEL = "a channel across several qubits"
+    ROTATION = "a channel that rotates a qubit"
+    PROBE_SCRAMBLE = "global depolarising of the probe"
+    REGISTER_SCRAMBLE = "global depolarising of the register"
+    MISREADING = "readout error"
+    BAD_RESET = "reset error"
+    RANDOM_DETUNING = "a random detuning"
+
+
+class Instruction(ABC):
+    """Immutable and hashable."""
+
+    @property
+    @abstractmethod
+    def kinds(self) -> set[Kind]:
+        """What an engine must take to run this."""
+
+
+@dataclass(frozen=True)
+class Channel(Instruction):
+    """`kraus` on `qubits`, after each slice."""
+
+    qubits: tuple[int, ...]
+    kraus: Kraus
+
+    def __post_init__(self) -> None:
+        if len(set(self.qubits)) != self.kraus.qubits:
+            raise InputError(
+                f"a channel on {self.kraus.qubits} qubit(s) cannot go on {self.qubits}"
+            )
+
+    @property
+    def kinds(self) -> set[Kind]:
+        if len(self.qubits) > 1:
+            return {Kind.JOINT_CHANNEL}
+        place = Kind.REGISTER_CHANNEL if self.qubits[0] else Kind.PROBE_CHANNEL
+        return {place} if self.kraus.only_flips_and_damps else {place, Kind.ROTATION}
+
+
+@dataclass(frozen=True)
+class Scramble(Instruction):
+    """After a slice's channels, with probability p, any Pauli string but the identity.
+
+    It spans the probe, or every other qubit, or both.
+    """
+
+    p: float
+    probe: bool
+    register: bool
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.REGISTER_SCRAMBLE if self.register else Kind.PROBE_SCRAMBLE}
+
+    def span(self, qubits: int) -> range:
+        return range(0 if self.probe else 1, qubits if self.register else 1)
+
+
+@dataclass(frozen=True)
+class Misreading(Instruction):
+    """A 0 is read as 1 with probability p01, and a 1 as 0 with p10.
+
+    If it `disturbs`, the qubit itself flips just before it is read.
+    """
+
+    qubit: int
+    p01: float
+    p10: float
+    disturbs: bool = False
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.MISREADING}
+
+
+@dataclass(frozen=True)
+class BadReset(Instruction):
+    """With probability p, the probe is flipped when a step begins."""
+
+    p: float
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.BAD_RESET}
+
+
+@dataclass(frozen=True)
+class Jitter(Instruction):
+    """ω is off by a normal amount of spread `sigma`, drawn anew for each attempt."""
+
+    sigma: float
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.RANDOM_DETUNING}
+
+
+class GateNoise(Instruction):
+    """Noise that needs the slice in one- and two-qubit gates."""
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.GATE_NOISE}
+
+
+class AfterMoment(GateNoise):
+    """Channels that follow each moment of gates."""
+
+    @abstractmethod
+    def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
+        """Each channel with its qubits, given the qubits of each of the moment's gates."""
+
+
+@dataclass(frozen=True)
+class AfterGates(AfterMoment):
+    """`channels` on each of a gate's qubits that is among `qubits`."""
+
+    qubits: frozenset[int]
+    channels: tuple[Kraus, ...]
+
+    def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
+        exposed = [qubit for gate in gates for qubit in gate if qubit in self.qubits]
+        return (((qubit,), kraus) for kraus in self.channels for qubit in exposed)
+
+
+@dataclass(frozen=True)
+class AfterPairs(AfterMoment):
+    """A two-qubit `channel` after each gate on one of `pairs`."""
+
+    pairs: frozenset[frozenset[int]]
+    channel: Kraus
+
+    def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
+        return ((gate, self.channel) for gate in gates if frozenset(gate) in self.pairs)
+
+
+@dataclass(frozen=True)
+class Waiting(AfterMoment):
+    """Channels on all of `qubits`, busy or idle: `long` if the moment has a two-qubit gate."""
+
+    qubits: tuple[int, ...]
+    short: tuple[Kraus, ...]
+    long: tuple[Kraus, ...]
+
+    def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
+        channels = self.long if any(len(gate) == 2 for gate in gates) else self.short
+        return (((qubit,), kraus) for kraus in channels for qubit in self.qubits)
+
+
+class Rewrite(GateNoise):
+    """Noise that chooses the gates as well as their errors, as a device does."""
+
+    @abstractmethod
+    def noisy(
+        self, operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], repeats: int = 0
+    ) -> list[cirq.Operation]:
+        """`operations` as gates and channels. `qubits` are all the circuit's, the probe first.
+
+        A slice comes with the number of times that it `repeats` in an attempt.
+        """
+
+    @abstractmethod
+    def misreadings(self, qubits: int) -> Sequence[Misreading]:
+        """The errors of reading the probe and each qubit after it."""
+
+    def after_reading(self, qubits: Sequence[cirq.Qid]) -> Sequence[cirq.Operation]:
+        """The channels that follow a measurement of the probe."""
+        return ()

@@ -1,0 +1,135 @@
+"""One attempt, as an engine runs it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.errors import InputError
+from mqc_cirq.programs.instructions import (
+    BadReset,
+    Channel,
+    GateNoise,
+    Instruction,
+    Jitter,
+    Kind,
+    Misreading,
+    Rewrite,
+)
+from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.schedule.spectrum import Level, ground
+from mqc_cirq.schedule.step import Segment, Step
+
+T = TypeVar("T", bound=Instruction)
+ANY_WIDTH = 64
+"""Enough qubits for any that a noise model may name."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """What really happens when `step` is attempted. Noise turns one into a noisier one.
+
+    Attributes:
+        step: What was asked for. Engines take from it the two sets and the ideal states.
+        qubits: The probe, the register and any work qubits.
+        segments: The slices as they are applied, coherent errors included.
+        instructions: Every other error, in the order that it acts.
+    """
+
+    step: Step
+    qubits: int
+    segments: tuple[Segment, ...]
+    instructions: tuple[Instruction, ...] = ()
+
+    @classmethod
+    def of(cls, step: Step, qubits: int) -> Self:
+        """`step` with no noise."""
+        return cls(step, qubits, step.segments)
+
+    @classmethod
+    def stand_in(cls, qubits: int = ANY_WIDTH, scale: int = 1) -> Self:
+        """An arbitrary step, on which to see what some noise writes. `scale` gives another."""
+        start, goal = (ground(Level(scale + k, 2 - k, 4, 0.5)) for k in range(2))
+        return cls.of(Step(start, goal, scale / 8, scale, scale / 16, scale, scale), qubits)
+
+    def add(self, *instructions: Instruction) -> Self:
+        """With `instructions` after those that it has."""
+        joined = replace(self, instructions=(*self.instructions, *instructions))
+        if joined.rewrite and len(joined.every(GateNoise)) > 1:
+            raise InputError(
+                "a device or a cirq.NoiseModel already sets the noise of each gate; "
+                "join it only with slice placement, readout, reset or coherent errors"
+            )
+        for each in instructions:
+            if isinstance(each, Channel) and not set(each.qubits) <= set(range(self.qubits)):
+                raise InputError(f"there are {self.qubits} qubits, so none at {each.qubits}")
+        return joined
+
+    def adjust(self, change: Callable[[Segment], Segment]) -> Self:
+        """With `change` made to each segment."""
+        return replace(self, segments=tuple(map(change, self.segments)))
+
+    def detuned(self, delta: float) -> Self:
+        return self.adjust(lambda segment: replace(segment, omega=segment.omega + delta))
+
+    def every(self, kind: type[T]) -> tuple[T, ...]:
+        return tuple(each for each in self.instructions if isinstance(each, kind))
+
+    @cached_property
+    def kinds(self) -> frozenset[Kind]:
+        """What an engine must take to run this."""
+        return frozenset().union(*(each.kinds for each in self.instructions))
+
+    @property
+    def slices(self) -> int:
+        return sum(segment.slices for segment in self.segments)
+
+    @property
+    def rewrite(self) -> Rewrite | None:
+        return next((each for each in self.instructions if isinstance(each, Rewrite)), None)
+
+    @cached_property
+    def channel_runs(self) -> tuple[tuple[tuple[int, ...], tuple[Kraus, ...]], ...]:
+        """The channels after a slice, gathered where they follow each other on the same qubits."""
+        runs: list[tuple[tuple[int, ...], list[Kraus]]] = []
+        for channel in self.every(Channel):
+            touching = (run for run in reversed(runs) if set(run[0]) & set(channel.qubits))
+            if (latest := next(touching, None)) and latest[0] == channel.qubits:
+                latest[1].append(channel.kraus)
+            else:
+                runs.append((channel.qubits, [channel.kraus]))
+        return tuple((qubits, tuple(channels)) for qubits, channels in runs)
+
+    @property
+    def misreadings(self) -> tuple[Misreading, ...]:
+        external = self.rewrite.misreadings(self.qubits) if self.rewrite else ()
+        return (*external, *self.every(Misreading))
+
+    @cached_property
+    def readings(self) -> NDArray[np.float64]:
+        """By qubit and its true bit: the chance of each bit being left, and each being read."""
+        chances = np.zeros((self.qubits, 2, 2, 2))
+        chances[:, [0, 1], [0, 1], [0, 1]] = 1
+        for each in sorted(self.misreadings, key=lambda each: not each.disturbs):
+            confusion = np.array([[1 - each.p01, each.p01], [each.p10, 1 - each.p10]])
+            read = chances[each.qubit] @ confusion
+            chances[each.qubit] = read.sum(axis=1)[:, None] * np.eye(2) if each.disturbs else read
+        return chances
+
+    @cached_property
+    def confusion(self) -> NDArray[np.float64]:
+        """By qubit and its true bit, the chance of reading each bit."""
+        return self.readings.sum(axis=2)
+
+    @cached_property
+    def reset_error(self) -> float:
+        """The chance that the probe is flipped when the step begins."""
+        return (1 - math.prod(1 - 2 * each.p for each in self.every(BadReset))) / 2
+
+    @cached_property
+    def detuning_spread(self) -> float:
+        return math.hypot(*(each.sigma for each in self.every(Jitter)))

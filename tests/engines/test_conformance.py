@@ -1,0 +1,108 @@
+"""Every registered noise model on every registered engine, against Cirq's own simulator."""
+
+from dataclasses import replace
+from functools import cache
+
+import cirq
+import numpy as np
+import pytest
+
+from mqc_cirq import InputError, Noise, Problem, plan
+from mqc_cirq.circuits.gates import expand
+from mqc_cirq.circuits.oracles.cubes import CubeMarker
+from mqc_cirq.engines.registry import ENGINES, make_simulator
+from mqc_cirq.noise.as_cirq import after_slice
+from mqc_cirq.noise.models import MODELS, QubitChannel
+from mqc_cirq.programs.gates import slice_gates
+from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.step import Modulation
+
+SCHEDULE = plan(Problem.from_expression("x", ["x=0:1:3"]), thresholds=[0.7, 0.4, 0.2], slices=4)
+STEP = replace(SCHEDULE.step(2), pulse=(Modulation(1, 0.1, 1.3), Modulation(3, -0.05, 0.8)))
+MARKER = CubeMarker(SCHEDULE.sets)
+
+
+class Turn(QubitChannel):
+    model = "turn"
+
+    def channels(self):
+        return [cirq.rx(0.3)]
+
+
+class Leak(QubitChannel):
+    model = "leak"
+
+    def channels(self):
+        return [cirq.H, cirq.amplitude_damp(0.1), cirq.H, cirq.T]
+
+
+def variants(name, kind):
+    yield f"{name}:{kind.example}"
+    for setting in ("on=probe", "on=register", "on=2", "placement=gate"):
+        try:
+            yield str(Noise.of(f"{name}:{kind.example},{setting}"))
+        except InputError:  # the model has no such setting
+            continue
+
+
+SPECS = sorted({str(Noise.of(spec)) for each in MODELS.items() for spec in variants(*each)})
+CASES = {spec: Noise.of(spec) for spec in SPECS} | {
+    "turn": Noise.of(Turn()),
+    "turn the probe": Noise.of(Turn(on="probe")),
+    "leak": Noise.of(Leak(on="register")),
+    "joined": Noise.of("bit_flip:p=0.1,on=1+zz_crosstalk:angle=0.3+amplitude_damping:p=0.1"),
+    "uneven": Noise.of("amplitude_damping:p=0.2,on=1+phase_damping:p=0.05+reset:p=0.1"),
+}
+
+
+def evolved_by_cirq(program):
+    circuit = cirq.Circuit()
+    for segment in program.segments:
+        one = [*expand(slice_gates(program, MARKER, segment)), *after_slice(program, MARKER.qubits)]
+        circuit += cirq.Circuit(op for op in one if op.qubits) * segment.slices
+    register = STEP.start.on_shells(SCHEDULE.sets.register_shells)
+    probe = np.diag([program.reset_error, 1 - program.reset_error])
+    start = np.kron(probe, np.outer(register, register)).astype(complex)
+    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
+    return simulator.simulate(circuit, None, MARKER.qubits, start).final_density_matrix
+
+
+@cache
+def by_cirq(case):
+    """The chance of reading a decay, and of doing so with the register in the goal."""
+    program = CASES.get(case, Noise()).write(Program.of(STEP, MARKER.width))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(13 if program.detuning_spread else 1)
+    states = [evolved_by_cirq(program.detuned(program.detuning_spread * x)) for x in nodes]
+    state = np.average(states, axis=0, weights=weights).reshape(2, 4, 2, 4)
+    decayed = np.einsum("p,pjpk->jk", program.confusion[0, :, 0], state).real
+    goal = STEP.goal.on_shells(SCHEDULE.sets.register_shells)
+    return {"decay": decayed.trace(), "true_decay": goal @ decayed @ goal}
+
+
+@pytest.mark.parametrize("engine", list(ENGINES))
+@pytest.mark.parametrize("case", CASES)
+def test_an_engine_agrees_with_cirq_or_names_one_that_does(case, engine):
+    try:
+        simulator = make_simulator(engine, SCHEDULE.sets, CASES[case])
+    except InputError as refusal:
+        named = refusal.with_flags.partition("use --engine ")[2].split(" or ")
+        assert engine not in named
+        assert make_simulator(named[0], SCHEDULE.sets, CASES[case]).name == named[0]
+        return
+    count = int(np.clip(0.03 / simulator.seconds(STEP), 60, 20_000))
+    tally = simulator.decay(STEP, 300 if "random" in case else count, np.random.default_rng(1))
+    for name, expected in by_cirq(case).items():
+        found = tally.probability(name)
+        slack = 1e-8 if simulator.engine.exact else 2e-5  # qsim has single precision
+        assert abs(found.value - expected) <= 4 * found.stderr + slack
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_each_models_example_does_harm(name):
+    noisy, clean = by_cirq(str(Noise.of(f"{name}:{MODELS[name].example}"))), by_cirq("none")
+    assert max(abs(noisy[key] - clean[key]) for key in clean) > 5e-3
+
+
+def test_a_rotation_is_refused_by_the_engines_that_cannot_apply_it():
+    with pytest.raises(InputError, match=r"rotates a qubit; use `engine` density or qsim"):
+        make_simulator("fused", SCHEDULE.sets, Turn())
