@@ -15,6 +15,11 @@ from mqc_cirq.schedule.step import Segment, SliceAngles, Step
 Complex = NDArray[np.complex128]
 
 
+def normalised(state: NDArray[Any]) -> NDArray[Any]:
+    """`state` with norm 1, unless it is zero."""
+    return state / (np.linalg.norm(state) or 1)
+
+
 def probe_rotation(angle: float) -> Complex:
     """Rx(angle)."""
     cos, sin = math.cos(angle / 2), -1j * math.sin(angle / 2)
@@ -127,8 +132,7 @@ def false_decays(steps: Sequence[Step]) -> list[float]:
         emptied = replace(step.goal, level=replace(step.target, index=steps[-1].index + 1))
         decayed = basis.attempt_unitary(replace(step, goal=emptied))[:width, width:] @ register
         chances.append(min(1.0, float(np.vdot(decayed, decayed).real)))
-        register = basis.attempt_unitary(step)[:width, width:] @ register
-        register /= np.linalg.norm(register) or 1
+        register = normalised(basis.attempt_unitary(step)[:width, width:] @ register)
     return chances
 
 

@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from mqc_cirq.schedule.dynamics import Basis, Complex
+from mqc_cirq.schedule.dynamics import Basis, Complex, normalised
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.pulse_search import Job, grover_slices
 from mqc_cirq.schedule.shaping import MAX_FALSE_DECAY
@@ -29,30 +30,25 @@ def shaped_chain(levels: tuple[Level, ...], options: ScheduleOptions) -> tuple[S
     # Allowing a loss saves a share of a step's length, so the long steps get most of it.
     shares = (np.array([grover_slices(step) for step in bare]) + 4) ** (0.5 if tolerance else 1.5)
     shares /= shares.sum()
-    basis, steps = Basis.of_steps(bare), []
-    register, width = basis.uniform.astype(complex), len(basis.shells)
+    chain = _Chain()
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
-        brought = _on_own_shells(register, basis, step)
-        inside = float(np.vdot(brought, brought).real)
-        # All that lies outside the step's own shells may decay falsely.
-        outside = 1 - inside / float(np.vdot(register, register).real)
-        false_decay = max(MAX_FALSE_DECAY - outside, MAX_FALSE_DECAY / 2)
-        job = Job(step, tolerance, brought / math.sqrt(inside), false_decay)
-        wanted = ROBUST_SUCCESS**share if tolerance else SHAPED_SUCCESS**spent / inside
-        steps.append(job.best(options.slices) if options.slices else job.shortest(1 - wanted))
-        register = basis.attempt_unitary(steps[-1])[:width, width:] @ register
-    return tuple(steps)
+        job = chain.job(step, tolerance)
+        wanted = ROBUST_SUCCESS**share if tolerance else SHAPED_SUCCESS**spent / chain.arriving
+        chain.add(job.best(options.slices) if options.slices else job.shortest(1 - wanted))
+    return tuple(chain.steps)
 
 
-def best_pulse(step: Step, slices: int) -> Step:
+def best_pulse(step: Step, slices: int, after: Sequence[Step] = ()) -> Step:
     """`step` with the honest pulse of `slices` slices that best takes its start to its goal.
 
-    The step's ω, α and τ stay, and `ideal_attempt` gives the transfer.
+    The step's ω, α and τ stay, and `ideal_attempt` gives the transfer. The pulse also serves the
+    state that the steps in `after`, which come before it in a chain, bring from |ψ⟩.
 
     Raises:
         InputError: If no honest pulse is found.
     """
-    return Job(replace(step, pulse=(), slices=1)).best(slices)
+    flat = replace(step, pulse=(), slices=1)
+    return (_Chain(after).job(flat) if after else Job(flat)).best(slices)
 
 
 def bare_step(source: Level, target: Level, tau: float | None = None, tolerance: float = 0) -> Step:
@@ -72,8 +68,39 @@ def _duration(level: Level, tolerance: float) -> float:
     return min(_LONG_SLICE, _ROBUST_TURN / math.sqrt(level.fraction)) if tolerance else _LONG_SLICE
 
 
-def _on_own_shells(register: Complex, basis: Basis, step: Step) -> Complex:
-    """The part of a state of the whole chain that lies in the three shells of `step`."""
-    own = (basis.shells >= step.source.index).astype(int) + (basis.shells >= step.target.index)
-    members = np.sqrt(basis.sizes) * (own == np.arange(3)[:, None])
-    return members @ register / np.maximum(np.linalg.norm(members, axis=1), 1e-30)
+class _Chain:
+    """The steps so far, and the register that they bring from |ψ⟩ when each decays at once.
+
+    Later steps cannot tell apart the shells outside the newest set. So only the register's uniform
+    part out there matters to them, and the rest is lost to the search.
+    """
+
+    def __init__(self, steps: Sequence[Step] = ()) -> None:
+        self.steps: list[Step] = []
+        self._outside_and_inside = np.array([0j, 1])
+        self._lost = 0.0
+        for step in steps:
+            self.add(step)
+
+    @property
+    def arriving(self) -> float:
+        """The chance that a pass gets this far, in a state that is not lost."""
+        return float(np.linalg.norm(self._outside_and_inside) ** 2)
+
+    def job(self, step: Step, tolerance: float = 0) -> Job:
+        lost = self._lost / (self._lost + self.arriving)  # all of which may decay falsely
+        false_decay = max(MAX_FALSE_DECAY - lost, MAX_FALSE_DECAY / 2)
+        return Job(step, tolerance, self._brought(step) / math.sqrt(self.arriving), false_decay)
+
+    def add(self, step: Step) -> None:
+        basis = Basis.of_steps([step])
+        decayed = basis.attempt_unitary(step)[:3, 3:] @ self._brought(step)
+        self._outside_and_inside = np.array(
+            [normalised(basis.uniform[:2]) @ decayed[:2], decayed[2]]
+        )
+        self._lost += float(np.linalg.norm(decayed) ** 2) - self.arriving
+        self.steps.append(step)
+
+    def _brought(self, step: Step) -> Complex:
+        outside, inside = self._outside_and_inside
+        return np.append(outside, inside * normalised(Basis.of_steps([step]).uniform[1:]))

@@ -6,6 +6,7 @@ rest of each set. docs/theory.md has the derivation.
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,11 @@ class Level:
     marked: float
     size: int
     weight: float
+
+    @classmethod
+    def whole(cls, size: int) -> Self:
+        """Level 0, whose ground state is |ψ⟩."""
+        return cls(0, size, size, 1.0)
 
     @property
     def fraction(self) -> float:

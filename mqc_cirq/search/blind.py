@@ -18,6 +18,7 @@ from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.grid import Grid, Point
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.schedule.options import Pulse, ScheduleOptions
 from mqc_cirq.schedule.step import Step
 from mqc_cirq.schedule.thresholds import NestedSets
 from mqc_cirq.search.controller import MISSES_TO_STOP, Controller, Stage, is_below, lone_step
@@ -171,6 +172,8 @@ def solve_blind(
     noise: NoiseLike = None,
     budget: int | None = None,
     direct: bool = False,
+    pulse: Pulse = "flat",
+    tolerance: float | None = None,
     seed: int | None = None,
     progress: Progress = no_progress,
 ) -> BlindSolution:
@@ -185,7 +188,10 @@ def solve_blind(
     problem = builtin_problem(problem) if isinstance(problem, str) else problem
     described, (nature, choices) = Noise.of(noise), np.random.default_rng(seed).spawn(2)
     lab, calls = simulated_lab(problem, engine, described, budget or math.inf, nature, progress)
-    search, stopped = Controller(lab, choices, direct), "rule"
+    search, stopped = (
+        Controller(lab, choices, direct, ScheduleOptions(pulse=pulse, tolerance=tolerance)),
+        "rule",
+    )
     try:
         search.search()
     except OutOfBudgetError:

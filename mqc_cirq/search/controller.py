@@ -1,4 +1,4 @@
-"""The blind search itself. It sees a `Lab` and nothing else. docs/calibration.md has the rules."""
+"""The blind search itself. It sees a `Lab` and nothing else. docs/blind.md has the rules."""
 
 import math
 from collections import Counter
@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 from numpy.random import Generator
 
 from mqc_cirq.schedule.options import ScheduleOptions
-from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance
+from mqc_cirq.schedule.pulse_search import Job
+from mqc_cirq.schedule.pulses import bare_step
+from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance, resolve_step
 from mqc_cirq.schedule.spectrum import Level
 from mqc_cirq.schedule.step import Step
 from mqc_cirq.search.lab import Cell, Lab, Shot
-from mqc_cirq.search.spectroscopy import estimate_size, step_between
+from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
 
 MISSES_TO_STOP = 12
 _SAMPLES_FOR_A_THRESHOLD = 7
@@ -21,6 +23,7 @@ _STEEPEST_STEP = 12  # a larger ratio of sizes makes a line too narrow for the s
 _ATTEMPTS = 4
 _MOST_PASSES = 50
 _LONE_COUPLING = 0.3
+_PULSE_LOSS = 0.06  # a sample that goes astray costs only its pass, and is seen by its value
 
 
 @dataclass
@@ -40,8 +43,12 @@ def is_below(value: float, threshold: float) -> bool:
 class Controller:
     """Call `search`. What it has learnt stays here if the budget runs out on the way."""
 
-    def __init__(self, lab: Lab, rng: Generator, direct: bool = False) -> None:
+    def __init__(
+        self, lab: Lab, rng: Generator, direct: bool = False, options: ScheduleOptions | None = None
+    ) -> None:
+        """Of the `options`, it takes the pulse and its tolerance."""
         self._lab, self._rng, self._direct = lab, rng, direct
+        self._options = options or ScheduleOptions()
         self._size = math.prod(lab.shape)
         self._chain: list[Stage] = []
         self._samples: Counter[Cell] = Counter()
@@ -106,17 +113,24 @@ class Controller:
                 self._read(shot)
             return shot.decayed
 
-        marked = estimate_size(decays, self._size, outer, hits, len(pool), self._rng)
+        precision = self._options.tolerance or PRECISION
+        marked = estimate_size(decays, self._size, outer, hits, len(pool), self._rng, precision)
         if marked is None:
             self.backed_off += 1
             return False
         if self._direct or outer > _STEEPEST_STEP * marked:
             self._chain = []
         level = Level(len(self._chain) + 1, min(marked, 0.95 * outer), self._size, 0.5)
-        before = self._chain[-1].step.target if self._chain else None
-        self._chain.append(Stage(threshold, marked, step_between(before, level)))
+        self._chain.append(Stage(threshold, marked, self._step_into(level)))
         self.stages.append(self._chain[-1])
         return True
+
+    def _step_into(self, level: Level) -> Step:
+        before = self._chain[-1].step.target if self._chain else Level.whole(self._size)
+        if self._options.pulse == "flat":
+            return resolve_step(before, level, self._options)
+        tolerance = self._options.tolerance or 0
+        return Job(bare_step(before, level, None, tolerance), tolerance).shortest(_PULSE_LOSS)
 
     def _sample_level(self) -> bool:
         """Run the whole chain again for each sample, until there are enough to go on."""
@@ -155,6 +169,6 @@ class Controller:
 
 def lone_step(size: int) -> Step:
     """The step from |ψ⟩ to weight 0, long enough for a single marked point."""
-    levels = Level(0, size, size, 1.0), Level(1, 1, size, 0.0)
+    levels = Level.whole(size), Level(1, 1, size, 0.0)
     step = on_resonance(*levels, ScheduleOptions(coupling=_LONE_COUPLING), SHORT_SLICE)
     return replace(step, slices=math.ceil(2 * math.sqrt(size)))

@@ -24,13 +24,14 @@ _TO_THE_FLANK = 0.4  # in ln N_i, from the line's centre to where it is steepest
 _DOUBT = 0.04  # the chance that a shot is wrong for a reason outside the model
 
 
-def step_between(before: Level | None, after: Level) -> Step:
-    """The resonant step for these supposed sizes. None stands for |ψ⟩."""
-    return resolve_step(before or Level(0, after.size, after.size, 1.0), after, ScheduleOptions())
-
-
 def estimate_size(
-    decays: Callable[[Step], bool], size: int, outer: float, hits: int, samples: int, rng: Generator
+    decays: Callable[[Step], bool],
+    size: int,
+    outer: float,
+    hits: int,
+    samples: int,
+    rng: Generator,
+    precision: float = PRECISION,
 ) -> float | None:
     """The size of a set, or None if no resonance is found.
 
@@ -40,6 +41,7 @@ def estimate_size(
         outer: The size of a set that holds this one.
         hits: How many of `samples` uniform points of that set were in this one. That is the Monte
             Carlo estimate, and shots are taken only while it is too rough.
+        precision: The standard error of ln N_i that is good enough.
     """
     logs = np.linspace(
         math.log(max(outer * _SMALLEST_SHARE, 0.8)),
@@ -55,11 +57,12 @@ def estimate_size(
         weights /= weights.sum()
         mean = float(weights @ logs)
         spread = math.sqrt(weights @ (logs - mean) ** 2)
-        if spread < PRECISION:
+        if spread < precision:
             # A belief can also narrow by ruling out all but the end of the range.
-            return math.exp(mean) if mean > logs[0] + PRECISION or sizes[0] < 1 else None
+            return math.exp(mean) if mean > logs[0] + precision or sizes[0] < 1 else None
         aim = rng.choice(logs, p=weights) + (-1) ** shot * _TO_THE_FLANK * (spread < _TO_THE_FLANK)
-        step = step_between(None, Level(1, min(math.exp(aim), size - 0.5), size, 0.5))
+        supposed = Level(1, min(math.exp(aim), size - 0.5), size, 0.5)
+        step = resolve_step(Level.whole(size), supposed, ScheduleOptions())
         chances = basis.decay_probabilities(step, step.angles, step.slices, basis.uniform)
         chances = _DOUBT + (1 - 2 * _DOUBT) * chances
         belief += np.log(chances if decays(step) else 1 - chances)
