@@ -61,5 +61,6 @@ from .studies.runner import StudyPreview as StudyPreview
 from .studies.runner import StudyRun as StudyRun
 from .studies.runner import preview_study as preview_study
 from .studies.runner import run_study as run_study
+from .studies.study import Study as Study
 
 __version__: str

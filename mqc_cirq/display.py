@@ -1,6 +1,7 @@
 """Results that print as tables in a terminal and in a notebook."""
 
 import html
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,6 +36,11 @@ def cell_text(value: object, digits: int = 6) -> str:
     if value is None:
         return "-"
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def rounded_numbers(text: str) -> str:
+    """`text` for people, with each setting's long decimal cut to four digits."""
+    return re.sub(r"(?<==)-?\d+\.\d{5,}(e[-+]\d+)?", lambda x: f"{float(x[0]):.4g}", text)
 
 
 class Report(ABC):

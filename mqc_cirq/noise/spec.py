@@ -55,11 +55,15 @@ def presets() -> dict[str, NoiseFile]:
     }
 
 
+def split_models(spec: str) -> list[str]:
+    # A + before a digit belongs to a number, as in 1e+3.
+    return re.split(r"\+(?![0-9.]+(?:[eE,+]|\s*$))", spec)
+
+
 def read_tables(spec: str, folder: str = "") -> list[NoiseTable]:
     """The tables that `spec` stands for, not yet checked. Files are looked for from `folder`."""
     whole_file = os.path.isfile(os.path.join(folder, spec))  # noqa: PTH113, PTH118 (never raises)
-    # A + before a digit belongs to a number, as in 1e+3.
-    parts = [spec] if whole_file else re.split(r"\+(?![0-9.]+(?:[eE,+]|\s*$))", spec)
+    parts = [spec] if whole_file else split_models(spec)
     return [table for part in parts for table in _read_part(part.strip(), folder)]
 
 

@@ -25,7 +25,7 @@ def is_lifetime(key: str) -> bool:
 
 def law_order(key: str) -> int:
     """The power of the strength in the first loss: a coherent error costs its square."""
-    return 2 if _name(key) in ("delta", "sigma", "epsilon") else 1
+    return 2 if _name(key) in ("delta", "sigma", "epsilon", "angle") else 1
 
 
 def _resampled(y: Real, stderr: Real) -> Real:

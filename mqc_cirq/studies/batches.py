@@ -9,14 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
-import mqc_cirq
 from mqc_cirq.circuits.oracles.base import Oracle
-from mqc_cirq.engines.base import Simulator
+from mqc_cirq.engines.base import Engine, Simulator
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import one_thread
 from mqc_cirq.noise.noise import Noise
+from mqc_cirq.provenance import VERSION
 from mqc_cirq.schedule.step import Step
 from mqc_cirq.schedule.thresholds import NestedSets
 
@@ -35,9 +35,9 @@ class Job:
     steps: tuple[Step, ...]
     attempts: int | None
     noise: Noise
-    engine: str
+    engine: Engine
     oracle: Oracle
-    release: str = field(default_factory=lambda: mqc_cirq.__version__)
+    release: str = VERSION
 
 
 @dataclass(frozen=True)
@@ -71,20 +71,19 @@ def _unpacked(payload: bytes) -> NestedSets:
 
 
 @lru_cache(maxsize=1)
-def _engine(job: Job) -> Simulator:
+def _simulator(job: Job) -> Simulator:
     return make_simulator(job.engine, _unpacked(job.sets), job.noise, job.oracle)
 
 
 def run_batch(batch: Batch) -> Tally:
     job = batch.job
-    if job.release != mqc_cirq.__version__:
+    if job.release != VERSION:
         raise InputError(
-            f"a worker has mqc-cirq {mqc_cirq.__version__}, not {job.release}; "
-            "install one release everywhere"
+            f"a worker has mqc-cirq {VERSION}, not {job.release}; install one release everywhere"
         )
     rng = np.random.default_rng([job.seed, int(job.id, 16), batch.number])
     with one_thread():
-        engine = _engine(job)
+        simulator = _simulator(job)
         if job.attempts is None:
-            return engine.decay(job.steps[0], batch.trajectories, rng)
-        return engine.chain(job.steps, job.attempts, batch.trajectories, rng)
+            return simulator.decay(job.steps[0], batch.trajectories, rng)
+        return simulator.chain(job.steps, job.attempts, batch.trajectories, rng)

@@ -11,7 +11,7 @@ from mqc_cirq.studies.results import Result
 from mqc_cirq.studies.spec import Setting
 
 Real = NDArray[np.float64]
-_NOT_QUANTITIES = ("seed", "step")
+_NOT_QUANTITIES = ("seed", "step", "edition", "on")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,8 @@ class Curve:
 
     @property
     def is_noise(self) -> bool:
-        return self.key in self.results[0].label.noise
+        """Whether `key` is a strength of the noise. A correlation time is not."""
+        return self.key in self.results[0].label.noise and not self.key.endswith(".time")
 
     @property
     def x(self) -> Real:
@@ -50,8 +51,7 @@ def find_curves(results: Sequence[Result]) -> list[Curve]:
     for result in results:
         asked = result.asked
         for key, value in asked.items():
-            if not isinstance(value, str) and key not in _NOT_QUANTITIES:
-                # Of two points that differ only in the content of a file, the later one stands.
+            if not isinstance(value, str) and key.rpartition(".")[2] not in _NOT_QUANTITIES:
                 groups[key, frozenset(asked.items() - {(key, value)})][value] = result
     curves = []
     for (key, _), members in groups.items():

@@ -21,7 +21,7 @@ _MOST_COLUMNS = 40
 _MARKERS = "os^vD"
 _STEP_PANELS = {"decay": "decay probability", "fidelity": "fidelity, given a decay"}
 _CHAIN_PANELS = {"success": "chance of success", "calls_per_success": "oracle calls a success"}
-_BARE = ("problem", "model", "method")
+_BARE = ("problem", "model", "method", "pulse")
 _UNTITLED = ("seed", "oracle", "thresholds", "ties")
 
 
@@ -124,7 +124,7 @@ def heat_maps(results: Sequence[Result]) -> Iterator[Plot]:
     """Decay probability by step and noise, for each choice of the other settings."""
     groups = defaultdict(list)
     for result in (result for result in results if not result.label.is_chain):
-        settings = result.label.settings
+        settings = result.settings
         groups[tuple(item for item in settings.items() if item[0] != "step")].append(result)
     for shared, members in groups.items():
         noises = list(dict.fromkeys(tuple(member.label.noise.items()) for member in members))

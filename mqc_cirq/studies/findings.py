@@ -15,6 +15,7 @@ from mqc_cirq.studies.analysis import (
     small_noise_rate,
 )
 from mqc_cirq.studies.curves import Curve, Real
+from mqc_cirq.studies.points import OF_THE_PULSE
 from mqc_cirq.studies.results import Result, main_estimate
 
 # `settings`, which says what the finding is about, and then its own columns.
@@ -97,6 +98,9 @@ def comparisons(results: Sequence[Result]) -> Iterator[Finding]:
         shared = tuple(item for item in result.asked.items() if item[0] != "method")
         groups[shared][str(result.asked["method"])] = result
     for shared, methods in groups.items():
+        # Grover search has no pulse, and stands beside each.
+        pulseless = tuple(item for item in shared if item[0] not in OF_THE_PULSE)
+        methods = methods | groups.get(pulseless, {})
         if len(methods) < 2:
             continue
         finding: Finding = {"settings": dict(shared)}

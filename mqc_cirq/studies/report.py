@@ -88,9 +88,18 @@ def _provenance(results: StudyResults) -> Iterator[Section]:
 def report_study(
     db: str | Path, out: str | Path, *, levels: Sequence[float] | None = None
 ) -> StudyReport:
-    """Analyse the store `db`, and write report.html into the folder `out`.
+    """Analyse a store, and write report.html with its figures and tables.
 
-    `levels` are the probabilities at which to read the noise budget. By default the study's.
+    Args:
+        db: The file that `run_study` wrote.
+        out: The folder to write into.
+        levels: The probabilities at which to read the noise budget. By default the study's.
+
+    Returns:
+        Where the page is, and its findings.
+
+    Raises:
+        InputError: If the store holds no results, or the folder cannot be made.
     """
     results = export_study(db)
     if not results.results:
@@ -131,5 +140,10 @@ def report_study(
     )
     if results.pending:
         introduction += f" The study is unfinished: {results.pending} more have no result yet."
+    if any(result.edition for result in results.results):
+        introduction += (
+            " A file, a function or the method changed between runs. Each content is an edition, "
+            "counted from the oldest, and no curve joins two."
+        )
     write_text(folder / "points.csv", results.to_csv())
     return StudyReport(write_page(folder, study.title, introduction, sections), engines, found)

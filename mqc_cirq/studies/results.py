@@ -1,13 +1,14 @@
 """A store's points with their estimates, and as tidy rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.display import Report, Table
+from mqc_cirq.display import Report, Table, rounded_numbers
 from mqc_cirq.engines.statistics import Estimate, Tally
 from mqc_cirq.files.output import csv_text
+from mqc_cirq.studies.editions import number_editions
 from mqc_cirq.studies.points import Label
 from mqc_cirq.studies.spec import Setting
 from mqc_cirq.studies.store import Run, open_store
@@ -20,7 +21,7 @@ _RESULT_COLUMNS = (
     *("heralded", "heralded_stderr", "success_if_heralded", "success_if_heralded_stderr"),
     *("mean_attempts", "mean_attempts_stderr"),
     *("oracle_calls", "oracle_calls_stderr", "calls_per_success", "calls_per_success_stderr"),
-    *("trajectories", "engine", "oracle", "seed", "id"),
+    *("trajectories", "engine", "oracle", "seed", "edition", "id"),
 )
 
 
@@ -31,14 +32,22 @@ def main_estimate(tally: Tally) -> Estimate:
 
 @dataclass(frozen=True)
 class Result:
+    """A point with its estimates. `edition` is None unless the store holds more than one."""
+
     id: str
     label: Label
     tally: Tally
+    edition: int | None = None
+    sensitivity: dict[str, Any] | None = None
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        return self.label.settings | ({"edition": self.edition} if self.edition else {})
 
     @property
     def asked(self) -> dict[str, Setting]:
         """Everything that the study chose for this point."""
-        return self.label.settings | self.label.noise
+        return self.settings | self.label.noise
 
     def estimate(self, quantity: str) -> Estimate | None:
         """One of the tally's probabilities, or "fidelity" or "calls_per_success"."""
@@ -52,6 +61,7 @@ class Result:
         main = main_estimate(self.tally)
         row = self.asked | self.label.facts | {"id": self.id, "trajectories": self.tally.count}
         row |= {"stderr": main.stderr, "low": main.low, "high": main.high}
+        row["edition"] = self.edition or 1
         del row["noise_parameters"]
         if self.label.is_chain:
             row["success_probability"] = main.value
@@ -87,7 +97,7 @@ def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[objec
         [
             str(label.settings.get("method") or f"step {label.facts['step']}"),
             *map(label.settings.get, shown),
-            label.facts["noise"],
+            rounded_numbers(label.facts["noise"]),
         ]
         for label in labels
     ]
@@ -125,7 +135,9 @@ class StudyResults(Report):
         return [self.summary()]
 
     def summary(self) -> Table:
-        headers, cells = describe_labels([result.label for result in self.results])
+        headers, cells = describe_labels(
+            [replace(r.label, settings=r.settings) for r in self.results]
+        )
         rows = [
             [*row, main_estimate(r.tally), r.tally.count or "exact", r.label.settings["engine"]]
             for row, r in zip(cells, self.results, strict=True)
@@ -134,8 +146,24 @@ class StudyResults(Report):
 
 
 def export_study(db: str | Path) -> StudyResults:
-    """The results in the store `db`. Use `.to_csv()` or `.rows()`."""
+    """Read a store.
+
+    Args:
+        db: The file that `run_study` wrote.
+
+    Returns:
+        Its points. `.rows()` suits `pandas.DataFrame`, and `.to_csv()` gives the command's output.
+
+    Raises:
+        InputError: If the file is not a store, is damaged or is from a later release.
+    """
     with open_store(db) as store:
-        found = [(key, label, store.tally(key)) for key, label in store.labels().items()]
-        results = tuple(Result(key, label, tally) for key, label, tally in found if tally)
-        return StudyResults(results, tuple(store.runs()), len(found) - len(results))
+        points = store.points()
+        editions = number_editions(points)
+        shown = editions if max(editions.values(), default=1) > 1 else {}
+        results = tuple(
+            Result(point.id, point.label, tally, shown.get(point.id), point.sensitivity)
+            for point in points
+            if (tally := store.tally(point.id))
+        )
+        return StudyResults(results, tuple(store.runs()), len(points) - len(results))

@@ -10,13 +10,13 @@ from typing import Any
 
 from mqc_cirq.display import Progress, Report, Table, no_progress
 from mqc_cirq.errors import InputError, require_count
-from mqc_cirq.files.text import read_text
 from mqc_cirq.limits import available_cores, available_memory, require_memory, require_time
 from mqc_cirq.studies.batches import Batch, batch_sizes
-from mqc_cirq.studies.points import Point, expand
+from mqc_cirq.studies.points import Task, expand
 from mqc_cirq.studies.results import describe_labels, main_estimate
 from mqc_cirq.studies.spec import StudyFile
 from mqc_cirq.studies.store import Store, open_store
+from mqc_cirq.studies.study import Study
 from mqc_cirq.studies.workers import cluster_pool, local_pool
 
 _FEWEST_TO_JUDGE = 100  # a standard error from fewer trajectories is too rough to stop on
@@ -57,7 +57,7 @@ class StudyPreview(Report):
     """A study's points, with the trajectories that each lacks and a rough time on one worker."""
 
     engine: str
-    points: tuple[Point, ...]
+    points: tuple[Task, ...]
     missing: tuple[int, ...]
 
     @property
@@ -84,16 +84,15 @@ class StudyPreview(Report):
         ]
 
 
-def _load(file: str | Path) -> tuple[str, StudyFile, list[Point]]:
-    text = read_text(file)
-    study = StudyFile.parse(text, str(file))
+def _load(file: Study | str | Path) -> tuple[Study, list[Task]]:
+    study = file if isinstance(file, Study) else Study.load(file)
     try:
-        return text, study, expand(study, Path(file).parent)
+        return study, expand(study)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise InputError(f"{study.source}: {error}") from None
 
 
-def _due(study: StudyFile, point: Point, store: Store) -> tuple[int, bool]:
+def _due(study: StudyFile, point: Task, store: Store) -> tuple[int, bool]:
     """How many batches the point should have next, and whether it then ends short of its target.
 
     The choice rests on whole prefixes of batches, so it is the same however they were run.
@@ -117,7 +116,7 @@ def _due(study: StudyFile, point: Point, store: Store) -> tuple[int, bool]:
         wanted = math.ceil(total * min(excess**2, 4)) + 1
 
 
-def _lacking(study: StudyFile, point: Point, store: Store, batches: int) -> Iterator[Batch]:
+def _lacking(study: StudyFile, point: Task, store: Store, batches: int) -> Iterator[Batch]:
     stored = store.tally(point.job.id, 1)
     if stored is None or stored.count:
         sizes = batch_sizes(store.largest_batch(point), study.trajectories)
@@ -125,7 +124,7 @@ def _lacking(study: StudyFile, point: Point, store: Store, batches: int) -> Iter
         yield from itertools.filterfalse(store.holds, itertools.islice(wanted, batches))
 
 
-def _preview(study: StudyFile, points: Sequence[Point], store: Store) -> StudyPreview:
+def _preview(study: StudyFile, points: Sequence[Task], store: Store) -> StudyPreview:
     missing = []
     for point in points:
         tally = store.tally(point.job.id)
@@ -136,16 +135,28 @@ def _preview(study: StudyFile, points: Sequence[Point], store: Store) -> StudyPr
     return StudyPreview(study.engine, tuple(points), tuple(missing))
 
 
-def _preview_from(db: str | Path | None, study: StudyFile, points: Sequence[Point]) -> StudyPreview:
+def _preview_from(db: str | Path | None, study: StudyFile, points: Sequence[Task]) -> StudyPreview:
     path = None if db is None else Path(db)
     begun = path is not None and path.exists() and (not path.is_file() or path.stat().st_size > 0)
     with open_store(db if begun else None, create=True) as store:
         return _preview(study, points, store)
 
 
-def preview_study(file: str | Path, db: str | Path | None = None) -> StudyPreview:
-    """Check the study `file`, and list what a run into `db` would do. No result is written."""
-    return _preview_from(db, *_load(file)[1:])
+def preview_study(file: Study | str | Path, db: str | Path | None = None) -> StudyPreview:
+    """Check a study, and list what a run would do. No result is written.
+
+    Args:
+        file: A `Study`, or a study file.
+        db: The store that the run would add to.
+
+    Returns:
+        The points, what each lacks, and a rough time.
+
+    Raises:
+        InputError: If any point could not be run.
+    """
+    study, points = _load(file)
+    return _preview_from(db, study.spec, points)
 
 
 def _choose_workers(asked: int | None, preview: StudyPreview, study: StudyFile) -> int:
@@ -164,26 +175,36 @@ def _choose_workers(asked: int | None, preview: StudyPreview, study: StudyFile) 
 
 
 def run_study(
-    file: str | Path,
+    file: Study | str | Path,
     db: str | Path,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> StudyRun:
-    """Run whatever the store `db` lacks of the study `file`, committing each batch.
+    """Run whatever a store lacks of a study, committing each batch.
 
     The numbers do not depend on where the batches run, or on interruptions.
 
     Args:
+        file: A `Study`, or a study file.
+        db: The SQLite store, which is made if it is not there.
         workers: Local processes, of one thread each. By default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
+        progress: Told how far the work has come.
+
+    Returns:
+        What this run added. `export_study` reads the results.
+
+    Raises:
+        InputError: If any point cannot be run, the work is too large, or the store is another file.
     """
     if workers is not None:
-        require_count("workers", workers)
+        workers = require_count("--workers", workers)
         if scheduler is not None:
             raise InputError("a cluster has its own workers; give --workers or --scheduler")
-    began, (text, study, points) = time.perf_counter(), _load(file)
+    began, (whole, points) = time.perf_counter(), _load(file)
+    study = whole.spec
     preview = _preview_from(db, study, points)
     if scheduler is None:
         pools = local_pool(_choose_workers(workers, preview, study))
@@ -192,7 +213,7 @@ def run_study(
     batches = trajectories = done = 0
     expected = sum(preview.missing)
     with pools as pool, open_store(db, create=True) as store:
-        store.begin(text, points)
+        store.begin(whole.text, points)
         while True:
             due, before = [_due(study, point, store) for point in points], batches
             pairs = zip(points, due, strict=True)

@@ -14,6 +14,7 @@ from mqc_cirq.files.validation import Schema, require_version, validate
 from mqc_cirq.noise.models import MODELS, model_kind
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.noise.spec import NoiseSweep, read_tables
+from mqc_cirq.problems.source import ProblemSource
 
 FORMAT_VERSION = 1
 MAX_POINTS = 100_000
@@ -44,18 +45,9 @@ Swept = Annotated[list[T], BeforeValidator(_listed)]
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 
 
-class ProblemTable(Schema):
+class ProblemTable(ProblemSource):
     name: Swept[str] | None = None
-    expr: str | None = None
-    function: str | None = None
-    table: str | None = None
-    variables: list[str] = Field(default=[])
     points: Swept[Annotated[int, Field(ge=2)]] | None = None
-    missing: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
 
 
 class ScheduleTable(Schema):
@@ -69,6 +61,8 @@ class ScheduleTable(Schema):
     slices: Swept[int] | None = None
     ratio: Swept[float] | None = None
     attempts: Swept[int] | None = None
+    pulse: Swept[str] | None = None
+    tolerance: Swept[float] | None = None
     time: Swept[Positive] | None = None
     time_factor: Swept[Positive] | None = None
 
@@ -77,6 +71,8 @@ class ScheduleTable(Schema):
         for one, other in (("coupling", "coupling_over_gap"), ("time", "time_factor")):
             if getattr(self, one) and getattr(self, other):
                 raise InputError(f"{one} and {other} each fix the other; give only one")
+        if self.tolerance and "robust" not in (self.pulse or ()):
+            raise InputError('tolerance is for robust pulses; add pulse = "robust", or drop it')
         return self
 
     @property
@@ -142,6 +138,16 @@ def noise_axes(table: Mapping[str, Any]) -> dict[str, list[Setting]]:
     if "model" not in axes:
         model_kind(axes)  # refuses, and names the key that may be misspelt
     return {"model": axes["model"]} | axes
+
+
+def noise_label(choice: Mapping[str, Setting], noise: Noise) -> dict[str, Setting]:
+    """`choice`, with its model before any key that the schedule has too, such as `time`."""
+    shared = {
+        key: f"{model.model}.{key}"
+        for model in noise.models
+        for key in type(model).model_fields.keys() & ScheduleTable.model_fields.keys()
+    }
+    return {shared.get(key, key): value for key, value in choice.items()}
 
 
 def chosen_noise(choice: Mapping[str, Setting], folder: Path) -> Noise:

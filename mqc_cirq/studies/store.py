@@ -12,27 +12,33 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
-import mqc_cirq
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import make_folder
 from mqc_cirq.files.validation import require_version
+from mqc_cirq.provenance import VERSION
 from mqc_cirq.studies.batches import Batch, largest_batch
-from mqc_cirq.studies.points import Label, Point
+from mqc_cirq.studies.points import Label, Task
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"MQCS")
 _LIBRARIES = ("cirq-core", "cirq-google", "qsimcirq", "numpy", "scipy", "sympy", "numba")
-_SCHEMA = (
+_VERSION_1 = (
     "CREATE TABLE runs (id INTEGER PRIMARY KEY, started TEXT, study TEXT, versions TEXT)",
     """CREATE TABLE points (id TEXT PRIMARY KEY, run INTEGER REFERENCES runs, position INTEGER,
         label TEXT, largest_batch INTEGER)""",
     """CREATE TABLE batches (point TEXT REFERENCES points, number INTEGER, trajectories INTEGER,
         run INTEGER REFERENCES runs, tally TEXT, PRIMARY KEY (point, number))""",
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+_VERSION_2 = (
+    "ALTER TABLE points ADD COLUMN inputs TEXT",
+    "ALTER TABLE points ADD COLUMN sensitivity TEXT",
+)
+_UPGRADES = (_VERSION_1, _VERSION_2)
+"""What takes a store from each version to the next. An empty file has version 0."""
 
 
 @dataclass(frozen=True)
@@ -44,27 +50,48 @@ class Run:
     versions: dict[str, str]
 
 
+@dataclass(frozen=True)
+class StoredPoint:
+    """A point as a store has it.
+
+    Attributes:
+        run: The last run that named it.
+        first: Its place in the order in which points were first stored.
+        inputs: As `Task.inputs`, or None if only release 0.1 has seen the point.
+        sensitivity: Where its loss comes from, if that was worked out for this point.
+    """
+
+    id: str
+    label: Label
+    run: int
+    first: int
+    inputs: str | None
+    sensitivity: dict[str, Any] | None
+
+
 class Store:
     """Get one from `open_store`."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db, self._run = connection, 0
 
-    def begin(self, study: str, points: Sequence[Point]) -> None:
+    def begin(self, study: str, points: Sequence[Task]) -> None:
         """Record a run and its points. Points that are there keep their batches."""
-        versions = {"mqc-cirq": mqc_cirq.__version__, "python": platform.python_version()}
+        versions = {"mqc-cirq": VERSION, "python": platform.python_version()}
         for name in _LIBRARIES:
             with contextlib.suppress(metadata.PackageNotFoundError):
                 versions[name] = metadata.version(name)
         started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
         with _transaction(self._db):
+            _upgrade(self._db)
             run = started, study, json.dumps(versions)
             self._run = (
                 self._db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run).lastrowid or 0
             )
             self._db.executemany(
-                """INSERT INTO points VALUES (?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE
-                SET run = excluded.run, position = excluded.position, label = excluded.label""",
+                """INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, NULL) ON CONFLICT (id) DO UPDATE
+                SET run = excluded.run, position = excluded.position, label = excluded.label,
+                inputs = excluded.inputs""",
                 (
                     (
                         point.job.id,
@@ -72,10 +99,22 @@ class Store:
                         position,
                         json.dumps(asdict(point.label)),
                         largest_batch(point.seconds),
+                        point.inputs,
                     )
                     for position, point in enumerate(points)
                 ),
             )
+            self._adopt(points)
+
+    def _adopt(self, points: Sequence[Task]) -> None:
+        """Date as today's each point that today's inputs would give again, under its own noise."""
+        by_settings = {frozenset(point.label.settings.items()): point for point in points}
+        for old in (each for each in self.points() if each.run != self._run):
+            point = by_settings.get(frozenset(old.label.settings.items()))
+            if point and point.experiment.id(old.label.facts["noise"]) == old.id:
+                self._db.execute(
+                    "UPDATE points SET inputs = ? WHERE id = ?", (point.inputs, old.id)
+                )
 
     def add(self, batch: Batch, tally: Tally) -> None:
         """Commit a batch. It replaces only a shorter one of the same number."""
@@ -87,7 +126,7 @@ class Store:
             (*key, batch.trajectories, self._run, json.dumps(tally.to_dict())),
         )
 
-    def largest_batch(self, point: Point) -> int:
+    def largest_batch(self, point: Task) -> int:
         """As it was when the point was first run, whatever this release would choose."""
         query = "SELECT largest_batch FROM points WHERE id = ?"
         row = self._db.execute(query, (point.job.id,)).fetchone()
@@ -107,13 +146,33 @@ class Store:
             total = part if total is None else total + part
         return total
 
-    def labels(self) -> dict[str, Label]:
-        rows = self._db.execute("SELECT id, label FROM points ORDER BY run, position")
-        return {identity: Label(**json.loads(label)) for identity, label in rows}
+    def points(self) -> list[StoredPoint]:
+        """In the order of the last study that named each."""
+        [(version,)] = self._db.execute("PRAGMA user_version")
+        newer = "inputs, sensitivity" if version > 1 else "NULL, NULL"
+        query = f"SELECT id, label, run, rowid, {newer} FROM points ORDER BY run, position"
+        return [
+            StoredPoint(
+                key, Label(**json.loads(label)), run, first, inputs, json.loads(s or "null")
+            )
+            for key, label, run, first, inputs, s in self._db.execute(query)
+        ]
+
+    def add_sensitivity(self, point: str, sensitivity: dict[str, Any]) -> None:
+        update = "UPDATE points SET sensitivity = ? WHERE id = ?"
+        self._db.execute(update, (json.dumps(sensitivity), point))
 
     def runs(self) -> list[Run]:
         rows = self._db.execute("SELECT started, study, versions FROM runs ORDER BY id")
         return [Run(started, study, json.loads(versions)) for started, study, versions in rows]
+
+
+def _upgrade(connection: sqlite3.Connection) -> None:
+    """Only a run does this to a store that exists. Reading one leaves it as it is."""
+    [(version,)] = connection.execute("PRAGMA user_version")
+    for reached, statements in enumerate(_UPGRADES[version:], version + 1):
+        for statement in (*statements, f"PRAGMA user_version = {reached}"):
+            connection.execute(statement)
 
 
 @contextlib.contextmanager
@@ -133,13 +192,13 @@ def open_store(path: str | Path | None, create: bool = False) -> Iterator[Store]
         place = ":memory:" if path is None else Path(path).resolve()
         with contextlib.closing(sqlite3.connect(place, timeout=60, isolation_level=None)) as db:
             with _transaction(db) if create else contextlib.nullcontext():
-                if not db.execute("SELECT 1 FROM sqlite_master").fetchall():
-                    if not create:
-                        raise InputError(f"{path} holds no results yet; use `mqc study run`")
-                    for statement in _SCHEMA:
-                        db.execute(statement)
-            [(version,)] = db.execute("PRAGMA user_version")
-            require_version({"version": version}, FORMAT_VERSION, str(path))
+                [(version,)] = db.execute("PRAGMA user_version")
+                if db.execute("SELECT 1 FROM sqlite_master").fetchall():
+                    require_version({"version": version}, FORMAT_VERSION, str(path))
+                elif create:
+                    _upgrade(db)
+                else:
+                    raise InputError(f"{path} holds no results yet; use `mqc study run`")
             yield Store(db)
     except (sqlite3.Error, json.JSONDecodeError) as error:
         raise InputError(f"cannot use {path}: {error}; {_mend(error)}") from None

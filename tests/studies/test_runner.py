@@ -162,7 +162,7 @@ def test_other_files_are_refused_untouched(tmp_path):
     foreign, newer, cut = tmp_path / "foreign", tmp_path / "newer", tmp_path / "cut"
     run_study(study, newer)
     cut.write_bytes(newer.read_bytes()[:5000])
-    for path, statement in ((foreign, "CREATE TABLE t (x)"), (newer, "PRAGMA user_version = 2")):
+    for path, statement in ((foreign, "CREATE TABLE t (x)"), (newer, "PRAGMA user_version = 3")):
         with contextlib.closing(sqlite3.connect(path)) as db:
             db.execute(statement)
     causes = {study: "not a study store", foreign: "not a study", newer: "upgrade", cut: "damaged"}
