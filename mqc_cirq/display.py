@@ -1,7 +1,9 @@
 """Results that print as tables in a terminal and in a notebook."""
 
+import codecs
 import html
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +13,22 @@ from tabulate import tabulate
 
 Progress = Callable[[str, int, int], None]
 """Told (label, done, total) as long work advances."""
+
+
+SPELL_OUT = "mqc_spell_out"
+"""An encoding's `errors`, for terminals that lack Greek letters and mathematical signs."""
+_SIGNS = {"≤": "<=", "≥": ">=", "√": "sqrt", "⟩": ">", "⟨": "<", "−": "-", "±": "+-", "×": "x"}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    greek = name.split()[-1].lower() if name.startswith("GREEK") else None
+    return _SIGNS.get(character) or greek or ascii(character)[1:-1], error.start + 1
+
+
+codecs.register_error(SPELL_OUT, _spell_out)
 
 
 def no_progress(label: str, done: int, total: int) -> None:

@@ -1,10 +1,11 @@
 """The machine's cores and memory, and refusing work that is too large before it starts."""
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
+import proclimits
 import psutil
 from threadpoolctl import threadpool_limits
 
@@ -14,12 +15,9 @@ DEFAULT_MAX_HOURS = 12.0
 
 
 def available_memory() -> int:
-    """Bytes that this process may still take. Containers see the host's figure, so cap it."""
-    available = psutil.virtual_memory().available
-    try:
-        return min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return available
+    """Bytes that this process may still take, within any limit on its container or its job."""
+    available, budget = psutil.virtual_memory().available, proclimits.get_memory_budget()
+    return available if budget is None else min(available, budget.available)
 
 
 def available_cores() -> int:
@@ -27,7 +25,8 @@ def available_cores() -> int:
     setting = os.environ.get("OMP_NUM_THREADS", "")
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, math.ceil(proclimits.get_cpu_limit() or cores or 1))
 
 
 @contextlib.contextmanager

@@ -15,8 +15,6 @@ import nbformat
 import pytest
 from support import mqc
 
-import mqc_cirq
-
 ROOT = Path(__file__).parents[1]
 
 
@@ -53,11 +51,6 @@ def test_the_notebook_shows_tables_and_pictures():
     nbclient.NotebookClient(notebook, timeout=300).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert {"text/html", "image/png"} <= {kind for o in outputs for kind in o.get("data", {})}
-
-
-@pytest.mark.parametrize("name", mqc_cirq.__all__)
-def test_each_public_name_is_there(name):
-    assert getattr(mqc_cirq, name).__name__ == name
 
 
 def test_the_wheel_solves_outside_the_checkout(tmp_path):

@@ -4,6 +4,7 @@ Each module here that defines `command` is a subcommand. They import Cirq only w
 """
 
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import NoReturn
 import click
 
 from mqc_cirq import __version__
+from mqc_cirq.display import SPELL_OUT
 from mqc_cirq.errors import InputError, unknown_name
 
 
@@ -33,6 +35,9 @@ def mqc() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command. Bad input exits 2 with one line on stderr."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
     try:
         status = mqc.main(arguments, prog_name="mqc", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as usage:

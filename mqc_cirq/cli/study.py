@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from mqc_cirq.cli.options import echo, json_option, progress_bar, show
+from mqc_cirq.cli.options import json_option, progress_bar, show
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import write_text
 
@@ -62,7 +62,9 @@ def export(db: str, out: str | None, as_json: bool) -> None:
     if as_json:
         show(results, as_json)
     elif not out:
-        echo(results.to_csv().removesuffix("\n"))
+        # Users' names are data here, so they are escaped and never spelt out.
+        encoding = sys.stdout.encoding or "utf-8"
+        click.echo(results.to_csv().encode(encoding, "backslashreplace").decode(encoding), nl=False)
     if results.pending:
         click.echo(f"mqc: {results.pending} point(s) have no result yet", err=True)
 

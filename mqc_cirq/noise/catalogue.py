@@ -14,6 +14,8 @@ from mqc_cirq.noise.spec import presets
 
 @dataclass(frozen=True, repr=False)
 class Catalogue(Report):
+    """The noise models and presets, each as the keys that `mqc noise --json` prints."""
+
     models: list[dict[str, str]]
     presets: list[dict[str, str]]
 
@@ -32,7 +34,17 @@ class Catalogue(Report):
 
 
 def noise_catalogue(name: str | None = None) -> Catalogue:
-    """Every model and preset, or only `name`."""
+    """Describe the noise models and presets.
+
+    Args:
+        name: Only this one.
+
+    Returns:
+        Each model's keys, meaning and an example, and each preset's noise and source.
+
+    Raises:
+        InputError: If there is no model or preset of that name.
+    """
     if name not in (None, *MODELS, *presets()):
         raise unknown_name("noise", name, [*MODELS, *presets()])
     models = [

@@ -1,1 +1,1 @@
-"""The paper, computed afresh. Installed as `mqc_cirq.paper`."""
+"""The paper, computed afresh."""

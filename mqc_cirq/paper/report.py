@@ -13,11 +13,12 @@ from mqc_cirq.files.page import Section, write_page
 from mqc_cirq.paper import claims, comparisons
 from mqc_cirq.paper.figures import paper_figures
 from mqc_cirq.problems.builtin import BUILTINS, builtin_problem
+from mqc_cirq.provenance import Seeded, choose_seed
 from mqc_cirq.schedule.thresholds import NestedSets
 
 
 @dataclass(frozen=True, repr=False)
-class Reproduction(Report):
+class Reproduction(Report, Seeded):
     """Where the report is, and what it finds."""
 
     path: Path
@@ -29,17 +30,27 @@ class Reproduction(Report):
 
     def to_dict(self) -> dict[str, Any]:
         verdicts = {each.title: each.reproduced for each in self.sections if each.verdict}
-        return {"report": str(self.path), "engine": "shells", "claims": verdicts}
+        return {"report": str(self.path), "engine": "shells", "claims": verdicts} | self.provenance
 
 
 def reproduce_paper(
     out: str | Path, *, seeds: int = 50, seed: int | None = 0, progress: Progress = no_progress
 ) -> Reproduction:
-    """Write report.html into the folder `out`, with its figures and CSV files beside it.
+    """Check the paper, in report.html with its figures and CSV files beside it.
 
-    `seeds` is the number of runs of each classical optimiser on each function.
+    Args:
+        out: The folder to write into.
+        seeds: The number of runs of each classical optimiser on each function.
+        seed: Makes the run repeat.
+        progress: Told how far the work has come.
+
+    Returns:
+        Where the page is, and a verdict on each of the paper's claims.
+
+    Raises:
+        InputError: If the folder cannot be made.
     """
-    require_count("seeds", seeds)
+    seeds, seed = require_count("--seeds", seeds), choose_seed(seed)
     folder, rng = make_folder(out), np.random.default_rng(seed)
     problems = {name: builtin_problem(name) for name in BUILTINS}
     sets = {name: NestedSets(p, p.thresholds or (), "exclude") for name, p in problems.items()}
@@ -62,4 +73,4 @@ def reproduce_paper(
         "weights are b = 1/2. The tolerances are ours, and each section states its own."
     )
     path = write_page(folder, "Reproducing arXiv:2306.17363", introduction, sections)
-    return Reproduction(path, tuple(sections))
+    return Reproduction(path, tuple(sections), seed=seed)

@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ import pytest
 from support import SMALL, mqc
 
 from mqc_cirq import Problem, solve
+from mqc_cirq.cli import main
 
 STANDARD_FUNCTIONS = [
     "100*(y-x^2)^2 + (1-x)^2",
@@ -123,3 +125,15 @@ def test_help_and_plan_do_not_import_cirq(arguments):
         [sys.executable, "-c", script, *arguments], capture_output=True, check=True
     )
     assert run.stdout.split()[-1] == b"False"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [(["--help"], "omega"), (["plan", "--help"], "F <= d"), (["plan", "--expr", "x", *X], "tau")],
+)
+def test_a_terminal_without_greek_letters_gets_their_names(arguments, shown, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    with pytest.raises(SystemExit, match="0"):
+        main(arguments)
+    assert shown in " ".join(terminal.buffer.getvalue().decode("cp1252").split())

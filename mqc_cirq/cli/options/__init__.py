@@ -59,13 +59,7 @@ def calibrated(schedule: Schedule, calibration: str | None) -> Schedule:
 
 
 def show(report: Report, as_json: bool) -> None:
-    echo(json.dumps(report.to_dict()) if as_json else str(report))
-
-
-def echo(text: str) -> None:
-    """Print, whatever the terminal's encoding."""
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    click.echo(json.dumps(report.to_dict()) if as_json else str(report))
 
 
 @contextlib.contextmanager
