@@ -3,6 +3,7 @@ from .calibration.calibrate import calibrate_chain as calibrate_chain
 from .calibration.chain import Calibration as Calibration
 from .calibration.chain import load_calibration as load_calibration
 from .calibration.counts import Count as Count
+from .calibration.counts import CountsRead as CountsRead
 from .calibration.counts import read_counts as read_counts
 from .calibration.queued import build_scan as build_scan
 from .calibration.queued import fit_counts as fit_counts

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from mqc_cirq.errors import InputError, quoted
 
 DEFAULT_MAX_HOURS = 12.0
+_ALWAYS_FITS = 2**20  # asking the system takes longer than such work
 
 
 def available_memory() -> int:
@@ -46,8 +47,7 @@ def one_thread() -> Iterator[None]:
 
 def require_memory(needed_bytes: float, what: str, mend: str) -> None:
     """Refuse `what` if it would not fit in memory."""
-    available = available_memory()
-    if needed_bytes > available:
+    if needed_bytes > _ALWAYS_FITS and needed_bytes > (available := available_memory()):
         needed = min(needed_bytes, 1e300) / 2**30
         raise InputError(
             f"{what} is too large: it needs about {needed:.3g} GiB of memory and "

@@ -63,7 +63,7 @@ def members(kind):
     found = {name: getattr(kind, name, None) for name in names if not name.startswith("_")}
     if dataclasses.is_dataclass(kind):
         found |= {field.name: None for field in dataclasses.fields(kind)}
-    return {name: inspect.isroutine(x) and parameters(x) for name, x in sorted(found.items())}
+    return {name: callable(x) and parameters(x) for name, x in sorted(found.items())}
 
 
 def python_names():

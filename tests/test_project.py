@@ -1,5 +1,7 @@
 """The manual's examples, the notebook, and the package as it is installed."""
 
+import doctest
+import importlib
 import json
 import os
 import re
@@ -10,37 +12,60 @@ import sys
 import zipfile
 from pathlib import Path
 
+import cirq
 import nbclient
 import nbformat
+import numpy as np
 import pytest
 from support import mqc
+
+import mqc_cirq
 
 ROOT = Path(__file__).parents[1]
 
 
-PAGES = ["noise", "studies", "hardware", "calibration", "reference"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for path in sorted(ROOT.glob("mqc_cirq/**/*.py"))
+    if ">>> " in path.read_text("utf-8")
+]
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])
-def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("module", MODULES)
+def test_the_docstrings_examples_run(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for kind, text in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL
-    ):
-        if kind == "toml":
-            Path(text.split()[1]).write_text(text)  # its first line names it
-        elif kind == "python":
-            exec(compile(text, page, "exec"), names)
-        for line in re.findall("^mqc (.*)", text, re.MULTILINE) if kind == "sh" else ():
-            outcome = mqc(*shlex.split(line))
-            assert outcome.exit_code == 0, outcome.stderr
-    assert capsys.readouterr().out
+    names = {"mqc": mqc_cirq, "cirq": cirq, "np": np}
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    found = doctest.testmod(importlib.import_module(module), extraglobs=names, optionflags=flags)
+    assert (found.failed, found.attempted > 0) == (0, True)
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+    "page",
+    [page for page in PAGES if re.search("```python|^mqc ", page.read_text("utf-8"), re.MULTILINE)],
+    ids=lambda page: page.name,
 )
+def test_the_manuals_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", list(sys.path))
+    names, printed = {"__name__": "example"}, ""
+    for kind, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if kind == "python":
+            exec(compile(text, page.name, "exec"), names)
+            printed = capsys.readouterr().out
+        elif kind == "output":  # what the block before it printed
+            assert printed.split() == text.split()
+        elif kind == "sh":
+            for line in re.findall("^mqc (.*)", text.replace("\\\n", ""), re.MULTILINE):
+                outcome = mqc(*shlex.split(line, comments=True))
+                assert outcome.exit_code == 0, outcome.stderr
+                printed = outcome.stdout
+        elif named := re.match(r"# (\S+\.\w+)\n", text):  # a file, named on its first line
+            Path(named[1]).write_text(text, "utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     for target in re.findall(r"]\((?!https:)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).is_file()

@@ -33,7 +33,8 @@ def assert_accepts_the_same_calls(function, before):
             continue
         if kind != "KEYWORD_ONLY":
             assert by_name[name][:2] == (position, kind), name
-        assert default in ("required", False, by_name[name][2]), name
+        # None may stand in for an old default, so that a function can tell whether it was given.
+        assert default in ("required", False) or by_name[name][2] in (default, "None"), name
     old = {name for name, _, _ in before}
     new = [each for each in now if each[0] not in old and not each[1].startswith("VAR")]
     assert not [name for name, _, default in new if default == "required"]

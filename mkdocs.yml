@@ -1,0 +1,48 @@
+site_name: mqc-cirq
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+use_directory_urls: false
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - concepts.md
+  - Describe a problem:
+      - problems.md
+      - files.md
+      - pulses.md
+      - blind.md
+  - Study noise:
+      - noise.md
+      - sensitivity.md
+      - studies.md
+      - findings.md
+  - Resolve parameters:
+      - calibration.md
+  - Prepare an experiment:
+      - circuits.md
+      - hardware.md
+  - Reference:
+      - commands.md
+      - api.md
+      - theory.md
+      - performance.md
+      - contributing.md
+markdown_extensions:
+  - mkdocs-click
+  - pymdownx.highlight
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_"]
+            merge_init_into_class: true
+            show_bases: false
+            show_root_toc_entry: false
+            show_source: false
