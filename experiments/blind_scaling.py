@@ -8,7 +8,7 @@ from mqc_cirq.display import Table
 from mqc_cirq.plotting import new_figure, save_figure
 from mqc_cirq.problems.builtin import BUILTINS, builtin_problem
 from mqc_cirq.problems.problem import Problem
-from mqc_cirq.search.baselines import durr_hoyer_calls
+from mqc_cirq.search.baselines import durr_hoyer
 from mqc_cirq.search.blind import solve_blind
 
 SEEDS = 20
@@ -34,7 +34,7 @@ def main() -> None:
     for side in SIDES:
         problem = Problem.from_expression(RASTRIGIN, [f"{name}=-5:5:{side}" for name in "xy"])
         (found, chain), (found_direct, direct) = trial(problem, False), trial(problem, True)
-        baseline = np.mean([durr_hoyer_calls(side**2, rng) for _ in range(500)])
+        baseline = np.mean([durr_hoyer(side**2, rng).calls for _ in range(500)])
         costs.append([chain, direct, baseline])
         hits += found + found_direct
     print(f"\nRastrigin: {hits} of {2 * SEEDS * len(SIDES)} runs found the minimum\n")

@@ -40,7 +40,8 @@ def command(
 ) -> int:
     """Find the minimum by measuring the simulated register."""
     given = {name: value for name, value in settings.items() if value not in (None, "cubes")}
-    if blind and (clashing := [*planning, *given]):
+    clashing = [name for name in (*planning, *given) if name not in ("pulse", "tolerance")]
+    if blind and clashing:
         flag = clashing[0].replace("_", "-")
         raise InputError(f"--blind makes its own plan as it goes; drop --{flag}")
     if not blind and (budget is not None or direct):
@@ -53,7 +54,7 @@ def command(
     with options.progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
         given |= {"engine": engine, "noise": noise, "seed": seed, "progress": progress}
         if blind:
-            result = solve_blind(problem, budget=budget, direct=direct, **given)
+            result = solve_blind(problem, budget=budget, direct=direct, **planning, **given)
         else:
             schedule = options.calibrated(plan(problem, **planning), given.pop("calibration", None))
             result = solve(schedule, **given)

@@ -13,22 +13,30 @@ from mqc_cirq.paper.figures import chart
 from mqc_cirq.problems.builtin import BUILTINS
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
-from mqc_cirq.search.baselines import durr_hoyer_calls
+from mqc_cirq.search.baselines import durr_hoyer
+from mqc_cirq.search.controller import MISSES_TO_STOP
 
 OPTIMIZERS = ("differential evolution", "dual annealing", "basin hopping")
 
 
 def scaling(rng: Generator) -> Section:
-    names = ["paper weights", "balanced weights", "one step", "Grover", "Dürr–Høyer"]
+    names = [
+        "paper weights",
+        "balanced weights",
+        "one step",
+        "Grover",
+        "Dürr–Høyer",
+        "shaped pulses",
+    ]
     rows = []
     for side in (21, 41, 81, 161, 321):
         problem = Problem.from_expression("x^2 + y^2", [f"{v}=-1:1:{side}" for v in "xy"])
         balanced, size = plan(problem), problem.grid.size
         single = plan(problem, thresholds=balanced.sets.thresholds[-1:])
-        schedules = plan(problem, weights="paper"), balanced, single
-        costs = [each.forecast.slices / each.success_probability for each in schedules]
-        blind = float(np.mean([durr_hoyer_calls(size, rng) for _ in range(200)]))
-        rows.append([size, *costs, balanced.grover_iterations, blind])
+        schedules = plan(problem, weights="paper"), balanced, single, plan(problem, pulse="shaped")
+        *costs, shaped = [each.forecast.slices / each.success_probability for each in schedules]
+        blind = float(np.mean([durr_hoyer(size, rng).calls for _ in range(200)]))
+        rows.append([size, *costs, balanced.grover_iterations, blind, shaped])
     sizes, *columns = np.array(rows).T
     figure, axes = chart("Cost against N", "N", "oracle calls", xscale="log", yscale="log")
     slopes = []
@@ -39,9 +47,11 @@ def scaling(rng: Generator) -> Section:
     axes.legend()
     return Section(
         "Cost against N",
-        "Mean oracle calls to reach the minimiser of x² + y², a slice counting as one call. Both "
+        "Mean oracle calls to reach the minimiser of x² + y², a slice counting as one call. The "
         "multistep schedules are told every threshold and set size. One step and Grover are told "
-        "the last threshold and its set size. Dürr–Høyer (200 runs) is told only N.",
+        "the last threshold and its set size. Dürr–Høyer (200 runs) is told only N, and so "
+        f"must find out that it may stop: it does after {MISSES_TO_STOP} misses in a row, as "
+        "the blind search does.",
         tables={"cost": Table(["N", *names], rows), "slopes": Table(["method", "slope"], slopes)},
         figures={"cost": figure},
     )

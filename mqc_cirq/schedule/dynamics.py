@@ -13,6 +13,7 @@ from mqc_cirq.schedule.spectrum import Ground
 from mqc_cirq.schedule.step import Segment, SliceAngles, Step
 
 Complex = NDArray[np.complex128]
+_PAST_EVERY_SHELL = np.iinfo(np.int16).max
 
 
 def normalised(state: NDArray[Any]) -> NDArray[Any]:
@@ -124,13 +125,19 @@ def ideal_attempt(step: Step) -> tuple[float, float]:
     return probability, min(probability, float(abs(basis.state(step.goal) @ decayed) ** 2))
 
 
+def emptied(step: Step) -> Step:
+    """`step` with a target's oracle that marks no shell."""
+    return replace(
+        step, goal=replace(step.goal, level=replace(step.target, index=_PAST_EVERY_SHELL))
+    )
+
+
 def false_decays(steps: Sequence[Step]) -> list[float]:
     """Each step's chance of a decay if its target's set is empty, from what the chain brings."""
     basis, chances = Basis.of_steps(steps), []
     register, width = basis.uniform.astype(complex), len(basis.shells)
     for step in steps:
-        emptied = replace(step.goal, level=replace(step.target, index=steps[-1].index + 1))
-        decayed = basis.attempt_unitary(replace(step, goal=emptied))[:width, width:] @ register
+        decayed = basis.attempt_unitary(emptied(step))[:width, width:] @ register
         chances.append(min(1.0, float(np.vdot(decayed, decayed).real)))
         register = normalised(basis.attempt_unitary(step)[:width, width:] @ register)
     return chances

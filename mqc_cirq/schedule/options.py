@@ -1,5 +1,6 @@
 """What a user may fix about a schedule. The rest is resolved."""
 
+import contextlib
 import math
 import numbers
 from dataclasses import dataclass
@@ -104,13 +105,16 @@ def _number(name: str, value: Any) -> float:
     return value if isinstance(value, int) else float(value)
 
 
+def require_numbers(name: str, given: Any) -> tuple[float, ...]:
+    """`given` as floats. Anything but an iterable of numbers is refused."""
+    if not isinstance(given, str | bytes):
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            return tuple(map(float, given))
+    raise InputError(f"{name} must be a list of numbers, not {quoted(given)}")
+
+
 def _thresholds(given: Any) -> tuple[float, ...]:
-    try:
-        thresholds = None if isinstance(given, str | bytes) else tuple(map(float, given))
-    except (TypeError, ValueError, OverflowError):
-        thresholds = None
-    if thresholds is None:
-        raise InputError(f"--thresholds must be a list of numbers, not {quoted(given)}")
+    thresholds = require_numbers("--thresholds", given)
     if not 1 <= len(thresholds) <= MAX_STEPS:
         raise InputError(f"give between 1 and {MAX_STEPS} thresholds, not {len(thresholds)}")
     if not all(map(math.isfinite, thresholds)):

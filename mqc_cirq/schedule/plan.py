@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,30 +11,32 @@ from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem, Ties
-from mqc_cirq.schedule.dynamics import PassForecast, false_decays, forecast_pass, ideal_attempt
-from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights
+from mqc_cirq.schedule import description
+from mqc_cirq.schedule.dynamics import PassForecast, forecast_pass
+from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights, require_numbers
 from mqc_cirq.schedule.pulses import shaped_chain
-from mqc_cirq.schedule.resonance import resolve_step, step_warnings
-from mqc_cirq.schedule.spectrum import Level, ground, overlap, sliced_ground
+from mqc_cirq.schedule.resonance import resolve_step
+from mqc_cirq.schedule.spectrum import Level, sliced_ground
 from mqc_cirq.schedule.step import Step
 from mqc_cirq.schedule.thresholds import NestedSets, choose_thresholds, minimised_thresholds
 
 if TYPE_CHECKING:
     import cirq
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 DEFAULT_RATIO = 4.0
-_HEADERS = {
-    "omega": "ω",
-    "alpha": "α",
-    "coupling": "c",
-    "slice_time": "τ",
-    "decay_probability": "decay",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule(Report):
-    """The nested sets of a problem and the resolved step into each. `plan` makes one."""
+    """The nested sets of a problem and the resolved step into each. `plan` makes one.
+
+    Attributes:
+        sets: The thresholds of the minimised F, and the sets that they mark.
+        steps: The step into each set.
+        options: What `plan` was given.
+    """
 
     sets: NestedSets
     steps: tuple[Step, ...]
@@ -43,6 +44,7 @@ class Schedule(Report):
 
     @property
     def problem(self) -> Problem:
+        """The problem that was planned."""
         return self.sets.problem
 
     @property
@@ -62,6 +64,7 @@ class Schedule(Report):
 
     @cached_property
     def forecast(self) -> PassForecast:
+        """A noiseless pass: its chance of success, and its mean attempts, slices and time."""
         return forecast_pass(self.steps, self.options.attempts)
 
     @property
@@ -81,18 +84,42 @@ class Schedule(Report):
         return {name: value for step in self.steps for name, value in step.parameters.items()}
 
     def resolver(self) -> "cirq.ParamResolver":
-        """`parameters`, for Cirq."""
+        """`parameters`, for Cirq.
+
+        Returns:
+            A resolver that binds the symbols of any of the schedule's circuits.
+        """
         import cirq  # only here, so that planning starts without it
 
         return cirq.ParamResolver({**self.parameters})
 
     def sweep(self, **values: Iterable[float]) -> "cirq.Sweep":
-        """Sweep the named symbols, as in `sweep(omega_2=[0.1, 0.2])`; the rest stay as planned."""
+        """Sweep some symbols, while the rest stay as planned.
+
+        Args:
+            **values: Each symbol's values, as in `omega_2=[0.1, 0.2]`.
+
+        Returns:
+            Every combination of them.
+
+        Raises:
+            InputError: If a name is not a symbol, or its values are not numbers.
+        """
         return sweep_of(self.parameters, values)
 
     def step(self, index: int) -> Step:
-        """Step `index`, counted from 1."""
-        require_count("the step", index)
+        """One of `steps`.
+
+        Args:
+            index: Its number, counted from 1.
+
+        Returns:
+            The step.
+
+        Raises:
+            InputError: If there is no such step.
+        """
+        index = require_count("the step", index)
         if index > len(self.steps):
             raise InputError(f"there is no step {index}; choose from 1 to {len(self.steps)}")
         return self.steps[index - 1]
@@ -100,79 +127,28 @@ class Schedule(Report):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Where the settings break the resonance picture, and what to change."""
-        affected = defaultdict(list)
-        for step in self.steps:
-            for warning in step_warnings(step):
-                affected[warning].append(str(step.index))
-        found = [f"step {', '.join(steps)}: {warning}" for warning, steps in affected.items()]
-        if self.success_probability < 0.5:
-            found.append(f"a pass succeeds with probability {self.success_probability:.2g} only")
-        if self.sets.sizes[-1] > self.problem.lowest.sum():
-            found.append(
-                f"the last threshold marks {self.sets.sizes[-1]} points, not all of them "
-                f"{self.problem.goal.optimiser}s, and a pass ends on any of them; "
-                f"add a {'higher' if self.problem.maximize else 'lower'} threshold"
-            )
-        return tuple(found)
-
-    def _describe_step(self, step: Step) -> dict[str, Any]:
-        exact = ground(step.target)
-        return {
-            "threshold": self.problem.signed(self.sets.thresholds[step.index - 1]),
-            "marked": step.target.marked,
-            "weight": step.target.weight,
-            "energy": exact.energy,
-            "gap": exact.gap,
-            "overlap": overlap(ground(step.source), exact),
-            "omega": step.omega,
-            "alpha": step.alpha,
-            "coupling": step.coupling,
-            "slice_time": step.tau,
-            "time": step.time,
-            "slices": step.slices,
-            "decay_probability": ideal_attempt(step)[0],
-        }
+        return description.warnings_of(self)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "problem": self.problem.name,
-            "engine": "shells",
-            "size": self.problem.grid.size,
-            "qubits": self.qubits,
-            "ties": self.sets.ties,
-            "weights": self.options.weights,
-            "pulse": self.options.pulse,
-            "tolerance": self.options.tolerance,
-            "maximize": self.problem.maximize,
-            "attempts": self.options.attempts,
-            "success_probability": self.success_probability,
-            "minimizer_probability": self.minimizer_probability,
-            "slices": self.slices,
-            "mean_slices": self.forecast.slices,
-            "grover_iterations": self.grover_iterations,
-            "steps": [
-                self._describe_step(step) | {"false_decay": false, "pulse": _describe_pulse(step)}
-                for step, false in zip(self.steps, false_decays(self.steps), strict=True)
-            ],
-            "reading": self.problem.reading.to_dict(),
-            "warnings": list(self.warnings),
-        }
+        """What `mqc plan --json` prints. docs/pulses.md explains the keys."""
+        return description.dict_of(self)
 
     def blocks(self) -> Sequence[str | Table]:
-        steps = [self._describe_step(step) for step in self.steps]
-        rows = [[index, *map(_shown, step.items())] for index, step in enumerate(steps, 1)]
-        rule = self.problem.goal.rule(self.sets.ties)
-        return [
-            f"{self.problem.name}: {self.problem.grid.size} points on {self.qubits} qubits, "
-            f"{self.options.weights} weights, {self.options.pulse} pulses, marking {rule}",
-            *self.problem.reading.lines,
-            Table(["step", *(_HEADERS.get(key, key) for key in steps[0])], rows),
-            f"One noiseless pass, with up to {self.options.attempts} attempts a step, succeeds "
-            f"with probability {self.success_probability:.3g} (exact, engine shells).\n"
-            f"One attempt a step takes {self.slices} slices, "
-            f"{self.slices / self.grover_iterations:.3g} times Grover's count.",
-            *(f"Warning: {warning}" for warning in self.warnings),
-        ]
+        """The paragraphs and the table that `mqc plan` prints."""
+        return description.blocks_of(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw c, the detuning and the probe's population through one attempt at each step.
+
+        Args:
+            ax: Axes whose place the three panels take. By default a new figure's.
+
+        Returns:
+            The figure.
+        """
+        from mqc_cirq.schedule.plots import plot_steps  # Matplotlib is slow to import
+
+        return plot_steps(self.steps, f"{self.problem.name}: {self.options.pulse} pulses", ax)
 
 
 def sweep_of(parameters: dict[str, float], swept: dict[str, Iterable[float]]) -> "cirq.Sweep":
@@ -183,26 +159,8 @@ def sweep_of(parameters: dict[str, float], swept: dict[str, Iterable[float]]) ->
     for name, values in swept.items():
         if name not in points:
             raise unknown_name("symbol", name, points)
-        points[name] = [float(value) for value in values]
+        points[name] = list(require_numbers(f"the values of {name}", values))
     return cirq.Product(*(cirq.Points(name, each) for name, each in points.items()))
-
-
-def _describe_pulse(step: Step) -> list[dict[str, float]]:
-    keys = {
-        "slices": "slices",
-        "omega": "omega",
-        "alpha": "alpha",
-        "coupling": "coupling",
-        "slice_time": "tau",
-    }
-    return [{key: getattr(part, name) for key, name in keys.items()} for part in step.segments]
-
-
-def _shown(entry: tuple[str, Any]) -> object:
-    key, value = entry
-    if key == "threshold":
-        return repr(value).removesuffix(".0")
-    return float(f"{value:.4g}") if isinstance(value, float) else value
 
 
 def plan(
@@ -224,15 +182,32 @@ def plan(
 
     Args:
         problem: A problem, or "damavandi", "griewank" or "price".
-        thresholds: d_1 > … > d_m. By default the problem's own, or else chosen from the values.
+        thresholds: d_1 > … > d_m, and increasing for a problem that is maximised. By default the
+            problem's own, or else chosen from the values.
         ties: "include" marks F ≤ d and "exclude" F < d. By default the problem's own rule.
         weights: "balanced" (b = 1/2) or "paper" (b = N_i / N).
         omega: The probe's frequency, for which α is solved. By default α = 1 and ω is solved.
         coupling: c. By default a fifth of each step's gap, or less where that transfers poorly.
         slice_time: τ, the length of a slice.
-        slices: The number of slices in each attempt, in place of `slice_time`.
+        slices: The number of slices in each attempt, for a flat step in place of `slice_time`.
         ratio: Choose thresholds whose sets shrink about this much at each step. By default 4.
         attempts: Tries at a step before the pass starts again.
+        pulse: "flat" holds ω and c fixed, as the paper does. "shaped" varies them, for steps about
+            a fifth as long. "robust" ones also work when the sets' sizes are off.
+        tolerance: For robust pulses, the share by which each size may be off. By default 0.25.
+
+    Returns:
+        The schedule. The same arguments always give the same one.
+
+    Raises:
+        InputError: If options contradict each other, a threshold marks nothing, or no pulse is
+            found for a step.
+
+    Example:
+        >>> problem = mqc.Problem.from_expression("(n - 20)^2", ["n=0:255"])
+        >>> flat, shaped = mqc.plan(problem), mqc.plan(problem, pulse="shaped", attempts=1)
+        >>> shaped.slices < flat.slices / 3, shaped.success_probability > 0.97
+        (True, True)
     """
     options = ScheduleOptions(
         thresholds=thresholds,  # type: ignore[arg-type]  # any iterable becomes a tuple
@@ -247,9 +222,14 @@ def plan(
         pulse=pulse,
         tolerance=tolerance,
     )
+    return resolve(as_problem(problem), options)
+
+
+def as_problem(problem: Problem | str) -> Problem:
+    """The problem that a public function's `problem` stands for."""
     problem = builtin_problem(problem) if isinstance(problem, str) else problem
     require_type("the problem", problem, Problem, "make one with Problem.from_expression")
-    return resolve(problem, options)
+    return problem
 
 
 def resolve(problem: Problem, options: ScheduleOptions) -> Schedule:

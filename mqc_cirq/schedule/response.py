@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.schedule.dynamics import Basis, Complex
+from mqc_cirq.schedule.dynamics import Basis, Complex, emptied
 from mqc_cirq.schedule.spectrum import sliced_ground
 from mqc_cirq.schedule.step import Step
 
@@ -52,7 +52,7 @@ class Cases:
             step: A flat step. Detunings are counted from its ω.
             sizes: What else the sizes of the source's and the target's sets may be.
         """
-        rows, emptied = [], set()
+        rows, outers = [], set()
         for outer, inner in dict.fromkeys([(step.source.marked, step.target.marked), *sizes]):
             start = sliced_ground(replace(step.source, marked=outer), step.alpha * step.tau)
             goal = sliced_ground(replace(step.target, marked=inner), step.tau)
@@ -60,10 +60,10 @@ class Cases:
             column = np.append(np.zeros(3), basis.state(start))[:, None]
             wanted = np.append(basis.state(goal), np.zeros(3))
             astray = np.eye(6) - np.outer(wanted, wanted)
-            rows.append((_undriven(basis, step, empty=False), column, astray, False))
-            if outer not in emptied:
-                emptied.add(outer)
-                rows.append((_undriven(basis, step, empty=True), column, _DECAYED, True))
+            rows.append((_undriven(basis, step), column, astray, False))
+            if outer not in outers:
+                outers.add(outer)
+                rows.append((_undriven(basis, emptied(step)), column, _DECAYED, True))
         return cls(*map(np.array, zip(*rows, strict=True)))
 
     def also_from(self, register: Complex) -> Self:
@@ -109,9 +109,9 @@ class Cases:
         return unwanted @ self.starts, changes.reshape(2 * segments, *self.starts.shape)
 
 
-def _undriven(basis: Basis, step: Step, empty: bool) -> Complex:
-    angles = step.angles._replace(mixing=0.0)
-    whole = basis.slice_unitary(step, angles._replace(target_oracle=0.0) if empty else angles)
+def _undriven(basis: Basis, step: Step) -> Complex:
+    angles = step.segments[0].angles._replace(mixing=0.0)
+    whole = basis.slice_unitary(step, angles)
     return np.array([whole[:3, :3], whole[3:, 3:]])
 
 

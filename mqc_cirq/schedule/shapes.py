@@ -46,7 +46,7 @@ class Shape:
         """
         from scipy.optimize import minimize_scalar
 
-        basis, flat = Basis.of_steps([step]), step.angles
+        basis, flat = Basis.of_steps([step]), step.segments[0].angles
 
         def splitting_squared(detuning: float) -> float:
             angles = flat._replace(mixing=mixing, probe=flat.probe + detuning)

@@ -1,5 +1,6 @@
 """One step's settings, its segments, and the six angles that a slice comes down to."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -72,6 +73,11 @@ class Step:
     Attributes:
         start: The ideal register before the step, an eigenstate of W_(i-1)(ατ).
         goal: The ideal register after a decay, an eigenstate of W_i(τ).
+        omega: ω on resonance. A pulse's detunings are counted from it.
+        alpha: α, the scale of the source's Hamiltonian.
+        coupling: c, and in a pulse the strongest segment's.
+        tau: τ, the length of a slice.
+        slices: The slices of an attempt, each of which is one oracle call.
         pulse: How ω and c change along the attempt. Empty for a flat step.
         opening: Half-oracles that a pass which begins with this step first applies to |ψ⟩.
     """
@@ -88,10 +94,12 @@ class Step:
 
     @property
     def source(self) -> Level:
+        """The level that the step leaves."""
         return self.start.level
 
     @property
     def target(self) -> Level:
+        """The level that it enters."""
         return self.goal.level
 
     @property
@@ -101,11 +109,14 @@ class Step:
 
     @property
     def is_grover(self) -> bool:
-        """Whether both probe bits evolve the register alike, as in `grover_schedule`."""
+        """Deprecated. Whether both probe bits evolve the register alike."""
+        message = "Step.is_grover is deprecated; compare step.source with step.target"
+        warnings.warn(message, DeprecationWarning, stacklevel=2)
         return self.source == self.target
 
     @property
     def time(self) -> float:
+        """How long an attempt evolves."""
         return self.slices * self.tau
 
     @property

@@ -1,22 +1,35 @@
 """The cost of Dürr–Høyer minimum finding, for comparison."""
 
 import math
+from typing import NamedTuple
 
 from numpy.random import Generator
 
+from mqc_cirq.search.controller import MISSES_TO_STOP
 
-def durr_hoyer_calls(size: int, rng: Generator) -> int:
-    """Oracle calls until the minimum of `size` distinct values is held, simulated by rank.
 
-    Each Grover iteration and each check of a measured point is one call.
+class DurrHoyerRun(NamedTuple):
+    """The calls until it stopped, those until it held its last point, and if that is the least."""
+
+    calls: int
+    calls_until_held: int
+    found: bool
+
+
+def durr_hoyer(size: int, rng: Generator) -> DurrHoyerRun:
+    """One search of `size` distinct values, simulated by rank.
+
+    Each Grover iteration and each check of a measured point is one call. It stops by the blind
+    search's rule, on tries of full range, which find a lower point as surely as the blind search's.
     """
-    better, calls, longest = int(rng.integers(size)), 1, 1.0
-    while better:
+    better, calls, held, longest, misses = int(rng.integers(size)), 1, 1, 1.0, 0
+    while misses < MISSES_TO_STOP:
         iterations = int(rng.integers(math.ceil(longest)))
         calls += iterations + 1
         angle = (2 * iterations + 1) * math.asin(math.sqrt(better / size))
         if rng.random() < math.sin(angle) ** 2:
-            better, longest = int(rng.integers(better)), 1.0
+            better, held, longest, misses = int(rng.integers(better)), calls, 1.0, 0
         else:
+            misses += longest >= math.sqrt(size)
             longest = min(1.2 * longest, math.sqrt(size))
-    return calls
+    return DurrHoyerRun(calls, held, not better)

@@ -1,27 +1,26 @@
-"""Search without the table: the simulated lab that keeps the count, and the result."""
+"""Search without the table, in a simulated lab that keeps the count."""
 
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from mqc_cirq.display import Progress, Report, Table, no_progress
+from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import Simulator
-from mqc_cirq.engines.registry import make_simulator
-from mqc_cirq.errors import require_count
+from mqc_cirq.engines.registry import EngineLike, choose_engine, make_simulator
+from mqc_cirq.errors import InputError, quoted, require_count
 from mqc_cirq.noise.noise import Noise, NoiseLike
-from mqc_cirq.problems.builtin import builtin_problem
-from mqc_cirq.problems.grid import Grid, Point
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions
+from mqc_cirq.schedule.plan import as_problem
 from mqc_cirq.schedule.step import Step
 from mqc_cirq.schedule.thresholds import NestedSets
-from mqc_cirq.search.controller import MISSES_TO_STOP, Controller, Stage, is_below, lone_step
+from mqc_cirq.search.blind_solution import BlindSolution
+from mqc_cirq.search.controller import Controller, is_below, lone_step
 from mqc_cirq.search.lab import Cell, Lab, OutOfBudgetError, Shot
 
 PURPOSES = ("classical", "calibration", "sampling", "descent")
@@ -30,7 +29,7 @@ _TYPICAL_LONE_STEPS = 150  # what a whole search costs, in steps of 2·sqrt(N) s
 
 def simulated_lab(
     problem: Problem,
-    engine: str,
+    engine: EngineLike,
     noise: Noise,
     budget: float,
     rng: Generator,
@@ -74,101 +73,10 @@ def simulated_lab(
     return Lab(problem.grid.shape, evaluate, run), calls
 
 
-@dataclass(frozen=True, repr=False)
-class BlindSolution(Report):
-    """What a blind search found. `calls` splits `oracle_calls` by purpose.
-
-    Attributes:
-        stopped: "rule" or "budget".
-        confirmed: Whether the machine found the least value again once nothing lower turned up.
-        measured: Whether `minimizers` were read from the register. If not, they are only the best
-            of the Monte Carlo sample.
-    """
-
-    problem: str
-    grid: Grid
-    engine: str
-    noise: str
-    minimum: float | None
-    minimizers: list[Point]
-    calls: dict[str, int]
-    stages: tuple[Stage, ...]
-    backed_off: int
-    stopped: str
-    confirmed: bool
-    measured: bool
-
-    @property
-    def found(self) -> bool:
-        return self.minimum is not None
-
-    @property
-    def oracle_calls(self) -> int:
-        return sum(self.calls.values())
-
-    @property
-    def warnings(self) -> list[str]:
-        found = []
-        if self.stopped == "budget":
-            found.append("the budget ran out, so a lower value may exist; raise --budget")
-        elif not self.confirmed:
-            found.append(
-                "the machine could not find the best point again, so a lower value may exist; "
-                "lower the noise"
-            )
-        if self.found and not self.measured:
-            found.append("the best point is from the Monte Carlo sample, not from the register")
-        return found
-
-    def _steps(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "threshold": stage.threshold if math.isfinite(stage.threshold) else None,
-                "marked": stage.marked,
-                "weight": stage.step.target.weight,
-                "omega": stage.step.omega,
-                "alpha": stage.step.alpha,
-                "slices": stage.step.slices,
-                "attempts": stage.attempts,
-            }
-            for stage in self.stages
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        plain = ("engine", "noise", "calls", "backed_off", "stopped", "confirmed", "measured")
-        return {
-            "found": self.found,
-            "minimum": self.minimum,
-            "minimizers": [list(point) for point in self.minimizers],
-            "variables": list(self.grid.names),
-            "oracle_calls": self.oracle_calls,
-            **{name: getattr(self, name) for name in plain},
-            "steps": self._steps(),
-            "warnings": self.warnings,
-        }
-
-    def blocks(self) -> Sequence[str | Table]:
-        headers = ["threshold", "estimated size", "weight", "ω", "α", "slices", "attempts"]
-        answer = "Found nothing."
-        if self.found:
-            places = "\n".join(f"  {self.grid.describe(point)}" for point in self.minimizers)
-            answer = f"Minimum {self.minimum:.12g}, at\n{places}"
-        split = ", ".join(f"{count} {purpose}" for purpose, count in self.calls.items())
-        rule = f"Stopped after {MISSES_TO_STOP} tries in a row found nothing lower."
-        return [
-            f"{self.problem}: blind search of {self.grid.size} points, engine {self.engine}, "
-            f"noise {self.noise}",
-            Table(headers, [list(step.values()) for step in self._steps()]),
-            answer,
-            f"{self.oracle_calls} calls: {split}. {rule * (self.stopped == 'rule')}",
-            *(f"Warning: {warning}" for warning in self.warnings),
-        ]
-
-
 def solve_blind(
     problem: Problem | str,
     *,
-    engine: str = "qsim",
+    engine: EngineLike = "qsim",
     noise: NoiseLike = None,
     budget: int | None = None,
     direct: bool = False,
@@ -180,18 +88,36 @@ def solve_blind(
     """Minimise from measurements and single values of F alone.
 
     Args:
+        problem: A problem, or "damavandi", "griewank" or "price".
+        engine: "qsim", "density", "shells" or "fused", or an engine with its options.
+        noise: A SPEC such as "depolarizing:p=1e-4", a `Noise` or a `cirq.NoiseModel`.
         budget: The most calls to spend, counting each slice and each classical evaluation.
         direct: Reach each level in one step from |ψ⟩, and not through the chain. It is cheaper.
+        pulse: "flat", "shaped" or "robust". Robust pulses need only rough sizes, and cost least.
+        tolerance: For robust pulses, the share to which each size is found. By default 0.25.
+        seed: Makes the run repeat.
+        progress: Told how far the work has come.
+
+    Returns:
+        The best points that were seen, their value, the cost, and why the search stopped.
+
+    Raises:
+        InputError: If the engine cannot simulate this, or no pulse is found for a step.
+
+    Example:
+        >>> problem = mqc.Problem.from_expression("(n - 20)^2", ["n=0:63"])
+        >>> found = mqc.solve_blind(problem, engine="shells", pulse="robust", seed=1)
+        >>> found.minimizers, found.confirmed
+        ([(20,)], True)
     """
-    if budget is not None:
-        require_count("the budget", budget)
-    problem = builtin_problem(problem) if isinstance(problem, str) else problem
-    described, (nature, choices) = Noise.of(noise), np.random.default_rng(seed).spawn(2)
-    lab, calls = simulated_lab(problem, engine, described, budget or math.inf, nature, progress)
-    search, stopped = (
-        Controller(lab, choices, direct, ScheduleOptions(pulse=pulse, tolerance=tolerance)),
-        "rule",
-    )
+    limit = math.inf if budget is None else require_count("--budget", budget)
+    if direct not in (True, False):
+        raise InputError(f"--direct must be True or False, not {quoted(direct)}")
+    options, seed = ScheduleOptions(pulse=pulse, tolerance=tolerance), choose_seed(seed)
+    problem, chosen, described = as_problem(problem), choose_engine(engine), Noise.of(noise)
+    nature, choices = np.random.default_rng(seed).spawn(2)
+    lab, calls = simulated_lab(problem, chosen, described, limit, nature, progress)
+    search, stopped = Controller(lab, choices, direct, options), "rule"
     try:
         search.search()
     except OutOfBudgetError:
@@ -201,14 +127,19 @@ def solve_blind(
     return BlindSolution(
         problem=problem.name,
         grid=problem.grid,
-        engine=engine,
+        engine=chosen.name,
         noise=str(described),
-        minimum=best if tied else None,
-        minimizers=[problem.grid.point(cell) for cell in sorted(tied & search.measured or tied)],
+        goal=problem.goal,
+        reading=problem.reading,
+        pulse=options.pulse,
+        tolerance=options.tolerance,
+        least=best if tied else None,
+        points=[problem.grid.point(cell) for cell in sorted(tied & search.measured or tied)],
         calls=dict(calls),
         stages=tuple(search.stages),
         backed_off=search.backed_off,
         stopped=stopped,
         confirmed=search.confirmed,
         measured=bool(tied & search.measured),
+        seed=seed,
     )

@@ -1,7 +1,6 @@
 """The blind search itself. It sees a `Lab` and nothing else. docs/blind.md has the rules."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
 
 from numpy.random import Generator
@@ -51,7 +50,7 @@ class Controller:
         self._options = options or ScheduleOptions()
         self._size = math.prod(lab.shape)
         self._chain: list[Stage] = []
-        self._samples: Counter[Cell] = Counter()
+        self._samples: list[float] = []
         self.values: dict[Cell, float] = {}
         self.measured: set[Cell] = set()
         self.stages: list[Stage] = []
@@ -77,7 +76,7 @@ class Controller:
     def _note(self, cell: Cell) -> float:
         if cell not in self.values:
             self.values[cell] = self._lab.evaluate(cell)
-        self._samples[cell] += 1
+        self._samples.append(self.values[cell])
         return self.values[cell]
 
     def _read(self, shot: Shot) -> float:
@@ -89,8 +88,10 @@ class Controller:
 
     def _pool(self) -> list[float]:
         """The values sampled in the newest set, in order. Every state is uniform on that set."""
-        values = sorted(map(self.values.__getitem__, self._samples.elements()))
-        return [v for v in values if not self._chain or is_below(v, self._chain[-1].threshold)]
+        if not self._chain:
+            return sorted(self._samples)
+        threshold = self._chain[-1].threshold
+        return sorted(v for v in self._samples if is_below(v, threshold))
 
     @property
     def _marked(self) -> float:
@@ -113,7 +114,7 @@ class Controller:
                 self._read(shot)
             return shot.decayed
 
-        precision = self._options.tolerance or PRECISION
+        precision = max(PRECISION, self._options.tolerance or 0)
         marked = estimate_size(decays, self._size, outer, hits, len(pool), self._rng, precision)
         if marked is None:
             self.backed_off += 1

@@ -63,7 +63,9 @@ def estimate_size(
         aim = rng.choice(logs, p=weights) + (-1) ** shot * _TO_THE_FLANK * (spread < _TO_THE_FLANK)
         supposed = Level(1, min(math.exp(aim), size - 0.5), size, 0.5)
         step = resolve_step(Level.whole(size), supposed, ScheduleOptions())
-        chances = basis.decay_probabilities(step, step.angles, step.slices, basis.uniform)
+        chances = basis.decay_probabilities(
+            step, step.segments[0].angles, step.slices, basis.uniform
+        )
         chances = _DOUBT + (1 - 2 * _DOUBT) * chances
         belief += np.log(chances if decays(step) else 1 - chances)
     return None

@@ -1,0 +1,74 @@
+"""A picture of a schedule's pulses, and of what the probe does under them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mqc_cirq.errors import require_type
+from mqc_cirq.plotting import new_figure, plain_label
+from mqc_cirq.schedule.dynamics import Basis, emptied
+from mqc_cirq.schedule.response import Real
+from mqc_cirq.schedule.step import Step
+
+_MOST_POINTS = 400  # on the curve of one step
+_INSET = 0.04  # of a step's width, left free on each side
+
+
+def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
+    """Numbers of slices, and the chance that the probe reads 0 after so many, from the start.
+
+    With `empty`, the target's oracle marks nothing.
+    """
+    basis, counts = Basis.of_steps([step]), [0]
+    states = [np.append(np.zeros(3), basis.state(step.start))]
+    for segment in step.segments:
+        one = basis.slice_unitary(emptied(step) if empty else step, segment.angles)
+        points = min(segment.slices, 1 + _MOST_POINTS * segment.slices // step.slices)
+        for stride in np.diff(np.linspace(0, segment.slices, points + 1).round()).astype(int):
+            states.append(np.linalg.matrix_power(one, stride) @ states[-1])
+            counts.append(counts[-1] + stride)
+    weights = np.abs(states) ** 2
+    return np.array(counts, dtype=float), weights[:, :3].sum(axis=1) / weights.sum(axis=1)
+
+
+def plot_steps(steps: Sequence[Step], title: str, ax: Axes | None = None) -> Figure:
+    """Three panels in the place of `ax`, in which every step is drawn equally wide."""
+    if ax is None:
+        figure: Figure = new_figure(min(max(6.4, 1.1 * len(steps)), 16), 6.4)
+        panels = list(figure.subplots(3))
+    else:
+        require_type("ax", ax, Axes, "give Matplotlib axes, or leave it out")
+        ax.set_axis_off()
+        panels = [ax.inset_axes((0, bottom, 1, 0.31)) for bottom in (0.69, 0.345, 0)]
+        figure = ax.figure.figure
+    coupling, detuning, population = panels
+    for step in steps:
+        left, width = step.index - 0.5 + _INSET, (1 - 2 * _INSET) / step.slices
+        edges = left + width * np.cumsum([0, *(part.slices for part in step.segments)])
+        mixings = [part.angles.mixing for part in step.segments]
+        detunings = [(part.omega - step.omega) * part.tau for part in step.segments]
+        coupling.stairs(mixings, edges, fill=True, color="C0")
+        detuning.stairs(detunings, edges, fill=True, color="C1")
+        for empty, style in ((True, "C7"), (False, "C2")):
+            counts, chances = probe_population(step, empty)
+            population.plot(left + width * counts, chances, style, linewidth=1.2)
+    population.legend(
+        population.lines[1::-1],
+        ["as planned", "with the target's set empty"],
+        loc="upper left",
+        ncols=2,
+        frameon=False,
+        borderaxespad=0,
+    )
+    shown = steps[:: 1 + len(steps) // 20]
+    for panel in panels:
+        panel.set(xlim=(steps[0].index - 0.5, steps[-1].index + 0.5), xticks=[])
+        panel.set_xticks([step.index + 0.5 for step in steps[:-1]], minor=True)
+        panel.grid(which="minor", axis="x", color="0.85")
+    coupling.set(ylabel="cτ", title=plain_label(title))
+    detuning.set(ylabel="detuning × τ")
+    population.set(ylabel="probe in 0", ylim=(0, 1.2), yticks=[0, 0.5, 1], xlabel="step (slices)")
+    population.set_xticks([s.index for s in shown], [f"{s.index} ({s.slices:.6g})" for s in shown])
+    return figure

@@ -1,0 +1,156 @@
+"""What a search without the table found."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mqc_cirq.display import Report, Table
+from mqc_cirq.problems.goal import Goal
+from mqc_cirq.problems.grid import Grid, Point
+from mqc_cirq.problems.reading import Reading
+from mqc_cirq.provenance import Seeded
+from mqc_cirq.schedule.options import Pulse
+from mqc_cirq.search.controller import MISSES_TO_STOP, Stage
+
+
+@dataclass(frozen=True, repr=False)
+class BlindSolution(Seeded, Report):
+    """What a blind search found. `calls` splits `oracle_calls` by purpose.
+
+    It has `minimum` and `minimizers`, or for a maximised problem `maximum` and `maximizers`.
+
+    Attributes:
+        least: The least value seen of the minimised F, or None.
+        points: Where it was seen.
+        stopped: "rule" or "budget".
+        confirmed: Whether the machine found the least value again once nothing lower turned up.
+        measured: Whether `points` were read from the register. If not, they are only the best
+            of the Monte Carlo sample.
+    """
+
+    problem: str
+    grid: Grid
+    engine: str
+    noise: str
+    goal: Goal
+    reading: Reading
+    pulse: Pulse
+    tolerance: float | None
+    least: float | None
+    points: list[Point]
+    calls: dict[str, int]
+    stages: tuple[Stage, ...]
+    backed_off: int
+    stopped: str
+    confirmed: bool
+    measured: bool
+
+    def _answer(self, key: str) -> Any:
+        goal = self.goal
+        value = None if self.least is None else goal.signed(self.least)
+        answers = {goal.extremum: value, goal.points_key: self.points}
+        if key not in answers:
+            raise AttributeError(
+                f"this search was for the {goal.extremum}; use .{' and .'.join(answers)}"
+            )
+        return answers[key]
+
+    @property
+    def found(self) -> bool:
+        """Whether any point of the domain was seen."""
+        return self.least is not None
+
+    @property
+    def minimum(self) -> float | None:
+        """The least value that was seen, or None."""
+        return self._answer("minimum")
+
+    @property
+    def minimizers(self) -> list[Point]:
+        """The points seen with the least value."""
+        return self._answer("minimizers")
+
+    @property
+    def maximum(self) -> float | None:
+        """The greatest value that was seen, or None."""
+        return self._answer("maximum")
+
+    @property
+    def maximizers(self) -> list[Point]:
+        """The points seen with the greatest value."""
+        return self._answer("maximizers")
+
+    @property
+    def oracle_calls(self) -> int:
+        """Every slice and every classical evaluation."""
+        return sum(self.calls.values())
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the answer."""
+        found, doubt = [], f"so a {self._better} value may exist"
+        if self.stopped == "budget":
+            found.append(f"the budget ran out, {doubt}; raise --budget")
+        elif not self.confirmed:
+            found.append(
+                f"the machine could not find the best point again, {doubt}; lower the noise"
+            )
+        if self.found and not self.measured:
+            found.append("the best point is from the Monte Carlo sample, not from the register")
+        return found
+
+    @property
+    def _better(self) -> str:
+        return "higher" if self.goal.maximize else "lower"
+
+    def _steps(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "threshold": self.goal.signed(stage.threshold)
+                if math.isfinite(stage.threshold)
+                else None,
+                "marked": stage.marked,
+                "weight": stage.step.target.weight,
+                "omega": stage.step.omega,
+                "alpha": stage.step.alpha,
+                "slices": stage.step.slices,
+                "attempts": stage.attempts,
+            }
+            for stage in self.stages
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        plain = ("engine", "noise", "calls", "backed_off", "stopped", "confirmed", "measured")
+        return {
+            "found": self.found,
+            **self.goal.answer(self.least, self.points),
+            "variables": list(self.grid.names),
+            "reading": self.reading.to_dict(),
+            "pulse": self.pulse,
+            "tolerance": self.tolerance,
+            "oracle_calls": self.oracle_calls,
+            **{name: getattr(self, name) for name in plain},
+            "steps": self._steps(),
+            "warnings": self.warnings,
+            **self.provenance,
+        }
+
+    def blocks(self) -> Sequence[str | Table]:
+        headers = ["threshold", "estimated size", "weight", "ω", "α", "slices", "attempts"]
+        answer = "Found nothing."
+        if self.found:
+            places = "\n".join(f"  {self.grid.describe(point)}" for point in self.points)
+            extremum = self.goal.extremum
+            answer = f"{extremum.title()} {self._answer(extremum):.12g}, at\n{places}"
+        split = ", ".join(f"{count} {purpose}" for purpose, count in self.calls.items())
+        rule = f"Stopped after {MISSES_TO_STOP} tries in a row found nothing {self._better}."
+        return [
+            f"{self.problem}: blind search of {self.grid.size} points, engine {self.engine}, "
+            f"{self.pulse} pulses, noise {self.noise}, seed {self.seed}",
+            *self.reading.lines,
+            Table(headers, [list(step.values()) for step in self._steps()]),
+            answer,
+            f"{self.oracle_calls} calls: {split}. {rule * (self.stopped == 'rule')}",
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
