@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TextIO
 
 from mqc_cirq.errors import InputError, quoted
@@ -15,11 +15,12 @@ from mqc_cirq.files.numerals import is_gap, is_number
 _DELIMITERS = "\t; ,|"
 _HEAD_CHARACTERS = 2**19
 _SAMPLE_LINES = 200
+_BATCH_LINES = 128
+_LONGEST_QUOTE = 2**14
 # A spreadsheet's error cell, such as #N/A, is no comment.
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
 # After a hash or a percent sign; Grace's commands, and its end of a data set.
 _COMMENT_LINE = re.compile(rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version))|&\s*$)")
-_COMMENT_SIGNS = frozenset("#%@& \t")
 # Only a hash after a number, or one that stands alone: "sample #3" and "C#" are cells.
 _END_COMMENT = re.compile(rf'"[^"]*"|(?P<comment>(?<=[0-9])\s*{_HASH}|(?<![A-Za-z])#+\s)')
 _PLUMED_FIELDS = re.compile(r"\s*#!\s*FIELDS\s")
@@ -42,32 +43,48 @@ def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Column
             if line.lstrip()[0] in "#%" and re.search(r"\w", line)
         ]
         # R and pandas leave out the header's cell above the index.
-        may_omit_index = delimiter == " " or (head[-1:] != [] and head[-1].startswith('"'))
+        may_omit_index = delimiter == " " or any(line.startswith('"') for line in head[-1:])
         rows = _rows(itertools.chain(head, stream), delimiter, source)
         return columns_of(rows, source, headers, may_omit_index)
     except csv.Error as error:
         raise InputError(f"{source} is not a table ({error}); check its quotes") from None
 
 
-def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
-    numbered = enumerate(lines, 1)
-    separator, blank = None if delimiter == " " else delimiter, f'{delimiter}" \t\n\x1a\xa0'
-    for number, line in numbered:
-        if (line[0] in _COMMENT_SIGNS and _COMMENT_LINE.match(line)) or not line.strip(blank):
+def _rows(lines: Iterator[str], delimiter: str, source: str) -> Iterator[Row]:
+    number, blank = 0, f'{delimiter}" \t\n\x1a\xa0'
+    while batch := list(itertools.islice(lines, _BATCH_LINES)):
+        if all(map(str.strip, batch, itertools.repeat(blank))) and (
+            rows := _plain(batch, delimiter)
+        ):
+            yield from enumerate(rows, number + 1)
+            number += len(batch)
             continue
-        if "#" in line:
-            line = _without_comment(line, delimiter)
-        if '"' not in line:
-            yield number, line.rstrip("\n").split(separator)
-            continue
-        cells = _split(line, delimiter)
-        while cells[-1].endswith("\n"):  # the quoted cell goes on
-            _, more = next(numbered, (0, ""))
-            if not more or len(line) > 2**14:
-                raise InputError(f"{source}, row {number}: a quote is never closed; close it")
-            line += more
-            cells = _split(line, delimiter)
-        yield number, cells
+        pending = iter(batch)
+        for line in pending:
+            number = first = number + 1
+            if _COMMENT_LINE.match(line) or not line.strip(blank):
+                continue
+            line = _without_comment(line, delimiter) if "#" in line else line
+            while (cells := _split(line, delimiter))[-1:] and cells[-1].endswith("\n"):
+                more = next(pending, "") or next(lines, "")  # the quoted cell goes on
+                if not more or len(line) > _LONGEST_QUOTE:
+                    raise InputError(f"{source}, row {first}: a quote is never closed; close it")
+                line, number = line + more, number + 1
+            yield first, cells
+
+
+def _plain(lines: list[str], delimiter: str) -> list[list[str]] | None:
+    """All the lines split at once, unless one may have a comment or leave a quote open."""
+    text = "".join(lines).removesuffix("\n")
+    if any(sign in text for sign in "#%@&"):
+        return None
+    if '"' not in text:
+        separator = None if delimiter == " " else delimiter
+        return list(map(str.split, text.split("\n"), itertools.repeat(separator)))
+    if delimiter == " ":
+        return None
+    rows = list(csv.reader([*lines, "end"], delimiter=delimiter, skipinitialspace=True))
+    return rows[:-1] if len(rows) > len(lines) else None
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.columns import Column, Columns, block_of
 from mqc_cirq.files.numerals import is_gap, is_number
 
 _HEAD_ROWS = 2000
-_BLOCK_CELLS = 2**13
+_BLOCK_ROWS = 256  # few enough to stay in the cache
 _NO_UNIT = re.compile(r"[-:]*|[(\[].*[)\]]")
 
 # The source's number for the row, and its cells.
@@ -117,8 +118,8 @@ def _numbers_the_rows(column: Column, width: int) -> bool:
 def _gathered(rows: Iterator[Row], source: str) -> Columns:
     """The rows as columns of blocks. A short row is filled with gaps."""
     columns: list[list[str]] = []
-    numbers: list[np.ndarray] = []
-    while batch := list(itertools.islice(rows, max(16, _BLOCK_CELLS // max(len(columns), 4)))):
+    numbers: list[NDArray[np.int64]] = []
+    while batch := list(itertools.islice(rows, _BLOCK_ROWS)):
         cells = list(itertools.zip_longest(*[cells for _, cells in batch], fillvalue=""))
         while len(columns) < len(cells):
             columns.append(["\n" * (len(earlier) - 1) for earlier in numbers])

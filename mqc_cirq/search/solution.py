@@ -59,7 +59,7 @@ class Round:
 class Solution(Seeded, Report):
     """What a search measured, and what it cost.
 
-    It has `minimum` and `minimizers`, or for a problem that is maximised `maximum` and `maximizers`.
+    It has `minimum` and `minimizers`, or when maximising `maximum` and `maximizers`.
 
     Attributes:
         engine: The engine that ran it.

@@ -1,12 +1,18 @@
 """Measured counts, as instruments and spreadsheets save them."""
 
+from pathlib import Path
+
 import pytest
 from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq import Count, InputError, read_counts
+from mqc_cirq.calibration.counts import save_counts
 
 SCHEDULE = small_schedule()
 SLICES = SCHEDULE.step(2).slices
+STORED = Path(__file__).parents[1] / "stored"
+CLEAN = read_counts(STORED / "counts.csv", SCHEDULE, 2)
+HEADER, *ROWS = (STORED / "counts.csv").read_text().splitlines()[1:]
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -45,6 +51,13 @@ def test_ordinary_files_read_alike(tmp_path, text, encoding):
         ("omega,alpah,shots,decays\n0.1,1,300,4", "did you mean 'alpha'"),
         ("omega,shots,ones\n0.1,300,4", "no column decays"),
         ("omega,time,shots,decays\n0.1,12,300,4", "slice_time"),
+        ("omega,ω,shots,decays\n0.1,0.2,300,4", "two columns for omega"),
+        ("omega,shots,decay_probability\n0.1,300,0.4", "no column decays"),
+        ("detuning,slices,shots,decays\n0.1,4,300,4", "did you mean 'omega'"),
+        ("Frequency (MHz),shots,decays\n51,300,4", "hertz"),
+        ("knob,slices,shots,decays\n1,4,300,4\n2,4,300,5", "swept setting.*'knob'"),
+        ("\n".join([HEADER.replace("omega", "knob"), *ROWS]), "swept setting.*'knob'"),
+        ("omega,shots,decays,coupling\n0.1,300,4,-1", "row 2: the coupling"),
         ("0.1,1,300,4", "no header"),
         ("# mqc-cirq counts, version 3\nomega,shots,decays\n0.1,300,4", "upgrade"),
     ],
@@ -62,3 +75,45 @@ def test_saved_counts_fit_to_the_same_result(tmp_path):
     )
     assert (again.json["energy"], again.json["engine"]) == (first["energy"], "external")
     assert_refused(mqc("calibrate", *SMALL, "--counts", path), "--step")
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "ignored"),
+    [
+        (HEADER + ",decay_probability", "{},0.25", ["decay_probability"]),
+        (HEADER + ",time_taken,omega_err", "{},1.5,0.1", ["time_taken", "omega_err"]),
+        ("timestamp," + HEADER, "2025-03-01 12:00:01,{}", ["timestamp"]),
+        ("time," + HEADER, "1740830401.5,{}", ["time"]),
+        ("Time,ok," + HEADER + ",tag", '12:00,True,{},"1,5 K"', ["Time", "ok", "tag"]),
+        ("frequency,alpha,slices,repetitions,decays", "{}", []),
+        ("probeFrequency,Alpha (a.u.),n_slices,# of shots,num_decays", "{}", []),
+        ("omega_2,alpha_2,Trotter steps,nshots,decay count", "{}", []),
+    ],
+)
+def test_other_names_and_further_columns_change_nothing(tmp_path, header, row, ignored):
+    counts = read(tmp_path, "\n".join([header, *map(row.format, ROWS)]))
+    assert counts == CLEAN
+    assert counts.reading.to_dict()["ignored"] == ignored
+    assert all(name in counts.reading.lines[0] for name in ignored)
+
+
+def test_a_row_with_no_slices_is_skipped_and_said_to_be(tmp_path):
+    counts = read(tmp_path, "\n".join([HEADER, "0.1,1,0,300,2", *ROWS]))
+    assert (counts, counts.reading.to_dict()["skipped_rows"]) == (CLEAN, [2])
+
+
+def test_a_repeated_scan_is_no_hidden_sweep(tmp_path):
+    text = "run,omega,shots,decays\n1,0.1,300,40\n1,0.2,300,200\n2,0.1,300,52\n2,0.2,300,185"
+    assert len(read(tmp_path, text)) == 4
+
+
+@pytest.mark.parametrize("name", ["counts.csv", "counts_2.csv"])
+def test_each_version_is_saved_as_it_was_stored(tmp_path, name):
+    save_counts(read_counts(STORED / name, SCHEDULE, 2), tmp_path / name)
+    assert (tmp_path / name).read_text() == (STORED / name).read_text()
+
+
+def test_version_2_has_couplings_and_weights():
+    first, second = read_counts(STORED / "counts_2.csv", SCHEDULE, 2)
+    assert first == Count(0.25, 1.0, 4, 300, 117, "line", 0.0625, 0.5, 0.0)
+    assert (second.coupling, second.source_weight, second.target_weight) == (0.125, 0.4, 0.1)

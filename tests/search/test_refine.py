@@ -1,0 +1,38 @@
+import pytest
+
+from mqc_cirq import Problem, solve
+
+
+def refined(expression, variables, rounds, **options):
+    problem = Problem.from_expression(expression, variables, **options)
+    return solve(problem, refine=rounds, engine="shells", seed=1)
+
+
+def test_it_follows_a_curved_valley():
+    solution = refined("100*(y-x^2)^2+(1-x)^2", ["x=-1.2:1.2:33", "y=-1.2:1.2:33"], 40)
+    assert solution.minimum < 1e-8
+    assert solution.minimizers[0] == pytest.approx((1, 1), abs=1e-4)
+
+
+def test_each_kind_of_variable_stays_of_its_kind():
+    expression = "(n-2.4)^2 + (d-5)^2 + (log10(r)+2.5)^2 + (s == 'water')"
+    variables = ["n=0:7", "d=2,4,8", "r=1e-6:1:4:log", "s=water,oil"]
+    ((n, d, r, s),) = refined(expression, variables, 3).minimizers
+    assert repr((n, d, s)) == "(2, 4, 'oil')"
+    assert r == pytest.approx(10**-2.5, rel=1e-3)
+
+
+def test_it_climbs_to_a_constraint_and_no_further():
+    solution = refined("x", "x=0:2:8", 4, maximize=True, where="x^2 <= 2")
+    assert 2**0.5 - 1e-5 < solution.maximum <= 2**0.5
+    values = [each["maximum"] for each in solution.to_dict()["refinements"]]
+    assert max(values) == solution.maximum
+
+
+def test_a_variable_that_does_not_matter_does_not_stop_it():
+    assert refined("(x-0.3217)^2", ["x=-2:2:9", "y=-2:2:9"], 8).minimum < 1e-10
+
+
+def test_it_stops_when_no_finer_point_is_feasible():
+    solution = refined("x", "x=0:1:101", 3, where="x == 0.01")
+    assert solution.minimizers == [(0.01,)]
