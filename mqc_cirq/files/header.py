@@ -31,6 +31,7 @@ def columns_of(
     table = _gathered(itertools.chain(head[start:], rows), source)
     width = max(k for k, column in enumerate(table.columns, 1) if not column.is_empty)
     names = _header(head[:start], sum(not each.is_empty for each in table.columns))
+    may_omit_index &= head[start - 1][0] == head[start][0] - 1  # else it is a title
     if len(names) == width - 1 and may_omit_index and _numbers_the_rows(table.columns[0], width):
         names = ["", *names]
     as_wide = sum(len(_trimmed(cells)) == len(names) for _, cells in head[start:])

@@ -60,6 +60,8 @@ def _from_file(path: str, layout: str | None, dialect: Dialect) -> tuple[Formula
         return _QBSOLV.sub("", text)
 
     table = read_columns(path, dialect, without_qbsolv_lines)
+    if not table.has_header and not table.columns[0].cell(0):  # a matrix with numbered margins
+        table = table.with_first_row_as_header()
     columns = [column for column in table.columns if not column.is_empty]
     if len(columns) > 2 and columns[0].name == "" and table.has_header:  # a saved index
         columns = columns[1:]

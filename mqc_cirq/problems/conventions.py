@@ -85,7 +85,7 @@ def possible_calls(
         chosen = [named, *([vector] if vector and len(vector.in_order) == 1 else [])]
     else:
         if named and positional and _bound(signature, named) != _bound(signature, positional):
-            if not vector:
+            if not vector or len(vector.in_order) == 1:
                 raise two_readings(named, positional, names)
             positional = None
         chosen = [call for call in (positional or (None if vector else named), vector) if call]

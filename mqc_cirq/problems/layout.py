@@ -39,7 +39,7 @@ def _with_margin_as_header(table: Columns, layout: str | None) -> Columns | None
         return None
     labels = table.columns[0]
     corner, *top = (column.cell(0) for column in table.columns)
-    has_corner = not is_number(corner) and labels.has_numbers
+    has_corner = not is_number(corner) and (labels.has_numbers or "\\" in corner)
     if table.has_header and not (has_corner and layout == "matrix"):
         is_margin = all(is_number(column.name) for column in table.columns[1:])
         return table if is_margin or layout == "matrix" else None
@@ -67,6 +67,7 @@ def _is_distinct(column: Column) -> bool:
 def _unfolded(matrix: Columns) -> Columns:
     labels, *columns = matrix.columns
     down, _, across = (name.strip() for name in labels.name.partition("\\"))
+    down = "" if is_number(down) else down
     count, side = len(matrix.rows), list(labels.cells())
     blocks = [
         Column(down or "x1", ["\n".join(side)] * len(columns)),

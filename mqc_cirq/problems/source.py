@@ -77,7 +77,3 @@ class ProblemSource(Schema):
         search_folder(folder)
         with contextlib.redirect_stdout(sys.stderr):  # a user's prints must not break --json
             return Problem.from_function(source, **options)
-
-
-def load_problem(name: str | None, table: str | Path | None = None, **keys: Any) -> Problem:
-    return ProblemSource(table=None if table is None else str(table), **keys).load(name)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import optimize
-from support import assert_refused, mqc
+from support import mqc
 
 from mqc_cirq import InputError, Problem
 
@@ -170,6 +170,6 @@ def test_the_command_names_the_convention(tmp_path, monkeypatch):
     )
     monkeypatch.chdir(tmp_path)
     command = ["solve", "--function", "my_model:f", "--var", XY[0], "--var", XY[1], "--json"]
-    assert_refused(mqc(*command), "--convention vector", "--convention positional")
+    assert "--convention vector or --convention positional" in mqc(*command).stderr
     result = mqc(*command, "--convention", "positional", "--engine", "shells", "--seed", 1).json
     assert (result["minimizers"], result["reading"]["call"]) == ([[0, 3]], "f(x, y)")

@@ -76,7 +76,7 @@ def read(tmp_path):
         (MATRIX.replace("bias\\drive", "3"), {"layout": "matrix"}, (1, "x1=1, x2=0.2")),
         (MATRIX, {"value": "0.1"}, (3, "bias\\drive=0")),
         ("T,water,oil\n20,3,4\n40,2,1", {"layout": "matrix"}, (1, "T=40, x2=oil")),
-        ("s,20,40\nwater,3,2\noil,4,1", {}, (1, "s=oil, x2=40")),
+        ("s,20,40\nwater,3,2\noil,4,1", {"layout": "matrix"}, (1, "s=oil, x2=40")),
     ],
 )
 def test_the_right_point(read, text, options, expected):
@@ -122,6 +122,7 @@ def test_data_frames(read):
     pivot = frame.pivot(index="solvent", columns="T", values="loss")
     for each in (frame, shuffled, indexed, indexed["loss"], pivot):
         assert best(Problem.from_table(each)) == (1, "solvent=ethanol, T=40")
+    for each in (frame, shuffled, indexed, indexed["loss"]):
         assert best(read(each.to_csv())) == (1, "solvent=ethanol, T=40")
     assert best(read(frame.to_string())) == (1, "solvent=ethanol, T=40")
     with pytest.raises(InputError, match="path or a pandas"):

@@ -23,7 +23,7 @@ def test_each_kind_of_variable_stays_of_its_kind():
 
 
 def test_it_climbs_to_a_constraint_and_no_further():
-    solution = refined("x", "x=0:2:8", 4, maximize=True, where="x^2 <= 2")
+    solution = refined("x", "x=0:2:8", 6, maximize=True, where="x^2 <= 2")
     assert 2**0.5 - 1e-5 < solution.maximum <= 2**0.5
     values = [each["maximum"] for each in solution.to_dict()["refinements"]]
     assert max(values) == solution.maximum

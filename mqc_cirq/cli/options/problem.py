@@ -69,8 +69,6 @@ def with_problem(command: Command) -> Command:
             raise InputError("--variables names the columns of a --table; declare with --var")
         source["variables"] += columns
         dialect = {key: source[key] for key in DIALECT_OPTIONS}
-        if options.get("counts") and not (source["table"] or source["qubo"]):
-            source |= dict.fromkeys(dialect)
         for own in (each for each in options.values() if isinstance(each, TableFile)):
             own.dialect = dialect
             if not (source["table"] or source["qubo"]):
