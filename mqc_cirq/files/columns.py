@@ -1,6 +1,7 @@
 """A table as named columns, each parsed only if it is wanted."""
 
 import itertools
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +23,8 @@ from mqc_cirq.files.numerals import (
 def block_of(cells: Sequence[str]) -> str:
     """Cells as one string with a line for each, which takes far less memory than a list."""
     block = "\n".join(cells)
+    if not unicodedata.is_normalized("NFC", block):  # an accent may be a character of its own
+        return block_of([unicodedata.normalize("NFC", cell) for cell in cells])
     if block.count("\n") >= len(cells):
         return "\n".join(" ".join(cell.split()) for cell in cells)
     if " " in block or "\t" in block or not block.isascii():
@@ -78,7 +81,7 @@ class Columns:
         columns: Their names are empty if there is no header.
         rows: The source's own number for each row.
         decimal: The decimal mark, if the user gave one.
-        notes: Sentences on what was done with the user's options.
+        notes: Sentences for the user: a guessed encoding, or an option that did not apply.
     """
 
     source: str

@@ -19,8 +19,8 @@ _BATCH_LINES = 128
 _LONGEST_QUOTE = 2**14
 # A spreadsheet's error cell, such as #N/A, is no comment.
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
-# After a hash or a percent sign; Grace's commands, and its end of a data set.
-_COMMENT_LINE = re.compile(rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version))|&\s*$)")
+# After a hash or a percent sign; Grace's commands, and its end of a data set; a Markdown fence.
+_COMMENT_LINE = re.compile(rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version))|&\s*$|```)")
 # Only a hash after a number, or one that stands alone: "sample #3" and "C#" are cells.
 _END_COMMENT = re.compile(rf'"[^"]*"|(?P<comment>(?<=[0-9])\s*{_HASH}|(?<![A-Za-z])#+\s)')
 _PLUMED_FIELDS = re.compile(r"\s*#!\s*FIELDS\s")
@@ -38,7 +38,7 @@ def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Column
         fields = [(n, line.split()[2:]) for n, line in comments if _PLUMED_FIELDS.match(line)]
         # A comment may be the header, as numpy.savetxt writes it.
         headers = fields[:1] or [
-            (n, _split(line.lstrip("#% \t"), delimiter))
+            (n, _split(line.lstrip("#% "), delimiter))
             for n, line in comments
             if line.lstrip()[0] in "#%" and re.search(r"\w", line)
         ]
@@ -76,7 +76,7 @@ def _rows(lines: Iterator[str], delimiter: str, source: str) -> Iterator[Row]:
 def _plain(lines: list[str], delimiter: str) -> list[list[str]] | None:
     """All the lines split at once, unless one may have a comment or leave a quote open."""
     text = "".join(lines).removesuffix("\n")
-    if any(sign in text for sign in "#%@&"):
+    if any(sign in text for sign in "#%@&`"):
         return None
     if '"' not in text:
         separator = None if delimiter == " " else delimiter
@@ -111,21 +111,19 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _detect_delimiter(head: list[str]) -> str:
     lines = [line for line in head if line.strip() and not _COMMENT_LINE.match(line)]
     sample = lines[:1] + lines[1:][-_SAMPLE_LINES:]
-    return max(
-        _DELIMITERS, key=lambda d: _score([_cells(_without_comment(x, d), d) for x in sample])
-    )
+    return max(_DELIMITERS, key=lambda delimiter: _score(sample, delimiter))
 
 
-def _score(rows: list[list[str]]) -> tuple[int, ...]:
-    """The rows that are all numbers, that have two, that have one, and that are as wide."""
-    rows = [cells for cells in rows if len(cells) > 1]
+def _score(lines: list[str], delimiter: str) -> tuple[int, ...]:
+    """The rows that are all numbers, that have two, and that have one. Then the header decides."""
+    split = (_cells(_without_comment(line, delimiter), delimiter) for line in lines)
+    rows = [cells for cells in split if len(cells) > 1]
     numbers = [sum(map(is_number, cells)) for cells in rows]
-    words = [
-        len(cells) - n - sum(map(is_gap, cells)) for cells, n in zip(rows, numbers, strict=True)
-    ]
+    gaps = [sum(map(is_gap, cells)) for cells in rows]
+    as_wide = max(Counter(map(len, rows)).values(), default=0)
     return (
-        sum(n > 1 and not text for n, text in zip(numbers, words, strict=True)),
+        sum(1 < n == len(cells) - gap for cells, n, gap in zip(rows, numbers, gaps, strict=True)),
         sum(n > 1 for n in numbers),
         sum(n > 0 for n in numbers),
-        max(Counter(map(len, rows)).values(), default=0),
+        len(lines) if delimiter in "\t;" else as_wide,  # those two are seldom part of a cell
     )

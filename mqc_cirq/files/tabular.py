@@ -51,6 +51,7 @@ def read_columns(
     origin: Any, dialect: Dialect, edit: Callable[[str], str] | None = None
 ) -> Columns:
     """The table in a file or a `pandas.DataFrame`. `edit` may first rewrite a text file."""
+    notes = []
     if hasattr(origin, "iloc"):
         table, used = _read_frame(origin), ["decimal"]
     elif not isinstance(origin, str | os.PathLike):
@@ -67,11 +68,11 @@ def read_columns(
                 text = io.StringIO(edit(stream.read())) if edit else stream
                 table = read_delimited(text, source, dialect.delimiter)
             used = ["decimal", "encoding", "delimiter"]
+            if not dialect.encoding and not stream.encoding.startswith("utf"):
+                notes.append(f"The encoding was taken to be {stream.encoding}; check the names.")
     idle = [name for name in dialect.given if name not in used]
-    notes = tuple(
-        f"A table of this kind has no {name}, so that option had no effect." for name in idle
-    )
-    return replace(table, decimal=dialect.decimal, notes=notes)
+    notes += [f"A table of this kind has no {name}, so that option had no effect." for name in idle]
+    return replace(table, decimal=dialect.decimal, notes=tuple(notes))
 
 
 def _require_fits(path: Path) -> None:

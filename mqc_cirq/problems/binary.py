@@ -65,14 +65,14 @@ def _from_file(path: str, layout: str | None, dialect: Dialect) -> tuple[Formula
     columns = [column for column in table.columns if not column.is_empty]
     if len(columns) > 2 and columns[0].name == "" and table.has_header:  # a saved index
         columns = columns[1:]
+    if sorted(column.name.lower() for column in columns) == ["i", "j", "weight"]:
+        columns, layout = sorted(columns, key=lambda each: each.name.lower()), layout or "rows"
     cells = np.column_stack(table.numbers(columns))
     if (broken := ~np.isfinite(cells).all(axis=1)).any():
         raise table.error(int(broken.argmax()), "a number is missing or not finite; correct it")
     pairs = cells[:, :2]
     listed = len(columns) == 3 and bool(((pairs >= 0) & (pairs == np.rint(pairs))).all())
     square = len(cells) == len(columns)
-    if listed and [column.name.lower() for column in columns[:2]] == ["i", "j"]:
-        layout = layout or "rows"
     if layout is None and listed and square:
         raise InputError(
             f"{path} could be three lines of `i j weight` or a 3 × 3 matrix; give --layout=rows "

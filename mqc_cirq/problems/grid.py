@@ -19,8 +19,10 @@ Point = tuple[Coordinate, ...]
 
 def describe_point(names: Sequence[str], point: Sequence[Coordinate]) -> str:
     """A point as `x=1, solvent=water`."""
-    shown = (f"{x:.12g}" if isinstance(x, float) else x for x in point)
-    return ", ".join(f"{name}={x}" for name, x in zip(names, shown, strict=True))
+    shown = (f"{x:.12g}" if isinstance(x, float) else str(x) for x in point)
+    return ", ".join(
+        f"{name}={x if x.isprintable() else repr(x)}" for name, x in zip(names, shown, strict=True)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,19 +16,25 @@ def require_layout(layout: str | None) -> None:
         raise unknown_name("layout", layout, LAYOUTS)
 
 
-def in_rows(table: Columns, layout: str | None, value: str | None) -> tuple[Columns, str]:
+def in_rows(
+    table: Columns, layout: str | None, value: str | None, may_have_gaps: bool
+) -> tuple[Columns, str]:
     """The table with a row for each point, and the layout that it had."""
     require_layout(layout)
     headed = _with_margin_as_header(table, layout)
     if headed is None:
         return table, "rows"
     corner, *margin = (column.name for column in headed.columns)
+    is_short = not table.has_header and _lacks_its_corner(table)
+    if layout == "rows" and is_short:
+        return table, "rows"
     if layout == "rows" or (layout is None and value in margin):
         return headed, "rows"
-    if layout is None and not corner and margin == [str(k) for k in range(len(margin))]:
+    only_numbered = not corner and margin == [str(k) for k in range(len(margin))]
+    if layout is None and (only_numbered or (is_short and may_have_gaps)):
         raise InputError(
-            f"the columns of {table.source} are only numbered, so it could have a row for each "
-            "point or be a matrix of values; give --layout=rows or --layout=matrix"
+            f"{table.source} could have a row for each point, or be a matrix whose first row is an "
+            "axis; give --layout=rows or --layout=matrix"
         )
     return _unfolded(headed), "matrix"
 
@@ -44,11 +50,10 @@ def _with_margin_as_header(table: Columns, layout: str | None) -> Columns | None
         is_margin = all(is_number(column.name) for column in table.columns[1:])
         return table if is_margin or layout == "matrix" else None
     headed = table.with_first_row_as_header() if len(table.rows) > 1 else table
-    if is_number(corner) and not top[-1] and not table.columns[-1].is_empty:
-        # Spaces cannot show an empty corner, so the margin is a cell short.
+    if _lacks_its_corner(table):
         names = ["", corner, *top[:-1]]
         columns = [replace(c, name=name) for c, name in zip(headed.columns, names, strict=True)]
-        headed, has_corner = replace(headed, columns=columns), layout != "rows"
+        headed, has_corner = replace(headed, columns=columns), True
     if layout == "matrix":
         return headed
     margin = [column.name for column in headed.columns[1:]]
@@ -57,6 +62,12 @@ def _with_margin_as_header(table: Columns, layout: str | None) -> Columns | None
     # Otherwise it is a first row with a damaged cell.
     distinct = len(set(margin)) == len(margin) and _is_distinct(headed.columns[0])
     return headed if distinct or layout == "rows" else None
+
+
+def _lacks_its_corner(table: Columns) -> bool:
+    """Spaces cannot show an empty corner, so such a margin is a cell short."""
+    first, last = table.columns[0], table.columns[-1]
+    return is_number(first.cell(0)) and not last.cell(0) and not last.is_empty
 
 
 def _is_distinct(column: Column) -> bool:

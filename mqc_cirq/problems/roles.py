@@ -90,6 +90,7 @@ def _split(text: str, table: Columns) -> list[str]:
 def _find(table: Columns, name: str) -> Column:
     """The column with this name or, failing that, with this number from 1."""
     found = [column for column in table.columns if name and column.name == name]
+    found = found or [c for c in table.columns if name and c.name.casefold() == name.casefold()]
     if len(found) > 1:
         raise InputError(f"{table.source} has two columns {quoted(name)}; give its number from 1")
     if found:
@@ -136,13 +137,19 @@ def _is_index(first: Variable, rest: list[Variable], table: Columns) -> bool:
     if table.has_header and is_unnamed(first.column):
         unique = first.is_distinct or count_points(rest) == len(table.rows)
         return (unique and first.is_whole) or fill_a_grid(rest)
-    counts = first.is_distinct and first.is_whole and not first.axis.labels
+    if not (first.is_distinct and first.is_whole) or first.axis.labels:
+        return False
+    from_start = first.axis.coordinates[0] in (0, 1)
     if table.has_header:  # it has a name, so only a whole grid beside it shows it to be no variable
-        return counts and first.axis.coordinates[0] in (0, 1) and fill_a_grid(rest)
-    from_start = counts and first.axis.coordinates[0] in (0, 1)
-    if from_start and count_points(rest) == len(table.rows) and all(each.is_even for each in rest):
-        return len(rest) > 1 or rest[0].is_sweep or len(table.rows) > 4
-    return counts and fill_a_grid(rest)
+        return from_start and fill_a_grid(rest)
+    if not from_start or count_points(rest) < len(table.rows):
+        return fill_a_grid(rest)
+    # What follows must look like variables, and not like results.
+    varying = [each for each in rest if len(each.axis) > 1]
+    if len(varying) == 1:
+        rises = bool((np.diff(varying[0].positions) > 0).all())
+        return rises or (varying[0].is_even and len(table.rows) > 3)
+    return math.prod(len(each.axis) for each in rest) <= 2 * len(table.rows)
 
 
 def named(variables: Sequence[Variable]) -> tuple[Axis, ...]:

@@ -29,7 +29,7 @@ def tabulated(
     """The grid, its values with NaN for a gap, the domain, and how the table was read."""
     if table.source.endswith(".qubo") and value is None:
         raise InputError(f"{table.source} seems to be a QUBO; use --qubo, or else give --value")
-    table, layout = in_rows(table, layout, value)
+    table, layout = in_rows(table, layout, value, missing == "outside")
     columns, target = roles.chosen_columns(table, value, variables)
     by_default = variables is None or (isinstance(variables, Sequence) and not len(variables))
     numeric = [each for each in columns if not _has_categories(each, table, not by_default)]
@@ -90,7 +90,8 @@ def _variable(column: Column, numbers: NDArray[np.float64] | None, table: Column
         return Variable(column, Axis.of_categories(column.name, labels), positions)
     if not np.isfinite(numbers).all():
         row = int(np.isfinite(numbers).argmin())
-        raise table.error(row, f"{quoted(column.cell(row))} is missing or not finite; correct it")
+        cell = quoted(column.cell(row)) if column.cell(row) else "an empty cell"
+        raise table.error(row, f"{cell} is no value for {table.listing([column])}; give a number")
     exact = np.unique(numbers)
     # Coordinates that differ only by rounding are one.
     coordinates = exact[np.r_[True, np.diff(exact) > 1e-15 * np.abs(exact[1:])]]
