@@ -8,7 +8,7 @@ from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.columns import Column, Columns
 
 PLAIN = ("omega", "alpha", "slices", "shots", "decays")
-FURTHER = ("coupling", "source_weight", "target_weight")
+FURTHER = ("coupling", "source_weight", "target_weight", "flat")
 
 _WITHOUT_HEADER = {3: ("omega", "shots", "decays"), 5: PLAIN}
 _OWN_NAMES = {name: name for name in (*PLAIN, "time", *FURTHER)}

@@ -37,6 +37,7 @@ class Count:
         coupling: c, or None for the plan's.
         source_weight: The weight of the level that the step leaves, or None for the plan's.
         target_weight: That of the level that it reaches, or None for the plan's.
+        flat: Whether the attempt was flat, whatever the plan's pulse.
     """
 
     omega: float
@@ -48,6 +49,7 @@ class Count:
     coupling: float | None = None
     source_weight: float | None = None
     target_weight: float | None = None
+    flat: bool = False
 
     def __post_init__(self) -> None:
         require_count("slices", self.slices)
@@ -72,10 +74,13 @@ class CountsRead(list[Count]):
 
 
 def save_counts(counts: Sequence[Count], path: str | Path) -> None:
-    """Write version 1, unless some count has a coupling or weight of its own."""
-    further = any(getattr(count, name) is not None for count in counts for name in FURTHER)
+    """Write version 1, unless some count has a coupling, weight or pulse of its own."""
+    further = any(
+        c.flat or {c.coupling, c.source_weight, c.target_weight} != {None} for c in counts
+    )
     names = PLAIN + FURTHER if further else PLAIN
-    rows = ([getattr(count, name) for name in names] for count in counts)
+    cells = ({**vars(count), "flat": int(count.flat)} for count in counts)
+    rows = ([row[name] for name in names] for row in cells)
     write_text(path, f"{_STAMP}{2 if further else 1}\n{csv_text([names, *rows])}")
 
 
@@ -86,8 +91,8 @@ def read_counts(
 
     Args:
         path: A table, or a `pandas.DataFrame`, with the columns shots and decays, and any of omega,
-            alpha, slices or time, coupling, source_weight and target_weight. The usual other
-            names for them are understood, and unrelated columns are ignored.
+            alpha, slices or time, coupling, source_weight, target_weight and flat. The usual
+            other names for them are understood, and unrelated columns are ignored.
         schedule: The plan, which supplies each setting that has no column.
         step: The step that was measured, counted from 1.
         **table_options: `encoding`, `delimiter`, `decimal` and `sheet`, as for a problem's table.
@@ -166,7 +171,10 @@ def _count(row: dict[str, float], planned: Step) -> Count | None:
     if slices == 0 or shots == decays == 0:
         return None
     omega, alpha = row.get("omega", planned.omega), row.get("alpha", planned.alpha)
-    return Count(omega, alpha, slices, shots, decays, "line", *map(row.get, FURTHER))
+    if row.get("flat", 0) not in (0, 1):
+        raise InputError("flat is 0 or 1; correct it, or rename the column")
+    levels = row.get("coupling"), row.get("source_weight"), row.get("target_weight")
+    return Count(omega, alpha, slices, shots, decays, "line", *levels, bool(row.get("flat")))
 
 
 def _require_sweep_found(counts: list[Count], others: list[Column], table: Columns) -> None:

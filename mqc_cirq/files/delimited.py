@@ -124,6 +124,6 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, ...]:
     return (
         sum(1 < n == len(cells) - gap for cells, n, gap in zip(rows, numbers, gaps, strict=True)),
         sum(n > 1 for n in numbers),
-        sum(n > 0 for n in numbers),
+        sum(numbers) if max(numbers, default=0) == 1 else len(lines) * any(numbers),
         len(lines) if delimiter in "\t;" else as_wide,  # those two are seldom part of a cell
     )

@@ -117,3 +117,4 @@ def test_version_2_has_couplings_and_weights():
     first, second = read_counts(STORED / "counts_2.csv", SCHEDULE, 2)
     assert first == Count(0.25, 1.0, 4, 300, 117, "line", 0.0625, 0.5, 0.0)
     assert (second.coupling, second.source_weight, second.target_weight) == (0.125, 0.4, 0.1)
+    assert second.flat is True
