@@ -124,7 +124,8 @@ def _gathered(rows: Iterator[Row], source: str) -> Columns:
         cells = list(itertools.zip_longest(*[cells for _, cells in batch], fillvalue=""))
         while len(columns) < len(cells):
             columns.append(["\n" * (len(earlier) - 1) for earlier in numbers])
-        for column, new in itertools.zip_longest(columns, cells, fillvalue=("",) * len(batch)):
+        cells += [("",) * len(batch)] * (len(columns) - len(cells))
+        for column, new in zip(columns, cells, strict=True):
             column.append(block_of(new))
         numbers.append(np.array([number for number, _ in batch]))
     return Columns(source, [Column("", blocks) for blocks in columns], np.concatenate(numbers))

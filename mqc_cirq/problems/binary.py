@@ -121,7 +121,7 @@ def _from_paulis(operator: Any) -> tuple[Formula, Reading]:
     terms: list[Term] = []
     for string in strings:
         weight = string.coefficient
-        real = isinstance(weight, numbers.Complex) and abs(weight.imag) <= 1e-12 * abs(weight)
+        real = isinstance(weight, int | float | complex) and abs(weight.imag) <= 1e-12 * abs(weight)
         if not real or any(str(pauli) != "Z" for pauli in string.values()):
             raise InputError(
                 f"the term {quoted(string)} is not a real number times Zs, so bits give it no "

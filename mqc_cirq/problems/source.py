@@ -59,7 +59,7 @@ class ProblemSource(Schema):
                 "give one problem: damavandi, griewank, price, --expr, --function, --table "
                 "or --qubo"
             )
-        kind, source = sources.popitem() if sources else ("name", name)
+        kind, source = sources.popitem() if sources else ("name", str(name))
         for option in options:
             takers = [f"--{each}" for each, taken in _OPTIONS.items() if option in taken]
             if takers and f"--{kind}" not in takers:

@@ -1,10 +1,11 @@
 """Axes from the ways in which people declare variables."""
 
-import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,21 @@ _LIST_COMMA = re.compile(r",(?![^(]*\))")
 _LARGEST_WHOLE = 2**53
 
 
+class _Declared(NamedTuple):
+    """An axis that is not made until the whole grid is known to fit."""
+
+    size: int
+    make: Callable[[], Axis]
+
+
 def declared_axes(variables: Variables, points: Points = None) -> tuple[Axis, ...]:
     """The axes of `variables`. With `points`, they are bounds, named x0, x1, … unless mapped."""
+    declared = _declared(variables, points)
+    require_grid_fits([max(each.size, 1) for each in declared])
+    return tuple(each.make() for each in declared)
+
+
+def _declared(variables: Variables, points: Points) -> list[_Declared]:
     if hasattr(variables, "lb") and hasattr(variables, "ub"):  # scipy.optimize.Bounds
         variables = np.column_stack(np.broadcast_arrays(variables.lb, variables.ub))
     if not isinstance(variables, Iterable):
@@ -30,12 +44,12 @@ def declared_axes(variables: Variables, points: Points = None) -> tuple[Axis, ..
     if points is not None:
         return _from_bounds(variables, points)
     if isinstance(variables, Mapping):
-        return tuple(_from_values(_name(name), values) for name, values in variables.items())
+        return [_from_values(_name(name), values) for name, values in variables.items()]
     texts = [variables] if isinstance(variables, str) else list(variables)
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f"bounds need a number of points; give --points, or {_FORMS}")
     parts = (text.partition("=") for text in texts)
-    return tuple(_from_text(name.strip(), span) for name, _, span in parts)
+    return [_from_text(name.strip(), span) for name, _, span in parts]
 
 
 def _name(name: object) -> str:
@@ -44,7 +58,7 @@ def _name(name: object) -> str:
     return name
 
 
-def _from_bounds(bounds: Iterable[Any], points: Any) -> tuple[Axis, ...]:
+def _from_bounds(bounds: Iterable[Any], points: Any) -> list[_Declared]:
     named = bounds if isinstance(bounds, Mapping) else {f"x{k}": b for k, b in enumerate(bounds)}
     counts = list(points) if isinstance(points, Iterable) else [points] * len(named)
     if len(counts) != len(named):
@@ -59,21 +73,31 @@ def _from_bounds(bounds: Iterable[Any], points: Any) -> tuple[Axis, ...]:
                 "give (low, high) for each variable, or drop it"
             ) from None
         count = require_count("points", count)
-        axes.append(Axis.evenly_spaced(_name(name), low, high, 1 if low == high else count))
-    return tuple(axes)
+        axes.append(_spaced(_name(name), low, high, 1 if low == high else count, "linear"))
+    return axes
 
 
-def _from_values(name: str, values: Any) -> Axis:
+def _spaced(name: str, low: float, high: float, points: int, scale: Scale) -> _Declared:
+    return _Declared(points, partial(Axis.evenly_spaced, name, low, high, points, scale))
+
+
+def _from_values(name: str, values: Any) -> _Declared:
     if isinstance(values, str):
         return _from_text(name, values)
-    if isinstance(values, range | np.ndarray):
-        values = np.atleast_1d(values) if isinstance(values, np.ndarray) else values
-        require_grid_fits([len(values)])
-    listed = list(values) if isinstance(values, Iterable) else [values]
+    if isinstance(values, np.ndarray):
+        values = np.atleast_1d(values)
+    elif not isinstance(values, range):
+        values = list(values) if isinstance(values, Iterable) else [values]
+    return _Declared(len(values), lambda: _listed(name, list(values)))
+
+
+def _listed(name: str, listed: list[Any]) -> Axis:
     if listed and all(isinstance(value, str) for value in listed):
         axis = Axis.of_categories(name, [str(value) for value in listed])
-    elif listed and all(isinstance(x, numbers.Real) and abs(x) < math.inf for x in listed):
-        whole = all(isinstance(x, numbers.Integral) and abs(x) <= _LARGEST_WHOLE for x in listed)
+    elif listed and all(isinstance(x, numbers.Real) and _is_finite(x) for x in listed):
+        whole = all(
+            isinstance(x, numbers.Integral) and abs(int(x)) <= _LARGEST_WHOLE for x in listed
+        )
         axis = Axis(name, np.sort(np.array(listed, dtype=np.int64 if whole else float)))
     else:
         raise InputError(f"variable {name} needs values: list finite numbers, or else names")
@@ -82,7 +106,7 @@ def _from_values(name: str, values: Any) -> Axis:
     return axis
 
 
-def _from_text(name: str, span: str) -> Axis:
+def _from_text(name: str, span: str) -> _Declared:
     unreadable = InputError(f"cannot read the variable {quoted(f'{name}={span}')}; {_FORMS}")
     if not span.strip():
         raise unreadable
@@ -103,12 +127,15 @@ def _from_text(name: str, span: str) -> Axis:
         case [] if isinstance(first, int) and isinstance(last, int):
             if first > last:
                 raise InputError(f"variable {name} runs from {low} to {high}; put the lower first")
-            require_grid_fits([last - first + 1])
-            return Axis(name, np.arange(first, last + 1))
+            whole = range(first, last + 1)
+            return _Declared(len(whole), lambda: Axis(name, np.arange(whole.start, whole.stop)))
         case [count] | [count, "log"] if isinstance(points := _constant(count), int):
-            scale: Scale = "log" if rest[1:] else "linear"
-            return Axis.evenly_spaced(name, float(first), float(last), points, scale)
+            return _spaced(name, float(first), float(last), points, "log" if rest[1:] else "linear")
     raise unreadable
+
+
+def _is_finite(number: Any) -> bool:
+    return abs(number) <= sys.float_info.max
 
 
 def _constant(text: str) -> float | int | None:

@@ -8,7 +8,7 @@ from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import Simulator
-from mqc_cirq.engines.registry import make_simulator
+from mqc_cirq.engines.registry import EngineLike, make_simulator
 from mqc_cirq.errors import require_count
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.problems.domain import NoFeasiblePoint
@@ -24,7 +24,7 @@ DEFAULT_MAX_PASSES = 30
 def solve(
     schedule: Schedule | Problem | str,
     *,
-    engine: str = "qsim",
+    engine: EngineLike = "qsim",
     noise: NoiseLike = None,
     samples: int = 1,
     refine: int = 0,
@@ -38,7 +38,7 @@ def solve(
 
     Args:
         schedule: A plan, or a problem to plan with the defaults.
-        engine: "qsim", "density", "shells" or "fused".
+        engine: "qsim", "density", "shells" or "fused", or an engine with its options.
         noise: A SPEC such as "depolarizing:p=1e-4", a `Noise` or a `cirq.NoiseModel`.
         samples: How many such points to draw. Each takes at least one pass of its own.
         refine: The most rounds of moving and zooming the grid towards the best point. They stop
