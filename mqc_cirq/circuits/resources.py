@@ -7,13 +7,15 @@ from typing import Any
 
 import cirq
 
-from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
+from mqc_cirq.circuits.evolution import symbolic
 from mqc_cirq.circuits.gates import CompositeGate, CubePhase, PrepareGrid
+from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
 from mqc_cirq.circuits.oracles.value import Lookup
+from mqc_cirq.circuits.sharing import shared_attempt
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
 from mqc_cirq.display import Report, Table
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.schedule.plan import Schedule
 
 _CNOTS_IN_A_TOFFOLI = 6
@@ -89,7 +91,10 @@ class Census:
 
 @dataclass(frozen=True)
 class OracleCost:
-    """`slices` and `steps` go by step. A pass is the preparation and one attempt at each."""
+    """`slices` and `steps` go by step. A pass is the preparation and one attempt at each.
+
+    A step is its slices, and one more evaluation of F where they share theirs.
+    """
 
     qubits: int
     slices: tuple[Cost, ...]
@@ -136,23 +141,48 @@ class Resources(Report):
 
 
 def resources(
-    schedule: Schedule, *, oracle: str | None = None, value_bits: int | None = None
+    schedule: Schedule, *, oracle: Oracle | str | None = None, value_bits: int | None = None
 ) -> Resources:
-    """The gates that `schedule` takes with `oracle`, or by default with each of the three."""
+    """The gates that a schedule takes, with F shared between neighbouring slices.
+
+    Args:
+        schedule: From `plan`, with any pulse.
+        oracle: "cubes", "value" or "arithmetic", or an `Oracle`. By default each of the three.
+        value_bits: The width of the value register, for the last two.
+
+    Returns:
+        The cost of a slice, a step and a pass with each oracle.
+
+    Raises:
+        InputError: If the oracle that was asked for cannot be built.
+
+    Example:
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:3"]))
+        >>> mqc.resources(schedule, oracle="cubes").oracles["cubes"].slices[0].toffolis
+        8
+    """
+    require_type("the schedule", schedule, Schedule, "make one with plan")
+    if oracle is not None:
+        chosen = choose_oracle(oracle, value_bits)
+        return Resources(schedule.problem.name, {chosen.name: _count(schedule, chosen)}, {})
     costs, unavailable = {}, {}
-    for name in [oracle] if oracle else ORACLES:
+    for name in ORACLES:
+        chosen = choose_oracle(name, None if name == "cubes" else value_bits)
         try:
-            width = value_bits if oracle or name != "cubes" else None
-            built, census = choose_oracle(name, width).marker(schedule.sets), Census()
+            costs[name] = _count(schedule, chosen)
         except InputError as error:
-            if oracle:
-                raise
             unavailable[name] = str(error)
-            continue
-        slices = [
-            census.total(slice_operations(built, s, symbolic_angles(s))) for s in schedule.steps
-        ]
-        steps = [cost * step.slices for cost, step in zip(slices, schedule.steps, strict=True)]
-        preparation = census.total([PrepareGrid(built.grid.shape).on(*built.register)])
-        costs[name] = OracleCost(len(built.qubits), (*slices,), (*steps,), sum(steps, preparation))
     return Resources(schedule.problem.name, costs, unavailable)
+
+
+def _count(schedule: Schedule, oracle: Oracle) -> OracleCost:
+    marker, census, slices, steps = oracle.marker(schedule.sets), Census(), [], []
+    for step in schedule.steps:
+        segments = symbolic(step).segments
+        attempt = shared_attempt(marker, step, segments)
+        costs = [census.total(operations) for operations in attempt.slices]
+        runs = (cost * segment.slices for cost, segment in zip(costs, segments, strict=True))
+        slices.append(max(costs, key=lambda cost: cost.rotations))
+        steps.append(sum(runs, census.total([*attempt.opening, *attempt.closing])))
+    preparation = census.total([PrepareGrid(marker.grid.shape).on(*marker.register)])
+    return OracleCost(marker.width, (*slices,), (*steps,), sum(steps, preparation))

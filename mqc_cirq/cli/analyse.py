@@ -15,5 +15,4 @@ def command(folder: str, files: tuple[str, ...], as_json: bool) -> None:
     from mqc_cirq.hardware.experiment import load_experiment
     from mqc_cirq.hardware.sampling import load_results
 
-    results = [result for file in files for result in load_results(file)]
-    show(analyse_results(load_experiment(folder), results), as_json)
+    show(analyse_results(load_experiment(folder), map(load_results, files)), as_json)

@@ -11,9 +11,22 @@ from mqc_cirq.schedule.plan import Schedule
 
 @click.command("compile")
 @options.with_schedule
-@click.option("--device", required=True, help="willow_pink, rainbow or weber.")
+@click.option(
+    "--device", required=True, help="willow_pink, rainbow, weber, or a GridDevice's .json file."
+)
+@click.option(
+    "--device-noise", metavar="FILE", help="Cirq JSON of a Calibration or of GoogleNoiseProperties."
+)
+@click.option(
+    "--qubits", metavar="4_5,4_6,...", help="The probe, then the register from its top bit."
+)
+@click.option("--form", help="reused_probe, or fresh_probes to measure only at the end.")
+@click.option(
+    "--free", metavar="SYMBOLS", help="Those of omega,alpha,coupling,tau to keep. Default: all."
+)
+@click.option("--decouple", is_flag=True, help="Add dynamical decoupling.")
 @click.option("--out", required=True, metavar="DIR", help="The folder for the experiment.")
-@click.option("--no-tune", is_flag=True, help="Keep the τ, c and slices of `mqc plan`.")
+@click.option("--no-tune", is_flag=True, help="Keep the steps of `mqc plan`.")
 @click.option("--min-transfer", type=float, help="Each step's noiseless floor. Default: 0.9.")
 @options.calibration_option
 @options.oracle_options

@@ -169,28 +169,6 @@ def _plain(exponent: Any) -> Any:
     return 0.0 if abs(float(exponent)) < _TINY else float(exponent)
 
 
-def compacted(moments: Iterable[cirq.Moment]) -> list[cirq.Moment]:
-    """With each stretch of moments of one-qubit gates merged. The other moments stay as they are."""
-    result: list[cirq.Moment] = []
-    for mergeable, stretch in itertools.groupby(moments, _has_only_one_qubit_gates):
-        result += _compact(tuple(stretch)) if mergeable else stretch
-    return result
-
-
-def _has_only_one_qubit_gates(moment: cirq.Moment) -> bool:
-    fixed = cirq.MeasurementGate | cirq.ResetChannel
-    return all(len(op.qubits) == 1 and not isinstance(op.gate, fixed) for op in moment)
-
-
-@lru_cache(maxsize=4096)
-def _compact(stretch: tuple[cirq.Moment, ...]) -> Sequence[cirq.Moment]:
-    operations = [op for moment in stretch for op in moment]
-    native = all(isinstance(op.gate, cirq.PhasedXZGate | cirq.ZPowGate) for op in operations)
-    if native and len(stretch) == 1:
-        return stretch
-    return cirq.Circuit(merge_one_qubit_gates(operations)).moments
-
-
 def layered(operations: Iterable[cirq.Operation]) -> cirq.Circuit:
     """Moments of one-qubit gates and of two-qubit gates in turn, each as early as can be."""
     cycle: dict[cirq.Qid, int] = defaultdict(int)

@@ -1,6 +1,8 @@
 """Choosing qubits by their calibration."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,9 +12,11 @@ import networkx
 from mqc_cirq.circuits.parity import parity_network
 from mqc_cirq.devices.processor import Processor
 from mqc_cirq.devices.routing import wiring
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, quoted
 
 _BEAM_WIDTH = 400
+ChosenQubits = str | Iterable[cirq.GridQubit | str | tuple[int, int]]
+"""`GridQubit`s, pairs of row and column, or text such as "4_5,4_6,5_5"."""
 
 
 @dataclass(frozen=True)
@@ -98,5 +102,77 @@ def placements(processor: Processor, others: int, probes: int) -> list[Placement
     patches.sort(key=lambda patch: _network_error(processor, patch))
     found = [each for patch in patches[:8] for each in _with_probes(processor, patch, probes)]
     if not found:
-        raise InputError(f"{processor.name} has no {others + probes} connected qubits; use fewer")
+        raise _too_few(processor, others + probes)
     return found
+
+
+def _too_few(processor: Processor, needed: int) -> InputError:
+    return InputError(f"{processor.name} has no {needed} connected qubits; use fewer")
+
+
+@lru_cache(maxsize=32)
+def stars(processor: Processor, others: int) -> list[Placement]:
+    """Placements with the probe in the middle, the most promising first.
+
+    Qubits for which it has no neighbour left lie behind the others.
+    """
+    graph, scored = processor.graph, []
+    own = {qubit: _qubit_error(processor, qubit) for qubit in graph}
+    for probe in sorted(graph):
+        near = sorted(graph[probe], key=lambda qubit: graph[probe][qubit]["error"])
+        for arms in itertools.combinations(near, min(others, len(near))):
+            taken = [probe, *arms]
+            # A Gray code uses each arm half as often as the one before.
+            error = sum(graph[probe][q]["error"] / 2**k for k, q in enumerate(arms, 1))
+            error += graph[probe][taken[-1]]["error"] / 2 ** len(arms)
+            while len(taken) <= others and (
+                links := [
+                    (inner not in arms, graph[inner][q]["error"] / 8 + own[q], q)
+                    for inner in taken
+                    for q in graph[inner]
+                    if q not in taken
+                ]
+            ):
+                taken.append(min(links)[-1])
+            # An error of readout happens once, where the others come with each of many gates.
+            readout = sum(sum(processor.readout_errors(q)) / 2 for q in taken) / 2 ** (others + 2)
+            error += sum(own[qubit] for qubit in taken) + readout
+            if len(taken) > others:
+                scored.append((-len(arms), error, Placement((probe,), tuple(taken[1:]))))
+    if not scored:
+        raise _too_few(processor, others + 1)
+    return [placement for *_, placement in sorted(scored, key=lambda each: each[:2])]
+
+
+def chosen_placement(
+    processor: Processor, chosen: ChosenQubits, probes: int, others: int
+) -> Placement:
+    """The user's own qubits, checked: `probes` probes, and then `others` more."""
+    listed = chosen.split(",") if isinstance(chosen, str) else chosen
+    if isinstance(listed, set | frozenset) or not isinstance(listed, Iterable):
+        raise InputError(f"--qubits cannot be a {type(chosen).__name__}; list them in order")
+    qubits = [_grid_qubit(each) for each in listed]
+    if len(qubits) != probes + others:
+        first = "the probe" if probes == 1 else f"a probe for each of the {probes} steps"
+        raise InputError(
+            f"--qubits lists {len(qubits)} and the circuit needs {probes + others}; give {first}, "
+            "the register from its top bit, and then any work qubits"
+        )
+    for qubit in qubits:
+        name = f"{qubit.row}_{qubit.col}"
+        if qubits.count(qubit) > 1:
+            raise InputError(f"--qubits lists {name} twice; give each once")
+        if qubit not in processor.graph:
+            raise InputError(f"{processor.name} has no calibrated qubit {name}; choose another")
+    if not networkx.is_connected(processor.graph.subgraph(qubits)):
+        raise InputError("the couplers among --qubits do not connect them; choose neighbours")
+    return Placement(tuple(qubits[:probes]), tuple(qubits[probes:]))
+
+
+def _grid_qubit(given: object) -> cirq.GridQubit:
+    if isinstance(given, cirq.GridQubit):
+        return given
+    text = "_".join(map(str, given)) if isinstance(given, tuple | list) else given
+    if isinstance(text, str) and (found := re.fullmatch(r"q?(\d{1,9})_(\d{1,9})", text.strip())):
+        return cirq.GridQubit(int(found[1]), int(found[2]))
+    raise InputError(f"cannot read the qubit {quoted(given)}; write ROW_COLUMN, as in 4_5,4_6")

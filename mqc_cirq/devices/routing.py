@@ -15,7 +15,13 @@ from mqc_cirq.circuits.cubes import cube_mask
 from mqc_cirq.circuits.gates import CubePhase
 from mqc_cirq.circuits.lowering import as_czs, phases_and_small_gates
 from mqc_cirq.circuits.multiplexed import MultiplexedRx
-from mqc_cirq.circuits.parity import Edges, diagonal_operations, hub_network, network_operations, walsh_spectrum
+from mqc_cirq.circuits.parity import (
+    Edges,
+    diagonal_operations,
+    hub_network,
+    network_operations,
+    walsh_spectrum,
+)
 
 
 def wiring(graph: networkx.Graph, wires: Sequence[cirq.Qid]) -> Edges:

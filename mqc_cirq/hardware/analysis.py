@@ -1,204 +1,149 @@
 """From an experiment's shots to decay probabilities and minimisers."""
 
-import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import numbers
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
 
-from mqc_cirq.display import Report, Table
-from mqc_cirq.engines.statistics import Estimate
-from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.experiment import Experiment, Manifest, Reading
-from mqc_cirq.search.controller import is_below
-
-Real = NDArray[np.float64]
-_POINTS_SHOWN = 8
-
-
-@dataclass(frozen=True)
-class Share:
-    """A probability as it was read, and with readout error undone. None if no shot bears on it.
-
-    The corrected value is not clipped to [0, 1], which would bias it.
-    """
-
-    raw: Estimate | None
-    corrected: Estimate | None
-
-    def to_dict(self, name: str, prefix: str = "") -> dict[str, Any]:
-        return {
-            name: self.raw and self.raw.value,
-            f"{prefix}stderr": self.raw and self.raw.stderr,
-            f"corrected_{name}": self.corrected and self.corrected.value,
-            f"corrected_{prefix}stderr": self.corrected and self.corrected.stderr,
-        }
-
-
-@dataclass(frozen=True)
-class MeasuredPoint:
-    """A point that was read, and its share of the shots in which every step decayed."""
-
-    point: list[float]
-    value: float | None
-    share: Share
-
-
-@dataclass(frozen=True)
-class SettingAnalysis:
-    """The shots at one setting. Each of `decays` is given a decay at the steps before."""
-
-    parameters: dict[str, float]
-    shots: int
-    decays: tuple[Share, ...]
-    success: Share
-    points: tuple[MeasuredPoint, ...]
-
-    @property
-    def minimum(self) -> float | None:
-        """The least value among the points that were read."""
-        return min((p.value for p in self.points if p.value is not None), default=None)
-
-    @property
-    def minimizers(self) -> list[list[float]]:
-        if (least := self.minimum) is None:
-            return []
-        return [
-            p.point for p in self.points if p.value is not None and not is_below(least, p.value)
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "parameters": self.parameters,
-            "shots": self.shots,
-            "steps": [decay.to_dict("decay_probability") for decay in self.decays],
-            **self.success.to_dict("success", "success_"),
-            "minimum": self.minimum,
-            "minimizers": self.minimizers,
-            "points": [
-                {"point": p.point, "value": p.value, **p.share.to_dict("probability")}
-                for p in self.points
-            ],
-        }
-
-
-@dataclass(frozen=True, repr=False)
-class Analysis(Report):
-    """An experiment's results, setting by setting. `engine` says what took the shots."""
-
-    manifest: Manifest
-    engine: str
-    settings: tuple[SettingAnalysis, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        about = {"device": self.manifest.device, "engine": self.engine}
-        settings = [setting.to_dict() for setting in self.settings]
-        lone = settings[0] if len(settings) == 1 else {}
-        return about | lone | {"variables": self.manifest.variables, "settings": settings}
-
-    def blocks(self) -> Sequence[str | Table]:
-        heading = f"{self.manifest.problem} on {self.manifest.device}, engine {self.engine}"
-        if len(self.settings) > 1:
-            return [heading, self._sweep_table()]
-        [only] = self.settings
-        shares = {f"decay at step {k}": decay for k, decay in enumerate(only.decays, 1)}
-        shares["success"] = only.success
-        for each in only.points[:_POINTS_SHOWN]:
-            pairs = zip(self.manifest.variables, each.point, strict=True)
-            place = ", ".join(f"{name}={x:.6g}" for name, x in pairs)
-            shares[f"{place}, given every decay"] = each.share
-        rows = [[name, share.raw, share.corrected] for name, share in shares.items()]
-        answer = "No shot decayed at every step and ended on a point."
-        if only.minimum is not None:
-            answer = f"Least value read: {only.minimum:.12g}, at {only.minimizers}."
-        return [
-            f"{heading}, {only.shots} shots",
-            Table(["", "as read", "readout corrected"], rows),
-            f"{answer} The forecast of success, as read, was "
-            f"{self.manifest.forecast.measured_success:.3f}.",
-        ]
-
-    def _sweep_table(self) -> Table:
-        first = self.settings[0].parameters
-        swept = [k for k in first if any(s.parameters.get(k) != first[k] for s in self.settings)]
-        decays = [f"decay {k}" for k in range(1, len(self.manifest.probes) + 1)]
-        rows = [
-            [*map(s.parameters.get, swept), *(d.raw for d in s.decays), *vars(s.success).values()]
-            for s in self.settings
-        ]
-        return Table([*swept, *decays, "success", "readout corrected"], rows)
-
-
-class _Shots:
-    """Distinct records with their counts. Each bit has a weight for having truly been 0, or 1."""
-
-    def __init__(self, records: NDArray[Any], readings: Sequence[Reading]) -> None:
-        self.bits, self.counts = np.unique(records, axis=0, return_counts=True)
-        self._inverses = [
-            np.linalg.pinv([[1 - each.p01, each.p10], [each.p01, 1 - each.p10]])
-            for each in readings
-        ]
-
-    def _weights(self, patterns: Iterable[Sequence[int]], corrected: bool) -> Real:
-        """For each record, an unbiased estimate of whether it begins with one of `patterns`."""
-        total = np.zeros(len(self.counts))
-        for pattern in patterns:
-            product = np.ones(len(self.counts))
-            for k, bit in enumerate(pattern):
-                product *= (self._inverses[k] if corrected else np.eye(2))[bit, self.bits[:, k]]
-            total += product
-        return total
-
-    def share(self, patterns: Sequence[Sequence[int]], given: Sequence[int]) -> Share:
-        hits, among = (
-            int(self.counts @ self._weights(each, False)) for each in (patterns, [given])
-        )
-        part, whole = self._weights(patterns, True), self._weights([given], True)
-        if not among:
-            return Share(None, None)
-        raw, total = Estimate.of_counts(hits, among), float(self.counts @ whole)
-        if total <= 0:
-            return Share(raw, None)
-        value = self.counts @ part / total
-        stderr = math.sqrt(self.counts @ (part - value * whole) ** 2) / total
-        return Share(raw, Estimate.normal(float(value), max(stderr, 1 / (among + 1))))
-
-
-def _records(result: cirq.Result, readings: Sequence[Reading]) -> NDArray[Any]:
-    for reading in readings:
-        if reading.key not in result.records or result.records[reading.key].shape[1:] != (1, 1):
-            raise InputError(
-                f"a result has no single bit {reading.key!r}; it is of another circuit"
-            )
-    return np.hstack([result.records[each.key][:, 0] for each in readings]).astype(int)
+from mqc_cirq.errors import InputError, quoted, require_type
+from mqc_cirq.hardware.experiment import Experiment
+from mqc_cirq.hardware.extrapolation import extrapolate
+from mqc_cirq.hardware.findings import Analysis, MeasuredPoint, SettingAnalysis
+from mqc_cirq.hardware.jobs import FOLD, GAUGE, Setting
+from mqc_cirq.hardware.manifest import Manifest
+from mqc_cirq.hardware.sampling import Results, flattened
+from mqc_cirq.hardware.shots import Shots
+from mqc_cirq.hardware.virtual import Origin
 
 
 def analyse_results(
-    experiment: Experiment, results: Iterable[cirq.Result], *, engine: str = "external"
+    experiment: Experiment, results: Results, *, engine: str | None = None
 ) -> Analysis:
-    """Post-select and count. Results at the same setting are pooled.
+    """Post-select and count, correct for readout, and extrapolate results that were folded.
 
-    The correction inverts each qubit's calibrated readout errors, and takes them as exact.
+    Results at the same setting are pooled, whatever their gauge, and even if some have their
+    parameters in single precision. The correction inverts each qubit's calibrated readout errors,
+    and takes them as exact.
+
+    Args:
+        experiment: The one that was run.
+        results: One `cirq.Result`, a list, or the lists that `run_batch` returns.
+        engine: What took the shots. By default the virtual machine's engine, or else "external".
+
+    Returns:
+        The figures at each setting.
+
+    Raises:
+        InputError: If there are no results, or they are of another circuit.
     """
-    about, pooled = experiment.manifest, defaultdict(list)
-    readings = [*about.probes, *about.register_qubits]
-    for result in results:
-        setting = {str(name): float(x) for name, x in result.params.param_dict.items()}
-        pooled[tuple(sorted(setting.items()))].append(_records(result, readings))
-    if not pooled:
+    require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
+    if not (found := flattened(results)):
         raise InputError("there are no results to analyse; run the experiment first")
-    settings = (
-        _analyse(about, dict(setting), _Shots(np.vstack(records), readings))
-        for setting, records in pooled.items()
+    pooled: dict[object, list[cirq.Result]] = defaultdict(list)
+    for result in found:
+        pooled[_in_single_precision(_setting(result))].append(result)
+    settings = tuple(_at_setting(experiment, group) for group in pooled.values())
+
+    jobs = [getattr(result, "job_id", None) for result in found]
+    origins = {Origin.of(str(job)) for job in jobs}
+    engines = sorted({origin.engine if origin else "external" for origin in origins})
+    only = origins.pop() if len(origins) == 1 else None
+    return Analysis(
+        experiment.manifest,
+        engine or " and ".join(engines),
+        settings,
+        job_ids=tuple(dict.fromkeys(job for job in jobs if job is not None)),
+        warnings=tuple(_warnings(found, engines)),
+        **({"seed": only.seed, "package_version": only.package_version} if only else {}),  # type: ignore[arg-type]
     )
-    return Analysis(about, engine, tuple(settings))
 
 
-def _analyse(about: Manifest, parameters: dict[str, float], shots: _Shots) -> SettingAnalysis:
+def _parameters(result: cirq.Result) -> Setting:
+    for name, value in result.params.param_dict.items():
+        if not isinstance(value, numbers.Real) or not abs(value) < 1e30:
+            raise InputError(f"a result has {name} = {quoted(value)}; resolve it to a number")
+    return {str(name): float(x) for name, x in result.params.param_dict.items()}  # type: ignore[arg-type]
+
+
+def _setting(result: cirq.Result) -> Setting:
+    return {name: x for name, x in sorted(_parameters(result).items()) if name not in (FOLD, GAUGE)}
+
+
+def _in_single_precision(setting: Setting) -> frozenset[tuple[str, float]]:
+    """A real engine returns swept values as float32, which may then be printed and read again."""
+    return frozenset((name, float(np.float32(value))) for name, value in setting.items())
+
+
+def _warnings(results: Sequence[cirq.Result], engines: Sequence[str]) -> list[str]:
+    found = []
+    copies = Counter(
+        (job_id, _in_single_precision(_parameters(result)), _fingerprint(result))
+        for result in results
+        if (job_id := getattr(result, "job_id", None)) is not None
+    )
+    if twice := [key[0] for key, count in copies.items() if count > 1]:
+        found.append(
+            f"the same shots of job {quoted(twice[0])} are counted more than once, so the error "
+            "bars are too small; give each file once, and each run its own seed"
+        )
+    if "external" in engines and len(engines) > 1:
+        found.append("shots of the virtual machine are pooled with others; analyse them apart")
+    return found
+
+
+def _fingerprint(result: cirq.Result) -> int:
+    return hash(tuple(bits.astype(bool).tobytes() for _, bits in sorted(result.records.items())))
+
+
+def _at_setting(experiment: Experiment, results: Sequence[cirq.Result]) -> SettingAnalysis:
+    about, by_fold = experiment.manifest, defaultdict(list)
+    for result in results:
+        fold = _parameters(result).get(FOLD, 1)
+        if fold < 1 or fold % 2 != 1:
+            raise InputError(f"a result has the fold {fold:g}; label it with an odd number")
+        by_fold[int(fold)].append(result)
+    planned = _in_single_precision(experiment.parameters)
+    parameters = {
+        name: experiment.parameters[name] if (name, float(np.float32(x))) in planned else x
+        for name, x in _setting(results[0]).items()
+    }
+    folds = [_at_fold(about, parameters, fold, by_fold[fold]) for fold in sorted(by_fold)]
+    if not any(FOLD in result.params.param_dict for result in results):
+        return folds[0]
+    scrambled = len(about.minimizers) / 2 ** (len(about.probes) + len(about.register_qubits))
+    return replace(
+        folds[0],
+        folds=tuple(folds),
+        extrapolated_success=extrapolate({f.fold: f.success.corrected for f in folds}, scrambled),
+        extrapolated_decays=tuple(
+            extrapolate({f.fold: f.decays[k].corrected for f in folds}, 0.5)
+            for k in range(len(about.probes))
+        ),
+    )
+
+
+def _at_fold(
+    about: Manifest, parameters: Setting, fold: int, results: Sequence[cirq.Result]
+) -> SettingAnalysis:
+    pooled, by_gauge = _count(about, parameters, fold, results), defaultdict(list)
+    for result in results:
+        by_gauge[_parameters(result).get(GAUGE)].append(result)
+    if len(by_gauge) == 1:
+        return pooled
+    # Each gauge has coherent errors of its own, which counting shots does not see.
+    gauges = [_count(about, parameters, fold, each) for each in by_gauge.values()]
+    decays = (d.allowing_for([g.decays[k] for g in gauges]) for k, d in enumerate(pooled.decays))
+    success = pooled.success.allowing_for([gauge.success for gauge in gauges])
+    return replace(pooled, decays=tuple(decays), success=success)
+
+
+def _count(
+    about: Manifest, parameters: Setting, fold: int, results: Sequence[cirq.Result]
+) -> SettingAnalysis:
+    shots = Shots(results, [*about.probes, *about.register_qubits])
     steps, width = len(about.probes), len(about.register_qubits)
     heralded = [0] * steps
 
@@ -209,9 +154,10 @@ def _analyse(about: Manifest, parameters: dict[str, float], shots: _Shots) -> Se
     most_first = shots.bits[kept][np.argsort(-shots.counts[kept], kind="stable"), steps:]
     points = tuple(
         MeasuredPoint(point, about.values[index], shots.share([pattern(index)], heralded))
-        for index in map(cirq.big_endian_bits_to_int, most_first)
+        for index in map(cirq.big_endian_bits_to_int, most_first.tolist())
         if (point := about.points[index]) is not None
     )
     decays = tuple(shots.share([heralded[: k + 1]], heralded[:k]) for k in range(steps))
     success = shots.share([pattern(index) for index in about.minimizers], [])
-    return SettingAnalysis(parameters, int(shots.counts.sum()), decays, success, points)
+    total = int(shots.counts.sum())
+    return SettingAnalysis(parameters, total, decays, success, points, about.goal, fold)

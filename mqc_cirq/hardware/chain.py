@@ -1,68 +1,100 @@
 """The post-selected chain in a device's gates, as pieces that repeat."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Self
 
 import cirq
+import sympy
 
-from mqc_cirq.circuits.evolution import (
-    probe_key,
-    register_key,
-    slice_operations,
-    symbolic_angles,
-)
+from mqc_cirq.circuits.evolution import probe_key, register_key
 from mqc_cirq.circuits.gates import PrepareGrid
+from mqc_cirq.circuits.multiplexed import multiplexed_blocks
 from mqc_cirq.circuits.oracles.base import Marker
+from mqc_cirq.circuits.sharing import lopsided_slice, shared_attempt
 from mqc_cirq.devices.lowering import lower_onto
+from mqc_cirq.devices.moments import compacted
 from mqc_cirq.devices.placement import Placement
 from mqc_cirq.devices.processor import Processor
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.schedule.step import SYMBOLS, Step
+
+Piece = tuple[cirq.Circuit, int]
+"""Gates, and how many times they run."""
+
+_lowered = lru_cache(maxsize=256)(lower_onto)
 
 
 @dataclass(frozen=True)
 class NativeChain:
-    """Each step has an opening and a slice. Slices are not merged, so each has the same gates."""
+    """Steps on placed qubits. Nothing is lowered until it is asked for.
 
+    Attributes:
+        free: The settings that stay symbols. The others take the steps' values.
+        multiplexed: Whether the one step is written as multiplexed blocks, and not as slices.
+    """
+
+    processor: Processor
     placement: Placement
-    steps: tuple[Step, ...]
-    openings: tuple[cirq.Circuit, ...]
-    slices: tuple[cirq.Circuit, ...]
-    readout: cirq.Circuit
+    marker: Marker
+    steps: Sequence[Step]
+    free: tuple[str, ...] = SYMBOLS
+    multiplexed: bool = False
 
     @classmethod
     def build(
         cls, processor: Processor, placement: Placement, marker: Marker, steps: Sequence[Step]
     ) -> Self:
-        reused = len(placement.probes) < len(steps)
-        probes = placement.probes * len(steps) if reused else placement.probes
-        readings = [cirq.measure(q, key=probe_key(s)) for q, s in zip(probes, steps, strict=True)]
-        openings, slices = [], []
-        for k, (step, probe) in enumerate(zip(steps, probes, strict=True)):
-            first = [] if k else [PrepareGrid(marker.grid.shape).on(*marker.register)]
-            gates = slice_operations(marker, step, symbolic_angles(step))
-            opening, one_slice = (
-                lower_onto(processor, placement, probe, each, marker.qubits)
-                for each in ([cirq.X(marker.probe), *first], gates)
-            )
-            renewal = [readings[k - 1], cirq.reset(probe)] if k and reused else []
-            openings.append(cirq.Circuit(renewal) + opening)
-            slices.append(one_slice)
-        register = placement.others[: marker.grid.qubits]
-        last = readings[-1:] if reused else readings
-        last += [cirq.measure(q, key=register_key(k)) for k, q in enumerate(register)]
-        return cls(placement, tuple(steps), tuple(openings), tuple(slices), cirq.Circuit(last))
-
-    def with_steps(self, steps: Sequence[Step]) -> Self:
-        """The gates are symbolic, so they serve any settings."""
-        return replace(self, steps=tuple(steps))
+        return cls(processor, placement, marker, steps)
 
     @property
-    def pieces(self) -> list[tuple[cirq.Circuit, int]]:
-        """Each piece in turn, with how many times it runs."""
-        parts = zip(self.steps, self.openings, self.slices, strict=True)
-        body = [p for step, first, one in parts for p in ((first, 1), (one, step.slices))]
-        return [*body, (self.readout, 1)]
+    def reuses_probe(self) -> bool:
+        return len(self.placement.probes) < len(self.steps)
+
+    @property
+    def probes(self) -> tuple[cirq.Qid, ...]:
+        """Each step's probe."""
+        probes = self.placement.probes
+        return probes * len(self.steps) if self.reuses_probe else probes[: len(self.steps)]
+
+    @property
+    def register(self) -> tuple[cirq.Qid, ...]:
+        return self.placement.others[: self.marker.grid.qubits]
+
+    def _lower(self, position: int, operations: Sequence[cirq.Operation]) -> cirq.Circuit:
+        probe, logical = self.probes[position], tuple(self.marker.qubits)
+        return _lowered(self.processor, self.placement, probe, tuple(operations), logical)
+
+    def attempt(self, position: int) -> list[Piece]:
+        """The evolution of the step at `position`, counted from 0."""
+        step = self.steps[position]
+        symbols = {name: sympy.Symbol(f"{name}_{step.index}") for name in self.free}
+        segments = replace(step, **symbols).segments
+        if self.multiplexed:
+            parts = [(block, 1) for block in multiplexed_blocks(self.marker, step, segments)]
+        else:
+            opening, slices, closing = shared_attempt(self.marker, step, segments, lopsided_slice)
+            repeats = (segment.slices for segment in segments)
+            parts = [(opening, 1), *zip(slices, repeats, strict=True), (closing, 1)]
+        return [(self._lower(position, gates), count) for gates, count in parts if gates]
+
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        """The whole chain. Its last moment reads every qubit that is still to be read."""
+        return list(self._pieces())
+
+    def _pieces(self) -> Iterator[Piece]:
+        marker, keys = self.marker, map(probe_key, self.steps)
+        readings = [cirq.measure(q, key=key) for q, key in zip(self.probes, keys, strict=True)]
+        for k, probe in enumerate(self.probes):
+            if k and self.reuses_probe:
+                yield cirq.Circuit(readings[k - 1], cirq.reset(probe)), 1
+            first = [] if k else [PrepareGrid(marker.grid.shape).on(*marker.register)]
+            yield self._lower(k, [cirq.X(marker.probe), *first]), 1
+            yield from self.attempt(k)
+        last = readings[-1:] if self.reuses_probe else readings
+        last += [cirq.measure(q, key=register_key(k)) for k, q in enumerate(self.register)]
+        yield cirq.Circuit(last), 1
 
     @property
     def two_qubit_gates(self) -> int:
@@ -71,7 +103,12 @@ class NativeChain:
             for piece, count in self.pieces
         )
 
+    def expected_errors(self, pieces: Sequence[Piece]) -> float:
+        """Roughly the mean number of errors in `pieces`."""
+        errors, qubits = self.processor.expected_errors, self.placement.qubits
+        return sum(count * errors(piece, qubits) for piece, count in pieces)
+
     def unrolled(self) -> cirq.Circuit:
         """Noise models do not enter a `CircuitOperation`, nor does a device's validation."""
         moments = (moment for piece, count in self.pieces for moment in [*piece] * count)
-        return cirq.Circuit.from_moments(*moments)
+        return cirq.Circuit.from_moments(*compacted(moments))

@@ -1,163 +1,141 @@
 """Compiling a schedule for a processor: place, lower, tune, forecast and validate."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import get_args
 
 import cirq
 import cirq_google
 
-from mqc_cirq.circuits.evolution import probe_key, register_key
-from mqc_cirq.circuits.oracles.base import Marker, Oracle
+from mqc_cirq.circuits.multiplexed import can_multiplex
+from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.devices.placement import placements
-from mqc_cirq.devices.processor import Processor, load_processor
-from mqc_cirq.errors import InputError
+from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor
+from mqc_cirq.devices.placement import ChosenQubits, chosen_placement
+from mqc_cirq.devices.processor import Processor
+from mqc_cirq.errors import InputError, require_type, unknown_name
 from mqc_cirq.hardware import tuning
 from mqc_cirq.hardware.chain import NativeChain
-from mqc_cirq.hardware.experiment import Experiment, Forecast, Manifest, Reading, StepSettings
-from mqc_cirq.hardware.forecast import density_seconds, forecast, method_for
+from mqc_cirq.hardware.description import describe
+from mqc_cirq.hardware.experiment import Experiment
+from mqc_cirq.hardware.manifest import Form
+from mqc_cirq.hardware.mitigation import decoupled
+from mqc_cirq.hardware.placing import (
+    best_placed,
+    candidates,
+    first_chain,  # noqa: F401
+    require_fit,
+    require_short,
+    slice_errors,
+)
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import Step
-
-MAX_TWO_QUBIT_GATES = 50_000  # dozens of times what outlasts any of these devices' coherence
-DEFAULT_MIN_TRANSFER = 0.9
-_WIDEST = 14
-_MOST_PLACEMENTS_TRIED = 12
-_SECONDS_FOR_PLACEMENTS = 2.0
+from mqc_cirq.schedule.step import SYMBOLS
 
 
 def compile_for_device(
     schedule: Schedule,
-    device: str,
+    device: Device,
     *,
-    tune: bool = True,
-    min_transfer: float = DEFAULT_MIN_TRANSFER,
+    tune: bool | None = None,
+    min_transfer: float | None = None,
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
+    free: Iterable[str] | str = SYMBOLS,
+    form: Form | None = None,
+    qubits: ChosenQubits | None = None,
+    device_noise: DeviceNoise | None = None,
+    decouple: bool = False,
 ) -> Experiment:
-    """The whole chain, symbolic and post-selected, for "willow_pink", "rainbow" or "weber".
+    """The whole chain, symbolic and post-selected, in the gates of a Google processor.
 
     Args:
-        tune: Choose τ, c and the slice counts for the device's noise, where the schedule's options
-            leave them open. Turn it off for a schedule that was calibrated.
-        min_transfer: The least noiseless transfer that tuning may leave a step with.
-        oracle: "cubes", "value" or "arithmetic".
+        schedule: From `plan`, or from a calibration's `apply`.
+        device: "willow_pink", "rainbow" or "weber", a `cirq_google.GridDevice`, or an engine's
+            processor, whose current calibration is then read.
+        tune: Shorten the steps for the device's noise, where the schedule's options leave that
+            open. By default a schedule is tuned unless it was calibrated or changed after `plan`.
+        min_transfer: The least noiseless transfer that tuning may leave a step. By default 0.9.
+        oracle: "cubes", "value" or "arithmetic", or an `Oracle`.
         value_bits: The width of the value register, for the last two.
+        free: Which of "omega", "alpha", "coupling" and "tau" stay symbols. With τ and α bound, a
+            lone step takes the multiplexed form, which has far fewer gates.
+        form: "reused_probe", or "fresh_probes", which measures only at the end. By default the
+            first, on a device that can reset.
+        qubits: The probe or probes, the register from its top bit, and then any work qubits, as
+            `GridQubit`s or as in "4_5,4_6,5_5". By default they are chosen from the calibration.
+        device_noise: A `cirq_google.Calibration`, `GoogleNoiseProperties`, or a file with the Cirq
+            JSON of one, in place of the device's own calibration.
+        decouple: Add dynamical decoupling to idle qubits.
+
+    Returns:
+        The circuit, its symbols' values and its forecast.
+
+    Raises:
+        InputError: If an option cannot be met, or the problem is too large for the device.
+
+    Example:
+        >>> problem = mqc.Problem.from_expression("x - 2*y", ["x=0:1", "y=0:1"])
+        >>> schedule = mqc.plan(problem, pulse="shaped")
+        >>> job = mqc.compile_for_device(schedule, "willow_pink", free="omega,coupling")
+        >>> job.manifest.two_qubit_gates, sorted(job.parameters)
+        (12, ['coupling_1', 'omega_1'])
     """
-    if not 0 <= min_transfer <= 1:
-        raise InputError(f"--min-transfer is a probability; {min_transfer} is not between 0 and 1")
-    processor, built = (
-        load_processor(device),
-        choose_oracle(oracle, value_bits).marker(schedule.sets),
-    )
+    require_type("the schedule", schedule, Schedule, "make one with plan")
+    require_type("--decouple", decouple, bool, "give True or False")
+    floor, symbols = tuning.transfer_floor(schedule, min_transfer), _symbols(free)
+    processor, marking = choose_processor(device, device_noise), choose_oracle(oracle, value_bits)
+    form, marker = _form(processor, form, len(schedule.steps)), marking.marker(schedule.sets)
+    probes = 1 if form == "reused_probe" else len(schedule.steps)
+    require_fit(processor, marker, schedule.steps, probes)
+
+    tune = tuning.is_as_planned(schedule) if tune is None else tune
     schedule = replace(schedule, options=replace(schedule.options, attempts=1))
-    chain = first_chain(processor, built, schedule.steps)
-    placed = chain.placement
+    may_multiplex = not {"tau", "alpha"} & {*symbols}
+    if may_multiplex and tune:
+        schedule = tuning.for_multiplexing(schedule)
+    multiplexed = may_multiplex and can_multiplex(schedule.steps[0])
+    if qubits is None:
+        chains = candidates(processor, marker, schedule.steps, probes, multiplexed)
+    else:
+        placement = chosen_placement(processor, qubits, probes, marker.width - 1)
+        chains = [NativeChain(processor, placement, marker, schedule.steps, (), multiplexed)]
     if tune:
-        errors = [processor.expected_errors(each, placed.qubits) for each in chain.slices]
-        most_slices = MAX_TWO_QUBIT_GATES // 2**schedule.qubits
-        schedule = tuning.tune(schedule, errors, min_transfer, most_slices)
-        chain = chain.with_steps(schedule.steps)
-    require_short(chain.two_qubit_gates, len(placed.qubits), device, "about")
-    others = placements(processor, len(placed.others), len(placed.probes))[1:]
+        schedule = tuning.tune(schedule, slice_errors(chains[0]), floor, multiplexed)
 
-    # Coherent errors add up in ways that no count predicts, so simulate a few placements.
-    tries = min(_MOST_PLACEMENTS_TRIED, int(_SECONDS_FOR_PLACEMENTS / density_seconds(chain)))
-    rivals = (
-        NativeChain.build(processor, p, built, schedule.steps) for p in others[: max(tries - 1, 0)]
-    )
-    scored = ((forecast(processor, p, schedule, True), p) for p in (chain, *rivals))
-    measured, chain = max(scored, key=lambda each: each[0][1])
+    chain, width = replace(chains[0], steps=schedule.steps), len(chains[0].placement.qubits)
+    require_short(schedule.slices * 2**marker.grid.qubits, width, processor.name, "over")
+    require_short(chain.two_qubit_gates, width, processor.name, "about")
+    chain = replace(best_placed(chains, schedule) if qubits is None else chain, free=symbols)
+    circuit = decoupled(chain.unrolled()) if decouple else chain.unrolled()
+    distinct = cirq.Circuit.from_moments(*{id(moment): moment for moment in circuit}.values())
+    processor.device.validate_circuit(distinct)
+    cirq_google.CIRCUIT_SERIALIZER.serialize(distinct)
 
-    circuit = chain.unrolled()
-    processor.device.validate_circuit(circuit)
-    for piece, _ in chain.pieces:
-        cirq_google.CIRCUIT_SERIALIZER.serialize(piece)
-    manifest = _manifest(processor, chain, schedule, len(circuit), measured)
-    return Experiment(circuit, schedule.parameters, manifest)
-
-
-def first_chain(processor: Processor, marker: Marker, steps: Sequence[Step]) -> NativeChain:
-    """`steps` on the most promising qubits. What cannot fit is refused before it is built."""
-    probes, width = 1 if processor.can_reset else len(steps), len(marker.qubits)
-    if (needed := width - 1 + probes) > len(processor.graph):
-        raise InputError(
-            f"the problem needs {needed} qubits ({probes} for probes) and {processor.name} has "
-            f"{len(processor.graph)}; use fewer points or thresholds"
-        )
-    # Each reflection visits every parity, and no search makes fewer calls than Grover's.
-    fewest_slices = math.ceil(math.pi / 4 / math.sqrt(steps[-1].target.fraction))
-    require_short(2 ** (1 + marker.grid.qubits) * fewest_slices, needed, processor.name, "over")
-    if width > _WIDEST:
-        raise InputError(
-            f"the problem needs {needed} qubits with this oracle, and gates across more than "
-            f"{_WIDEST} are not routed; use --oracle=cubes or fewer points"
-        )
-    return NativeChain.build(processor, placements(processor, width - 1, probes)[0], marker, steps)
-
-
-def require_short(gates: int, qubits: int, device: str, how_near: str) -> None:
-    if gates > MAX_TWO_QUBIT_GATES:
-        raise InputError(
-            f"the problem is too large for {device}: it needs {qubits} qubits and {how_near} "
-            f"{gates:.2g} two-qubit gates, and the limit is {MAX_TWO_QUBIT_GATES}; use fewer "
-            "points, or count its cost with `mqc resources`"
-        )
-
-
-def _manifest(
-    processor: Processor,
-    chain: NativeChain,
-    schedule: Schedule,
-    depth: int,
-    measured: tuple[float, float],
-) -> Manifest:
-    problem, grid = schedule.problem, schedule.problem.grid
-    measurements = (op for piece, _ in chain.pieces for op in piece.all_operations())
-    qubit_of = {
-        cirq.measurement_key_name(op): op.qubits[0]
-        for op in filter(cirq.is_measurement, measurements)
+    parameters = {
+        f"{name}_{step.index}": float(getattr(step, name))
+        for step in schedule.steps
+        for name in symbols
     }
+    manifest = describe(chain, circuit, schedule, form, marking.name, decouple)
+    return Experiment(circuit, parameters, manifest, processor)
 
-    def reading(key: str) -> Reading:
-        qubit = qubit_of[key]
-        assert isinstance(qubit, cirq.GridQubit)
-        p01, p10 = processor.readout_errors(qubit)
-        return Reading(key=key, qubit=(qubit.row, qubit.col), p01=p01, p10=p10)
 
-    cells = [grid.cell(index) for index in range(2**grid.qubits)]
-    return Manifest(
-        device=processor.name,
-        problem=problem.name,
-        form="reused_probe" if processor.can_reset else "fresh_probes",
-        two_qubit_gate=str(processor.gate),
-        two_qubit_gates=chain.two_qubit_gates,
-        depth=depth,
-        qubits=len(chain.placement.qubits),
-        ideal_success=schedule.minimizer_probability,
-        forecast=Forecast(
-            engine=method_for(chain),
-            success=forecast(processor, chain, schedule, False)[1],
-            measured_success=measured[1],
-            heralded=measured[0],
-            guessing=float(problem.lowest.mean()),
-        ),
-        steps=[
-            StepSettings(
-                threshold=threshold,
-                omega=step.omega,
-                alpha=step.alpha,
-                coupling=step.coupling,
-                slice_time=step.tau,
-                slices=step.slices,
-            )
-            for step, threshold in zip(schedule.steps, schedule.sets.thresholds, strict=True)
-        ],
-        probes=[reading(probe_key(step)) for step in schedule.steps],
-        register_qubits=[reading(register_key(k)) for k in range(grid.qubits)],
-        variables=list(grid.names),
-        points=[None if cell is None else list(grid.point(cell)) for cell in cells],
-        values=[v if v < math.inf else None for v in grid.embed(problem.values, math.inf).tolist()],
-        minimizers=grid.embed(problem.lowest, 0).nonzero()[0].tolist(),
-    )
+def _symbols(free: Iterable[str] | str) -> tuple[str, ...]:
+    if isinstance(free, str):
+        free = [] if free == "none" else [name.strip() for name in free.split(",")]
+    require_type("--free", free, Iterable, "name some of " + ", ".join(SYMBOLS))
+    names = list(free)
+    for name in names:
+        if name not in SYMBOLS:
+            raise unknown_name("symbol for --free", name, [*SYMBOLS, "none"])
+    return tuple(name for name in SYMBOLS if name in names)
+
+
+def _form(processor: Processor, form: Form | None, steps: int) -> Form:
+    if form is None:
+        return "reused_probe" if processor.can_reset else "fresh_probes"
+    if form not in get_args(Form):
+        raise unknown_name("form", form, get_args(Form))
+    if form == "reused_probe" and steps > 1 and not processor.can_reset:
+        raise InputError(f"{processor.name} cannot reset a probe; use --form=fresh_probes")
+    return form

@@ -13,38 +13,42 @@ _MOST_ENTRIES = 2**26
 _IDENTITY = np.eye(4, dtype=complex)
 
 
-def density_seconds(moments: Sequence[cirq.Moment], qubits: int) -> float:
+def density_seconds(moments: Sequence[cirq.Moment], qubits: int, only_zeros: bool = False) -> float:
     """Roughly how long `outcome_probabilities` takes on these, once noise is added."""
     branches, entries = 1, 0
+    if 4**qubits > _MOST_ENTRIES:
+        return np.inf
     for moment in moments[:-1]:
         for op in moment:
             entries += branches * (len(op.qubits) == 2)
-            branches <<= len(op.qubits) * isinstance(op.gate, cirq.MeasurementGate)
+            branches <<= len(op.qubits) * (_measures(op) and not only_zeros)
         if branches * 4**qubits > _MOST_ENTRIES:
             return np.inf
     return 1e-5 * qubits * len(moments) + 1.2e-8 * 4**qubits * entries
 
 
 def outcome_probabilities(
-    moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid]
+    moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid], only_zeros: bool = False
 ) -> tuple[list[cirq.Operation], NDArray[np.float64]]:
     """The measurements in order, and the chance of each outcome, with one axis for each bit.
 
     Gates and channels act on one or two qubits. A measurement before the last ones splits the
-    state in two.
+    state in two, unless `only_zeros` keeps just its 0, on an axis of length one.
     """
-    state = _State(qubits)
+    state, bits = _State(qubits), [0] if only_zeros else [0, 1]
     measuring = [k for k, moment in enumerate(moments) if any(map(_measures, moment))]
     earlier: list[cirq.Operation] = []
     for moment in moments[: measuring[-1]]:
         for op in moment:
             if _measures(op):
                 earlier.append(op)
-                state.measure(op.qubits)
-            else:
+                state.measure(op.qubits, bits)
+            elif not isinstance(op.gate, cirq.WaitGate | cirq.IdentityGate):
                 state.apply(op)
     last = list(filter(_measures, moments[measuring[-1]]))
-    return earlier + last, state.probabilities([qubit for op in last for qubit in op.qubits])
+    read = [qubit for op in last for qubit in op.qubits]
+    shape = [len(bits) for op in earlier for _ in op.qubits] + [2] * len(read)
+    return earlier + last, state.probabilities(read).reshape(shape)
 
 
 def _measures(op: cirq.Operation) -> bool:
@@ -102,11 +106,11 @@ class _State:
             self._act([axis], matrix)
         self._pair, self._singles = None, dict.fromkeys(self._singles, _IDENTITY)
 
-    def measure(self, qubits: Sequence[cirq.Qid]) -> None:
+    def measure(self, qubits: Sequence[cirq.Qid], bits: Sequence[int]) -> None:
         self._catch_up()
         for qubit in qubits:
-            shape = [2] + [4 if axis == self._axes[qubit] else 1 for axis in self._singles]
-            kept = _IDENTITY[[0, 3]].reshape(shape)
+            shape = [len(bits)] + [4 if axis == self._axes[qubit] else 1 for axis in self._singles]
+            kept = _IDENTITY[[3 * bit for bit in bits]].reshape(shape)
             self._tensor = (self._tensor[:, None] * kept).reshape(-1, *self._tensor.shape[1:])
 
     def probabilities(self, qubits: Sequence[cirq.Qid]) -> NDArray[np.float64]:
@@ -114,5 +118,4 @@ class _State:
         self._catch_up()
         diagonal = self._tensor[(slice(None), *[slice(0, 4, 3)] * len(self._axes))].real
         kept = [0, *(self._axes[qubit] for qubit in qubits)]
-        chances = np.einsum(diagonal, range(diagonal.ndim), kept).clip(0)
-        return chances.reshape((2,) * (chances.size.bit_length() - 1))
+        return np.einsum(diagonal, range(diagonal.ndim), kept).clip(0)

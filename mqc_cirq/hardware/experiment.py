@@ -2,187 +2,242 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any
 
 import cirq
-from pydantic import model_validator
+from cirq_google.engine.engine_validator import MAX_MOMENTS
 
+from mqc_cirq.devices.choice import choose_processor, read_cirq_json
+from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.display import Report, Table
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, quoted, require_type, unknown_name
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json, read_text
-from mqc_cirq.files.validation import Schema, require_version, validate
-from mqc_cirq.noise.models import Probability
+from mqc_cirq.files.validation import require_version, validate
+from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
 from mqc_cirq.schedule.plan import sweep_of
+from mqc_cirq.schedule.step import SYMBOLS
 
 if TYPE_CHECKING:
-    from mqc_cirq.plotting import Plot
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
 RESULT_FILES = "results_*.json"
+LONGEST_NS = 40_000  # what Google's guide to its processors advises
 _FORMS = {
     "reused_probe": "one probe, measured and reset between steps",
     "fresh_probes": "a fresh probe for each step, with every measurement at the end",
 }
-
-
-class Reading(Schema):
-    """A measurement key, its qubit's row and column, and its chances of misreading 0 and 1."""
-
-    key: str
-    qubit: tuple[int, int]
-    p01: Probability
-    p10: Probability
-
-
-class Forecast(Schema):
-    """Success is a decay at every step with the register on a minimiser.
-
-    `success` is before readout error, and `measured_success` and `heralded` are after it.
-    """
-
-    engine: Literal["density", "error_count"]
-    success: float
-    measured_success: float
-    heralded: float
-    guessing: float
-
-
-class StepSettings(Schema):
-    threshold: float
-    omega: float
-    alpha: float
-    coupling: float
-    slice_time: float
-    slices: int
-
-
-class Manifest(Schema):
-    """experiment.json. `points`, `values` and `minimizers` go by register index."""
-
-    version: int = FORMAT_VERSION
-    device: str
-    problem: str
-    form: Literal["reused_probe", "fresh_probes"]
-    two_qubit_gate: str
-    two_qubit_gates: int
-    depth: int
-    qubits: int
-    ideal_success: float
-    forecast: Forecast
-    steps: list[StepSettings]
-    probes: list[Reading]
-    register_qubits: list[Reading]
-    variables: list[str]
-    points: list[list[float] | None]
-    values: list[float | None]
-    minimizers: list[int]
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not len(self.points) == len(self.values) == 2 ** len(self.register_qubits):
-            raise InputError("the points do not match the register; compile it again")
-        return self
+_CALIBRATIONS = {"shipped": "the median one that cirq-google ships", "own": "your own"}
 
 
 @dataclass(frozen=True, repr=False)
 class Experiment(Report):
-    """A symbolic circuit that a device accepts, its symbols' values, and how to read its shots."""
+    """A symbolic circuit that a device accepts, its symbols' values, and how to read its shots.
+
+    Attributes:
+        compiled_for: The device and its calibration. None stands for the shipped one that the
+            manifest names.
+    """
 
     circuit: cirq.Circuit
     parameters: dict[str, float]
     manifest: Manifest
+    compiled_for: Processor | None = None
+
+    @property
+    def processor(self) -> Processor:
+        """The device with the calibration that was compiled for. It serves as any `device`."""
+        return self.compiled_for or load_processor(self.manifest.device)
 
     @property
     def warnings(self) -> list[str]:
-        forecast, found = self.manifest.forecast, []
-        if self.manifest.ideal_success < 0.5:
+        """Why the experiment may fail, or a real processor refuse it."""
+        about, forecast, found = self.manifest, self.manifest.forecast, []
+        if about.ideal_success < 0.5:
             found.append("most shots fail even without noise; `mqc plan` may say why")
         if forecast.measured_success <= forecast.guessing:
             found.append(
                 f"the forecast is no better than guessing: a shot succeeds with probability "
-                f"{forecast.measured_success:.2g}, and a random point is a minimiser with "
-                f"{forecast.guessing:.2g}; use fewer points or steps"
+                f"{forecast.measured_success:.2g}, and a random point is a {about.goal.optimiser} "
+                f"with {forecast.guessing:.2g}; use fewer points or steps"
+            )
+        if about.form == "reused_probe" and len(about.steps) > 1:
+            found.append(
+                "the circuit measures before its end, which Google's guide to its processors rules "
+                "out; use --form fresh_probes"
+            )
+        if (about.duration_ns or 0) > LONGEST_NS:
+            found.append(
+                f"the circuit lasts {(about.duration_ns or 0) / 1000:.0f} µs, and Google's guide "
+                f"asks for at most {LONGEST_NS // 1000} µs; use fewer points or steps"
+            )
+        if about.depth > MAX_MOMENTS:
+            found.append(
+                f"the circuit has {about.depth} moments and Google's engine takes {MAX_MOMENTS}, "
+                "so only a simulator can run it"
             )
         return found
 
+    def require_symbols(self, names: Iterable[str]) -> None:
+        """Check names that are to be swept.
+
+        Args:
+            names: Such as "omega_1".
+
+        Raises:
+            InputError: If the circuit has no such symbol.
+        """
+        steps = range(1, len(self.manifest.steps) + 1)
+        for name in sorted({*names} - {*self.parameters}):
+            if name in (f"{kind}_{index}" for kind in SYMBOLS for index in steps):
+                raise InputError(
+                    f"{quoted(name)} was bound when the circuit was compiled; compile it again "
+                    f"with {name.rpartition('_')[0]} in --free"
+                )
+            raise unknown_name("symbol", name, self.parameters)
+
     def sweep(self, **values: Iterable[float]) -> cirq.Sweep:
-        """Sweep the named symbols, as in `sweep(omega_1=[0.1, 0.2])`; the rest stay as planned."""
+        """Sweep the named symbols, as in `sweep(omega_1=[0.1, 0.2])`; the rest stay as planned.
+
+        Args:
+            **values: The values of each symbol to vary.
+
+        Returns:
+            Every combination of them.
+
+        Raises:
+            InputError: If the circuit lacks one of the symbols.
+        """
+        self.require_symbols(values)
         return sweep_of(self.parameters, values)
 
-    def plot(self) -> "Plot":
-        """The chosen qubits on the device."""
-        from mqc_cirq.hardware.picture import plot_qubits
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the chosen qubits on a map of the device's errors.
 
-        return plot_qubits(self)
+        Args:
+            ax: The axes to draw on. By default a new figure's.
+
+        Returns:
+            The figure.
+        """
+        from mqc_cirq.hardware.picture import plot_qubits  # Matplotlib is slow to import
+
+        return plot_qubits(self.processor, self.manifest, self.circuit.all_qubits(), ax)
 
     def save(self, folder: str | Path) -> None:
-        """Write circuit.json, parameters.json and experiment.json."""
-        files = {
-            Path(folder, "circuit.json"): cirq.to_json(self.circuit, indent=None),
-            Path(folder, "parameters.json"): json.dumps(self.parameters, indent=2) + "\n",
-            Path(folder, "experiment.json"): self.manifest.model_dump_json(indent=2) + "\n",
+        """Write circuit.json, parameters.json and experiment.json, and your own device if any.
+
+        Args:
+            folder: Where to. It is made if need be.
+
+        Raises:
+            InputError: If it holds another experiment's results, or cannot be written.
+        """
+        texts = {
+            "circuit.json": cirq.to_json(self.circuit, indent=None),
+            "parameters.json": json.dumps(self.parameters, indent=2) + "\n",
+            **(_device_files(self.processor) if self.manifest.device_noise == "own" else {}),
+            "experiment.json": self.manifest.model_dump_json(indent=2, exclude_unset=True) + "\n",
         }
-        if any(Path(folder).glob(RESULT_FILES)) and any(
-            not path.is_file() or read_text(path) != text for path, text in files.items()
+        if any(Path(folder).glob(RESULT_FILES)) and not all(
+            _holds(Path(folder, name), text) for name, text in texts.items()
         ):
             raise InputError(f"{folder} holds another experiment's results; name a new folder")
-        for path, text in files.items():
-            write_text(path, text)
+        for name, text in texts.items():
+            write_text(Path(folder, name), text)
 
     def to_dict(self) -> dict[str, Any]:
-        summary = self.manifest.model_dump(exclude={"points", "values", "minimizers"})
+        """The object that `mqc compile --json` prints."""
+        hidden = {"points", "values", "minimizers", "reading_lines"}
+        summary = self.manifest.model_dump(exclude=hidden)
         return summary | {"parameters": self.parameters, "warnings": self.warnings}
 
     def blocks(self) -> Sequence[str | Table]:
         about, forecast = self.manifest, self.manifest.forecast
         steps = [
-            [k, *step.model_dump().values(), str(probe.qubit)]
-            for k, (step, probe) in enumerate(zip(about.steps, about.probes, strict=True), 1)
+            [k, s.threshold, s.omega, s.alpha, s.coupling, s.slice_time, s.slices, str(probe.qubit)]
+            for k, (s, probe) in enumerate(zip(about.steps, about.probes, strict=True), 1)
         ]
-        chances = [
-            ["without noise", about.ideal_success],
-            ["under the device's noise", forecast.success],
-            ["with readout error too", forecast.measured_success],
-            ["by guessing", forecast.guessing],
-        ]
+        chances = {
+            "without noise": about.ideal_success,
+            "under the device's noise": forecast.success,
+            "with readout error too": forecast.measured_success,
+            "by guessing": forecast.guessing,
+        }
+        duration = f", {about.duration_ns / 1000:.3g} µs" if about.duration_ns else ""
+        built = f"{about.pulse} pulses" + ", multiplexed" * about.multiplexed
+        built += ", decoupled" * about.decouple
         return [
             f"{about.problem} on {about.device}: {about.qubits} qubits, {about.two_qubit_gates} "
-            f"{about.two_qubit_gate} gates, depth {about.depth}.\n"
+            f"{about.two_qubit_gate} gates, depth {about.depth}{duration}.\n"
             f"Form: {_FORMS[about.form]}; one attempt a step, post-selected.\n"
+            f"Circuit: {built}. Symbols: {', '.join(self.parameters) or 'none'}.\n"
+            f"Calibration: {_CALIBRATIONS[about.device_noise]}.\n"
             f"Register: {', '.join(str(each.qubit) for each in about.register_qubits)}",
+            *about.reading_lines,
             Table(["step", "threshold", "ω", "α", "c", "τ", "slices", "probe"], steps),
-            Table([f"success (engine {forecast.engine})", "probability"], chances),
+            Table(
+                [f"success (engine {forecast.engine})", "probability"],
+                [[name, float(f"{chance:.3g}")] for name, chance in chances.items()],
+            ),
             *(f"Warning: {warning}" for warning in self.warnings),
+            *(f"Advice: {advice}" for advice in about.advice),
         ]
 
 
-def read_cirq_json(path: str | Path) -> object:
-    import cirq_google  # noqa: F401 (it registers its gates and results with Cirq)
+def _device_files(processor: Processor) -> dict[str, str]:
+    properties = processor.properties
+    tables = ("t1_ns", "tphi_ns", "readout_errors", "gate_pauli_errors", "fsim_errors")
+    # Cirq fills some of these from sets, and the same calibration should give the same file.
+    ordered = {name: dict(sorted(getattr(properties, name).items(), key=repr)) for name in tables}
+    return {
+        "device.json": cirq.to_json(processor.device, indent=None),
+        "device_noise.json": cirq.to_json(replace(properties, **ordered), indent=None),
+    }
 
-    text = read_text(path)
-    try:
-        return cirq.read_json(json_text=text)
-    except Exception as error:  # each class checks its own fields, in its own way
-        raise InputError(f"{path} is not Cirq JSON ({error}); save it again") from None
+
+def _holds(path: Path, text: str) -> bool:
+    if not path.is_file():
+        return False
+    if path.name == "device.json":  # Cirq writes a device's sets in any order
+        return bool(read_cirq_json(path) == cirq.read_json(json_text=text))
+    return read_text(path) == text
 
 
 def load_experiment(folder: str | Path) -> Experiment:
-    """Read what `Experiment.save` wrote. The values in parameters.json may have been edited."""
+    """Read what `Experiment.save` wrote. The values in parameters.json may have been edited.
+
+    Args:
+        folder: As given to `save`, or to `mqc compile --out`, in this release or an earlier one.
+
+    Returns:
+        The experiment.
+
+    Raises:
+        InputError: If a file is missing or damaged, or comes from a later release.
+    """
+    if not isinstance(folder, str):
+        require_type("the folder", folder, Path, "name a folder of `mqc compile --out`")
     if not (path := Path(folder, "experiment.json")).is_file():
         raise InputError(f"{folder} has no experiment.json; name a folder of `mqc compile --out`")
     table = read_json(path)
     require_version(table, FORMAT_VERSION, str(path))
-    manifest, circuit = (
-        validate(Manifest, table, str(path)),
-        read_cirq_json(path.parent / "circuit.json"),
-    )
+    manifest = validate(Manifest, table, str(path))
+    circuit = read_cirq_json(path.parent / "circuit.json")
     if not isinstance(circuit, cirq.Circuit):
         raise InputError(f"circuit.json in {folder} is not a circuit; compile it again")
-    parameters = read_json(path.parent / "parameters.json")
-    for name in sorted({*cirq.parameter_names(circuit), *parameters}):
+    parameters, symbols = read_json(path.parent / "parameters.json"), cirq.parameter_names(circuit)
+    for name in sorted(symbols):
         if type(parameters.get(name)) not in (int, float) or not abs(parameters[name]) < 1e15:
             raise InputError(f"parameters.json in {folder} has no number for {name!r}; give one")
-    return Experiment(circuit, parameters, manifest)
+    if unused := sorted({*parameters} - symbols):
+        raise InputError(
+            f"parameters.json in {folder} sets {quoted(unused[0])}, which is no symbol; drop it"
+        )
+    if manifest.device_noise == "shipped":
+        return Experiment(circuit, parameters, manifest)
+    own = choose_processor(path.parent / "device.json", path.parent / "device_noise.json")
+    return Experiment(circuit, parameters, manifest, replace(own, name=manifest.device))

@@ -1,70 +1,62 @@
-"""What a compiled chain will do under Google's noise model."""
+"""What a compiled circuit will do under Google's noise model."""
 
 import math
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import cirq
-import numpy as np
 
-from mqc_cirq.circuits.evolution import probe_key
+from mqc_cirq.circuits.evolution import probe_key, register_key
+from mqc_cirq.devices.channels import error_kind
 from mqc_cirq.devices.processor import Processor
-from mqc_cirq.engines.superoperators import apply_stages, stages
-from mqc_cirq.hardware.chain import NativeChain
+from mqc_cirq.hardware.density import density_seconds, outcome_probabilities
 from mqc_cirq.schedule.plan import Schedule
 
-_MOST_SECONDS = 30
+_MOST_SECONDS = 15
 
 
-class _KeepZero(cirq.Gate):
-    """The branch of a measurement that reads 0."""
+class Chances(NamedTuple):
+    """That every probe reads 0, that a minimiser is read as well, and how the two were found."""
 
-    def _num_qubits_(self) -> int:
-        return 1
-
-    def _kraus_(self) -> tuple[np.ndarray]:
-        return (np.diag([1.0, 0.0]),)
+    heralded: float
+    success: float
+    engine: Literal["density", "error_count"]
 
 
-def density_seconds(chain: NativeChain) -> float:
-    """Roughly how long `by_density_matrix` takes."""
-    return 2 * chain.two_qubit_gates * (6e-5 + 1.5e-8 * 4 ** len(chain.placement.qubits))
-
-
-def method_for(chain: NativeChain) -> Literal["density", "error_count"]:
-    return "density" if density_seconds(chain) < _MOST_SECONDS else "error_count"
+def forecast_seconds(circuit: cirq.Circuit) -> float:
+    """Roughly how long the exact forecast takes."""
+    return density_seconds(circuit.moments, len(circuit.all_qubits()), only_zeros=True)
 
 
 def forecast(
-    processor: Processor, chain: NativeChain, schedule: Schedule, readout: bool
-) -> tuple[float, float]:
-    """The chance that every probe reads 0, and that a minimiser is read as well."""
-    if method_for(chain) == "density":
-        return by_density_matrix(processor, chain, schedule, readout)
-    # Any error is taken to scramble every qubit.
-    qubits, grid = chain.placement.qubits, schedule.problem.grid
-    errors = sum(n * processor.expected_errors(piece, qubits) for piece, n in chain.pieces[:-1])
+    processor: Processor, circuit: cirq.Circuit, schedule: Schedule, *, readout: bool = True
+) -> Chances:
+    """For `circuit`, which is `schedule` compiled and has no symbols left."""
+    qubits = sorted(circuit.all_qubits())
+    if forecast_seconds(circuit) > _MOST_SECONDS:
+        return _by_error_count(processor, circuit, qubits, schedule, readout)
+    noisy = processor.noisy_moments(circuit, qubits)
+    if not readout:
+        noisy = [moment for moment in noisy if "readout" not in map(error_kind, moment)]
+    measurements, chances = outcome_probabilities(noisy, qubits, only_zeros=True)
+    grid, keys = schedule.problem.grid, [cirq.measurement_key_name(op) for op in measurements]
+    order = [*map(probe_key, schedule.steps), *map(register_key, range(grid.qubits))]
+    register = chances.transpose([*map(keys.index, order)]).reshape(-1, 2**grid.qubits)[0]
+    success = register[grid.embed(schedule.problem.lowest, 0)].sum()
+    return Chances(float(register.sum()), float(success), "density")
+
+
+def _by_error_count(
+    processor: Processor,
+    circuit: cirq.Circuit,
+    qubits: Sequence[cirq.Qid],
+    schedule: Schedule,
+    readout: bool,
+) -> Chances:
+    """Any error is taken to scramble every qubit."""
+    errors = processor.expected_errors(circuit, qubits)
     errors += readout * sum(sum(processor.readout_errors(qubit)) / 2 for qubit in qubits)
-    clean, heralded = math.exp(-errors) * schedule.minimizer_probability, 0.5 ** len(chain.steps)
-    by_luck = heralded * int(schedule.problem.lowest.sum()) / 2**grid.qubits
-    return clean - math.expm1(-errors) * heralded, clean - math.expm1(-errors) * by_luck
-
-
-def by_density_matrix(
-    processor: Processor, chain: NativeChain, schedule: Schedule, readout: bool
-) -> tuple[float, float]:
-    qubits, grid = chain.placement.qubits, schedule.problem.grid
-    heralds, resolver = {probe_key(step) for step in chain.steps}, schedule.resolver()
-    state = np.zeros((2 ** len(qubits),) * 2, dtype=complex)
-    state[0, 0] = 1
-    for piece, count in chain.pieces:
-        operations = []
-        for op in processor.noisy(cirq.resolve_parameters(piece, resolver), qubits):
-            if cirq.is_measurement(op):
-                kept = cirq.measurement_key_name(op) in heralds
-                operations += _KeepZero().on_each(op.qubits) if kept else []
-            elif readout or not isinstance(op.gate, cirq.GeneralizedAmplitudeDampingChannel):
-                operations.append(op)  # that channel is how the model writes readout error
-        state = apply_stages(state, stages(operations, qubits) * count, (2,) * len(qubits))
-    by_part = 2 ** len(chain.placement.probes), 2**grid.qubits, -1
-    register = state.diagonal().real.reshape(by_part).sum(axis=(0, 2))
-    return float(register.sum()), float(register[grid.embed(schedule.problem.lowest, 0)].sum())
+    clean, scrambled = math.exp(-errors) * schedule.minimizer_probability, -math.expm1(-errors)
+    heralded, problem = scrambled * 0.5 ** len(schedule.steps), schedule.problem
+    by_luck = heralded * int(problem.lowest.sum()) / 2**problem.grid.qubits
+    return Chances(clean + heralded, clean + by_luck, "error_count")

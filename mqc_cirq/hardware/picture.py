@@ -1,33 +1,38 @@
 """The chosen qubits, on a map of the device's errors."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 
-from mqc_cirq.devices.processor import load_processor
-from mqc_cirq.hardware.experiment import Experiment
-from mqc_cirq.plotting import Plot, new_figure, plain_label
+from mqc_cirq.devices.processor import Processor
+from mqc_cirq.hardware.manifest import Manifest
+from mqc_cirq.plotting import new_figure, plain_label
+
+_LEAST_SHOWN = 1e-5  # the scale is logarithmic, and a calibration may list no error at all
 
 
-def plot_qubits(experiment: Experiment) -> Plot:
-    about, processor = experiment.manifest, load_processor(experiment.manifest.device)
+def plot_qubits(
+    processor: Processor, about: Manifest, used: Iterable[Any], ax: Axes | None
+) -> Figure:
     errors = {
-        tuple((q.col, q.row) for q in op.qubits): error
+        tuple((q.col, q.row) for q in op.qubits): max(error, _LEAST_SHOWN)
         for op, error in processor.properties.gate_pauli_errors.items()
-        if op.gate_type is type(processor.gate)
+        if op.gate_type is type(processor.gate) and op.qubits in processor.graph.edges
     }
-    figure = new_figure(7.5, 6)
-    axes = figure.subplots()
+    axes = new_figure(7.5, 6).subplots() if ax is None else ax
+    figure = cast(Figure, axes.figure)
     couplers = LineCollection(
         list(errors), array=np.array([*errors.values()]), norm=LogNorm(), lw=4, cmap="YlGnBu"
     )
     axes.add_collection(couplers)
-    figure.colorbar(couplers, label=f"Pauli error of {about.two_qubit_gate}", shrink=0.8)
+    figure.colorbar(couplers, ax=axes, label=f"Pauli error of {about.two_qubit_gate}", shrink=0.8)
     columns, rows = np.array([(q.col, q.row) for q in processor.graph]).T
     axes.scatter(columns, rows, s=40, c="grey", zorder=2)
-    used: Any = experiment.circuit.all_qubits()
     names = {(q.row, q.col): "w" for q in used}
     names |= {each.qubit: f"r{k}" for k, each in enumerate(about.register_qubits)}
     fresh = about.form == "fresh_probes"

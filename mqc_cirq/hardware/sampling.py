@@ -1,29 +1,52 @@
 """Running a compiled experiment, and keeping its results."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import cirq
-import cirq_google
-import qsimcirq
 
-from mqc_cirq.devices.processor import load_processor
-from mqc_cirq.errors import InputError, require_count
+from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor, read_cirq_json
+from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.files.output import write_text
-from mqc_cirq.hardware.experiment import RESULT_FILES, Experiment, read_cirq_json
-from mqc_cirq.limits import require_memory, require_time
+from mqc_cirq.hardware.experiment import RESULT_FILES, Experiment
+from mqc_cirq.hardware.jobs import DEFAULT_SHOTS, build_jobs, variants, with_parameters
+from mqc_cirq.hardware.virtual import VirtualSampler
 
-DEFAULT_SHOTS = 1000
+Results = cirq.Result | Iterable[cirq.Result] | Iterable[Iterable[cirq.Result]]
+"""One result, a list of them, or the lists that `run_batch` returns."""
 
 
-def virtual_sampler(device: str, seed: int | None = None) -> cirq.Sampler:
-    """The device's Quantum Virtual Machine, on qsim. It checks circuits as the device would."""
-    name = load_processor(device).name
-    machine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
-        name, qsimcirq.QSimSimulator, seed=None if seed is None else seed % 2**32
-    )
-    return machine.get_sampler(name)
+class RunFailedError(InputError):
+    """A sampler refused a job. `results` are those of the jobs before it."""
+
+    results: list[cirq.Result]
+
+
+def virtual_sampler(
+    device: Device,
+    seed: int | None = None,
+    *,
+    device_noise: DeviceNoise | None = None,
+    engine: str | None = None,
+) -> cirq.Sampler:
+    """A device's virtual machine. It checks circuits as the device would, and can be pickled.
+
+    Args:
+        device: As for `compile_for_device`, or an experiment's `processor`.
+        seed: Makes the shots repeat.
+        device_noise: A calibration, in place of the device's own.
+        engine: "density" draws shots from the exact distribution, and "qsim" runs a trajectory for
+            each. By default the cheaper, for each job.
+
+    Returns:
+        A sampler whose results name the engine, the seed and the release in their `job_id`.
+
+    Raises:
+        InputError: If the device, the calibration or the engine is not one of those.
+    """
+    return VirtualSampler(choose_processor(device, device_noise), seed, engine)
 
 
 def run_experiment(
@@ -33,48 +56,111 @@ def run_experiment(
     shots: int = DEFAULT_SHOTS,
     sweep: cirq.Sweepable = None,
     seed: int | None = None,
+    fold: Iterable[int] | None = None,
+    twirl: int | None = None,
+    engine: str | None = None,
 ) -> list[cirq.Result]:
-    """Send `experiment` to `sampler` as one batch, and return a result for each setting.
+    """Send `experiment` to a sampler, with a whole sweep in each job.
+
+    Unless the sampler is a simulator, every job is first checked against the limits of Google's
+    engine, and split if it has too many shots.
 
     Args:
-        sampler: By default the device's virtual machine, which `seed` makes repeat.
+        experiment: From `compile_for_device` or `load_experiment`.
+        sampler: By default the virtual machine of the experiment's own device and calibration.
+        shots: At each setting and each fold.
         sweep: Such as `experiment.sweep(omega_1=[...])`. Other symbols stay as planned.
+        seed: Makes the virtual machine and the gauges repeat.
+        fold: Odd numbers, such as (1, 3, 5): how often each two-qubit gate runs. With two or more,
+            `analyse_results` extrapolates to zero noise.
+        twirl: The number of random gauges of the two-qubit gates, which share the shots.
+        engine: "density" or "qsim", for the virtual machine. By default the cheaper.
+
+    Returns:
+        A result for each setting of each job.
+
+    Raises:
+        InputError: If an option cannot be met, the sweep names a symbol that the circuit lacks, or
+            the sampler refuses a job. In the last case its `results` holds the earlier jobs'.
+
+    Example:
+        >>> problem = mqc.Problem.from_expression("x", ["x=0:1"])
+        >>> experiment = mqc.compile_for_device(mqc.plan(problem), "willow_pink")
+        >>> results = mqc.run_experiment(experiment, shots=100, seed=1)
+        >>> mqc.analyse_results(experiment, results).settings[0].minimizers
+        [[0]]
     """
-    require_count("shots", shots)
-    about = experiment.manifest
-    settings = [
-        experiment.parameters | {str(name): value for name, value in each.param_dict.items()}
-        for each in cirq.to_resolvers(sweep)
-    ]
-    require_memory(100 * shots * len(settings) * about.qubits, "the run", "use fewer shots")
+    require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
     if sampler is None:
-        each_shot = about.depth * about.qubits * (1e-6 + 1e-9 * 2**about.qubits)
-        require_time(shots * len(settings) * each_shot, "the virtual run", "use fewer shots")
-        sampler = virtual_sampler(about.device, seed)
-    points = cirq.Zip(
-        *(cirq.Points(name, [s[name] for s in settings]) for name in experiment.parameters)
-    )
-    try:
-        return list(sampler.run_sweep(experiment.circuit, points, shots))
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"the sampler refused the run: {error}") from error
+        sampler = virtual = VirtualSampler(experiment.processor, seed, engine)
+        seed = virtual.seed
+    elif engine is not None:
+        raise InputError("--engine is for the virtual machine; drop it, or drop the sampler")
+    if not callable(getattr(sampler, "run_sweep", None)):
+        require_type("the sampler", sampler, cirq.Sampler, "a processor's is its get_sampler()")
+    if isinstance(sampler, VirtualSampler | cirq.SimulatesSamples):
+        jobs = list(variants(experiment, shots, sweep, fold, twirl, seed))
+    else:
+        jobs = build_jobs(experiment, shots=shots, sweep=sweep, fold=fold, twirl=twirl, seed=seed)
+    results: list[cirq.Result] = []
+    for job in jobs:
+        try:
+            results += job.labelled(sampler.run_sweep(job.circuit, job.sweep, job.shots))
+        except InputError:
+            raise
+        except (ValueError, RuntimeError) as error:
+            failure = RunFailedError(f"the sampler refused the run: {error}")
+            failure.results = results
+            raise failure from error
+    return results
 
 
-def save_results(results: Sequence[cirq.Result], folder: str | Path) -> Path:
-    """Write them as Cirq JSON, under the first name results_N.json that is free."""
+def flattened(results: Any, source: str = "the results") -> list[cirq.Result]:
+    """`Results` as one list."""
+    if isinstance(results, cirq.Result):
+        return [results]
+    if isinstance(results, str | bytes | dict | cirq.AbstractCircuit) or not isinstance(
+        results, Iterable
+    ):
+        raise InputError(
+            f"there is a {type(results).__name__} in {source}; give cirq.Results, which "
+            "`load_results` reads from a file of cirq.to_json"
+        )
+    return [result for each in results for result in flattened(each, source)]
+
+
+def save_results(results: Results, folder: str | Path) -> Path:
+    """Write results as Cirq JSON, with their `job_id`s.
+
+    Args:
+        results: One, a list, or the lists that `run_batch` returns.
+        folder: Usually the experiment's own.
+
+    Returns:
+        The file: the first name results_N.json that was free.
+
+    Raises:
+        InputError: If they are not `cirq.Result`s, or the file cannot be written.
+    """
+    plain = [with_parameters(each, {}) for each in flattened(results)]
     names = (Path(folder, RESULT_FILES.replace("*", str(k))) for k in itertools.count(1))
     path = next(name for name in names if not name.exists())
-    plain = [cirq.ResultDict(params=each.params, records=each.records) for each in results]
     write_text(path, cirq.to_json(plain, indent=None))
     return path
 
 
 def load_results(path: str | Path) -> list[cirq.Result]:
-    """The results in a file of Cirq JSON: one, a list, or the lists of a batch."""
-    found = [read_cirq_json(path)]
-    while any(isinstance(each, list) for each in found):
-        found = [x for each in found for x in (each if isinstance(each, list) else [each])]
-    results = [each for each in found if isinstance(each, cirq.Result)]
-    if not results or len(results) < len(found):
-        raise InputError(f"{path} does not hold cirq.Results; save them with cirq.to_json")
+    """Read results from a file of Cirq JSON.
+
+    Args:
+        path: It holds one result, a list, or the lists of a batch.
+
+    Returns:
+        The results, as one list.
+
+    Raises:
+        InputError: If it holds anything else.
+    """
+    if not (results := flattened(read_cirq_json(path), str(path))):
+        raise InputError(f"{path} holds no cirq.Results; save them with cirq.to_json")
     return results

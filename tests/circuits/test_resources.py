@@ -1,14 +1,18 @@
 """The counts, against decompositions that are really built and really right."""
 
+import itertools
+
 import cirq
 import numpy as np
 import pytest
 from support import mqc, small_schedule
 
-from mqc_cirq import Problem, plan, resources
-from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
+from mqc_cirq import Problem, ValueOracle, plan, resources
+from mqc_cirq.circuits.evolution import slice_operations, symbolic
 from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
+from mqc_cirq.circuits.resources import Census
+from mqc_cirq.circuits.sharing import shared_attempt
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
 
 
@@ -16,7 +20,7 @@ from mqc_cirq.circuits.toffoli import to_toffoli_gates
 def test_the_decomposition_is_the_slice(name):
     schedule = small_schedule()
     oracle, step = choose_oracle(name).marker(schedule.sets), schedule.step(2)
-    gates = slice_operations(oracle, step, step.angles)
+    gates = slice_operations(oracle, step, step.segments[0].angles)
     lowered = cirq.Circuit(to_toffoli_gates(gates))
     spare = sorted(lowered.all_qubits() - {*oracle.qubits})
     start = cirq.testing.random_superposition(64, random_state=1)
@@ -28,13 +32,17 @@ def test_the_decomposition_is_the_slice(name):
     assert abs(np.vdot(found, wanted)) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("name", list(ORACLES))
-def test_a_pass_costs_what_its_unrolled_circuit_holds(name):
-    schedule = small_schedule(slices=2)
+@pytest.mark.parametrize(
+    ("name", "pulse"), [("cubes", "shaped"), ("value", "flat"), ("arithmetic", "flat")]
+)
+def test_a_pass_costs_what_its_unrolled_circuit_holds(name, pulse):
+    schedule = small_schedule(pulse=pulse, slices=2 if pulse == "flat" else None)
     oracle = choose_oracle(name).marker(schedule.sets)
     gates = [PrepareGrid(oracle.grid.shape).on(*oracle.register)]
     for step in schedule.steps:
-        gates += slice_operations(oracle, step, symbolic_angles(step)) * step.slices
+        opening, slices, closing = shared_attempt(oracle, step, symbolic(step).segments)
+        runs = (one * part.slices for one, part in zip(slices, step.segments, strict=True))
+        gates += itertools.chain(opening, *runs, closing)
     lowered = list(to_toffoli_gates(gates))
     toffolis = sum(op.gate == cirq.TOFFOLI for op in lowered)
     pairs = sum(op.gate in (cirq.CNOT, cirq.CZ) for op in lowered)
@@ -52,6 +60,17 @@ def test_a_pass_costs_what_its_unrolled_circuit_holds(name):
         "toffolis": toffolis,
         "rotations": sum(op not in cliffords for op in singles),
     }
+
+
+def test_a_slice_evaluates_f_once_as_an_oracle_call_does():
+    schedule = small_schedule(slices=50)
+    marker = ValueOracle().marker(schedule.sets)
+    evaluation = Census().total(marker.evaluation()).toffolis
+    step = symbolic(schedule.step(2))
+    unshared = Census().total(slice_operations(marker, step, step.segments[0].angles)).toffolis
+    counted = resources(schedule, oracle=ValueOracle()).oracles["value"]
+    assert counted.slices[1].toffolis == unshared - 2 * evaluation
+    assert counted.steps[1].toffolis == 50 * unshared - 49 * 2 * evaluation
 
 
 def test_arithmetic_grows_with_the_bits_and_a_table_with_the_points():

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mqc_cirq import Problem, plan
-from mqc_cirq.circuits.evolution import slice_operations, symbolic_angles
+from mqc_cirq.circuits.evolution import slice_operations, symbolic
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.devices.native import layered, merge_one_qubit_gates, with_two_qubit_gate
 from mqc_cirq.devices.routing import route
@@ -38,7 +38,7 @@ def assert_same(operations, expected, qubits, seed=0):
 def test_each_stage_keeps_the_slice(variables, oracle, step, shape, gate):
     schedule = plan(Problem.from_expression("x", variables), thresholds=[2.5, 1.5, 0.5])
     built, chosen = choose_oracle(oracle).marker(schedule.sets), schedule.step(step)
-    wanted, graph = slice_operations(built, chosen, symbolic_angles(chosen)), shape(built.qubits)
+    wanted, graph = slice_operations(built, chosen, symbolic(chosen).segments[0].angles), shape(built.qubits)
     routed = list(route(wanted, graph))
     native = list(with_two_qubit_gate(routed, gate))
     merged = list(merge_one_qubit_gates(native))
@@ -57,6 +57,7 @@ def test_each_stage_keeps_the_slice(variables, oracle, step, shape, gate):
 
 A, B = sympy.symbols("a b")
 GATES = [cirq.H, cirq.X, cirq.S, cirq.Y**0.3, cirq.rx(A), cirq.rz(-A * B), cirq.Z**B, cirq.Z**-B]
+GATES += [cirq.Y, cirq.rx(-B), cirq.PhasedXZGate(x_exponent=A, z_exponent=B, axis_phase_exponent=0.3)]
 
 
 @given(st.lists(st.sampled_from(GATES), min_size=1, max_size=6))
@@ -67,3 +68,11 @@ def test_any_run_of_one_qubit_gates_merges_to_the_same_unitary(gates):
     assert_same(merged, run, [qubit])
     assert len(merged) <= 1 + 2 * sum(map(cirq.is_parameterized, gates))
     cirq_google.CIRCUIT_SERIALIZER.serialize(cirq.Circuit(merged))
+
+
+@pytest.mark.parametrize("before", [cirq.X, cirq.Y, cirq.Z], ids=str)
+@pytest.mark.parametrize("after", [cirq.X, cirq.Y], ids=str)
+def test_paulis_join_a_symbolic_pulse(before, after):
+    run = [gate.on(cirq.GridQubit(0, 0)) for gate in (before, GATES[-1], after)]
+    [merged] = merge_one_qubit_gates(run)
+    assert_same(merged, run, merged.qubits)
