@@ -189,22 +189,20 @@ class Experiment(Report):
 
 
 def _device_files(processor: Processor) -> dict[str, str]:
-    properties = processor.properties
-    tables = ("t1_ns", "tphi_ns", "readout_errors", "gate_pauli_errors", "fsim_errors")
-    # Cirq fills some of these from sets, and the same calibration should give the same file.
-    ordered = {name: dict(sorted(getattr(properties, name).items(), key=repr)) for name in tables}
     return {
         "device.json": cirq.to_json(processor.device, indent=None),
-        "device_noise.json": cirq.to_json(replace(properties, **ordered), indent=None),
+        "device_noise.json": cirq.to_json(processor.properties, indent=None),
     }
 
 
 def _holds(path: Path, text: str) -> bool:
     if not path.is_file():
         return False
-    if path.name == "device.json":  # Cirq writes a device's sets in any order
-        return bool(read_cirq_json(path) == cirq.read_json(json_text=text))
-    return read_text(path) == text
+    if read_text(path) == text:
+        return True
+    # Cirq writes the same sets and sums in more than one order.
+    is_cirqs = path.name in ("circuit.json", "device.json", "device_noise.json")
+    return is_cirqs and read_cirq_json(path) == cirq.read_json(json_text=text)
 
 
 def load_experiment(folder: str | Path) -> Experiment:

@@ -38,7 +38,10 @@ def assert_same(operations, expected, qubits, seed=0):
 def test_each_stage_keeps_the_slice(variables, oracle, step, shape, gate):
     schedule = plan(Problem.from_expression("x", variables), thresholds=[2.5, 1.5, 0.5])
     built, chosen = choose_oracle(oracle).marker(schedule.sets), schedule.step(step)
-    wanted, graph = slice_operations(built, chosen, symbolic(chosen).segments[0].angles), shape(built.qubits)
+    wanted, graph = (
+        slice_operations(built, chosen, symbolic(chosen).segments[0].angles),
+        shape(built.qubits),
+    )
     routed = list(route(wanted, graph))
     native = list(with_two_qubit_gate(routed, gate))
     merged = list(merge_one_qubit_gates(native))
@@ -57,7 +60,11 @@ def test_each_stage_keeps_the_slice(variables, oracle, step, shape, gate):
 
 A, B = sympy.symbols("a b")
 GATES = [cirq.H, cirq.X, cirq.S, cirq.Y**0.3, cirq.rx(A), cirq.rz(-A * B), cirq.Z**B, cirq.Z**-B]
-GATES += [cirq.Y, cirq.rx(-B), cirq.PhasedXZGate(x_exponent=A, z_exponent=B, axis_phase_exponent=0.3)]
+GATES += [
+    cirq.Y,
+    cirq.rx(-B),
+    cirq.PhasedXZGate(x_exponent=A, z_exponent=B, axis_phase_exponent=0.3),
+]
 
 
 @given(st.lists(st.sampled_from(GATES), min_size=1, max_size=6))

@@ -30,7 +30,10 @@ def test_the_correction_undoes_planted_readout_errors_with_true_error_bars():
 def test_one_result_a_list_and_a_batch_are_all_taken():
     experiment, sampler = short(), virtual_sampler("willow_pink", np.int64(1))
     batch = sampler.run_batch([experiment.circuit] * 2, [experiment.parameters] * 2, 30)
-    shots = [analyse_results(experiment, each).settings[0].shots for each in (batch[0][0], batch[0], batch)]
+    shots = [
+        analyse_results(experiment, each).settings[0].shots
+        for each in (batch[0][0], batch[0], batch)
+    ]
     assert shots == [30, 30, 60]
     found = analyse_results(experiment, batch)
     assert (found.engine, found.seed, len(found.job_ids), found.warnings) == ("density", 1, 2, ())
@@ -43,10 +46,14 @@ def test_one_result_a_list_and_a_batch_are_all_taken():
 
 def test_parameters_in_single_precision_are_pooled_and_near_ones_are_not():
     experiment = short()
-    exact, near = run_experiment(experiment, sweep=experiment.sweep(omega_1=[0.1, 0.10001]), shots=10)
+    exact, near = run_experiment(
+        experiment, sweep=experiment.sweep(omega_1=[0.1, 0.10001]), shots=10
+    )
     rounded = {name: float(np.float32(x)) for name, x in exact.params.param_dict.items()}
     assert rounded != exact.params.param_dict
-    real = cirq_google.EngineResult(job_id="j7", params=cirq.ParamResolver(rounded), records=exact.records)
+    real = cirq_google.EngineResult(
+        job_id="j7", params=cirq.ParamResolver(rounded), records=exact.records
+    )
     found = analyse_results(experiment, [real, exact, near])
     assert [setting.shots for setting in found.settings] == [20, 10]
     assert found.settings[0].parameters["coupling_1"] == experiment.parameters["coupling_1"]
@@ -55,7 +62,11 @@ def test_parameters_in_single_precision_are_pooled_and_near_ones_are_not():
 
 def test_gauges_that_disagree_widen_the_error():
     def result(gauge, failures):
-        bits = {"probe_1": np.arange(1000) < failures, "register_0": np.ones(1000), "register_1": np.zeros(1000)}
+        bits = {
+            "probe_1": np.arange(1000) < failures,
+            "register_0": np.ones(1000),
+            "register_1": np.zeros(1000),
+        }
         records = {key: each.reshape(-1, 1, 1) for key, each in bits.items()}
         return cirq.ResultDict(params=cirq.ParamResolver({"gauge": gauge}), records=records)
 

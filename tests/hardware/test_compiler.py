@@ -7,10 +7,29 @@ import cirq
 import cirq_google
 import numpy as np
 import pytest
-from hardware.cases import SHORT, SQUARE, TINY, corner_problem, outcomes_by_cirq, short, small_device_noise, success_by_cirq, two_steps
+from hardware.cases import (
+    SHORT,
+    SQUARE,
+    TINY,
+    corner_problem,
+    outcomes_by_cirq,
+    short,
+    small_device_noise,
+    success_by_cirq,
+    two_steps,
+)
 from support import assert_refused, mqc
 
-from mqc_cirq import InputError, Problem, ValueOracle, analyse_results, chain_circuit, compile_for_device, plan, run_experiment
+from mqc_cirq import (
+    InputError,
+    Problem,
+    ValueOracle,
+    analyse_results,
+    chain_circuit,
+    compile_for_device,
+    plan,
+    run_experiment,
+)
 from mqc_cirq.devices.processor import load_processor
 
 
@@ -85,7 +104,12 @@ def test_what_is_too_large_is_refused_and_what_is_hopeless_is_warned_of(tmp_path
 
 @pytest.mark.parametrize(
     ("corner", "most_gates", "least_success"),
-    [((1, 0), 12, 0.92), ((1, 0, 1), 40, 0.83), ((0, 1, 1, 0), 112, 0.58), ((1, 0, 1, 1, 0), 324, 0.18)],
+    [
+        ((1, 0), 12, 0.92),
+        ((1, 0, 1), 40, 0.83),
+        ((0, 1, 1, 0), 112, 0.58),
+        ((1, 0, 1, 1, 0), 324, 0.18),
+    ],
     ids=str,
 )
 def test_the_multiplexed_form_on_willow(corner, most_gates, least_success):
@@ -132,7 +156,9 @@ def test_two_shaped_steps_stay_honest_when_tuned():
 def test_every_form_follows_the_plain_circuit_as_its_symbols_move(variables, planning, compiling):
     schedule = plan(Problem.from_expression("x", variables), **planning)
     experiment = compile_for_device(schedule, tune=False, **compiling)
-    assert experiment.manifest.multiplexed == (compiling.get("free") == SHORT["free"] and "slice_time" not in planning)
+    assert experiment.manifest.multiplexed == (
+        compiling.get("free") == SHORT["free"] and "slice_time" not in planning
+    )
     moved = {name: value + 0.05 for name, value in experiment.parameters.items()}
     plain = cirq.resolve_parameters(chain_circuit(schedule), schedule.parameters | moved)
     state = np.eye(1, 2**schedule.qubits, dtype=complex)[0]
@@ -142,7 +168,9 @@ def test_every_form_follows_the_plain_circuit_as_its_symbols_move(variables, pla
         elif cirq.measurement_key_name(op).startswith("probe"):
             state[len(state) // 2 :] = 0
     wanted = np.abs(state[: len(state) // 2]) ** 2
-    np.testing.assert_allclose(outcomes_by_cirq(experiment, **moved)[: len(wanted)], wanted, atol=1e-6)
+    np.testing.assert_allclose(
+        outcomes_by_cirq(experiment, **moved)[: len(wanted)], wanted, atol=1e-6
+    )
     assert not any("before its end" in warning for warning in experiment.warnings)
 
 
@@ -153,7 +181,9 @@ def test_the_default_keeps_four_symbols_and_says_what_two_would_gain():
     assert "--free omega,coupling" in str(default)
     assert default.manifest.two_qubit_gates == 4 * bound.manifest.two_qubit_gates
     layers = [{op.gate == cirq.CZ for op in moment} for moment in bound.circuit[:-1]]
-    assert bound.to_dict()["duration_ns"] == 600 + 42 * layers.count({True}) + 25 * layers.count({False})
+    assert bound.to_dict()["duration_ns"] == 600 + 42 * layers.count({True}) + 25 * layers.count(
+        {False}
+    )
 
 
 def test_steps_that_were_changed_are_not_tuned_away():

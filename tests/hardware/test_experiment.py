@@ -48,7 +48,10 @@ def test_a_folder_keeps_the_users_calibration_and_qubits(tmp_path):
     (tmp_path / "today.json").unlink()
     found = mqc("run", tmp_path / "job", "--shots", 20000, "--seed", 1, "--json").json
     assert abs(found["success"] - forecast["measured_success"]) < 4 * found["success_stderr"]
-    assert abs(found["corrected_success"] - forecast["success"]) < 4 * found["corrected_success_stderr"]
+    assert (
+        abs(found["corrected_success"] - forecast["success"])
+        < 4 * found["corrected_success_stderr"]
+    )
     experiment = load_experiment(tmp_path / "job")
     assert experiment.circuit.all_qubits() == {*SQUARE[:3]}
     experiment.save(tmp_path / "job")
@@ -60,13 +63,17 @@ def test_a_folder_keeps_the_users_calibration_and_qubits(tmp_path):
 def test_a_max_cut_compiles_in_one_command(tmp_path):
     cut = ["--expr", "abs(a-b) + abs(b-c) + abs(c-d) + abs(d-a)", "--maximize", "--thresholds", 3.5]
     cut += [word for name in "abcd" for word in ("--var", f"{name}=0:1")]
-    compiled = mqc("compile", *cut, *SHORT, "--device", "willow_pink", "--out", tmp_path, "--json").json
+    compiled = mqc(
+        "compile", *cut, *SHORT, "--device", "willow_pink", "--out", tmp_path, "--json"
+    ).json
     assert (compiled["steps"][0]["threshold"], compiled["forecast"]["guessing"]) == (3.5, 1 / 8)
     found = mqc("run", tmp_path, "--seed", 1, "--json").json
     assert (found["maximum"], sorted(found["maximizers"])) == (4, [[0, 1, 0, 1], [1, 0, 1, 0]])
     assert found["success"] > 0.6
     assert "minimum" not in found
-    [setting] = analyse_results(load_experiment(tmp_path), load_results(tmp_path / "results_1.json")).settings
+    [setting] = analyse_results(
+        load_experiment(tmp_path), load_results(tmp_path / "results_1.json")
+    ).settings
     assert setting.maximum == 4
     with pytest.raises(AttributeError, match="use maximum"):
         _ = setting.minimum
@@ -94,7 +101,11 @@ def test_a_version_1_folder_still_runs_and_saves_as_it_was(tmp_path):
 def test_a_version_2_folder_still_runs_and_is_analysed(tmp_path):
     folder = shutil.copytree(STORED / "job_2", tmp_path / "job")
     stored = mqc("analyse", folder, folder / "results_1.json", "--json").json
-    assert (stored["maximizers"], stored["engine"], stored["seed"]) == ([["ether", 2]], "density", 1)
+    assert (stored["maximizers"], stored["engine"], stored["seed"]) == (
+        [["ether", 2]],
+        "density",
+        1,
+    )
     assert [(each["fold"], each["shots"]) for each in stored["folds"]] == [(1, 200), (3, 200)]
     found = mqc("run", folder, "--seed", 2, "--json").json
     forecast = load_experiment(folder).manifest.forecast.measured_success

@@ -19,7 +19,13 @@ def count(circuit, width):
 def test_each_keeps_the_unitary_the_symbols_and_the_devices_gates(device):
     experiment = short((1, 0), device)
     plain, values = experiment.circuit, {"omega_1": 0.3, "coupling_1": 0.2}
-    changed = decoupled(plain), twirled(plain, 1), twirled(plain, 2), twirled(folded(plain, 3), 1), folded(plain, 5)
+    changed = (
+        decoupled(plain),
+        twirled(plain, 1),
+        twirled(plain, 2),
+        twirled(folded(plain, 3), 1),
+        folded(plain, 5),
+    )
     assert [count(each, 2) / count(plain, 2) for each in changed] == [1, 1, 1, 3, 5]
     assert changed[1] == twirled(plain, 1) != changed[2]
     assert count(changed[0], 1) > count(plain, 1)
@@ -49,10 +55,17 @@ def test_four_points_extrapolate_to_the_noiseless_value(twirl):
     plain = compile_for_device(plan(corner_problem((1, 0))), "willow_pink")
     for experiment in (plain, short()) if twirl is None else [short()]:
         results = run_experiment(experiment, shots=200_000, fold=[1, 3, 5], twirl=twirl, seed=1)
-        found, ideal = analyse_results(experiment, results).to_dict(), experiment.manifest.ideal_success
+        found, ideal = (
+            analyse_results(experiment, results).to_dict(),
+            experiment.manifest.ideal_success,
+        )
         assert [each["shots"] for each in found["folds"]] == [200_000] * 3
         assert ideal - found["corrected_success"] > 0.025
-        assert abs(found["extrapolated_success"] - ideal) < 0.01 + 2 * found["extrapolated_success_stderr"] < 0.04
+        assert (
+            abs(found["extrapolated_success"] - ideal)
+            < 0.01 + 2 * found["extrapolated_success_stderr"]
+            < 0.04
+        )
         # On four points every decay of the noiseless circuit ends on the minimiser.
         assert found["steps"][0]["extrapolated_decay_probability"] == pytest.approx(ideal, abs=0.03)
 
@@ -61,7 +74,13 @@ def test_the_error_bar_covers_a_planted_value():
     rng, folds = np.random.default_rng(0), np.array([1, 3, 5])
     chances = 0.125 + 0.8 * np.exp(-0.1 * folds - 0.01 * folds**2)
     found = [
-        extrapolate({int(k): Estimate.of_counts(rng.binomial(2000, p), 2000) for k, p in zip(folds, chances, strict=True)}, 0.125).estimate
+        extrapolate(
+            {
+                int(k): Estimate.of_counts(rng.binomial(2000, p), 2000)
+                for k, p in zip(folds, chances, strict=True)
+            },
+            0.125,
+        ).estimate
         for _ in range(400)
     ]
     assert abs(np.mean([each.low < 0.925 < each.high for each in found]) - 0.95) < 3 * 0.011

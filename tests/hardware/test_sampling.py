@@ -13,7 +13,14 @@ from cirq_google.engine import engine_validator
 from hardware.cases import SQUARE, short, small_device_noise, two_steps
 from support import COMMAND
 
-from mqc_cirq import InputError, analyse_results, load_results, run_experiment, save_results, virtual_sampler
+from mqc_cirq import (
+    InputError,
+    analyse_results,
+    load_results,
+    run_experiment,
+    save_results,
+    virtual_sampler,
+)
 from mqc_cirq.provenance import VERSION
 
 
@@ -25,7 +32,9 @@ class Queue(cirq.Sampler):
 
     def run_sweep(self, program, params, repetitions=1):
         limit = engine_validator.MAX_TOTAL_REPETITIONS
-        engine_validator.validate_for_engine([program], [params], repetitions, max_repetitions=limit)
+        engine_validator.validate_for_engine(
+            [program], [params], repetitions, max_repetitions=limit
+        )
         cirq_google.api.v2.sweep_to_proto(params)
         if len(self.jobs) == self.most:
             raise RuntimeError("the reservation has ended")
@@ -53,11 +62,19 @@ def test_a_sweep_is_one_call_to_the_sampler():
 def test_both_engines_and_googles_own_machine_agree_with_the_forecast():
     experiment, shots = two_steps("willow_pink"), 1500
     google = cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink", seed=1)
-    for options in ({"engine": "density"}, {"engine": "qsim"}, {"sampler": google.get_sampler("willow_pink")}):
-        found = analyse_results(experiment, run_experiment(experiment, shots=shots, seed=1, **options))
+    for options in (
+        {"engine": "density"},
+        {"engine": "qsim"},
+        {"sampler": google.get_sampler("willow_pink")},
+    ):
+        found = analyse_results(
+            experiment, run_experiment(experiment, shots=shots, seed=1, **options)
+        )
         assert found.engine == options.get("engine", "external")
         success = found.settings[0].success.raw
-        assert abs(success.value - experiment.manifest.forecast.measured_success) < 4 * success.stderr
+        assert (
+            abs(success.value - experiment.manifest.forecast.measured_success) < 4 * success.stderr
+        )
 
 
 @pytest.mark.parametrize("engine", ["density", "qsim"])
@@ -66,7 +83,9 @@ def test_the_virtual_machine_runs_any_circuit_that_the_device_takes(engine):
     noise = small_device_noise(t1_ns=1e12, tphi_ns=1e12, gate_pauli_errors=0, readout_errors=[0, 0])
     sampler = virtual_sampler("willow_pink", 1, device_noise=noise, engine=engine)
     flip = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(a), cirq.measure(b, a, key="m")))
-    circuit = cirq.Circuit(flip.repeat(2, use_repetition_ids=False), cirq.measure(a, b, key="n", invert_mask=(True,)))
+    circuit = cirq.Circuit(
+        flip.repeat(2, use_repetition_ids=False), cirq.measure(a, b, key="n", invert_mask=(True,))
+    )
     records = sampler.run(circuit, repetitions=3).records
     assert records["m"].tolist() == [[[0, 1], [0, 0]]] * 3
     assert records["n"].tolist() == [[[1, 0]]] * 3
@@ -95,7 +114,9 @@ def test_a_seeded_run_does_not_depend_on_the_hash_seed(tmp_path):
     short((1, 0, 1)).save(tmp_path)
     command = [*COMMAND, "run", tmp_path, "--seed", "1", "--shots", "200", "--engine", "qsim"]
     for hashing in "12":
-        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": hashing}, check=True, capture_output=True)
+        subprocess.run(
+            command, env=os.environ | {"PYTHONHASHSEED": hashing}, check=True, capture_output=True
+        )
     assert load_results(tmp_path / "results_1.json") == load_results(tmp_path / "results_2.json")
 
 
@@ -105,7 +126,9 @@ def test_shots_are_split_within_the_limit_and_keep_their_jobs(monkeypatch, tmp_p
     sweep = experiment.sweep(omega_1=[0.1, 0.2, 0.3])
     run_experiment(experiment, queue, shots=40, sweep=sweep)
     assert queue.jobs == [(2, 40), (1, 40)]
-    results = load_results(save_results(run_experiment(experiment, Queue(), shots=205, sweep=sweep), tmp_path))
+    results = load_results(
+        save_results(run_experiment(experiment, Queue(), shots=205, sweep=sweep), tmp_path)
+    )
     found = analyse_results(experiment, results)
     assert [setting.shots for setting in found.settings] == [205] * 3
     assert found.job_ids == tuple(f"job {k}" for k in range(1, 10))
@@ -116,7 +139,7 @@ def test_shots_are_split_within_the_limit_and_keep_their_jobs(monkeypatch, tmp_p
 
 def test_a_job_that_is_too_long_or_too_large_is_never_sent(monkeypatch):
     experiment, queue = short(), Queue()
-    with pytest.raises(InputError, match="moments.*10000.*fold"):
+    with pytest.raises(InputError, match=r"moments.*10000.*fold"):
         run_experiment(experiment, queue, fold=[1, 421])
     monkeypatch.setattr(engine_validator, "MAX_MESSAGE_SIZE", 100)
     with pytest.raises(InputError, match="MB"):
