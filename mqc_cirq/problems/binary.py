@@ -133,7 +133,7 @@ def _from_paulis(operator: Any) -> tuple[Formula, Reading]:
             terms += [(bits, weight.real * (-2) ** size) for bits in chosen]
     formula, reading = _summed("Pauli sum", names, terms, "pauli_sum")
     labels = [str(qubit) for qubit in qubits]
-    line = f"{', '.join(names)} are the bits of {', '.join(labels)}, with Z = 1 - 2x."
+    line = f"Each qubit is a bit x, with Z = 1 - 2x, in the order {', '.join(labels)}."
     return formula, Reading((line,), {**reading.facts, "qubits": labels})
 
 

@@ -88,7 +88,7 @@ def require_spare_used(call: Call, grid: Grid, values: NDArray[np.float64]) -> N
         raise InputError(
             f"the function gives no single number for one vector, and as {call.spelt(grid.names)} "
             f"it ignores {', '.join(grid.names[k] for k in spare)}; make it return one number, or "
-            "give --convention=positional if that is meant"
+            f"give --convention={call.convention} if that is meant"
         )
 
 

@@ -25,7 +25,7 @@ class Call:
         convention: One of `CONVENTIONS`.
         in_order: The variables that are passed by position, or as the one vector.
         keywords: Those that are passed by keyword.
-        spare: Those that land in `*args`, or in an argument that has a default and another name.
+        spare: Those that land in `*args`, in `**keywords`, or in an argument of another name.
     """
 
     convention: str
@@ -84,11 +84,12 @@ def possible_calls(
     elif named and len(known) == len(names):
         chosen = [named, *([vector] if vector and len(vector.in_order) == 1 else [])]
     else:
-        if named and positional and _bound(signature, named) != _bound(signature, positional):
+        separate = positional or named
+        if named and positional and not known.items() <= _bound(signature, positional).items():
             if not vector or len(vector.in_order) == 1:
                 raise two_readings(named, positional, names)
-            positional = None
-        chosen = [call for call in (positional or (None if vector else named), vector) if call]
+            separate = None
+        chosen = [call for call in (separate, vector) if call]
     if not chosen:
         how = f" by the {convention} convention" if convention else ""
         raise InputError(
@@ -118,7 +119,9 @@ def _signature(function: Objective) -> inspect.Signature:
         inputs = (Parameter(f"_{k}", Parameter.POSITIONAL_ONLY) for k in range(function.nin))
         return inspect.Signature(list(inputs))
     try:
-        return inspect.signature(function)
+        return inspect.signature(
+            function.pyfunc if isinstance(function, np.vectorize) else function
+        )
     except (TypeError, ValueError):  # built-ins may have none
         return inspect.Signature([Parameter("args", Parameter.VAR_POSITIONAL)])
 
@@ -142,7 +145,7 @@ def _named(slots: list[Parameter], names: Sequence[str], known: dict[str, int]) 
     in_order = []
     while unnameable and unnameable[0] in given:
         in_order.append(given.pop(unnameable.pop(0)))
-    return Call("named", tuple(in_order), tuple(given.items()))
+    return Call("named", tuple(in_order), tuple(given.items()), tuple(others))
 
 
 def _bound(signature: inspect.Signature, call: Call) -> dict[str, Any]:

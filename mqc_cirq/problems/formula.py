@@ -139,7 +139,11 @@ def _to_postfix(
 ) -> tuple[_Instruction, ...]:
     postfix: list[_Instruction] = []
     pending: list[ast.expr | _Call] = [tree]  # a stack, as long sums are too deep to recurse on
-    while pending:
+    for visited in itertools.count():
+        if not pending:
+            break
+        if visited > 10 * MAX_LENGTH:  # a chain such as a < b < c repeats its middle
+            raise InputError("the formula nests too many comparisons; use --function")
         node = pending.pop()
         if isinstance(node, _Call):
             _append_call(postfix, node)

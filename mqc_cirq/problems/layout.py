@@ -28,7 +28,7 @@ def in_rows(
     is_short = not table.has_header and _lacks_its_corner(table)
     if layout == "rows" and is_short:
         return table, "rows"
-    if layout == "rows" or (layout is None and value in margin):
+    if layout == "rows" or (layout is None and str(value) in margin):
         return headed, "rows"
     only_numbered = not corner and margin == [str(k) for k in range(len(margin))]
     if layout is None and (only_numbered or (is_short and may_have_gaps)):

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.errors import InputError, quoted, require_count, require_type
+from mqc_cirq.errors import InputError, quoted, require_count
 from mqc_cirq.files.tabular import Dialect, read_columns
 from mqc_cirq.problems.axis import Axis, require_grid_fits
 from mqc_cirq.problems.binary import binary_formula
@@ -254,7 +254,9 @@ class Problem:
         call: Call | None = None,
     ) -> Self:
         """The problem with the user's `given` values."""
-        require_type("maximize", maximize, bool, "give True or False")
+        if not isinstance(maximize, bool | np.bool_):
+            raise InputError(f"maximize cannot be {quoted(maximize)}; give True or False")
+        maximize = bool(maximize)
         values = minimised(given, grid, domain, maximize, objective)
         reading += domain.reading
         return cls(name, grid, values, objective, None, "include", maximize, reading, domain, call)

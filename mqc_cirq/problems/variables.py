@@ -88,7 +88,8 @@ def _from_values(name: str, values: Any) -> _Declared:
         values = np.atleast_1d(values)
     elif not isinstance(values, range):
         values = list(values) if isinstance(values, Iterable) else [values]
-    return _Declared(len(values), lambda: _listed(name, list(values)))
+    size = (values.stop - values.start) // values.step if isinstance(values, range) else len(values)
+    return _Declared(size, lambda: _listed(name, list(values)))
 
 
 def _listed(name: str, listed: list[Any]) -> Axis:

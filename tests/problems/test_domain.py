@@ -64,6 +64,7 @@ def test_categories_are_compared_by_name():
         (["x > 2", "x < 2"], "feasible.*before it"),
         ("x - 1", "not true or false"),
         ("x = 1", "=="),
+        pytest.param("(0 < " * 40 + "x" + " < 1)" * 40, "too many comparisons", id="nested"),
         ("z > 1", "'z'"),
         ("x > 1 & x < 3", "and, or, not"),
         (lambda x: x > 1, "must be a str"),
