@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -15,8 +16,9 @@ from mqc_cirq.schedule.step import Step
 
 MAX_STEPS = 16  # the work grows as the fifth power
 _KNOBS = 6
-_REACH = 1.5  # in the units of `_moved`
+_REACH = 4.0  # in the units of `_moved`
 _NUDGE = 1e-5
+_PULL = 0.005
 
 
 def undone(step: Step, faults: Faults, vary_alpha: bool) -> Step:
@@ -59,26 +61,38 @@ def polished(
     for position, row in enumerate(cases):
         row[1 + position * _KNOBS :][:_KNOBS] = range(1, _KNOBS + 1)
 
-    def outcomes(knobs: Real) -> tuple[Real, Real]:
+    @lru_cache(maxsize=1)
+    def outcomes(*knobs: float) -> tuple[Real, Real]:
+        """The loss and then each step's false decay, and the gradients of those."""
         maps = []
-        for step, own, fault, row in zip(
-            steps, knobs.reshape(number, -1), faults, cases, strict=True
-        ):
+        for step, own, fault, row in zip(steps, np.reshape(knobs, (number, -1)), faults, cases, strict=True):
             settings = [_moved(step, own + nudge, fault, vary_alpha) for nudge in nudges]
             maps.append([each[row] for each in _attempt_maps(basis, settings, fault)])
-        return _follow(basis, maps, attempts)
-
-    def loss(knobs: Real) -> tuple[float, Real]:
-        success, false_decays = outcomes(knobs)
-        losses = 1 - success + 300 * (np.maximum(false_decays - allowed, 0) ** 2).sum(axis=0)
-        # A slight pull towards the plan keeps the knobs that do not matter where they are.
-        return losses[0] + 1e-4 * knobs @ knobs, (losses[1:] - losses[0]) / _NUDGE + 2e-4 * knobs
+        merit, false_decays = _follow(basis, maps, attempts)
+        values = np.vstack([100 * (1 - merit), false_decays])
+        return values[:, 0], (values[:, 1:] - values[:, :1]) / _NUDGE
 
     knobs = np.zeros(number * _KNOBS)
     if number <= MAX_STEPS:
-        allowed = np.maximum(outcomes(knobs)[1][:, :1], MAX_FALSE_DECAY) - 0.002
-        bounds, options = [(-_REACH, _REACH)] * len(knobs), {"maxfun": 40, "ftol": 1e-5}
-        knobs = minimize(loss, knobs, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        planned = outcomes(*knobs)[0]
+        allowed = np.maximum(planned[1:], MAX_FALSE_DECAY)
+        # A slight pull towards the plan keeps the knobs that do not matter where they are.
+        found = minimize(
+            lambda k: outcomes(*k)[0][0] + _PULL * k @ k,
+            knobs,
+            jac=lambda k: outcomes(*k)[1][0] + 2 * _PULL * k,
+            method="SLSQP",
+            bounds=[(-_REACH, _REACH)] * len(knobs),
+            constraints={
+                "type": "ineq",
+                "fun": lambda k: allowed - 1e-3 - outcomes(*k)[0][1:],
+                "jac": lambda k: -outcomes(*k)[1][1:],
+            },
+            options={"maxiter": 40, "ftol": 3e-3},
+        ).x
+        reached = outcomes(*found)[0]
+        if reached[0] < planned[0] and (reached[1:] <= allowed + 2e-3).all():
+            knobs = found
     parts = zip(steps, knobs.reshape(number, -1), faults, strict=True)
     return [_moved(*part, vary_alpha) for part in parts]
 
