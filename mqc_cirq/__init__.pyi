@@ -52,7 +52,7 @@ from .search.blind import BlindSolution as BlindSolution
 from .search.blind import solve_blind as solve_blind
 from .search.solve import Solution as Solution
 from .search.solve import solve as solve
-from .simulation.decay import DecayCurve as DecayCurve
+from .simulation.curve import DecayCurve as DecayCurve
 from .simulation.decay import decay as decay
 from .studies.report import StudyReport as StudyReport
 from .studies.report import report_study as report_study

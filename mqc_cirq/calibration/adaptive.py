@@ -10,7 +10,8 @@ import numpy as np
 from mqc_cirq.calibration.fit import Fit
 from mqc_cirq.calibration.model import CENTRE, Real
 from mqc_cirq.calibration.scans import fine_scan, rabi_lengths
-from mqc_cirq.calibration.settings import stacked, with_weights
+from mqc_cirq.calibration.settings import with_weights
+from mqc_cirq.schedule.batches import stacked
 from mqc_cirq.schedule.step import Step
 
 ERROR_SCAN_SETTINGS = 24
@@ -87,11 +88,10 @@ def _varied(fit: Fit, longest: int) -> list[Step]:
         for source, target, factor in itertools.product(sources, targets, factors)
     ]
     reach = (2 if not fit.counts else 1.5) * math.pi / time
-    drive = max(abs(each.coupling) for each in step.segments) / step.coupling
     rng, varied = np.random.default_rng(len(fit.counts)), []
     for k in range(_CANDIDATES):
         line, slices = lines[rng.integers(len(lines))], longest if k % 2 else (longest + 1) // 2
-        coupling = min(mended.coupling * step.slices / slices, _STRONGEST / step.tau / drive)
+        coupling = min(mended.coupling * step.slices / slices, _STRONGEST / step.tau)
         # Steps of the golden ratio keep any run of offsets evenly spread.
         offset = reach * (2 * (k * 0.618034 % 1) - 1)
         moved = replace(line, slices=slices, coupling=coupling * rng.choice([0.6, 0.9, 1.4]).item())

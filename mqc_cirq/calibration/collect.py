@@ -52,7 +52,7 @@ def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: A
 
 
 def _step_table(result: StepCalibration) -> dict[str, Any]:
-    step = result.fit.model.step
+    step = result.fit.model.planned
     found = {
         key: value for key, value in result.to_dict().items() if key in StoredStep.model_fields
     }

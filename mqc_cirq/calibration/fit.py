@@ -11,7 +11,8 @@ from scipy.special import chdtrc, xlogy
 
 from mqc_cirq.calibration.counts import Count
 from mqc_cirq.calibration.model import LOWER, PRIOR_MEAN, PRIOR_WIDTH, UPPER, Real, StepModel
-from mqc_cirq.calibration.settings import setting_of, stacked
+from mqc_cirq.calibration.settings import setting_of
+from mqc_cirq.schedule.batches import stacked
 from mqc_cirq.schedule.step import Segment
 
 SIGNIFICANCE = 1e-3
@@ -29,7 +30,7 @@ class Likelihood:
 
     @cached_property
     def settings(self) -> list[Segment]:
-        return stacked([setting_of(count, self.model.step) for count in self.counts])
+        return stacked([setting_of(count, self.model.planned) for count in self.counts])
 
     @cached_property
     def shots(self) -> Real:

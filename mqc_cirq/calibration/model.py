@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.calibration.faults import Faults
-from mqc_cirq.calibration.settings import evolved
+from mqc_cirq.calibration.settings import flattened
+from mqc_cirq.schedule.batches import evolved
 from mqc_cirq.schedule.dynamics import Basis, Complex
 from mqc_cirq.schedule.spectrum import ground, overlap, sliced_ground
 from mqc_cirq.schedule.step import Segment, Step
@@ -59,9 +60,10 @@ QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
 
 @dataclass(frozen=True)
 class StepModel:
-    """The exact sliced evolution of `step`, seen through damping and an imperfect readout.
+    """The exact sliced evolution of a step, seen through damping and an imperfect readout.
 
     Attributes:
+        planned: The step, with its pulse.
         vary_alpha: Whether resonance is reached by α, with ω fixed.
         prepared: Whether attempts start from what the earlier steps leave, which is then fitted.
         source: The size of the set before, if it was measured.
@@ -69,12 +71,17 @@ class StepModel:
         fits_faults: Whether the machine may have other coherent errors than a detuning.
     """
 
-    step: Step
+    planned: Step
     vary_alpha: bool = False
     prepared: bool = False
     source: Measured | None = None
     fits_size: bool = True
     fits_faults: bool = False
+
+    @cached_property
+    def step(self) -> Step:
+        """The flat attempt that scans vary."""
+        return flattened(self.planned)
 
     @cached_property
     def possible_faults(self) -> list[str]:
@@ -181,7 +188,7 @@ class StepModel:
         faults, exact = _faults(step, x), ground(step.target)
         resonant = faults.resonant(step, self.vary_alpha)
         # A pulse is shaped for its length, and stretching it mends nothing.
-        time = step.time if step.pulse else faults.transfer_time(step)
+        time = self.planned.time if self.planned.pulse else faults.transfer_time(step)
         energy, shared = exact.energy - faults.detuning, overlap(ground(step.source), exact)
         return np.array([energy, shared, resonant.omega, resonant.alpha, time, step.target.marked])
 

@@ -12,9 +12,10 @@ from mqc_cirq.calibration.faults import Faults
 from mqc_cirq.calibration.fit import Fit
 from mqc_cirq.calibration.model import CENTRE
 from mqc_cirq.calibration.scans import fine_scan, rabi_lengths
-from mqc_cirq.calibration.settings import is_on_the_line, stacked
+from mqc_cirq.calibration.settings import is_on_the_line
 from mqc_cirq.calibration.stored import CalibrationFile
 from mqc_cirq.plotting import new_figure
+from mqc_cirq.schedule.batches import stacked
 
 
 def plot_fit(fit: Fit, ax: Axes | None = None) -> Figure:

@@ -9,7 +9,8 @@ from scipy.optimize import minimize
 
 from mqc_cirq.calibration.faults import Faults
 from mqc_cirq.calibration.model import Real
-from mqc_cirq.calibration.settings import evolved, stacked, with_slice_time, with_weights
+from mqc_cirq.calibration.settings import with_slice_time, with_weights
+from mqc_cirq.schedule.batches import evolved, stacked
 from mqc_cirq.schedule.dynamics import Basis, Complex
 from mqc_cirq.schedule.shaping import MAX_FALSE_DECAY
 from mqc_cirq.schedule.step import Step
@@ -65,7 +66,9 @@ def polished(
     def outcomes(*knobs: float) -> tuple[Real, Real]:
         """The loss and then each step's false decay, and the gradients of those."""
         maps = []
-        for step, own, fault, row in zip(steps, np.reshape(knobs, (number, -1)), faults, cases, strict=True):
+        for step, own, fault, row in zip(
+            steps, np.reshape(knobs, (number, -1)), faults, cases, strict=True
+        ):
             settings = [_moved(step, own + nudge, fault, vary_alpha) for nudge in nudges]
             maps.append([each[row] for each in _attempt_maps(basis, settings, fault)])
         merit, false_decays = _follow(basis, maps, attempts)

@@ -9,7 +9,7 @@ import numpy as np
 from mqc_cirq.calibration.diagnosis import Diagnosis
 from mqc_cirq.calibration.fit import MAX_MISFIT, Fit, Likelihood
 from mqc_cirq.calibration.model import QUANTITIES, Measured, StepModel
-from mqc_cirq.calibration.search import fit_line
+from mqc_cirq.calibration.search import fit_faults, fit_line
 from mqc_cirq.calibration.settings import is_on_the_line
 from mqc_cirq.calibration.verdict import objection
 from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning, rounded
@@ -57,6 +57,20 @@ class StepCalibration(Seeded, Report):
     confounded: tuple[tuple[str, ...], ...]
     fault_fit: Fit
     reading: Reading = field(default_factory=Reading)
+
+    @classmethod
+    def of(cls, fit: Fit, engine: str) -> "StepCalibration":
+        """Judge a fit's counts afresh.
+
+        Args:
+            fit: The `fit` of another result.
+            engine: What made the counts.
+
+        Returns:
+            The values and the verdict.
+        """
+        model = replace(fit.model, fits_size=True, fits_faults=False)
+        return interpret(model, fit_faults(model, fit.counts), engine)
 
     @property
     def shots(self) -> int:

@@ -1,14 +1,11 @@
-"""Settings of one step: changing them, and evolving many at once."""
+"""Settings of one step, and how a count records them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import fields, replace
-
-import numpy as np
+from dataclasses import replace
 
 from mqc_cirq.calibration.counts import Count
-from mqc_cirq.schedule.dynamics import Basis, Complex
-from mqc_cirq.schedule.step import Segment, Step
+from mqc_cirq.schedule.spectrum import overlap
+from mqc_cirq.schedule.step import Step
 
 
 def with_weights(step: Step, source: float, target: float) -> Step:
@@ -26,6 +23,18 @@ def with_slice_time(step: Step, tau: float) -> Step:
     return replace(step, tau=tau, pulse=pulse)
 
 
+def flattened(step: Step) -> Step:
+    """The flat attempt that scans vary. For a pulse it is twice as long, and transfers whole.
+
+    A stretched pulse has no clear line, while what a flat attempt shows holds for any pulse.
+    """
+    if not step.pulse:
+        return step
+    slices = 2 * step.slices
+    coupling = math.pi / (2 * abs(overlap(step.start, step.goal)) * slices * step.tau)
+    return replace(step, pulse=(), slices=slices, coupling=coupling)
+
+
 def count_at(setting: Step, shots: int, decays: int, scan: str) -> Count:
     weights = setting.source.weight, setting.target.weight
     return Count(
@@ -37,11 +46,13 @@ def count_at(setting: Step, shots: int, decays: int, scan: str) -> Count:
         scan,
         setting.coupling,
         *weights,
+        flat=not setting.pulse,
     )
 
 
 def setting_of(count: Count, planned: Step) -> Step:
     """The attempt that `count` was taken at."""
+    planned = flattened(planned) if count.flat else planned
     weighted = with_weights(
         planned,
         planned.source.weight if count.source_weight is None else count.source_weight,
@@ -61,29 +72,3 @@ def is_on_the_line(count: Count, planned: Step) -> bool:
         (count.target_weight, planned.target.weight),
     )
     return all(given is None or math.isclose(given, plan, rel_tol=1e-3) for given, plan in pairs)
-
-
-def stacked(settings: Sequence[Step]) -> list[Segment]:
-    """Segments that hold an array with a value for each of `settings`.
-
-    A setting with fewer segments than another ends in some that have no slices.
-    """
-    each = [setting.segments for setting in settings]
-    names, stack = [field.name for field in fields(Segment)], []
-    for position in range(max(map(len, each), default=0)):
-        row = [s[position] if position < len(s) else replace(s[0], slices=0) for s in each]
-        stack.append(Segment(*(np.array([getattr(part, name) for part in row]) for name in names)))
-    return stack
-
-
-def evolved(basis: Basis, step: Step, segments: Sequence[Segment], states: Complex) -> Complex:
-    """The columns `states` after `segments`, in which each case may have its own length."""
-    for segment in segments:
-        power = basis.slice_unitary(step, segment.angles)
-        remaining = np.asarray(segment.slices)[..., None, None]
-        while True:
-            states = np.where(remaining & 1, power @ states, states)
-            if not (remaining := remaining >> 1).any():
-                break
-            power = power @ power
-    return states

@@ -12,6 +12,7 @@ from mqc_cirq.calibration.model import Measured, StepModel
 from mqc_cirq.calibration.polish import polished, undone
 from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.result import StepCalibration, interpret
+from mqc_cirq.calibration.settings import flattened
 from mqc_cirq.calibration.verdict import no_peak
 from mqc_cirq.display import Progress
 from mqc_cirq.errors import InputError
@@ -42,7 +43,9 @@ def tune(
     progress: Progress,
 ) -> Tuning:
     """Fit each step after the earlier ones as they are mended, and then try the whole pass."""
-    settings = 2 * _CHECK + ERROR_SCAN_SETTINGS * sum(len(error_scan_lengths(s)) for s in steps)
+    settings = 2 * _CHECK + ERROR_SCAN_SETTINGS * sum(
+        len(error_scan_lengths(flattened(s))) for s in steps
+    )
     if max_shots is not None:
         if max_shots < (least := settings * min(shots, _FEWEST_SHOTS)):
             raise InputError(

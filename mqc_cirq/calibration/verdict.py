@@ -9,8 +9,8 @@ from scipy.special import chdtrc
 from mqc_cirq.calibration.fit import MAX_MISFIT, Fit
 from mqc_cirq.calibration.model import CENTRE, DAMPING, FLOOR, QUANTITIES, TOP
 from mqc_cirq.calibration.scans import LONGEST_RABI, at_energy, line_width, resonant_energy
-from mqc_cirq.calibration.settings import is_on_the_line, stacked
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.calibration.settings import is_on_the_line
+from mqc_cirq.schedule.batches import stacked
 
 MIN_CONTRAST = 0.15
 MIN_SETTINGS = 8
@@ -28,8 +28,8 @@ def shots_needed(fit: Fit, shortfall: float) -> str:
     return f"{float(f'{fit.likelihood.shots.sum() * min(shortfall, 1e6) ** 2:.2g}'):,.0f}"
 
 
-def _shorter(step: Step) -> str:
-    if step.pulse:
+def _shorter(fit: Fit) -> str:
+    if fit.model.planned.pulse:
         return "shorten the attempt with fewer points or a smaller --ratio"
     return "shorten the attempt with --pulse shaped or a larger --coupling"
 
@@ -50,7 +50,7 @@ def no_peak(fit: Fit) -> str | None:
     enough = math.ceil(25 * max(mean * (1 - mean), 0.1) / MIN_CONTRAST**2 / 10) * 10
     mend = f"take {enough} shots at each setting"
     if np.median(shots) >= enough:
-        mend = f"scan a wider range, or if noise scrambles the probe, {_shorter(fit.model.step)}"
+        mend = f"scan a wider range, or if noise scrambles the probe, {_shorter(fit)}"
     return f"no peak: the decay rate is {mean:.2g} at every setting; {mend}"
 
 
@@ -93,7 +93,7 @@ def _faint(fit: Fit) -> str | None:
     elif reading < kept:
         mend = f"even short attempts span only {reading:.2g}, so mend the probe's readout and reset"
     else:
-        mend = f"an attempt keeps {kept:.2g} of its coherence, so {_shorter(fit.model.step)}"
+        mend = f"an attempt keeps {kept:.2g} of its coherence, so {_shorter(fit)}"
     return f"too little contrast: the line is {contrast:.2g} high; {mend}"
 
 
@@ -115,7 +115,7 @@ def _misfitted(fit: Fit) -> str | None:
     if fit.misfit <= MAX_MISFIT:
         return None
     step, worst = fit.model.step, fit.counts[int(np.argmax(abs(fit.residuals)))]
-    mend = f"repeat that setting to check for drift, and if it is noise, {_shorter(step)}"
+    mend = f"repeat that setting to check for drift, and if it is noise, {_shorter(fit)}"
     if all(is_on_the_line(count, step) for count in fit.counts):
         mend = "check that count, and add the scans of kind 'errors', which tell the errors apart"
     return (

@@ -12,9 +12,14 @@ from mqc_cirq.schedule.plan import Schedule
 @options.with_schedule
 @click.option("--step", type=int, required=True, help="Counted from 1.")
 @options.noise_option
-@click.option("--sweep", metavar="KEY=LO:HI:POINTS[:log]", help="Vary one key of the noise.")
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="KEY=LO:HI:POINTS[:log]",
+    help="Vary omega, alpha, coupling, tau, slices or a key of the noise. Twice gives a map.",
+)
 @click.option("--trajectories", type=int, help="For each point. Default: 500.")
-@click.option("--plot", metavar="FILE", help="Save the curve as .png, .pdf or .svg.")
+@click.option("--plot", metavar="FILE", help="Save the curve or map as .png, .pdf or .svg.")
 @options.engine_option("qsim")
 @options.calibration_option
 @options.oracle_options
@@ -23,11 +28,12 @@ from mqc_cirq.schedule.plan import Schedule
 def command(
     schedule: Schedule, plot: str | None, calibration: str | None, as_json: bool, **settings: Any
 ) -> None:
-    """One step's decay probability and fidelity under noise."""
-    from mqc_cirq.plotting import check_figure_path, save_figure
+    """One step's decay probability and fidelity, against its settings and noise."""
     from mqc_cirq.simulation.decay import decay
 
     if plot:
+        from mqc_cirq.plotting import check_figure_path, save_figure
+
         check_figure_path(plot)
     given = {name: value for name, value in settings.items() if value is not None}
     with options.progress_bar() as progress:

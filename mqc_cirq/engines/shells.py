@@ -1,22 +1,28 @@
 """The exact engine for any N, where the noise treats all the points of a shell alike."""
 
 import math
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.engines.base import Engine, Setup, State, draw
+from mqc_cirq.engines.base import DECAY, Engine, Setup, State, draw
+from mqc_cirq.engines.mixed import _GAUSSIAN_REACH as GAUSSIAN_REACH
 from mqc_cirq.engines.mixed import Map, MixedSimulator, conjugated
+from mqc_cirq.engines.shell_batches import NoisySlices, after_unitary
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.batches import stacked_segments
 from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.step import Segment, Step
 
 _CHANNELS = {Kind.PROBE_CHANNEL, Kind.ROTATION, Kind.PROBE_SCRAMBLE, Kind.REGISTER_SCRAMBLE}
+_BATCHED = {*_CHANNELS, Kind.MISREADING, Kind.BAD_RESET, Kind.RANDOM_DETUNING}
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,47 @@ class ShellSimulator(MixedSimulator):
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
         merged = ShellSimulator(self.engine, self.setup, only=step)
         return MixedSimulator.decay(merged, step, trajectories, rng)
+
+    def decays(self, settings: Sequence[Step], trajectories: int, rng: Generator) -> list[Tally]:
+        if len(settings) == 1 or not self.kinds <= _BATCHED:
+            return super().decays(settings, trajectories, rng)
+        programs, groups = list(map(self._program, settings)), defaultdict(list)
+        for position, program in enumerate(programs):
+            start, goal = program.step.start, program.step.goal
+            # Weights reach the slices through the segments, so they need not be shared.
+            sets = [(each.level.index, each.level.marked, each.angle) for each in (start, goal)]
+            groups[*sets, program.instructions].append(position)
+        tallies = {}
+        for positions in groups.values():
+            merged = ShellSimulator(self.engine, self.setup, only=settings[positions[0]])
+            found = merged._decays_together([programs[position] for position in positions])
+            tallies |= dict(zip(positions, found, strict=True))
+        return [tallies[position] for position in range(len(settings))]
+
+    def _decays_together(self, programs: Sequence[Program]) -> list[Tally]:
+        """`decay` for programs that differ only in their segments."""
+        first, segments = programs[0], stacked_segments([each.segments for each in programs])
+        start = self._badly_reset(self._pure(self.basis.state(first.step.start)), first)
+        after = (
+            partial(after_unitary, self.basis)
+            if self._unitary
+            else NoisySlices(self.basis, self._after_slice(first)).after
+        )
+        side = self._detunings(max(programs, key=lambda each: each.step.time))
+        nodes = np.linspace(-GAUSSIAN_REACH, GAUSSIAN_REACH, 2 * side + 1)
+        weights, ends = np.exp(-(nodes**2) / 2), np.zeros((len(programs), *start.shape), complex)
+        for shift, weight in zip(
+            nodes * first.detuning_spread, weights / weights.sum(), strict=True
+        ):
+            detuned = [replace(each, omega=each.omega + shift) for each in segments]
+            ends += weight * after(first.step, detuned, start)
+        decayed, goal = (
+            np.einsum("npjpk,p->njk", ends, self._reads_decay).real,
+            self.basis.state(first.step.goal),
+        )
+        rows = np.transpose([np.einsum("njj->n", decayed), decayed @ goal @ goal])
+        blank = Tally.exact(DECAY, [0, 0])
+        return [replace(blank, certain=row) for row in rows]
 
     def _attempt_map(self, program: Program) -> Map:
         return self._cached_map(program)

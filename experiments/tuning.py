@@ -1,0 +1,70 @@
+"""How well tuning mends each coherent error, and whether the fitted errors cover the planted ones.
+
+Usage: tuning.py [SEEDS] [PULSE ...]
+"""
+
+import sys
+import time
+
+import numpy as np
+
+import mqc_cirq as mqc
+from mqc_cirq.display import Table
+from mqc_cirq.engines.registry import make_simulator
+
+PLANTED: list[tuple[dict[str, float], str]] = [
+    ({}, ""),
+    ({"detuning": 0.03}, ""),
+    ({"detuning": -0.03}, ""),
+    ({"alpha_error": 0.04}, ""),
+    ({"alpha_error": -0.04}, ""),
+    ({"coupling_error": 0.2}, ""),
+    ({"coupling_error": -0.2}, ""),
+    ({"over_rotation": 0.03}, ""),
+    ({"over_rotation": -0.03}, ""),
+    ({"weight_error": 0.05}, ""),
+    ({"weight_error": -0.05}, ""),
+    ({"detuning": 0.03, "coupling_error": 0.2}, "readout:p=0.01"),
+]
+
+
+def spec(planted: dict[str, float], other: str) -> str:
+    parts = [f"{k}:{'delta' if k == 'detuning' else 'epsilon'}={v}" for k, v in planted.items()]
+    return "+".join(filter(None, [*parts, other])) or "none"
+
+
+def exact_success(schedule: mqc.Schedule, noise: str) -> float:
+    """The chance that a pass ends with a minimiser read."""
+    engine, rng = make_simulator("shells", schedule.sets, noise), np.random.default_rng(0)
+    tally = engine.chain(schedule.steps, schedule.options.attempts, 0, rng)
+    return tally.probability("success").value
+
+
+def main(seeds: int, pulses: list[str]) -> None:
+    problem = mqc.Problem.from_expression("(x-1)**2 + 2*(y+1)**2", ["x=-2:4.2:32", "y=-3:1:17"])
+    for pulse in pulses:
+        schedule, rows, pulls = mqc.plan(problem, pulse=pulse), [], []  # type: ignore[arg-type]
+        for case, (planted, other) in enumerate(PLANTED):
+            noise, began = spec(planted, other), time.process_time()
+            runs = [
+                mqc.calibrate_chain(schedule, tune=True, noise=noise, seed=1000 * case + seed)
+                for seed in range(seeds)
+            ]
+            seconds = (time.process_time() - began) / seeds
+            tuned = [exact_success(run.apply(schedule), noise) if run.good else 0 for run in runs]
+            found = [item for run in runs for item in run.errors.items()]
+            pulls += [(each.value - planted.get(name, 0)) / each.stderr for name, each in found]
+            figures = exact_success(schedule, noise), float(np.median(tuned)), min(tuned)
+            named = f"{len(found)} of {5 * seeds}"
+            rows.append(
+                [noise, *(f"{x:.3f}" for x in figures), named, runs[0].shots, f"{seconds:.1f}"]
+            )
+        headers = [pulse, "planned", "tuned, median", "worst", "errors named", "shots", "seconds"]
+        print(Table(headers, rows).render("github"))
+        print(
+            f"Two standard errors cover {np.mean(np.abs(pulls) < 2):.1%} of {len(pulls)} errors.\n"
+        )
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 10, sys.argv[2:] or ["flat", "shaped"])

@@ -1,0 +1,201 @@
+"""What `decay` returns: a point, a line or a map."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.display import Report, Table
+from mqc_cirq.engines.statistics import Estimate
+from mqc_cirq.errors import InputError
+from mqc_cirq.provenance import Seeded
+from mqc_cirq.schedule.step import Step
+from mqc_cirq.simulation.line import NO_LINE, Line, measure_line
+from mqc_cirq.simulation.sweeps import setting_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 41  # of a map, for people
+_LONG_NUMBER = re.compile(r"(?<==)-?\d+\.\d{5,}(?:e[+-]?\d+)?")
+
+
+@dataclass(frozen=True)
+class DecayPoint:
+    """One setting of the step and of the noise.
+
+    Attributes:
+        noise: The noise, as a SPEC.
+        swept_value: The value of the swept key, if there is just one.
+        decay_probability: The chance that the probe reads 0.
+        fidelity: The register's, given a decay. None if none can occur.
+        trajectories: Those that were sampled, or 0 for an exact value.
+        parameters: The value of each swept key.
+        ideal: The decay probability at this setting with no noise.
+    """
+
+    noise: str
+    swept_value: float | None
+    decay_probability: Estimate
+    fidelity: Estimate | None
+    trajectories: int
+    parameters: Mapping[str, float] = field(default_factory=dict, hash=False)
+    ideal: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class DecayCurve(Seeded, Report):
+    """One attempt from the ideal state before a step, at each point of a sweep.
+
+    Attributes:
+        problem: Its name.
+        step: Counted from 1.
+        engine: What simulated it.
+        ideal: The decay probability with no noise, at the planned settings.
+        swept_key: The swept key, if there is just one.
+        points: In the sweep's order, in which the last key varies fastest.
+        swept_keys: None, one for a line, or two for a map.
+        planned: The step that the sweep varies.
+    """
+
+    problem: str
+    step: int
+    engine: str
+    ideal: float
+    swept_key: str | None
+    points: tuple[DecayPoint, ...]
+    swept_keys: tuple[str, ...] = ()
+    planned: Step | None = None
+
+    @property
+    def _resonance_key(self) -> str | None:
+        keys = {setting_name(key): key for key in self.swept_keys}
+        return keys.get("omega") or keys.get("alpha")
+
+    @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        """The resonance along a swept ω, or else α: on a map, one for each value of the other key.
+
+        Against c or the length, a line splits as it is overdriven, so only that nearest the plan
+        is measured.
+        """
+        if (key := self._resonance_key) is None:
+            return ()
+        others = [other for other in self.swept_keys if other != key]
+        cuts: dict[tuple[float, ...], list[DecayPoint]] = {}
+        for point in self.points:
+            cuts.setdefault(tuple(point.parameters[other] for other in others), []).append(point)
+        if others and (name := setting_name(others[0])) in ("coupling", "slices", "tau"):
+            nearest = min(cuts, key=lambda values: abs(values[0] - getattr(self.planned, name)))
+            cuts = {nearest: cuts[nearest]}
+        lines = []
+        for values, cut in cuts.items():
+            along, decays = [p.parameters[key] for p in cut], [p.decay_probability for p in cut]
+            if figures := measure_line(along, decays):
+                lines.append(Line(key, dict(zip(others, values, strict=True)), *figures))
+        return tuple(lines)
+
+    @property
+    def line(self) -> Line | None:
+        """The only one of `lines`. None if there is none, or if there are several."""
+        return self.lines[0] if len(self.lines) == 1 else None
+
+    def grid(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+        """A map as arrays.
+
+        Returns:
+            The rising values of the first key, those of the second, and the decay probabilities
+            with a row for each of the first. A pair that was not swept holds NaN.
+
+        Raises:
+            InputError: If two keys were not swept.
+        """
+        if len(self.swept_keys) != 2:
+            raise InputError("only a map has a grid; sweep two keys, or use `points`")
+        (first, rows), (second, columns) = (
+            np.unique([float(point.parameters[key]) for point in self.points], return_inverse=True)
+            for key in self.swept_keys
+        )
+        decays = np.full((len(first), len(second)), np.nan)
+        decays[rows, columns] = [point.decay_probability.value for point in self.points]
+        return first, second, decays
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `mqc decay --json` prints."""
+        points = [
+            {
+                "noise": point.noise,
+                "value": point.swept_value,
+                "parameters": dict(point.parameters),
+                "decay_probability": point.decay_probability.value,
+                "stderr": point.decay_probability.stderr,
+                "interval": [point.decay_probability.low, point.decay_probability.high],
+                "fidelity": point.fidelity and point.fidelity.value,
+                "fidelity_stderr": point.fidelity and point.fidelity.stderr,
+                "false_decay_share": point.fidelity and 1 - point.fidelity.value,
+                "ideal": self.ideal if point.ideal is None else point.ideal,
+                "trajectories": point.trajectories,
+            }
+            for point in self.points
+        ]
+        return {
+            "engine": self.engine,
+            "step": self.step,
+            "swept": self.swept_key,
+            "swept_keys": list(self.swept_keys),
+            "points": points,
+            "line": self.line and self.line.to_dict(),
+            "lines": [line.to_dict() for line in self.lines],
+            **self.provenance,
+        }
+
+    def blocks(self) -> Sequence[str | Table]:
+        """The points, or the best of a large map's, and then the lines."""
+        blocks: list[str | Table] = [
+            f"{self.problem}, step {self.step}: one attempt on engine {self.engine}, "
+            "with standard errors"
+        ]
+        points = self.points
+        if len(self.swept_keys) == 2 and len(points) > _MOST_ROWS:
+            blocks.append(f"A map of {len(points)} points. The highest of them:")
+            points = (max(points, key=lambda point: point.decay_probability.value),)
+        keys = [key for key in points[0].parameters if setting_name(key)]
+        headers = [*keys, "noise", "decay probability", "fidelity", "noiseless", "trajectories"]
+        rows = [
+            [
+                *(p.parameters[key] for key in keys),
+                _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.4g}", p.noise),
+                p.decay_probability,
+                p.fidelity,
+                self.ideal if p.ideal is None else p.ideal,
+                p.trajectories or "exact",
+            ]
+            for p in points
+        ]
+        return [*blocks, Table(headers, rows), *self._line_blocks()]
+
+    def _line_blocks(self) -> list[str | Table]:
+        if not self.lines:
+            return [NO_LINE] if self._resonance_key and len(self.points) > 1 else []
+        shown = self.lines[:: 1 + len(self.lines) // 12]
+        headers = [*shown[0].parameters, f"centre in {shown[0].key}", "full width", "height"]
+        rows = [[*each.parameters.values(), each.centre, each.width, each.height] for each in shown]
+        return [Table(headers, rows)]
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw decay probability and fidelity against one key, or a heat map against two.
+
+        Args:
+            ax: The axes to draw on. By default those of a new figure.
+
+        Returns:
+            The figure.
+        """
+        from mqc_cirq.simulation.plots import plot_decay  # Matplotlib is slow to import
+
+        return plot_decay(self, ax)
