@@ -65,11 +65,14 @@ def measure_line(along: Sequence[float], decays: Sequence[Estimate]) -> list[Est
         return _figures(middle + half * _FINE, rows @ fitting.T @ legvander(_FINE, degree).T)
 
     degree = min(_DEGREE, len(x) - 1)
-    values, cruder = (figures(y[None], each)[0] for each in (degree, degree - 2))
-    errors = np.hypot(figures(draws, degree).std(axis=0), values - cruder)
-    return list(
-        map(Estimate.normal, values.tolist(), np.maximum(errors, 1e-6 * values[1]).tolist())
+    degrees = degree, degree - 2, min(degree + 2, len(x) - 1)
+    values, cruder, finer = (figures(y[None], each)[0] for each in degrees)
+    # Scatter moves the finer fit too, and is already counted.
+    unsure = np.maximum(abs(values - cruder), 0 if noise.any() else abs(values - finer))
+    errors = np.maximum(
+        np.hypot(figures(draws, degree).std(axis=0), unsure), 1e-6 * values[[1, 1, 2]]
     )
+    return list(map(Estimate.normal, values.tolist(), errors.tolist()))
 
 
 def _figures(x: Real, curves: Real) -> Real:

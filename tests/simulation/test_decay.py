@@ -13,6 +13,7 @@ from mqc_cirq import InputError, attempt_circuit, decay
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.plotting import new_figure
+from mqc_cirq.schedule.spectrum import sliced_ground
 from mqc_cirq.simulation.line import measure_line
 
 SCHEDULE = small_schedule()
@@ -84,7 +85,10 @@ def test_the_line_follows_alpha_and_broadens_with_noise():
     omega = np.linspace(-0.1, 0.35, 61)
     plane = decay(SCHEDULE, 2, sweep={"alpha": [0.95, 1.05], "omega": omega}, engine="shells")
     low, high = (line.centre.value for line in plane.lines)
-    assert (high - low) / 0.1 == pytest.approx(-STEP.start.energy, rel=0.15)
+    depths = [
+        -alpha * sliced_ground(STEP.source, alpha * STEP.tau).energy for alpha in (0.95, 1.05)
+    ]
+    assert [low, high] == pytest.approx(STEP.goal.energy + np.array(depths), abs=0.004)
     noisy = decay(
         SCHEDULE,
         2,
