@@ -89,7 +89,9 @@ def calibrate(
     )
     earlier = schedule.steps[: step - 1] if model.prepared else ()
     result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
-    return replace(result, seed=recorded if sampler is None else None)
+    return replace(
+        result, reading=schedule.problem.reading, seed=recorded if sampler is None else None
+    )
 
 
 def calibrate_chain(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +27,7 @@ from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import require_version, validate
+from mqc_cirq.problems.reading import Reading
 from mqc_cirq.schedule.options import MAX_SLICES
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import Modulation, Step
@@ -44,6 +45,7 @@ class Calibration(Report):
     """Measured or tuned settings for some or all of a schedule's steps."""
 
     stored: CalibrationFile
+    reading: Reading = field(default_factory=Reading, compare=False)
 
     @property
     def good(self) -> bool:
@@ -113,7 +115,8 @@ class Calibration(Report):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `mqc calibrate --json` prints."""
-        return {**self.stored.model_dump(), "shots": self.shots, "good": self.good}
+        derived = {"shots": self.shots, "good": self.good, "reading": self.reading.to_dict()}
+        return self.stored.model_dump() | derived
 
     def blocks(self) -> Sequence[str | Table]:
         """The fitted values, the verdicts, the errors, and any tuned settings."""
@@ -123,7 +126,12 @@ class Calibration(Report):
             f"Step {s.step}, engine {s.engine}. {'Good' if s.good else 'Bad'}: {s.reason}."
             for s in steps
         ]
-        blocks = [Table(["step", *_FITTED], rows), "\n".join(verdicts), *self._diagnosis()]
+        blocks = [
+            *self.reading.lines,
+            Table(["step", *_FITTED], rows),
+            "\n".join(verdicts),
+            *self._diagnosis(),
+        ]
         if not (check := stored.tuning):
             advice = any(needs_tuning(each.errors) for each in (stored, *steps))
             return [*blocks, *[TUNING_ADVICE] * advice]

@@ -31,7 +31,7 @@ def collect(
     if diagnosis:
         table["errors"] = {name: each._asdict() for name, each in diagnosis.errors.items()}
         table["confounded"] = diagnosis.confounded
-    return Calibration(CalibrationFile.model_validate(table | about))
+    return Calibration(CalibrationFile.model_validate(table | about), schedule.problem.reading)
 
 
 def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: Any) -> Calibration:

@@ -90,5 +90,5 @@ def plot_chain(stored: CalibrationFile, ax: Axes | None = None) -> Figure:
         "Coherent errors by step" + ", with lines for all together" * bool(stored.errors)
     )
     if errors.containers:
-        errors.legend()
+        errors.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     return cast(Figure, errors.figure)

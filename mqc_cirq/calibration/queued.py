@@ -147,7 +147,11 @@ def fit_counts(
             f"{len(given)} settings are too few to fit; measure at least {MIN_SETTINGS}"
         )
     result = interpret(model, fit_faults(model, given), "external")
-    return replace(result, reading=getattr(counts, "reading", result.reading))
+    return replace(
+        result,
+        reading=schedule.problem.reading,
+        counts_reading=getattr(counts, "reading", result.reading),
+    )
 
 
 def _listed(name: str, given: Any, kind: type[T], mend: str) -> list[T]:

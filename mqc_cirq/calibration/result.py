@@ -40,7 +40,8 @@ class StepCalibration(Seeded, Report):
         errors: Each coherent error that the counts fix, given the plan's set sizes.
         confounded: The groups of errors that they cannot tell apart.
         fault_fit: The fit behind `errors`.
-        reading: How a file of counts was understood.
+        reading: How the problem was understood.
+        counts_reading: How a file of counts was understood.
     """
 
     energy: Measured
@@ -57,6 +58,7 @@ class StepCalibration(Seeded, Report):
     confounded: tuple[tuple[str, ...], ...]
     fault_fit: Fit
     reading: Reading = field(default_factory=Reading)
+    counts_reading: Reading = field(default_factory=Reading)
 
     @classmethod
     def of(cls, fit: Fit, engine: str) -> "StepCalibration":
@@ -88,7 +90,8 @@ class StepCalibration(Seeded, Report):
             "engine": self.engine,
             "errors": {name: each._asdict() for name, each in self.errors.items()},
             "confounded": [list(group) for group in self.confounded],
-            "counts_reading": self.reading.to_dict(),
+            "reading": self.reading.to_dict(),
+            "counts_reading": self.counts_reading.to_dict(),
             **self.provenance,
         }
 
@@ -97,7 +100,7 @@ class StepCalibration(Seeded, Report):
         return [
             f"Step {self.fit.model.step.index}, {self.shots} shots, engine {self.engine}. "
             f"{'Good' if self.good else 'Bad, do not use'}: {self.reason}.",
-            *self.reading.lines,
+            *(self.reading + self.counts_reading).lines,
             Table(["", "value"], [[name, rounded(getattr(self, name))] for name in QUANTITIES]),
             *diagnosis_blocks(self.errors, self.confounded),
             *[TUNING_ADVICE] * needs_tuning(self.errors),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mqc_cirq.display import Report, Table
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError
+from mqc_cirq.problems.reading import Reading
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.schedule.step import Step
 from mqc_cirq.simulation.line import NO_LINE, Line, measure_line
@@ -61,6 +62,7 @@ class DecayCurve(Seeded, Report):
         points: In the sweep's order, in which the last key varies fastest.
         swept_keys: None, one for a line, or two for a map.
         planned: The step that the sweep varies.
+        reading: How the problem was understood.
     """
 
     problem: str
@@ -71,6 +73,7 @@ class DecayCurve(Seeded, Report):
     points: tuple[DecayPoint, ...]
     swept_keys: tuple[str, ...] = ()
     planned: Step | None = None
+    reading: Reading = field(default_factory=Reading, compare=False)
 
     @property
     def _resonance_key(self) -> str | None:
@@ -151,6 +154,7 @@ class DecayCurve(Seeded, Report):
             "points": points,
             "line": self.line and self.line.to_dict(),
             "lines": [line.to_dict() for line in self.lines],
+            "reading": self.reading.to_dict(),
             **self.provenance,
         }
 
@@ -158,7 +162,8 @@ class DecayCurve(Seeded, Report):
         """The points, or the best of a large map's, and then the lines."""
         blocks: list[str | Table] = [
             f"{self.problem}, step {self.step}: one attempt on engine {self.engine}, "
-            "with standard errors"
+            "with standard errors",
+            *self.reading.lines,
         ]
         points = self.points
         if len(self.swept_keys) == 2 and len(points) > _MOST_ROWS:

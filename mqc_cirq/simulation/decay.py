@@ -100,5 +100,6 @@ def decay(
         tuple(points[position] for position in range(len(settings))),
         swept.keys,
         planned,
+        schedule.problem.reading,
         seed=chosen_seed if sampled or seed is not None else None,
     )

@@ -69,9 +69,9 @@ def measure_line(along: Sequence[float], decays: Sequence[Estimate]) -> list[Est
     values, cruder, finer = (figures(y[None], each)[0] for each in degrees)
     # Scatter moves the finer fit too, and is already counted.
     unsure = np.maximum(abs(values - cruder), 0 if noise.any() else abs(values - finer))
-    errors = np.maximum(
-        np.hypot(figures(draws, degree).std(axis=0), unsure), 1e-6 * values[[1, 1, 2]]
-    )
+    # With few points both fits can miss alike, by about as much as a cubic between them would.
+    spacing = max((np.diff(x).max() / values[1]) ** 4 / 2, 1e-6) * values[[1, 1, 2]]
+    errors = np.hypot(figures(draws, degree).std(axis=0), np.maximum(unsure, spacing))
     return list(map(Estimate.normal, values.tolist(), errors.tolist()))
 
 
