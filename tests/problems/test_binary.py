@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support import assert_refused, mqc
 
-from mqc_cirq import InputError, Problem
+from mqc_cirq import InputError, Problem, load_experiment
 from mqc_cirq.circuits.polynomial import bit_polynomial
 
 PATH = "0 0 -1\n1 1 -1\n2 2 -1\n0 1 2\n1 2 2\n"
@@ -143,3 +143,14 @@ def test_the_polynomial_in_bits_has_the_problems_values(problem):
 def test_no_polynomial_has_constraints():
     with pytest.raises(InputError, match="outside the domain"):
         bit_polynomial(Problem.from_qubo(MATRIX, where="x0 == 0"))
+
+
+def test_max_cut_on_four_nodes_compiles_for_willow(tmp_path):
+    edges = "".join(f"{k} {k} -2\n{k} {(k + 1) % 4} 2\n" for k in range(4))
+    (tmp_path / "ring").write_text(edges)
+    device = ["--device", "willow_pink", "--out", tmp_path / "job", "--json"]
+    short = ["--thresholds", -3, "--free", "omega,coupling"]
+    result = mqc("compile", "--qubo", tmp_path / "ring", *short, *device).json
+    assert result["ideal_success"] > 0.8
+    manifest = load_experiment(tmp_path / "job").manifest
+    assert [manifest.points[k] for k in manifest.minimizers] == [[0, 1, 0, 1], [1, 0, 1, 0]]
