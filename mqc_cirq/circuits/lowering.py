@@ -2,7 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
 
 import cirq
 
@@ -11,6 +14,19 @@ from mqc_cirq.circuits.parity import all_pairs, diagonal_operations
 
 # A parity network has up to 2^n CNOTs. Past this width, phases are built cube by cube.
 _WIDEST_NETWORK = 8
+
+Part: TypeAlias = "Lowered | cirq.Operation"
+
+
+@dataclass(frozen=True, eq=False)
+class Lowered:
+    """Small gates, some in groups of their own, that make `whole` up to a global phase.
+
+    A group that recurs is one object, so a slice of a million gates holds few.
+    """
+
+    whole: tuple[cirq.Operation, ...]
+    parts: tuple[Part, ...]
 
 
 def phases_and_small_gates(operations: cirq.OP_TREE) -> Iterator[list[cirq.Operation]]:
@@ -62,31 +78,68 @@ def as_czs(op: cirq.Operation) -> list[cirq.Operation]:
 
 def to_two_qubit_gates(operations: cirq.OP_TREE) -> list[cirq.Operation]:
     """The same unitary up to a global phase, with no gate on more than two qubits."""
-    lowered: list[cirq.Operation] = []
+    return _gates_in(lower(operations))
+
+
+def _gates_in(parts: Iterable[Part]) -> list[cirq.Operation]:
+    gates: list[cirq.Operation] = []
+    for part in parts:
+        gates += _gates_in(part.parts) if isinstance(part, Lowered) else [part]
+    return gates
+
+
+def lower(operations: cirq.OP_TREE) -> list[Part]:
+    """The gates of `to_two_qubit_gates`, in their groups."""
+    parts: list[Part] = []
     for group in phases_and_small_gates(operations):
-        lowered += _lower_phases(group) if isinstance(group[0].gate, CubePhase) else group
-    return lowered
+        parts += _lower_phases(group) if isinstance(group[0].gate, CubePhase) else group
+    return parts
 
 
-def _lower_phases(phases: Sequence[cirq.Operation]) -> Iterator[cirq.Operation]:
-    qubits = sorted({qubit for op in phases for qubit in op.qubits})
-    if len(qubits) <= _WIDEST_NETWORK:
-        yield from diagonal_operations(phases, qubits, all_pairs(len(qubits)))
+def _lower_phases(phases: Sequence[cirq.Operation]) -> Iterator[Lowered]:
+    if len({qubit for op in phases for qubit in op.qubits}) <= _WIDEST_NETWORK:
+        yield _network(tuple(phases))
         return
     for op in phases:
         assert isinstance(op.gate, CubePhase)
         for cube in op.gate.cubes:
             fixed = {qubit: bit for qubit, bit in zip(op.qubits, cube, strict=True) if bit != "-"}
-            flips = [cirq.X(qubit) for qubit in fixed if fixed[qubit] == "0"]
-            yield from (*flips, *_phase_on_ones(list(fixed), op.gate.angle), *flips)
+            if fixed:
+                yield _cube(tuple(fixed), "".join(fixed.values()), op.gate.angle)
 
 
-def _phase_on_ones(qubits: list[cirq.Qid], angle: cirq.TParamVal) -> list[cirq.Operation]:
-    """exp(i·angle) on |1…1⟩, peeling off a qubit at a time (Barenco et al. 1995, lemma 7.5)."""
+@lru_cache(maxsize=1024)
+def _network(phases: tuple[cirq.Operation, ...]) -> Lowered:
+    qubits = sorted({qubit for op in phases for qubit in op.qubits})
+    return Lowered(phases, tuple(diagonal_operations(phases, qubits, all_pairs(len(qubits)))))
+
+
+@lru_cache(maxsize=1024)
+def _cube(qubits: tuple[cirq.Qid, ...], bits: str, angle: cirq.TParamVal) -> Lowered:
+    """exp(i·angle) on one state, peeling off a qubit at a time (Barenco et al. 1995, lemma 7.5)."""
+    whole = (CubePhase(len(qubits), (bits,), angle).on(*qubits),)
+    if flips := [cirq.X(qubit) for qubit, bit in zip(qubits, bits, strict=True) if bit == "0"]:
+        return Lowered(whole, (*flips, _cube(qubits, "1" * len(qubits), angle), *flips))
     if len(qubits) <= _WIDEST_NETWORK:
-        phase = CubePhase(len(qubits), ("1" * len(qubits),), angle)
-        return list(_lower_phases([phase.on(*qubits)])) if qubits else []
+        return _network(whole)
     *others, last, target = qubits
-    half = cirq.CZ(last, target) ** (angle / (2 * math.pi))
-    toggle = to_two_qubit_gates(cirq.decompose_multi_controlled_x(others, last, [target]))
-    return [half, *toggle, half**-1, *toggle, *_phase_on_ones([*others, target], angle / 2)]
+    half, toggle = cirq.CZ(last, target) ** (angle / (2 * math.pi)), _toggle(qubits)
+    rest = _cube((*others, target), bits[1:], angle / 2)
+    return Lowered(whole, (half, toggle, half**-1, toggle, rest))
+
+
+@lru_cache(maxsize=1024)
+def _toggle(qubits: tuple[cirq.Qid, ...]) -> Lowered:
+    """X on the last but one of `qubits`, controlled by those before it. It borrows the last."""
+    *controls, target, borrowed = qubits
+    parts = (
+        op if len(op.qubits) <= 2 else _toffoli(op.gate, op.qubits)
+        for op in cirq.decompose_multi_controlled_x(controls, target, [borrowed])
+    )
+    return Lowered((cirq.ControlledOperation(controls, cirq.X(target)),), tuple(parts))
+
+
+@lru_cache(maxsize=1024)
+def _toffoli(gate: cirq.Gate, qubits: tuple[cirq.Qid, ...]) -> Lowered:
+    """Not keyed on the operation: Toffolis with exchanged controls are equal, but lower apart."""
+    return Lowered((gate.on(*qubits),), tuple(lower(gate.on(*qubits))))

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -16,18 +16,25 @@ from mqc_cirq.display import Progress
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import require_time
-from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.instructions import AfterMoment, Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.dynamics import Complex, opening_phases
 from mqc_cirq.schedule.step import Step
 
 # Probe and register together, in a form that only the engine knows.
-State = NDArray[Any]
+State: TypeAlias = Any
 
 DECAY = ("decay", "true_decay")
 """A decay is read; a decay is read and the register is in the step's goal."""
 CHAIN = ("success", "heralded", "attempts", "oracle_calls")
 """A pass ends with a minimiser read; every step decays; what the pass cost."""
+
+
+class GateCounts(NamedTuple):
+    """How many gates act on one qubit, and how many on two."""
+
+    one_qubit: int
+    two_qubit: int
 
 
 @dataclass(frozen=True)
@@ -107,6 +114,22 @@ class Simulator(ABC):
                 "errors, than elsewhere; let only the strengths of its channels depend on the step"
             )
         return program
+
+    def revision(self, chain: bool) -> int:
+        """Which estimator `chain`, or else `decay`, uses here. That of release 0.1 is 1.
+
+        It rises when seeded numbers or a tally's meaning change. Tallies add only within one.
+        """
+        return 1
+
+    def noisy_gates(self, step: Step) -> GateCounts | None:
+        """The gates that noise acts on in one attempt, if this package's models put it on gates."""
+        program = self.program(step)
+        if not program.every(AfterMoment):
+            return None
+        from mqc_cirq.programs.gates import count_noisy_gates  # only noise on gates needs Cirq
+
+        return GateCounts(*count_noisy_gates(program, self.marker))
 
     @abstractmethod
     def seconds(self, step: Step) -> float:
@@ -240,5 +263,5 @@ class Simulator(ABC):
 
 def draw(weights: NDArray[np.float64], rng: Generator) -> int:
     """An index, with chances in proportion to `weights`."""
-    cumulative = np.cumsum(np.maximum(weights, 0), dtype=float)
-    return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))
+    cumulative = np.maximum(weights, 0).cumsum(dtype=float)
+    return int(cumulative.searchsorted(rng.random() * cumulative[-1], side="right"))

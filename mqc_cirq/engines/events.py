@@ -132,6 +132,12 @@ class EventSource:
         owners, positions = np.divmod(np.unique(owners * length + self._positions(times)), length)
         return Events(positions, np.searchsorted(owners, np.arange(trajectories + 1)))
 
+    def draw_one(self, rng: Generator, at_least_one: bool = False) -> NDArray[np.int64]:
+        """The positions of one trajectory's events."""
+        if self.hazard and (at_least_one or rng.random() < self.chance_of_any):
+            return self.draw(1, rng, at_least_one=True).positions
+        return NO_EVENTS.positions
+
     def _positions(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
         times = np.minimum(times, np.nextafter(self.hazard, 0))
         blocks = np.searchsorted(self._begins, times, "right") - 1

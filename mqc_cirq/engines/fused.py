@@ -1,23 +1,23 @@
 """The fast engine: compiled kernels that know the slice's structure."""
 
+import copy
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.engines.base import Engine, Setup, State
+from mqc_cirq.engines import kernels
+from mqc_cirq.engines.base import Engine, Setup, draw
+from mqc_cirq.engines.classes import ClassState, Layout, Payoff, damping_classes
 from mqc_cirq.engines.events import Events, EventSource, Unravelling
-from mqc_cirq.engines.kernels import (
-    Layout,
-    Pulse,
-    Sites,
-    observe_trajectories,
-    run_trajectory,
-)
-from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectorySimulator
+from mqc_cirq.engines.pure import CompiledAttempt, Idle, Real, Stretch
+from mqc_cirq.engines.trajectories import TrajectorySimulator
+from mqc_cirq.errors import InputError
 from mqc_cirq.limits import available_cores, available_memory
 from mqc_cirq.programs.instructions import Kind, Scramble
 from mqc_cirq.programs.program import Program
@@ -25,8 +25,6 @@ from mqc_cirq.schedule.dynamics import half_slice_phases, probe_rotation, reflec
 from mqc_cirq.schedule.step import Step
 
 _SECONDS_WORTH_A_THREAD = 2e-3
-Damping = tuple[tuple[float, float], ...]
-"""By register qubit, the diagonal of its quiet operator."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,7 @@ class FusedEngine(Engine):
             Kind.MISREADING,
             Kind.BAD_RESET,
             Kind.RANDOM_DETUNING,
+            Kind.DRIFT,
         }
     )
 
@@ -53,8 +52,18 @@ class FusedEngine(Engine):
         return FusedSimulator(self, setup)
 
 
-def _sites(program: Program) -> tuple[Sites, NDArray[np.float64]]:
-    """Where events strike after each slice, and the rate of each."""
+class _Sites(NamedTuple):
+    """Where events strike after each slice: `kernels.Sites`, and then the rate of every site."""
+
+    quiet: Real
+    qubit_rates: Real
+    kraus: Real
+    depends_on_state: NDArray[np.bool_]
+    spans: NDArray[np.int64]
+    rates: Real
+
+
+def _sites(program: Program) -> _Sites:
     qubits, scrambles = program.qubits, program.every(Scramble)
     quiet, rates = np.ones((qubits, 2)), np.zeros(qubits)
     kraus, depends = np.zeros((qubits, 4, 2, 2)), np.zeros(qubits, dtype=bool)
@@ -66,102 +75,129 @@ def _sites(program: Program) -> tuple[Sites, NDArray[np.float64]]:
             quiet[qubit] = channel.quiet.diagonal().real
     spans = [scramble.span(qubits) for scramble in scrambles]
     ends = np.array([(span.start, span.stop) for span in spans], dtype=np.int64).reshape(-1, 2)
-    return Sites(quiet, rates, kraus, depends, ends), np.r_[rates, [each.p for each in scrambles]]
+    return _Sites(quiet, rates, kraus, depends, ends, np.r_[rates, [each.p for each in scrambles]])
 
 
-def _damping(sites: Sites) -> Damping:
-    return tuple(map(tuple, sites.quiet[1:].tolist()))
-
-
-class FusedSimulator(TrajectorySimulator):
+class FusedSimulator(TrajectorySimulator[ClassState]):
     def __init__(self, engine: Engine, setup: Setup) -> None:
         super().__init__(engine, setup)
-        self.layout = lru_cache(maxsize=32 if self.qubits < 20 else 1)(self._sort_into_classes)
         self._seconds = lru_cache(maxsize=256)(self._estimate_seconds)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """One for every step, so that a pass is sorted once."""
+        return Layout(self.sets.register_shells, _sites(self.setup.sample).quiet[1:])
 
     def seconds(self, step: Step) -> float:
         return self._seconds(step)
 
     def _estimate_seconds(self, step: Step) -> float:
-        sites, rates = _sites(self.program(step))
-        passes = 1 + step.slices * min(1.0, rates.sum())
-        per_slice = 3e-8 * 4 * _damping_classes(_damping(sites))[1]
+        # This cuts `decay`'s batches, so a change to it needs a new `revision`.
+        sites = _sites(self.program(step))
+        passes = 1 + step.slices * min(1.0, sites.rates.sum())
+        per_slice = 3e-8 * 4 * damping_classes(sites.quiet[1:])[1]
         return step.slices * per_slice + passes * (1e-6 + 2.5e-9 * 2**self.qubits)
 
     def _batch_size(self, step: Step) -> int:
         return min(max(int(0.5 / self.seconds(step)), 8), 50_000)
 
-    def _sort_into_classes(
-        self, source: int, target: int, damping: Damping
-    ) -> tuple[Layout, NDArray[np.int16]]:
-        """The layout, and a shell from each class. Damping also sorts by the number of 1s."""
-        shells, (places, count) = self.sets.register_shells, _damping_classes(damping)
-        classes = np.zeros(1, dtype=np.min_scalar_type(4 * count))
-        for place in reversed(places):
-            classes = np.r_[classes, classes + classes.dtype.type(place)]
-        for level in (0, source, target):
-            classes += (shells >= level) * classes.dtype.type(count)
-        index_of_column = np.argsort(classes, kind="stable").astype(np.uint32)
-        column_of_index = np.empty_like(index_of_column)
-        column_of_index[index_of_column] = np.arange(len(classes), dtype=np.uint32)
-        bounds = np.unique(np.r_[0, np.cumsum(np.bincount(classes))])
-        members, factors = index_of_column[bounds[:-1]], np.ones(len(bounds) - 1)
-        for place, diagonal in enumerate(reversed(damping)):
-            factors *= np.take(diagonal, members >> place & 1)
-        in_uniform = (shells[members] >= 0) / self.grid.size
-        layout = Layout(index_of_column, column_of_index, bounds, in_uniform, factors)
-        return layout, shells[members]
-
-    def _compile(self, program: Program) -> CompiledAttempt:
+    def _compile(self, program: Program) -> CompiledAttempt[ClassState]:
         return _FusedAttempt(self, program)
 
+    def _preparation(self, program: Program) -> tuple[ClassState, Stretch[ClassState]]:
+        shells = self.layout.shells
+        register = (shells >= 0) * self._opening(program, shells) / np.sqrt(self.grid.size)
+        return self.layout.constant(np.outer(register, [0, 1])), Idle()
 
-def _damping_classes(damping: Damping) -> tuple[list[int], int]:
-    """What a 1 on each qubit adds to a state's class, and the number of classes.
+    def _success(self) -> Callable[[ClassState], float]:
+        return Payoff(self.layout, self._minimizer_payoff())
 
-    Among qubits that are damped alike, only the number of 1s matters.
-    """
-    places, count = {}, 1
-    for diagonal in dict.fromkeys(damping):
-        if diagonal[0] != diagonal[1]:
-            places[diagonal], count = count, count * (damping.count(diagonal) + 1)
-    return [places.get(diagonal, 0) for diagonal in damping], count
+    def _sample_register(self, state: ClassState, rng: Generator) -> int:
+        chosen = draw(state.class_weights, rng)
+        column = self.layout.bounds[chosen] + draw(state.column_weights(chosen, chosen + 1), rng)
+        return int(self.layout.index_of_column[column])
 
 
-class _FusedAttempt(CompiledAttempt):
-    def __init__(self, simulator: FusedSimulator, program: Program) -> None:
-        self._simulator, self._step = simulator, program.step
-        self._sites, rates = _sites(program)
-        levels = self._step.source.index, self._step.target.index
-        self._layout, self._shells = simulator.layout(*levels, _damping(self._sites))
-        angles = [segment.angles for segment in program.segments]
-        phases = np.array([half_slice_phases(each, self._step, self._shells).T for each in angles])
-        rotations = np.array([probe_rotation(each.mixing) for each in angles])[:, None]
-        self._pulse = Pulse(
-            head=np.ascontiguousarray(phases[..., :, None] * rotations),
-            tail=np.ascontiguousarray(rotations * phases[..., None, :]),
-            kicks=np.array([reflection_kicks(each) for each in angles]),
-            ends=np.cumsum([segment.slices for segment in program.segments]),
+def _bundles(layout: Layout, step: Step, quiet: Real, points: int) -> kernels.Bundles:
+    """`quiet` has the diagonal of each register qubit's quiet operator."""
+    alike = {*zip(layout.places, map(tuple, quiet.tolist()), strict=True)}
+    damped = [place for place, (zero, one) in alike if place or zero != one]
+    if 0 in damped or len(set(damped)) < len(damped):
+        raise InputError(
+            f"at step {step.index} the noise damps other qubits alike than elsewhere, which the "
+            "fused engine cannot simulate; use --engine qsim or density"
         )
-        self.source = EventSource([(rates, program.slices)])
+    kinds = np.searchsorted([0, step.source.index, step.target.index], layout.shells, "right")
+    _, firsts, bundle_of_class = np.unique(
+        4 * layout.dampings + kinds, return_index=True, return_inverse=True
+    )
+    bits = layout.members[firsts, None] >> np.arange(len(quiet))[::-1] & 1
+    damping = quiet[np.arange(len(quiet)), bits].prod(axis=1)
+    shares = np.bincount(bundle_of_class, layout.sizes * (layout.shells >= 0)) / points
+    zones = np.r_[np.maximum(kinds[firsts] - 1, 0), 0, 0, 1, 1, 2, 2]
+    return bundle_of_class, zones, np.r_[shares, np.zeros(6)], np.r_[damping, np.ones(6)]
 
-    def run(self, state: State, events: Events, rng: Generator) -> State:
-        columns = state[:, self._layout.index_of_column, 0]
-        rows = np.stack([columns[0].real, columns[0].imag, columns[1].real, columns[1].imag])
-        setting = self._layout, self._pulse, self._sites
-        rows = run_trajectory(rows, np.empty_like(rows), *setting, events[0], _dice(events, rng))
-        return (rows[0::2] + 1j * rows[1::2])[:, self._layout.column_of_index, None]
 
-    def observe(self, probe_bit: int, events: Events, rng: Generator) -> NDArray[np.float64]:
-        start = np.zeros((4, len(self._shells)))
-        start[2 * probe_bit] = self._step.start.on_shells(self._shells)
-        goal = self._step.goal.on_shells(self._shells)
-        setting = start, goal, self._layout, self._pulse, self._sites
-        dice, outcomes = _dice(events, rng), np.empty((len(events), 2, 2))
+class _FusedAttempt(CompiledAttempt[ClassState]):
+    def __init__(self, simulator: FusedSimulator, program: Program) -> None:
+        self.program, self._simulator, self._layout = program, simulator, simulator.layout
+        sites, step, layout = _sites(program), program.step, simulator.layout
+        self._sites, self.source = sites[:5], EventSource([(sites.rates, program.slices)])
+        self._order = (
+            layout.index_of_column,
+            layout.column_of_index,
+            layout.class_of_index,
+            layout.bounds,
+        )
+        self._bundles = _bundles(layout, step, sites.quiet[1:], simulator.grid.size)
+        self._goal = step.goal.on_shells(layout.shells)
+        zones = np.array([0, step.source.index, step.target.index])
+        angles = [segment.angles for segment in program.segments]
+        phases = np.array([half_slice_phases(each, step, zones).T for each in angles])
+        rotations = np.array([probe_rotation(each.mixing) for each in angles])[:, None]
+        self._pulse: kernels.Pulse = (
+            np.ascontiguousarray(phases[..., :, None] * rotations),
+            np.ascontiguousarray(rotations * phases[..., None, :]),
+            np.array([reflection_kicks(each) for each in angles]),
+            np.cumsum([segment.slices for segment in program.segments]),
+            np.zeros(0, dtype=complex),
+        )
+
+    def detuned(self, offsets: Real) -> Self:
+        other = copy.copy(self)
+        other._pulse = (*self._pulse[:4], np.exp(-1j * offsets * self.program.slice_times))
+        return other
+
+    def _run(
+        self, start: ClassState, events: Events, dice: NDArray[np.int64], outcomes: Real
+    ) -> ClassState:
+        """Fill `outcomes`, and return the state of the last trajectory."""
+        track, moments, buffers = np.empty_like(start.track), start.moments.copy(), start.buffers
+        qubits, bundles = self.program.qubits, len(self._bundles[1])
+        tables, columns = np.empty((2, 2 ** (qubits // 2))), np.empty((4, len(track)))
+        written = kernels.run_attempts(
+            (start.track, start.written),
+            (track, moments, buffers),
+            (self._order, self._bundles, self._pulse, self._sites),
+            (events.positions, events.bounds, dice),
+            (np.empty((bundles, 5), dtype=complex), np.empty((qubits, 2)), tables, columns),
+            self._goal,
+            outcomes,
+        )
+        return ClassState(outcomes[-1, :, 0], self._layout, track, moments, buffers, written)
+
+    def run(self, state: ClassState, events: NDArray[np.int64], rng: Generator) -> ClassState:
+        alone = Events(events, np.array([0, len(events)]))
+        return self._run(state, alone, _dice(events, rng), np.empty((1, 2, 2)))
+
+    def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
+        register = self.program.step.start.on_shells(self._layout.shells)
+        dice, outcomes = _dice(events.positions, rng), np.empty((len(events), 2, 2))
 
         def run_share(low: int, high: int) -> None:
-            bounds = events.bounds[low : high + 1]
-            observe_trajectories(*setting, events.positions, bounds, dice, outcomes[low:high])
+            start = self._layout.constant(np.outer(register, np.eye(2)[probe_bit]))
+            share = Events(events.positions, events.bounds[low : high + 1])
+            self._run(start, share, dice, outcomes[low:high])
 
         threads = self._threads(len(events))
         if threads == 1:
@@ -173,13 +209,13 @@ class _FusedAttempt(CompiledAttempt):
         return outcomes
 
     def _threads(self, trajectories: int) -> int:
-        worthwhile = trajectories * self._simulator.seconds(self._step) / _SECONDS_WORTH_A_THREAD
-        threads = min(available_cores(), trajectories, int(worthwhile))
+        seconds = trajectories * self._simulator.seconds(self.program.step)
+        threads = min(available_cores(), trajectories, int(seconds / _SECONDS_WORTH_A_THREAD))
         if threads > 1:  # each has two states of its own
             threads = min(threads, available_memory() // (64 * 2**self._simulator.qubits))
         return max(threads, 1)
 
 
-def _dice(events: Events, rng: Generator) -> NDArray[np.int64]:
+def _dice(events: NDArray[np.int64], rng: Generator) -> NDArray[np.int64]:
     """A random number for each event, drawn here so that threads cannot change the result."""
-    return rng.integers(2**62, size=len(events.positions))
+    return rng.integers(2**62, size=len(events)) if len(events) else events

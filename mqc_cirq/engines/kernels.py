@@ -1,14 +1,16 @@
-"""The compiled loops of the `fused` engine. docs/performance.md explains the method.
+"""The compiled loops of the `fused` engine, on the states of `classes.ClassState`.
 
-A state has four rows: the real and imaginary parts for probe 0, and then for probe 1. Its columns
-are register states sorted into *classes* that a quiet slice treats alike, so every inner loop has
-constant coefficients and vectorises. Within a class, the mean couples to the other classes through
-|ψ⟩, and each column's departure from the mean only feels one 2×2 matrix. So a run of quiet slices
-is followed on the means, and applied to the state in one pass.
+Within a class, the mean couples to the other classes through |ψ⟩, and each column's departure from
+the mean only feels one 2×2 matrix. So quiet slices are followed on a few numbers, and only an error
+passes over the columns, in loops that have constant coefficients and vectorise.
+
+Numba's cache pickles the types of the arguments, and fails to load once a class that it names is
+gone. So arguments are arrays, numbers and plain tuples. It also misses a change to a callee in
+another file, so the kernels stay in one.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -19,264 +21,340 @@ Complex = NDArray[np.complex128]
 Whole = NDArray[np.int64]
 F = TypeVar("F", bound=Callable[..., Any])
 
+Indices = NDArray[np.uint32]
+Order = tuple[Indices, Indices, Indices, Whole]
+"""A `Layout`'s index of each column, column and class of each index, and bounds."""
+Room = tuple[Complex, Real, Real, Real]
+"""Scratch, since allocating here would slow compiling: by bundle, five numbers; by qubit, two
+factors; two tables of their products; and a column for each class."""
+Pulse = tuple[Complex, Complex, Complex, Whole, Complex]
+"""By segment and zone, the probe's matrix before the reflection, and that after it; by segment, the
+reflection's kicks, and the slices done when it is over; and by slice, any further phase on probe 1.
+The three *zones* are outside the source's set, inside it, and inside the target's."""
+Bundles = tuple[Whole, Whole, Real, Real]
+"""Each class's *bundle*, of those that one step treats alike; and each bundle's zone, share of |ψ⟩,
+and factor from the register's quiet operators. Six more at the end carry each zone's matrix."""
+Sites = tuple[Real, Real, Real, NDArray[np.bool_], Whole]
+"""By qubit: the quiet operator's diagonal, the rate, four Kraus operators that are each diagonal or
+antidiagonal, and whether their chances depend on the state. Then each global channel's span."""
 
-def _compiled(function: F) -> F:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": {"reassoc", "contract", "nsz"},
-        "error_model": "numpy",
-    }
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+
+def _inner(function: F) -> F:
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def _cached(function: F) -> F:
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no folder to cache in
         return numba.njit(**options)(function)
 
 
-class Layout(NamedTuple):
-    index_of_column: NDArray[np.uint32]
-    column_of_index: NDArray[np.uint32]
-    bounds: Whole  # class c has the columns from bounds[c] to bounds[c + 1]
-    in_uniform: Real  # 1/N for a class of grid points, and 0 for one of padding
-    damping: Real  # what the register's quiet operators multiply a class by
+@_inner
+def _rows(state: Real, low: int, high: int) -> tuple[Real, Real, Real, Real]:
+    return state[0, low:high], state[1, low:high], state[2, low:high], state[3, low:high]
 
 
-class Pulse(NamedTuple):
-    head: Complex  # by segment and class, the probe's matrix before the reflection
-    tail: Complex  # and after it
-    kicks: Complex  # by segment
-    ends: Whole  # by segment, the slices done when it is over
+@_inner
+def _summarise(state: Real, bounds: Whole, track: Complex, moments: Complex) -> None:
+    """Start `track` and `moments` afresh from the columns."""
+    for c in range(len(track)):
+        r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
+        x0 = y0 = x1 = y1 = upper = lower = real = imag = 0.0
+        for k in range(len(r0)):
+            x0, y0, x1, y1 = x0 + r0[k], y0 + i0[k], x1 + r1[k], y1 + i1[k]
+            upper += r0[k] * r0[k] + i0[k] * i0[k]
+            lower += r1[k] * r1[k] + i1[k] * i1[k]
+            real += r0[k] * r1[k] + i0[k] * i1[k]
+            imag += i0[k] * r1[k] - r0[k] * i1[k]
+        each = 1 / len(r0)
+        moments[c, 0, 0] = upper - each * (x0 * x0 + y0 * y0)
+        moments[c, 1, 1] = lower - each * (x1 * x1 + y1 * y1)
+        real, imag = real - each * (x0 * x1 + y0 * y1), imag - each * (y0 * x1 - x0 * y1)
+        moments[c, 0, 1], moments[c, 1, 0] = complex(real, imag), complex(real, -imag)
+        track[c, 0, 2] = moments[c, 0, 2] = complex(each * x0, each * y0)
+        track[c, 1, 2] = moments[c, 1, 2] = complex(each * x1, each * y1)
+        track[c, 0, 0] = track[c, 1, 1] = 1
+        track[c, 0, 1] = track[c, 1, 0] = 0
 
 
-class Sites(NamedTuple):
-    """The probe, each register qubit from the top, and then each global channel."""
-
-    quiet: Real  # by qubit, the diagonal of the quiet operator
-    rates: Real  # by qubit
-    kraus: Real  # by qubit, four operators that are each diagonal or antidiagonal
-    depends_on_state: NDArray[np.bool_]
-    global_spans: Whole  # by global channel, its first qubit and the one past its last
-
-
-@_compiled
-def class_sums(state: Real, bounds: Whole, sums: Complex, weights: Real) -> None:
-    """Each class's sum of amplitudes, and the weight of each probe bit."""
-    weights[:] = 0.0
-    for c in range(len(bounds) - 1):
+@_inner
+def _normalise(bounds: Whole, track: Complex, moments: Complex) -> tuple[float, float]:
+    """Returns the weights of the probe's bits."""
+    zero = one = 0.0
+    for c in range(len(track)):
         for bit in range(2):
-            real = state[2 * bit, bounds[c] : bounds[c + 1]]
-            imag = state[2 * bit + 1, bounds[c] : bounds[c + 1]]
-            real_sum = imag_sum = weight = 0.0
-            for k in range(len(real)):
-                real_sum += real[k]
-                imag_sum += imag[k]
-                weight += real[k] * real[k] + imag[k] * imag[k]
-            sums[c, bit] = complex(real_sum, imag_sum)
-            weights[bit] += weight
+            a, b, mean = track[c, bit, 0], track[c, bit, 1], track[c, bit, 2]
+            rest = (a * moments[c, 0, 0] + b * moments[c, 1, 0]) * a.conjugate()
+            rest += (a * moments[c, 0, 1] + b * moments[c, 1, 1]) * b.conjugate()
+            weight = max(rest.real, 0.0) + (bounds[c + 1] - bounds[c]) * _square(mean)
+            zero, one = zero + (1 - bit) * weight, one + bit * weight
+    scale = (zero + one) ** -0.5
+    for c in range(len(track)):
+        for j in range(6):
+            track[c, j & 1, j >> 1] *= scale
+    return zero / (zero + one), one / (zero + one)
 
 
-@_compiled
-def _affine(state: Real, low: int, high: int, m: Complex, shift0: complex, shift1: complex) -> None:
-    """column ← m · column + shift, for the columns of one class."""
-    r0, i0, r1, i1 = state[0, low:high], state[1, low:high], state[2, low:high], state[3, low:high]
-    a, b, c, d = m[0, 0], m[0, 1], m[1, 0], m[1, 1]
-    for k in range(len(r0)):
-        x0, y0, x1, y1 = r0[k], i0[k], r1[k], i1[k]
-        r0[k] = a.real * x0 - a.imag * y0 + b.real * x1 - b.imag * y1 + shift0.real
-        i0[k] = a.real * y0 + a.imag * x0 + b.real * y1 + b.imag * x1 + shift0.imag
-        r1[k] = c.real * x0 - c.imag * y0 + d.real * x1 - d.imag * y1 + shift1.real
-        i1[k] = c.real * y0 + c.imag * x0 + d.real * y1 + d.imag * x1 + shift1.imag
+@_inner
+def _square(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
 
 
-@_compiled
+@_inner
+def _affine(track: Complex, moments: Complex, c: int, bit: int) -> tuple[complex, complex, complex]:
+    """What one amplitude takes of a column's two as they were written, and what it adds."""
+    a, b = track[c, bit, 0], track[c, bit, 1]
+    return a, b, track[c, bit, 2] - a * moments[c, 0, 2] - b * moments[c, 1, 2]
+
+
+@_inner
+def _write_out(state: Real, bounds: Whole, track: Complex, moments: Complex) -> None:
+    """Bring the columns up to date."""
+    for c in range(len(track)):
+        r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
+        (a, b, s), (d, e, t) = _affine(track, moments, c, 0), _affine(track, moments, c, 1)
+        for k in range(len(r0)):
+            x, y = complex(r0[k], i0[k]), complex(r1[k], i1[k])
+            x, y = a * x + b * y + s, d * x + e * y + t
+            r0[k], i0[k], r1[k], i1[k] = x.real, x.imag, y.real, y.imag
+
+
+@_cached
+def weigh_columns(state: Real, bounds: Whole, track: Complex, moments: Complex, out: Real) -> None:
+    """Fill `out` with the weight that each column between `bounds` has now."""
+    for c in range(len(track)):
+        r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
+        (a, b, s), (d, e, t) = _affine(track, moments, c, 0), _affine(track, moments, c, 1)
+        own = out[bounds[c] - bounds[0] :]
+        for k in range(len(r0)):
+            x, y = complex(r0[k], i0[k]), complex(r1[k], i1[k])
+            own[k] = _square(a * x + b * y + s) + _square(d * x + e * y + t)
+
+
+@_inner
 def _quiet_slices(
-    state: Real, layout: Layout, pulse: Pulse, probe_quiet: Real, start: int, stop: int, quiet: int
+    track: Complex,
+    bounds: Whole,
+    bundles: Bundles,
+    pulse: Pulse,
+    quiet: Real,
+    means: Complex,
+    start: int,
+    stop: int,
+    damped: int,
 ) -> None:
-    """Normalise `state` and run from slice `start` to `stop`, with quiet operators to `quiet`."""
-    classes = len(layout.bounds) - 1
-    means, weights = np.empty((classes, 2), np.complex128), np.empty(2)
-    class_sums(state, layout.bounds, means, weights)
-    scale = 1 / np.sqrt(weights[0] + weights[1])
-    sizes = (layout.bounds[1:] - layout.bounds[:-1]).astype(np.float64)
-    # By class: two columns for the matrix on departures from the mean, and one for the mean.
-    track = np.zeros((classes, 2, 3), np.complex128)
-    for c in range(classes):
-        for bit in range(2):
-            means[c, bit] /= sizes[c]
-            track[c, bit, bit], track[c, bit, 2] = scale, scale * means[c, bit]
+    """Run from slice `start` to `stop`, with the quiet operators after those before `damped`."""
+    (head, tail, kicks, ends, turns), (bundle_of_class, zones, shares, damping) = pulse, bundles
+    for b in range(len(zones)):
+        for j in range(5):  # a mean now, the same at the start, and the columns counted
+            means[b, j] = 0j
+    for c in range(len(track)):
+        b, size = bundle_of_class[c], bounds[c + 1] - bounds[c]
+        means[b, 2] += size * track[c, 0, 2]
+        means[b, 3] += size * track[c, 1, 2]
+        means[b, 4] += size
+    matrices = len(zones) - 6
+    for b in range(matrices):
+        means[b, 0] = means[b, 2] = means[b, 2] * (1 / means[b, 4].real)
+        means[b, 1] = means[b, 3] = means[b, 3] * (1 / means[b, 4].real)
+    for j in range(6):
+        means[matrices + j, j & 1] = 1
     segment = 0
     for done in range(start, stop):
-        while done >= pulse.ends[segment]:
+        while done >= ends[segment]:
             segment += 1
-        total0 = total1 = 0j
-        m = pulse.head[segment]
-        for c in range(classes):
-            for j in range(3):
-                x, y = track[c, 0, j], track[c, 1, j]
-                track[c, 0, j] = m[c, 0, 0] * x + m[c, 0, 1] * y
-                track[c, 1, j] = m[c, 1, 0] * x + m[c, 1, 1] * y
-            total0 += sizes[c] * layout.in_uniform[c] * track[c, 0, 2]
-            total1 += sizes[c] * layout.in_uniform[c] * track[c, 1, 2]
-        m = pulse.tail[segment]
-        for c in range(classes):
-            if layout.in_uniform[c]:
-                track[c, 0, 2] += pulse.kicks[segment, 0] * total0
-                track[c, 1, 2] += pulse.kicks[segment, 1] * total1
-            f0 = layout.damping[c] * probe_quiet[0] if done < quiet else 1.0
-            f1 = layout.damping[c] * probe_quiet[1] if done < quiet else 1.0
-            for j in range(3):
-                x, y = track[c, 0, j], track[c, 1, j]
-                track[c, 0, j] = f0 * (m[c, 0, 0] * x + m[c, 0, 1] * y)
-                track[c, 1, j] = f1 * (m[c, 1, 0] * x + m[c, 1, 1] * y)
-    for c in range(classes):
-        m = track[c]
-        shift0 = m[0, 2] - m[0, 0] * means[c, 0] - m[0, 1] * means[c, 1]
-        shift1 = m[1, 2] - m[1, 0] * means[c, 0] - m[1, 1] * means[c, 1]
-        _affine(state, layout.bounds[c], layout.bounds[c + 1], m, shift0, shift1)
+        turn, total0, total1 = turns[done] if len(turns) else 1 + 0j, 0j, 0j
+        for b in range(len(zones)):
+            z, x, y = zones[b], means[b, 0], means[b, 1]
+            means[b, 0] = head[segment, z, 0, 0] * x + head[segment, z, 0, 1] * y
+            means[b, 1] = (head[segment, z, 1, 0] * x + head[segment, z, 1, 1] * y) * turn
+            total0, total1 = total0 + shares[b] * means[b, 0], total1 + shares[b] * means[b, 1]
+        total0, total1 = total0 * kicks[segment, 0], total1 * kicks[segment, 1]
+        for b in range(len(zones)):
+            z, x, y = zones[b], means[b, 0], means[b, 1]
+            if shares[b]:
+                x, y = x + total0, y + total1
+            f0 = damping[b] * quiet[0, 0] if done < damped else 1.0
+            f1 = damping[b] * quiet[0, 1] if done < damped else 1.0
+            means[b, 0] = f0 * (tail[segment, z, 0, 0] * x + tail[segment, z, 0, 1] * y)
+            means[b, 1] = f1 * (tail[segment, z, 1, 0] * x + tail[segment, z, 1, 1] * y)
+    for c in range(len(track)):
+        b = bundle_of_class[c]
+        m, factor = matrices + 2 * zones[b], damping[b] ** (damped - start)
+        for bit in range(2):
+            track[c, bit, 2] -= means[b, 2 + bit]
+        for j in range(3):
+            x, y = factor * track[c, 0, j], factor * track[c, 1, j]
+            for bit in range(2):
+                track[c, bit, j] = means[m, bit] * x + means[m + 1, bit] * y
+        for bit in range(2):
+            track[c, bit, 2] += means[b, bit]
 
 
-@_compiled
-def _product_table(factors: Real, first: int, stop: int) -> Real:
-    """For each value of the qubits from `first` to `stop`, the product of their factors."""
-    table = np.ones(1 << (stop - first))
-    for done in range(stop - first):
-        for k in range(1 << done):
-            table[k + (1 << done)] = table[k] * factors[stop - 1 - done, 1]
-            table[k] *= factors[stop - 1 - done, 0]
-    return table
+@_inner
+def _product_tables(factors: Real, tables: Real) -> int:
+    """For each value of the register's low bits, and of its high bits, their factors' product.
 
-
-@_compiled
-def _excited_share(state: Real, layout: Layout, factors: Real, qubit: int) -> float:
-    """The chance that `qubit` is 1, once the pending `factors` are applied."""
+    Returns the number of low bits.
+    """
     qubits = len(factors)
-    split = np.uint32(qubits // 2)
-    high = _product_table(factors, 1, qubits - qubits // 2)
-    low = _product_table(factors, qubits - qubits // 2, qubits)
-    mask, bit = np.uint32(len(low) - 1), np.uint32(1 << (qubits - 1 - qubit) if qubit else 0)
-    f0, f1 = factors[0, 0] ** 2, factors[0, 1] ** 2
+    tables[0, 0] = tables[1, 0] = 1.0
+    for place in range(qubits - 1):
+        half, done = divmod(place, qubits // 2)
+        for k in range(1 << done):
+            tables[half, k + (1 << done)] = tables[half, k] * factors[qubits - 1 - place, 1]
+            tables[half, k] *= factors[qubits - 1 - place, 0]
+    return qubits // 2
+
+
+@_inner
+def _excited_share(source: Real, origins: Indices, room: Room, qubit: int) -> float:
+    """The chance that `qubit` is 1, once the pending factors are applied."""
+    _, factors, tables, _ = room
+    split, bit = _product_tables(factors, tables), 1 << (len(factors) - 1 - qubit)
+    f0, f1 = factors[0, 0] * factors[0, 0], factors[0, 1] * factors[0, 1]
     total = probe_excited = excited = 0.0
-    for k in range(state.shape[1]):
-        index = layout.index_of_column[k]
-        factor = (high[index >> split] * low[index & mask]) ** 2
-        upper = factor * f1 * (state[2, k] ** 2 + state[3, k] ** 2)
-        both = factor * f0 * (state[0, k] ** 2 + state[1, k] ** 2) + upper
-        total += both
-        probe_excited += upper
-        excited += both if index & bit else 0.0
+    for high in range(len(origins) >> split):
+        first, outer = high << split, tables[1, high]
+        block = origins[first : first + (1 << split)]
+        for low in range(len(block)):
+            k, factor = block[low], outer * tables[0, low]
+            upper = factor * factor * f1 * (source[2, k] ** 2 + source[3, k] ** 2)
+            both = factor * factor * f0 * (source[0, k] ** 2 + source[1, k] ** 2) + upper
+            total += both
+            probe_excited += upper
+            excited += both if (first + low) & bit else 0.0
     return (excited if qubit else probe_excited) / total
 
 
-@_compiled
-def _scatter(state: Real, out: Real, layout: Layout, factors: Real, flips: int) -> None:
+@_inner
+def _scatter(
+    source: Real, origins: Indices, out: Real, indices: Indices, room: Room, flips: int
+) -> None:
     """Scale each amplitude by its qubits' factors, and flip the bits in `flips`."""
-    qubits = len(factors)
-    split = np.uint32(qubits // 2)
-    high = _product_table(factors, 1, qubits - qubits // 2)
-    low = _product_table(factors, qubits - qubits // 2, qubits)
-    mask, moved = np.uint32(len(low) - 1), np.uint32(flips & (state.shape[1] - 1))
-    bit = flips >> (qubits - 1)
-    f0, f1 = factors[0, bit], factors[0, 1 - bit]
-    r0, i0, r1, i1 = state[2 * bit], state[2 * bit + 1], state[2 - 2 * bit], state[3 - 2 * bit]
-    for k in range(state.shape[1]):
-        index = layout.index_of_column[k] ^ moved
-        origin = layout.column_of_index[index]
-        factor = high[index >> split] * low[index & mask]
+    _, factors, tables, _ = room
+    split, bit = np.uint32(_product_tables(factors, tables)), flips >> (len(factors) - 1)
+    mask, moved = np.uint32((1 << split) - 1), np.uint32(flips & (len(indices) - 1))
+    f0, f1, low, high = factors[0, bit], factors[0, 1 - bit], tables[0], tables[1]
+    r0, i0, r1, i1 = source[2 * bit], source[2 * bit + 1], source[2 - 2 * bit], source[3 - 2 * bit]
+    for k in range(len(indices)):
+        index = indices[k] ^ moved
+        origin, factor = origins[index], high[index >> split] * low[index & mask]
         out[0, k], out[1, k] = factor * f0 * r0[origin], factor * f0 * i0[origin]
         out[2, k], out[3, k] = factor * f1 * r1[origin], factor * f1 * i1[origin]
 
 
-@_compiled
-def _strike(
-    state: Real, layout: Layout, sites: Sites, factors: Real, qubit: int, die: float
-) -> int:
-    """Choose one Kraus operator, put it in `factors`, and return the bit that it flips, if any."""
-    excited = 0.5
-    if sites.depends_on_state[qubit]:
-        excited = _excited_share(state, layout, factors, qubit)
-    remaining, chosen = die * sites.rates[qubit], 0
+@_inner
+def _choose(kraus: Real, rate: float, excited: float, die: float) -> int:
+    """One of a qubit's Kraus operators, given an event."""
+    remaining, chosen = die * rate, 0
     for j in range(4):
-        k = sites.kraus[qubit, j]
-        chance = (1 - excited) * (k[0, 0] ** 2 + k[1, 0] ** 2) + excited * (
-            k[0, 1] ** 2 + k[1, 1] ** 2
-        )
-        chance -= 1 - sites.rates[qubit] if j == 0 else 0.0
+        chance = rate - 1 if j == 0 else 0.0
+        for row in range(2):
+            chance += (1 - excited) * kraus[j, row, 0] ** 2 + excited * kraus[j, row, 1] ** 2
         if chance > 0 and remaining >= 0:
             chosen, remaining = j, remaining - chance
-    k = sites.kraus[qubit, chosen]
-    flipped = 1 if k[0, 1] or k[1, 0] else 0
-    factors[qubit, 0], factors[qubit, 1] = k[flipped, 0], k[1 - flipped, 1]
-    return flipped << (len(factors) - 1 - qubit)
+    return chosen
 
 
-@_compiled
+@_inner
 def _noise_layer(
-    state: Real, out: Real, layout: Layout, sites: Sites, struck: Whole, dice: Whole
-) -> None:
-    """All the noise after one slice, where the sites `struck` have events, in one pass."""
-    qubits = len(sites.quiet)
-    factors, flips, event = np.ones((qubits, 2)), 0, 0
+    source: Real, origins: Indices, sites: Sites, room: Room, events: Whole, dice: Whole
+) -> int:
+    """Put all the noise after a slice with `events` into the factors, and return the bits it flips.
+
+    Returns -1 if every event came out as its channel's quiet operator.
+    """
+    (quiet, rates, kraus, depends_on_state, spans), factors = sites, room[1]
+    qubits, per_slice = len(quiet), len(quiet) + len(spans)
+    flips, event, harmless = 0, 0, True
     for qubit in range(qubits):
-        if event < len(struck) and struck[event] == qubit:
-            flips ^= _strike(state, layout, sites, factors, qubit, dice[event] / 2.0**62)
-            event += 1
-        else:
-            factors[qubit, 0], factors[qubit, 1] = sites.quiet[qubit, 0], sites.quiet[qubit, 1]
-    for later in range(event, len(struck)):
-        first, stop = sites.global_spans[struck[later] - qubits]
-        string = 1 + dice[later] % (4 ** (stop - first) - 1)
-        for qubit in range(first, stop):
+        factors[qubit, 0] = factors[qubit, 1] = 1.0
+    for qubit in range(qubits):
+        zero, one = quiet[qubit, 0], quiet[qubit, 1]
+        if event < len(events) and events[event] % per_slice == qubit:
+            excited = 0.5
+            if depends_on_state[qubit]:
+                excited = _excited_share(source, origins, room, qubit)
+            j = _choose(kraus[qubit], rates[qubit], excited, dice[event] / 2.0**62)
+            flip = 1 if kraus[qubit, j, 0, 1] or kraus[qubit, j, 1, 0] else 0
+            zero, one = kraus[qubit, j, flip, 0], kraus[qubit, j, 1 - flip, 1]
+            flips, event = flips ^ flip << (qubits - 1 - qubit), event + 1
+            harmless = harmless and j == 0 and rates[qubit] < 1
+        factors[qubit, 0], factors[qubit, 1] = zero, one
+    for later in range(event, len(events)):
+        span = spans[events[later] % per_slice - qubits]
+        string = 1 + dice[later] % ((1 << 2 * (span[1] - span[0])) - 1)
+        for qubit in range(span[0], span[1]):
             place = qubits - 1 - qubit
             if string & 1:
                 factors[qubit, 1 - (flips >> place & 1)] *= -1.0
             flips ^= (string >> 1 & 1) << place
             string >>= 2
-    _scatter(state, out, layout, factors, flips)
+    return -1 if harmless and event == len(events) else flips
 
 
-@_compiled
-def run_trajectory(
-    state: Real, spare: Real, layout: Layout, pulse: Pulse, sites: Sites, events: Whole, dice: Whole
-) -> Real:
-    """One attempt, not normalised, in whichever of `state` and `spare` is returned."""
-    per_slice = len(sites.quiet) + len(sites.global_spans)
-    done = first = 0
-    while first < len(events):
-        at, stop = events[first] // per_slice, first
-        while stop < len(events) and events[stop] // per_slice == at:
-            stop += 1
-        _quiet_slices(state, layout, pulse, sites.quiet[0], done, at + 1, at)
-        _noise_layer(state, spare, layout, sites, events[first:stop] % per_slice, dice[first:stop])
-        state, spare, done, first = spare, state, at + 1, stop
-    _quiet_slices(state, layout, pulse, sites.quiet[0], done, pulse.ends[-1], pulse.ends[-1])
-    return state
-
-
-@_compiled
-def observe_trajectories(
-    start: Real,
+@_cached
+def run_attempts(
+    start: tuple[Complex, int],
+    state: tuple[Complex, Complex, Real],
+    setting: tuple[Order, Bundles, Pulse, Sites],
+    drawn: tuple[Whole, Whole, Whole],
+    room: Room,
     goal: Real,
-    layout: Layout,
-    pulse: Pulse,
-    sites: Sites,
-    events: Whole,
-    bounds: Whole,
-    dice: Whole,
     outcomes: Real,
-) -> None:
-    """Fill `outcomes` as `CompiledAttempt.observe` does. `start` and `goal` are given by class."""
-    state = np.empty((4, len(layout.index_of_column)))
-    spare = np.empty_like(state)
-    sums, weights = np.empty((len(goal), 2), np.complex128), np.empty(2)
+) -> int:
+    """Fill `outcomes` as `CompiledAttempt.observe` does, given `goal` by class.
+
+    `start` is a `ClassState`'s `track` and `written`, and `state` is room for its `track`, with its
+    `moments` and `buffers`. Those are left with the last trajectory, and its `written` is returned.
+    `drawn` has the events' positions and bounds, and a die for each. Several trajectories can only
+    start from a state that is constant on each class.
+    """
+    (track, moments, buffers), (order, bundles, pulse, sites) = state, setting
+    (indices, columns, classes, bounds), (events, owners, dice) = order, drawn
+    quiet, slices, per_slice, written = sites[0], pulse[3][-1], len(sites[0]) + len(sites[4]), -1
     for t in range(len(outcomes)):
-        for row in range(4):
-            for c in range(len(goal)):
-                state[row, layout.bounds[c] : layout.bounds[c + 1]] = start[row, c]
-        own = slice(bounds[t], bounds[t + 1])
-        end = run_trajectory(state, spare, layout, pulse, sites, events[own], dice[own])
-        class_sums(end, layout.bounds, sums, weights)
+        for c in range(len(track)):
+            for j in range(6):
+                track[c, j & 1, j >> 1] = start[0][c, j & 1, j >> 1]
+        done, first, written = np.int64(0), owners[t], start[1]
+        while True:
+            at = events[first] // per_slice if first < owners[t + 1] else slices
+            until = at + (at < slices)
+            _quiet_slices(track, bounds, bundles, pulse, quiet, room[0], done, until, at)
+            outcomes[t, 0, 0], outcomes[t, 1, 0] = _normalise(bounds, track, moments)
+            if at == slices:
+                break
+            stop, source, origins = first, room[3], classes
+            while stop < owners[t + 1] and events[stop] // per_slice == at:
+                stop += 1
+            if written < 0:  # so one column stands for each class
+                for c in range(len(track)):
+                    source[0, c], source[1, c] = track[c, 0, 2].real, track[c, 0, 2].imag
+                    source[2, c], source[3, c] = track[c, 1, 2].real, track[c, 1, 2].imag
+            else:
+                source, origins = buffers[written], columns
+                _write_out(source, bounds, track, moments)
+            flips = _noise_layer(source, origins, sites, room, events[first:stop], dice[first:stop])
+            if flips < 0 and written < 0:
+                for c in range(len(track)):
+                    for bit in range(2):
+                        track[c, bit, 2] *= bundles[3][bundles[0][c]] * quiet[0, bit]
+            else:
+                written = 0 if written else 1
+                _scatter(
+                    source, origins, buffers[written], indices, room, 0 if flips < 0 else flips
+                )
+                _summarise(buffers[written], bounds, track, moments)
+            done, first = until, stop
         for bit in range(2):
             overlap = 0j
-            for c in range(len(goal)):
-                overlap += goal[c] * sums[c, bit]
-            outcomes[t, bit, 0] = weights[bit] / (weights[0] + weights[1])
-            outcomes[t, bit, 1] = abs(overlap) ** 2 / (weights[0] + weights[1])
+            for c in range(len(track)):
+                overlap += goal[c] * (bounds[c + 1] - bounds[c]) * track[c, bit, 2]
+            outcomes[t, bit, 1] = _square(overlap)
+    return written

@@ -1,40 +1,31 @@
 """The default engine: the circuit's gates on qsim, one trajectory at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-import cirq
 import numpy as np
 import qsimcirq
 from numpy.random import Generator
+from numpy.typing import NDArray
 
-from mqc_cirq.circuits.gates import expand
+from mqc_cirq.circuits.evolution import slice_operations
+from mqc_cirq.circuits.gates import PrepareGrid, expand
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
-from mqc_cirq.engines.base import Engine, Setup, State
-from mqc_cirq.engines.events import EventSource
+from mqc_cirq.engines.base import Engine, Setup
+from mqc_cirq.engines.pure import FLIP, CompiledAttempt, Stretch
 from mqc_cirq.engines.qsim_attempt import QsimAttempt, QsimSegment
-from mqc_cirq.engines.qsim_core import Backend, MatrixOp, matrix_op, normalized
-from mqc_cirq.engines.qsim_slice import (
-    NoisyStretch,
-    Site,
-    SliceGates,
-    can_merge,
-    gates_and_sites,
-    merged_gates,
-    quiet_operations,
-    slice_sites,
-)
-from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectorySimulator
+from mqc_cirq.engines.qsim_core import Amplitudes, Backend, matrix_op, normalized
+from mqc_cirq.engines.qsim_gate_noise import NoisyGates, noisy_slice_cost
+from mqc_cirq.engines.qsim_slice import SliceGates, can_merge, merged_gates, slice_sites
+from mqc_cirq.engines.qsim_stretch import Item, NoisyStretch, quiet_operations
+from mqc_cirq.engines.trajectories import TrajectorySimulator
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.limits import require_memory
-from mqc_cirq.programs.gates import preparation_gates, slice_gates
-from mqc_cirq.programs.instructions import Kind, Rewrite
+from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.dynamics import probe_rotation
 from mqc_cirq.schedule.step import Segment, Step
-
-_BYTES_PER_OPERATION = 3000
-
 
 _HONOURED = ("max_fused_gate_size", "cpu_threads", "verbosity")
 
@@ -67,6 +58,7 @@ class QsimEngine(Engine):
             Kind.MISREADING,
             Kind.BAD_RESET,
             Kind.RANDOM_DETUNING,
+            Kind.DRIFT,
         }
     )
 
@@ -92,74 +84,88 @@ class QsimEngine(Engine):
         return QsimSimulator(self, setup)
 
 
-class QsimSimulator(TrajectorySimulator):
+class _Gates(Stretch[Amplitudes]):
+    """Some noisy gates outside the attempt, and `then` a last change to the state."""
+
+    def __init__(
+        self, noisy: NoisyStretch, then: Callable[[Amplitudes], Amplitudes] = lambda state: state
+    ) -> None:
+        self._noisy, self._then, self.source = noisy, then, noisy.source
+
+    def run(self, state: Amplitudes, events: NDArray[np.int64], rng: Generator) -> Amplitudes:
+        vector = self._noisy.run(state.coordinates(), events.tolist(), rng)
+        return self._then(state.with_coordinates(normalized(vector)))
+
+
+class QsimSimulator(TrajectorySimulator[Amplitudes]):
     def __init__(self, engine: QsimEngine, setup: Setup) -> None:
         super().__init__(engine, setup)
         self._backend = Backend(self.qubits, engine.options)
-        self._preparation = lru_cache(maxsize=2)(self._translate_preparation)
-        self._reading = lru_cache(maxsize=2)(self._translate_reading)
+        self._gates = NoisyGates(self.marker.qubits, self._backend)
+        self._preparing = lru_cache(maxsize=2)(self._translate_preparation)
+        self._after = lru_cache(maxsize=32)(self._translate_reading)
 
-    def _gates_in_slice(self, step: Step) -> float:
-        """A rough count of the gates that pass over the whole state."""
+    def _cost(self, step: Step) -> tuple[float, float]:
+        """Roughly, the gates that pass over the whole state in a slice, and their bytes."""
         dense = 4.0 * self.qubits
         if self.marker.work_qubits:
             dense += 8 * min(self.grid.size * self.qubits, self.qubits**3)
         if Kind.GATE_NOISE not in self.kinds:
-            return dense
-        if self.qubits <= 8 or not isinstance(self.marker, CubeMarker):
-            return dense + 12 * 2 ** min(self.qubits, 10)
-        cubes = len(self.marker.cubes(step.source.index)) + len(self.marker.cubes(step.index))
-        return dense + 2 * (cubes + 1) * 60 * self.qubits**2
+            return dense, 0.0
+        gates, memory = noisy_slice_cost(self.program(step), self.marker)
+        return dense + gates, memory
 
     def seconds(self, step: Step) -> float:
-        return step.slices * self._gates_in_slice(step) * (3e-6 + 2e-10 * 2**self.qubits)
+        # This cuts `decay`'s batches, so a change to it needs a new `revision`.
+        return step.slices * self._cost(step)[0] * (3e-6 + 2e-10 * 2**self.qubits)
 
     def _batch_size(self, step: Step) -> int:
         return min(max(int(2 / self.seconds(step)), 16), 4096)
 
-    def _stretch(self, operations: Sequence[cirq.Operation]) -> NoisyStretch:
-        return NoisyStretch(list(gates_and_sites(expand(operations))), self._backend)
+    def _translate_preparation(self, program: Program) -> _Gates:
+        def begin(state: Amplitudes) -> Amplitudes:
+            phases = self._opening(program, np.arange(-1, len(self.sets.sizes)))
+            opened = state.array * phases.astype(np.complex64)[self.sets.register_shells + 1, None]
+            return replace(state, array=opened).on_probe(FLIP)
 
-    def _translate_preparation(self, program: Program) -> NoisyStretch:
-        return self._stretch(preparation_gates(program, self.marker))
+        items = self._gates.items(program, [PrepareGrid(self.grid.shape).on(*self.marker.register)])
+        return _Gates(NoisyStretch(items, self._backend), begin)
 
-    def _translate_reading(self, rewrite: Rewrite) -> NoisyStretch:
-        return self._stretch(rewrite.after_reading(self.marker.qubits))
+    def _preparation(self, program: Program) -> tuple[Amplitudes, Stretch[Amplitudes]]:
+        zero = Amplitudes.of(0, np.eye(1, 2**self.grid.qubits)[0], self.qubits)
+        return zero, self._preparing(program)
 
-    def _through(self, stretch: NoisyStretch, state: State, rng: Generator) -> State:
-        struck = EventSource([(stretch.rates, 1)]).draw(1, rng)[0]
-        vector = np.ascontiguousarray(state, dtype=np.complex64).ravel()
-        return normalized(stretch.run(vector, struck.tolist(), rng)).reshape(state.shape)
+    def _translate_reading(self, program: Program) -> _Gates | None:
+        operations = program.rewrite.after_reading(self.marker.qubits) if program.rewrite else ()
+        items = self._gates.of_circuit(expand(operations))
+        return _Gates(NoisyStretch(items, self._backend)) if items else None
 
-    def _uniform(self, program: Program, rng: Generator) -> State:
-        zero = self.product_state(0, np.eye(1, 2**self.grid.qubits)[0])
-        return self._flip(self._through(self._preparation(program), zero, rng))
+    def _reading(self, program: Program) -> Stretch[Amplitudes] | None:
+        return self._after(program) if program.rewrite else None
 
-    def _after_reading(self, state: State, program: Program, rng: Generator) -> State:
-        if not program.rewrite:
-            return state
-        return self._through(self._reading(program.rewrite), state, rng)
-
-    def _compile(self, program: Program) -> CompiledAttempt:
-        if Kind.GATE_NOISE in self.kinds:
+    def _compile(self, program: Program) -> CompiledAttempt[Amplitudes]:
+        if memory := self._cost(program.step)[1]:
             require_memory(
-                len(program.segments) * self._gates_in_slice(program.step) * _BYTES_PER_OPERATION,
+                memory,
                 f"a slice of {self.qubits} qubits in one- and two-qubit gates",
                 "use placement=slice, a later step or a smaller grid",
             )
-        segments = [self._translate_segment(program, each) for each in program.segments]
-        return QsimAttempt(self, program.step, segments)
+        return QsimAttempt(self, program, self._translate)
+
+    def _translate(self, program: Program) -> Sequence[QsimSegment]:
+        return [self._translate_segment(program, each) for each in program.segments]
 
     def _translate_segment(self, program: Program, segment: Segment) -> QsimSegment:
-        sites = slice_sites(program)
-        items: list[MatrixOp | Site] = [*sites]
+        sites, step, angles = slice_sites(program), program.step, segment.angles
+        items: list[Item] = [*sites]
         between = quiet_operations(sites)
         if Kind.GATE_NOISE in self.kinds:
-            items[:0] = gates_and_sites(slice_gates(program, self.marker, segment))
+            operations = slice_operations(self.marker, step, angles)
+            items[:0] = self._gates.items(program, operations, program.slices)
             gates = SliceGates([], quiet_operations(items), [])
         elif isinstance(self.marker, CubeMarker) and can_merge(sites):
-            gates = merged_gates(self.marker, program.step, segment.angles, between)
+            gates = merged_gates(self.marker, step, angles, between)
         else:
-            body = [matrix_op(op) for op in expand(slice_gates(program, self.marker, segment))]
-            gates = SliceGates(body, between + body, [])
+            body = [matrix_op(op) for op in expand(slice_operations(self.marker, step, angles))]
+            gates = SliceGates(body, between + body, [], probe_rotation(angles.mixing))
         return QsimSegment(gates, NoisyStretch(items, self._backend), segment.slices, self._backend)

@@ -1,18 +1,22 @@
 """An attempt's trajectories on qsim, which share the error-free run up to their first event."""
 
+import copy
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.engines.base import State
 from mqc_cirq.engines.events import Events, EventSource
-from mqc_cirq.engines.qsim_core import Backend, Vector, normalized
-from mqc_cirq.engines.qsim_slice import NoisyStretch, SliceGates
-from mqc_cirq.engines.trajectories import CompiledAttempt, TrajectorySimulator
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.engines.pure import CompiledAttempt, Real
+from mqc_cirq.engines.qsim_core import Amplitudes, Backend, MatrixOp, Vector, normalized
+from mqc_cirq.engines.qsim_slice import SliceGates
+from mqc_cirq.engines.qsim_stretch import NoisyStretch
+from mqc_cirq.engines.trajectories import TrajectorySimulator
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
 
 _SLICES_BETWEEN_NORMS = 256
 Tick = Callable[[int], None] | None
@@ -28,14 +32,31 @@ class QsimSegment:
         self, gates: SliceGates, noisy: NoisyStretch, slices: int, backend: Backend
     ) -> None:
         self.noisy, self.slices, self.sites = noisy, slices, max(len(noisy.rates), 1)
-        self.enter = backend.translate(gates.first)
-        self._again = backend.translate(gates.again)
-        self._last = backend.translate(gates.last)
+        self._first, self._again, self._last = map(
+            backend.translate, (gates.first, gates.again, gates.last)
+        )
+        self._backend, self._since_phase = backend, gates.since_phase
+        self._turns: Sequence[MatrixOp] = ()
+
+    def turned(self, angles: Real) -> Self:
+        """With each of `angles` added to one slice's phase on the probe."""
+        phases = np.exp(0.5j * np.outer(angles, [1, -1]))[:, None, :]
+        matrices = (self._since_phase * phases) @ self._since_phase.conj().T
+        other = copy.copy(self)
+        other._turns = [MatrixOp(matrix, (0,)) for matrix in matrices]
+        return other
+
+    def _turn(self, state: Vector, at: int) -> Vector:
+        return self._backend.translate([self._turns[at]])(state) if self._turns else state
+
+    def enter(self, state: Vector, at: int = 0) -> Vector:
+        """From before slice `at` to inside it."""
+        return self._turn(self._first(state), at)
 
     def quietly(self, state: Vector, start: int, stop: int, tick: Tick = None) -> Vector:
         """From inside slice `start` to inside slice `stop`."""
         for done in range(start + 1, stop + 1):
-            state = self._again(state)
+            state = self._turn(self._again(state), done)
             if done % _SLICES_BETWEEN_NORMS == 0:
                 state = normalized(state)
             if tick:
@@ -54,17 +75,31 @@ class QsimSegment:
             state = self._last(self.quietly(state, inside, at, tick))
             state = normalized(self.noisy.run(state, struck.get(at, ()), rng))
             if at < self.slices - 1:
-                state, inside = self.enter(state), at + 1
+                state, inside = self.enter(state, at + 1), at + 1
         return state
 
 
-class QsimAttempt(CompiledAttempt):
+class QsimAttempt(CompiledAttempt[Amplitudes]):
     def __init__(
-        self, simulator: TrajectorySimulator, step: Step, segments: Sequence[QsimSegment]
+        self,
+        simulator: TrajectorySimulator[Amplitudes],
+        program: Program,
+        translate: Callable[[Program], Sequence[QsimSegment]],
     ) -> None:
-        self._simulator, self._step, self._segments = simulator, step, segments
-        self.source = EventSource([(each.noisy.rates, each.slices) for each in segments])
+        self.program, self._step, self._simulator = program, program.step, simulator
+        self._translate, self._segments = translate, translate(program)
+        self.source = EventSource([(each.noisy.rates, each.slices) for each in self._segments])
         self._starts = self.source.starts.tolist()
+
+    def detuned(self, offsets: Real) -> "QsimAttempt":
+        if Kind.GATE_NOISE in self.program.kinds:  # ω is among the gates, and a device compiles it
+            detuned = self.program.detuned_by_slice(offsets)
+            return QsimAttempt(self._simulator, detuned, self._translate)
+        ends = np.cumsum([each.slices for each in self._segments])
+        angles = np.split(offsets * self.program.slice_times, ends[:-1])
+        other = copy.copy(self)
+        other._segments = list(map(QsimSegment.turned, self._segments, angles))
+        return other
 
     def _ticker(self, segment: int) -> Tick:
         before = sum(each.slices for each in self._segments[:segment])
@@ -89,9 +124,9 @@ class QsimAttempt(CompiledAttempt):
             state = segment.finish(state, inside, own, rng, self._ticker(k) if shown else None)
         return state
 
-    def run(self, state: State, events: Events, rng: Generator) -> State:
-        vector = self._segments[0].enter(np.ascontiguousarray(state, dtype=np.complex64).ravel())
-        return self._finish(vector, (0, 0), events[0], rng, shown=True).reshape(state.shape)
+    def run(self, state: Amplitudes, events: NDArray[np.int64], rng: Generator) -> Amplitudes:
+        vector = self._segments[0].enter(state.coordinates())
+        return state.with_coordinates(self._finish(vector, (0, 0), events, rng, shown=True))
 
     def _departure(self, events: NDArray[np.int64]) -> tuple[int, int]:
         """The segment and slice of the first event, or else the last."""
@@ -100,11 +135,11 @@ class QsimAttempt(CompiledAttempt):
         k = int(np.searchsorted(self.source.starts, events[0], "right")) - 1
         return k, (int(events[0]) - self._starts[k]) // self._segments[k].sites
 
-    def observe(self, probe_bit: int, events: Events, rng: Generator) -> NDArray[np.float64]:
+    def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
         simulator, shells = self._simulator, self._simulator.sets.register_shells
-        start = simulator.product_state(probe_bit, self._step.start.on_shells(shells))
+        start = Amplitudes.of(probe_bit, self._step.start.on_shells(shells), simulator.qubits).array
         goal, outcomes = self._step.goal.on_shells(shells), np.empty((len(events), 2, 2))
-        shared, at, inside = self._segments[0].enter(start.astype(np.complex64).ravel()), 0, 0
+        shared, at, inside = self._segments[0].enter(start.ravel()), 0, 0
         for place, k in sorted((self._departure(events[k]), k) for k in range(len(events))):
             while at < place[0]:
                 shared = self._segments[at].finish(shared, inside, [], rng)

@@ -5,14 +5,16 @@ several times the simulation at small sizes. This is the one module that calls q
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import cirq
 import numpy as np
 import qsimcirq
 from numpy.typing import NDArray
 
+from mqc_cirq.engines.pure import Pure, Real
 from mqc_cirq.limits import available_cores
 
 Vector = NDArray[np.complex64]
@@ -81,8 +83,43 @@ class Backend:
         return run
 
 
-def normalized(state: Vector) -> Vector:
-    """Single precision loses about 5% of the norm in a million gates, but not the direction."""
+def _weight(state: Vector) -> float:
     parts = state.view(np.float32)
     rows = parts.reshape(-1, min(len(parts), 512))
-    return state * np.float32(np.einsum("ij,ij->i", rows, rows).sum(dtype=float) ** -0.5)
+    return float(np.einsum("ij,ij->i", rows, rows).sum(dtype=float))
+
+
+def normalized(state: Vector) -> Vector:
+    """Single precision loses about 5% of the norm in a million gates, but not the direction."""
+    return state * np.float32(_weight(state) ** -0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Amplitudes(Pure):
+    """A state vector, with axes for the probe, the register and the work qubits."""
+
+    array: Vector
+
+    @classmethod
+    def of(cls, probe_bit: int, register: NDArray[Any], qubits: int) -> Self:
+        """With any work qubits in |0⟩."""
+        array = np.zeros((2, len(register), 2 ** (qubits - 1) // len(register)), np.complex64)
+        array[probe_bit, :, 0] = register
+        return cls(np.eye(2)[probe_bit], array)
+
+    def on_probe(self, matrix: Real) -> Self:
+        origins = np.abs(matrix).argmax(axis=1)
+        array = self.array[origins] * matrix[[0, 1], origins].astype(np.float32)[:, None, None]
+        return replace(self, weights=matrix**2 @ self.weights, array=array)
+
+    def probabilities(self) -> Real:
+        weights = (self.array.real**2 + self.array.imag**2).sum(axis=(0, 2), dtype=float)
+        return weights / weights.sum()
+
+    def coordinates(self) -> Vector:
+        return self.array.ravel()
+
+    def with_coordinates(self, coordinates: NDArray[Any]) -> Self:
+        array = np.asarray(coordinates, dtype=np.complex64).reshape(self.array.shape)
+        weights = np.array([_weight(half.ravel()) for half in array])
+        return replace(self, weights=weights / weights.sum(), array=array)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # The positions of some qubits, and a tensor whose axes are their new rows, new columns, old rows
 # and old columns.
-Stage = tuple[tuple[int, ...], Complex]
+LocalMap = tuple[tuple[int, ...], Complex]
 
 
 def _superoperator(kraus: Complex) -> Complex:
@@ -48,7 +48,7 @@ def composed(channels: tuple[Kraus, ...]) -> Complex:
     return reduce(lambda so_far, later: np.tensordot(later, so_far, axes), tensors)
 
 
-def apply_stage(tensor: Complex, stage: Stage, axes_per_side: int) -> Complex:
+def apply_stage(tensor: Complex, stage: LocalMap, axes_per_side: int) -> Complex:
     """`stage` on a tensor that begins with `axes_per_side` row axes and as many column axes."""
     positions, action = stage
     axes = [*positions, *(axes_per_side + k for k in positions)]
@@ -56,9 +56,9 @@ def apply_stage(tensor: Complex, stage: Stage, axes_per_side: int) -> Complex:
     return np.moveaxis(result, range(len(axes)), axes)
 
 
-def stages(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> list[Stage]:
+def stages(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> list[LocalMap]:
     """`operations`, each merged into the stage before it where that has all of its qubits."""
-    merged: list[Stage] = []
+    merged: list[LocalMap] = []
     latest: dict[int, int] = {}
     for op in operations:
         positions = tuple(qubits.index(qubit) for qubit in op.qubits)
@@ -76,7 +76,7 @@ def stages(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> 
     return merged
 
 
-def apply_stages(rho: Complex, sequence: Iterable[Stage], dimensions: Sequence[int]) -> Complex:
+def apply_stages(rho: Complex, sequence: Iterable[LocalMap], dimensions: Sequence[int]) -> Complex:
     """Each stage in turn, on a density matrix over subsystems of the given dimensions."""
     tensor = rho.reshape(*dimensions, *dimensions)
     for stage in sequence:

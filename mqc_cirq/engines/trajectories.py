@@ -1,15 +1,18 @@
 """What the two sampling engines share: pure states, and estimates that spend few trajectories."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Generic
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from mqc_cirq.engines.base import CHAIN, DECAY, Engine, Setup, Simulator, State
-from mqc_cirq.engines.events import NO_EVENTS, Events, EventSource
+from mqc_cirq.engines.base import CHAIN, DECAY, Engine, Setup, Simulator
+from mqc_cirq.engines.detunings import draw_detunings
+from mqc_cirq.engines.events import NO_EVENTS, Events
+from mqc_cirq.engines.passes import Passes
+from mqc_cirq.engines.pure import FLIP, CompiledAttempt, P, Real, Stretch
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.programs.instructions import Kind
@@ -17,105 +20,85 @@ from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.step import Step
 
 _EVENTS_AT_ONCE = 200_000
+_PASSES_AT_ONCE = 64
 _MOST_RESTARTS = 10_000
 
 
-class CompiledAttempt(ABC):
-    """One attempt at fixed angles, ready to run many times."""
-
-    source: EventSource
-
-    @abstractmethod
-    def run(self, state: State, events: Events, rng: Generator) -> State:
-        """The state at the end of one trajectory, up to its norm."""
-
-    @abstractmethod
-    def observe(self, probe_bit: int, events: Events, rng: Generator) -> NDArray[np.float64]:
-        """Start each trajectory from the step's ideal register and `probe_bit`.
-
-        Returns an array by trajectory, final probe bit, and (that bit's weight, the weight of that
-        bit with the register in the step's goal).
-        """
-
-
-class TrajectorySimulator(Simulator):
-    """A state is a vector with axes (probe, register, work qubits)."""
+class TrajectorySimulator(Simulator, Generic[P]):
+    """A state is a `Pure`."""
 
     def __init__(self, engine: Engine, setup: Setup) -> None:
         super().__init__(engine, setup)
-        self._compiled = lru_cache(maxsize=32 if self.qubits < 20 else 1)(self._compile)
+        self._compiled = lru_cache(maxsize=32)(self._compile)
         self._quiet_outcome = lru_cache(maxsize=32)(self._run_quietly)
+        self._passes = lru_cache(maxsize=1)(self._sum_passes)
+
+    def revision(self, chain: bool) -> int:
+        return 2 if chain or Kind.GATE_NOISE in self.kinds else 1
 
     @abstractmethod
-    def _compile(self, program: Program) -> CompiledAttempt:
+    def _compile(self, program: Program) -> CompiledAttempt[P]:
         """Translate an attempt."""
 
     @abstractmethod
     def _batch_size(self, step: Step) -> int:
         """How many trajectories to run between reports of progress."""
 
-    def _attempt(self, program: Program, rng: Generator) -> CompiledAttempt:
-        if program.detuning_spread:
-            return self._compile(program.detuned(rng.normal(0, program.detuning_spread)))
-        return self._compiled(program)
+    @abstractmethod
+    def _preparation(self, program: Program) -> tuple[P, Stretch[P]]:
+        """A state, and what takes it to the one that `_prepare` is to give."""
 
-    def product_state(self, probe_bit: int, register: NDArray[np.float64]) -> State:
-        state = np.zeros((2, len(register), 2**self.marker.work_qubits), dtype=complex)
-        state[probe_bit, :, 0] = register
-        return state
+    def _reading(self, program: Program) -> Stretch[P] | None:
+        """Any noise that follows a reading of the probe."""
+        return None
 
-    def _uniform(self, program: Program, rng: Generator) -> State:
-        """|1⟩|ψ⟩, as it is prepared."""
-        return self.product_state(1, (self.sets.register_shells >= 0) / np.sqrt(self.grid.size))
+    def _success(self) -> Callable[[P], float]:
+        """What gives the chance that a minimiser is read from a state."""
+        payoff = self._minimizer_payoff()
+        return lambda state: float(np.einsum("k,k", state.probabilities(), payoff))
 
-    def _prepare(self, program: Program, rng: Generator) -> State:
-        state = self._uniform(program, rng)
-        phases = self._opening(program, np.arange(-1, len(self.sets.sizes))).astype(state.dtype)
-        return state * phases[self.sets.register_shells + 1, None]
+    def _prepare(self, program: Program, rng: Generator) -> P:
+        blank, stretch = self._preparation(program)
+        return stretch.sample(blank, rng)
 
-    def register_probabilities(self, state: State) -> NDArray[np.float64]:
-        return (state.real**2 + state.imag**2).sum(axis=(0, 2), dtype=float)
+    def _after_reading(self, state: P, program: Program, rng: Generator) -> P:
+        stretch = self._reading(program)
+        return stretch.sample(state, rng) if stretch else state
 
-    def _evolve(self, state: State, program: Program, rng: Generator) -> State:
-        attempt = self._attempt(program, rng)
-        return attempt.run(state, attempt.source.draw(1, rng), rng)
+    def register_probabilities(self, state: P) -> Real:
+        return state.probabilities()
 
-    def _probe_weights(self, state: State) -> NDArray[np.float64]:
-        return (state.real**2 + state.imag**2).sum(axis=(1, 2), dtype=float)
+    def _evolve(self, state: P, program: Program, rng: Generator) -> P:
+        return self._compiled(program).sample(state, rng)
 
-    def _collapse(self, state: State, bit: int) -> State:
-        collapsed = np.zeros_like(state)
-        collapsed[bit] = state[bit] / float(self._probe_weights(state)[bit]) ** 0.5
-        return collapsed
+    def _probe_weights(self, state: P) -> Real:
+        return state.weights
 
-    def _flip(self, state: State) -> State:
-        return state[::-1]
+    def _collapse(self, state: P, bit: int) -> P:
+        return state.on_probe(np.diag(np.eye(2)[bit]) / state.weights[bit] ** 0.5)
+
+    def _flip(self, state: P) -> P:
+        return state.on_probe(FLIP)
 
     def _outcomes(
-        self, attempt: CompiledAttempt, probe_bit: int, events: Events, rng: Generator
-    ) -> NDArray[np.float64]:
+        self, attempt: CompiledAttempt[P], probe_bit: int, events: Events, rng: Generator
+    ) -> Real:
         """Each trajectory's exact `DECAY`, which varies less than a sampled bit would."""
         return self._reads_decay @ attempt.observe(probe_bit, events, rng)
 
-    def _run_quietly(self, program: Program, probe_bit: int) -> NDArray[np.float64]:
+    def _run_quietly(self, program: Program, probe_bit: int) -> Real:
         unused = np.random.default_rng(0)
-        return self._outcomes(self._attempt(program, unused), probe_bit, NO_EVENTS, unused)[0]
+        return self._outcomes(self._compiled(program), probe_bit, NO_EVENTS, unused)[0]
 
     def _chance_of_variation(self, program: Program) -> float:
-        """The probability of all trajectories but the one with no event."""
-        if program.detuning_spread:
-            return 1.0
-        chance = self._compiled(program).source.chance_of_any
-        return 1.0 if chance > 1 - 1e-12 else chance
+        return self._compiled(program).chance_of_variation
 
-    def _varied(
-        self, program: Program, probe_bit: int, count: int, rng: Generator
-    ) -> NDArray[np.float64]:
-        """`DECAY` for `count` of those trajectories."""
-        shared = not program.detuning_spread
+    def _varied(self, program: Program, probe_bit: int, count: int, rng: Generator) -> Real:
+        """`DECAY` for `count` trajectories other than the one with no event."""
+        compiled, shared = self._compiled(program), not program.has_random_omega
         rows = []
         while count:
-            attempt = self._attempt(program, rng)
+            attempt = compiled if shared else compiled.detuned(draw_detunings(program, (), rng)[0])
             room = int(_EVENTS_AT_ONCE / (1 + attempt.source.hazard)) + 1
             size = min(count, room) if shared else 1
             events = attempt.source.draw(size, rng, at_least_one=shared)
@@ -147,17 +130,23 @@ class TrajectorySimulator(Simulator):
             self.progress("trajectories", tally.count, trajectories)
         return tally
 
+    def _sum_passes(self, steps: tuple[Step, ...], attempts: int) -> Passes[P]:
+        programs = list(map(self.program, steps))
+        stretches = [(self._compiled(each), self._reading(each)) for each in programs]
+        return Passes(self._preparation(programs[0]), stretches, attempts, self._success())
+
     def chain(
         self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
     ) -> Tally:
+        passes = self._passes(tuple(steps), attempts)
+        if not passes.weight:
+            return Tally.exact(CHAIN, passes.certain)
         require_count("--trajectories", trajectories)
-        payoff = self._minimizer_payoff()
-        tally = Tally.of_samples(CHAIN, np.zeros((0, len(CHAIN))))
-        for _ in range(trajectories):
-            run = self.run_pass(steps, attempts, rng)
-            success = 0 if run.state is None else self.register_probabilities(run.state) @ payoff
-            row = [success, run.state is not None, sum(run.attempts), run.oracle_calls]
-            tally += Tally.of_samples(CHAIN, np.array([row]))
+        tally = Tally.of_samples(CHAIN, np.zeros((0, len(CHAIN))), passes.certain, passes.weight)
+        while tally.count < trajectories:
+            rows = passes.sample(min(_PASSES_AT_ONCE, trajectories - tally.count), rng)
+            tally += Tally.of_samples(CHAIN, rows)
+            self.progress("passes", tally.count, trajectories)
         return tally
 
     def count_decays(
@@ -197,7 +186,7 @@ class TrajectorySimulator(Simulator):
                 )
         return decays
 
-    def _heralded(self, steps: Sequence[Step], rng: Generator) -> State:
+    def _heralded(self, steps: Sequence[Step], rng: Generator) -> P:
         for _ in range(_MOST_RESTARTS):
             if (state := self.run_pass(steps, 1, rng).state) is not None:
                 return state

@@ -1,12 +1,15 @@
 """A program's gates, with the noise that acts between them."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import cirq
+import numpy as np
+from numpy.typing import NDArray
 
 from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.gates import PrepareGrid
-from mqc_cirq.circuits.lowering import to_two_qubit_gates
+from mqc_cirq.circuits.lowering import Lowered, Part, lower, to_two_qubit_gates
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.programs.instructions import AfterMoment, Kind
 from mqc_cirq.programs.program import Program
@@ -51,3 +54,28 @@ def after_moment(
     ]
     for rule in program.every(AfterMoment) if gates else ():
         yield from (kraus.gate.on(*(qubits[k] for k in on)) for on, kraus in rule.after(gates))
+
+
+def count_noisy_gates(program: Program, marker: Marker) -> tuple[int, int]:
+    """How many of an attempt's one-qubit and two-qubit gates an `AfterMoment` follows."""
+    rules = program.every(AfterMoment)
+
+    @cache
+    def in_gate(qubits: tuple[cirq.Qid, ...]) -> NDArray[np.int64]:
+        gate = [tuple(map(marker.qubits.index, qubits))]
+        noisy = any(True for rule in rules for _ in rule.after(gate))
+        return noisy * np.array([len(qubits) == 1, len(qubits) == 2], dtype=np.int64)
+
+    @cache
+    def in_group(group: Lowered) -> NDArray[np.int64]:
+        return in_parts(group.parts)
+
+    def in_parts(parts: Sequence[Part]) -> NDArray[np.int64]:
+        each = (in_group(p) if isinstance(p, Lowered) else in_gate(p.qubits) for p in parts)
+        return sum(each, np.zeros(2, dtype=np.int64))
+
+    one = two = 0
+    for segment in program.segments:
+        ones, twos = in_parts(lower(slice_operations(marker, program.step, segment.angles)))
+        one, two = one + segment.slices * int(ones), two + segment.slices * int(twos)
+    return one, two

@@ -6,7 +6,7 @@ import enum
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.programs.kraus import Kraus
@@ -29,6 +29,7 @@ class Kind(enum.Enum):
     MISREADING = "readout error"
     BAD_RESET = "reset error"
     RANDOM_DETUNING = "a random detuning"
+    DRIFT = "a detuning that drifts"
 
 
 class Instruction(ABC):
@@ -119,6 +120,21 @@ class Jitter(Instruction):
         return {Kind.RANDOM_DETUNING}
 
 
+@dataclass(frozen=True)
+class Drift(Instruction):
+    """ω is off by a stationary Ornstein–Uhlenbeck process, which runs on through a whole pass.
+
+    Its spread is `sigma` and its correlation time `time`. A slice feels its mean over that slice.
+    """
+
+    sigma: float
+    time: float
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.DRIFT}
+
+
 class GateNoise(Instruction):
     """Noise that needs the slice in one- and two-qubit gates."""
 
@@ -128,7 +144,13 @@ class GateNoise(Instruction):
 
 
 class AfterMoment(GateNoise):
-    """Channels that follow each moment of gates."""
+    """Channels that follow each moment of gates.
+
+    Attributes:
+        gate_by_gate: Whether each gate gets the same channels, on its own qubits, in any moment.
+    """
+
+    gate_by_gate: ClassVar[bool] = False
 
     @abstractmethod
     def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
@@ -141,6 +163,7 @@ class AfterGates(AfterMoment):
 
     qubits: frozenset[int]
     channels: tuple[Kraus, ...]
+    gate_by_gate = True
 
     def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
         exposed = [qubit for gate in gates for qubit in gate if qubit in self.qubits]
@@ -153,6 +176,7 @@ class AfterPairs(AfterMoment):
 
     pairs: frozenset[frozenset[int]]
     channel: Kraus
+    gate_by_gate = True
 
     def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
         return ((gate, self.channel) for gate in gates if frozenset(gate) in self.pairs)

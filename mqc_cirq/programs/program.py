@@ -1,7 +1,8 @@
 """One attempt, as an engine runs it."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
@@ -13,6 +14,7 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.programs.instructions import (
     BadReset,
     Channel,
+    Drift,
     GateNoise,
     Instruction,
     Jitter,
@@ -25,6 +27,7 @@ from mqc_cirq.schedule.spectrum import Level, ground
 from mqc_cirq.schedule.step import Segment, Step
 
 T = TypeVar("T", bound=Instruction)
+ChannelRun = tuple[tuple[int, ...], tuple[Kraus, ...]]
 ANY_WIDTH = 64
 """Enough qubits for any that a noise model may name."""
 
@@ -76,6 +79,16 @@ class Program:
     def detuned(self, delta: float) -> Self:
         return self.adjust(lambda segment: replace(segment, omega=segment.omega + delta))
 
+    def detuned_by_slice(self, offsets: Iterable[float]) -> Self:
+        """With each slice's ω raised by its offset."""
+        slices = (each for each in self.segments for _ in range(each.slices))
+        runs = itertools.groupby(zip(slices, offsets, strict=True))
+        segments = (
+            replace(each, slices=len(list(run)), omega=each.omega + float(offset))
+            for (each, offset), run in runs
+        )
+        return replace(self, segments=tuple(segments))
+
     def every(self, kind: type[T]) -> tuple[T, ...]:
         return tuple(each for each in self.instructions if isinstance(each, kind))
 
@@ -88,21 +101,19 @@ class Program:
     def slices(self) -> int:
         return sum(segment.slices for segment in self.segments)
 
+    @cached_property
+    def slice_times(self) -> NDArray[np.float64]:
+        """The τ of each slice."""
+        return np.concatenate([np.full(each.slices, float(each.tau)) for each in self.segments])
+
     @property
     def rewrite(self) -> Rewrite | None:
         return next((each for each in self.instructions if isinstance(each, Rewrite)), None)
 
     @cached_property
-    def channel_runs(self) -> tuple[tuple[tuple[int, ...], tuple[Kraus, ...]], ...]:
-        """The channels after a slice, gathered where they follow each other on the same qubits."""
-        runs: list[tuple[tuple[int, ...], list[Kraus]]] = []
-        for channel in self.every(Channel):
-            touching = (run for run in reversed(runs) if set(run[0]) & set(channel.qubits))
-            if (latest := next(touching, None)) and latest[0] == channel.qubits:
-                latest[1].append(channel.kraus)
-            else:
-                runs.append((channel.qubits, [channel.kraus]))
-        return tuple((qubits, tuple(channels)) for qubits, channels in runs)
+    def channel_runs(self) -> tuple[ChannelRun, ...]:
+        """The channels after a slice, `gathered`."""
+        return gathered((each.qubits, each.kraus) for each in self.every(Channel))
 
     @property
     def misreadings(self) -> tuple[Misreading, ...]:
@@ -133,3 +144,19 @@ class Program:
     @cached_property
     def detuning_spread(self) -> float:
         return math.hypot(*(each.sigma for each in self.every(Jitter)))
+
+    @cached_property
+    def has_random_omega(self) -> bool:
+        return any(each.sigma for each in self.instructions if isinstance(each, Jitter | Drift))
+
+
+def gathered(channels: Iterable[tuple[tuple[int, ...], Kraus]]) -> tuple[ChannelRun, ...]:
+    """Channels with their qubits, in runs that follow each other on the same qubits."""
+    runs: list[tuple[tuple[int, ...], list[Kraus]]] = []
+    for qubits, kraus in channels:
+        touching = (run for run in reversed(runs) if set(run[0]) & set(qubits))
+        if (latest := next(touching, None)) and latest[0] == qubits:
+            latest[1].append(kraus)
+        else:
+            runs.append((qubits, [kraus]))
+    return tuple((qubits, tuple(run)) for qubits, run in runs)

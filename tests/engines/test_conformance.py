@@ -1,5 +1,6 @@
 """Every registered noise model on every registered engine, against Cirq's own simulator."""
 
+import itertools
 from dataclasses import replace
 from functools import cache
 
@@ -14,6 +15,7 @@ from mqc_cirq.engines.registry import ENGINES, make_simulator
 from mqc_cirq.noise.as_cirq import after_slice
 from mqc_cirq.noise.models import MODELS, QubitChannel
 from mqc_cirq.programs.gates import slice_gates
+from mqc_cirq.programs.instructions import Drift
 from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.step import Modulation
 
@@ -51,29 +53,53 @@ CASES = {spec: Noise.of(spec) for spec in SPECS} | {
     "turn the probe": Noise.of(Turn(on="probe")),
     "leak": Noise.of(Leak(on="register")),
     "joined": Noise.of("bit_flip:p=0.1,on=1+zz_crosstalk:angle=0.3+amplitude_damping:p=0.1"),
+    "drift and a rotation": Noise.of(Turn(on="probe")) + "drifting_detuning:sigma=0.1,time=5",
     "uneven": Noise.of("amplitude_damping:p=0.2,on=1+phase_damping:p=0.05+reset:p=0.1"),
 }
 
 
+def after_slices(state, program, segment, slices):
+    one = [*expand(slice_gates(program, MARKER, segment)), *after_slice(program, MARKER.qubits)]
+    circuit = cirq.Circuit(op for op in one if op.qubits) * slices
+    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
+    return simulator.simulate(circuit, None, MARKER.qubits, state).final_density_matrix
+
+
+def phase_covariance(program):
+    """Of the phases that a random ω adds to the probe in each two slices."""
+    apart = np.abs(np.subtract.outer(*[np.arange(STEP.slices)] * 2))
+    covariance = np.full(apart.shape, (program.detuning_spread * STEP.tau) ** 2)
+    for drift in program.every(Drift):  # exp(-|t - s|/T), integrated over both slices
+        h = STEP.tau / drift.time
+        each = np.where(apart, (np.cosh(h) - 1) * np.exp(-h * apart), h + np.expm1(-h))
+        covariance += 2 * (drift.sigma * drift.time) ** 2 * each
+    return covariance
+
+
 def evolved_by_cirq(program):
-    circuit = cirq.Circuit()
-    for segment in program.segments:
-        one = [*expand(slice_gates(program, MARKER, segment)), *after_slice(program, MARKER.qubits)]
-        circuit += cirq.Circuit(op for op in one if op.qubits) * segment.slices
     register = STEP.start.on_shells(SCHEDULE.sets.register_shells)
     probe = np.diag([program.reset_error, 1 - program.reset_error])
-    start = np.kron(probe, np.outer(register, register)).astype(complex)
-    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
-    return simulator.simulate(circuit, None, MARKER.qubits, start).final_density_matrix
+    state = np.kron(probe, np.outer(register, register)).astype(complex)
+    if not program.has_random_omega:
+        for segment in program.segments:
+            state = after_slices(state, program, segment, segment.slices)
+        return state
+    # The state has only the harmonics -1, 0 and 1 of each slice's phase, so three values of each
+    # fix it, and a harmonic's mean over a Gaussian is known.
+    states, phases = [state], 2 * np.pi / 3 * np.arange(-1, 2)
+    for segment in (each for each in program.segments for _ in range(each.slices)):
+        detuned = [replace(segment, omega=segment.omega + phase / STEP.tau) for phase in phases]
+        states = [after_slices(state, program, each, 1) for state in states for each in detuned]
+    orders = np.array(list(itertools.product((-1, 0, 1), repeat=STEP.slices)))
+    means = np.exp(-np.einsum("ki,ij,kj->k", orders, phase_covariance(program), orders) / 2)
+    return np.tensordot(means @ np.cos(2 * np.pi / 3 * orders @ orders.T) / len(orders), states, 1)
 
 
 @cache
 def by_cirq(case):
     """The chance of reading a decay, and of doing so with the register in the goal."""
     program = CASES.get(case, Noise()).write(Program.of(STEP, MARKER.width))
-    nodes, weights = np.polynomial.hermite_e.hermegauss(13 if program.detuning_spread else 1)
-    states = [evolved_by_cirq(program.detuned(program.detuning_spread * x)) for x in nodes]
-    state = np.average(states, axis=0, weights=weights).reshape(2, 4, 2, 4)
+    state = evolved_by_cirq(program).reshape(2, 4, 2, 4)
     decayed = np.einsum("p,pjpk->jk", program.confusion[0, :, 0], state).real
     goal = STEP.goal.on_shells(SCHEDULE.sets.register_shells)
     return {"decay": decayed.trace(), "true_decay": goal @ decayed @ goal}
@@ -90,7 +116,8 @@ def test_an_engine_agrees_with_cirq_or_names_one_that_does(case, engine):
         assert make_simulator(named[0], SCHEDULE.sets, CASES[case]).name == named[0]
         return
     count = int(np.clip(0.03 / simulator.seconds(STEP), 60, 20_000))
-    tally = simulator.decay(STEP, 300 if "random" in case else count, np.random.default_rng(1))
+    count = 300 if simulator.program(STEP).has_random_omega else count
+    tally = simulator.decay(STEP, count, np.random.default_rng(1))
     for name, expected in by_cirq(case).items():
         found = tally.probability(name)
         slack = 1e-8 if simulator.engine.exact else 2e-5  # qsim has single precision

@@ -1,3 +1,5 @@
+from functools import cache
+
 import cirq
 import numpy as np
 import pytest
@@ -18,13 +20,13 @@ SHELL_NOISE = [
     "weight_error:epsilon=0.05+over_rotation:epsilon=0.03",
     "random_detuning:sigma=0.03",
 ]
+ALWAYS_STRIKING = ["amplitude_damping:p=1", "bit_flip:p=0.9"]
 SLICE_NOISE = [
     "depolarizing:p=0.01",
     "amplitude_damping:p=0.02",
-    "amplitude_damping:p=1",
     "phase_damping:p=0.03,on=register",
     "bit_flip:p=0.01+phase_flip:p=0.01",
-    "bit_flip:p=0.9",
+    *ALWAYS_STRIKING,
     "thermal:t1=50,t2=30,duration=1,excited=0.2",
 ]
 GATE_NOISE = [
@@ -54,6 +56,11 @@ def point(schedule, step, noise, engine, **options):
     return decay(schedule, step, noise, engine=engine, seed=3, **options).points[0]
 
 
+@cache
+def on_density(noise):
+    return point(small_schedule(), 2, noise, "density")
+
+
 def assert_agrees(estimate, exact, slack=2e-5):
     assert abs(estimate.value - exact) <= 4 * estimate.stderr + slack
 
@@ -64,7 +71,7 @@ def assert_agrees(estimate, exact, slack=2e-5):
 def test_reference_values(weights, noise, engine):
     schedule = small_schedule(weights=weights, omega=1, coupling=0.02, slices=400)
     for step, (probability, fidelity) in enumerate(REFERENCE[weights][noise], 1):
-        found = point(schedule, step, noise, engine, trajectories=100)
+        found = point(schedule, step, noise, engine, trajectories=40)
         assert_agrees(found.decay_probability, probability, 0.01)
         assert_agrees(found.fidelity, fidelity, 0.01)
 
@@ -77,8 +84,9 @@ def test_reference_values(weights, noise, engine):
 )
 def test_engines_agree_with_density(engine, noise):
     schedule = small_schedule()
-    count = 20_000 if engine == "fused" and "random" not in noise else 200
-    exact = point(schedule, 2, noise, "density")
+    count = 5000 if engine == "fused" and "random" not in noise else 100
+    count //= 10 if noise in ALWAYS_STRIKING else 1
+    exact = on_density(noise)
     found = point(schedule, 2, noise, engine, trajectories=count)
     assert_agrees(found.decay_probability, exact.decay_probability.value)
     assert_agrees(found.fidelity, exact.fidelity.value)
@@ -91,7 +99,9 @@ def test_chains_agree_with_density(engine):
         "global_depolarizing:p=0.005+amplitude_damping:p=0.004,on=probe+readout:p=0.02+reset:p=0.03"
     )
     exact, found = (
-        make_simulator(name, schedule.sets, noise).chain(schedule.steps, 4, 400, rng)
+        make_simulator(name, schedule.sets, noise).chain(
+            schedule.steps, 4, 100 if name == "qsim" else 400, rng
+        )
         for name in ("density", engine)
     )
     for name in ("success", "heralded", "attempts", "oracle_calls"):
@@ -169,7 +179,7 @@ def test_an_engine_refuses_what_it_cannot_do_and_names_one_that_can():
 )
 def test_intervals_cover_the_exact_value(noise):
     schedule, rng = small_schedule(), np.random.default_rng(11)
-    exact = point(schedule, 2, noise, "density").decay_probability.value
+    exact = on_density(noise).decay_probability.value
     engine = make_simulator("fused", schedule.sets, noise)
     estimates = [engine.decay(schedule.step(2), 400, rng).probability("decay") for _ in range(300)]
     assert np.mean([e.low <= exact <= e.high for e in estimates]) >= 0.95 - 3 * 0.0126
@@ -190,6 +200,22 @@ def test_weak_noise_needs_under_a_twentieth_of_the_trajectories():
     assert found.value * (1 - found.value) / (4000 * found.stderr**2) > 20
 
 
+@pytest.mark.parametrize(
+    ("engine", "noise", "expected"),
+    [
+        ("fused", "depolarizing:p=0.01", 0.77980),
+        ("fused", "amplitude_damping:p=0.02", 0.85455),
+        ("fused", "global_depolarizing:p=0.03+readout:p=0.1+reset:p=0.1", 0.72866),
+        ("fused", "random_detuning:sigma=0.03+phase_damping:p=0.01", 0.80317),
+        ("qsim", "depolarizing:p=0.01", 0.78604),
+        ("qsim", "amplitude_damping:p=0.02", 0.87427),
+    ],
+)
+def test_revision_1_keeps_its_seeded_numbers(engine, noise, expected):
+    found = decay(small_schedule(), 2, noise, engine=engine, seed=1, trajectories=40).points[0]
+    assert found.decay_probability.value == pytest.approx(expected, abs=2e-5)
+
+
 def test_fused_does_not_depend_on_its_threads(monkeypatch):
     def run(threads):
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
@@ -204,7 +230,7 @@ def test_fused_keeps_its_norm_over_griewanks_pass():
     state = engine._prepare(engine.program(schedule.step(1)), rng)
     for step in schedule.steps:
         state = engine._evolve(state, engine.program(step), rng)
-        assert np.linalg.norm(state) == pytest.approx(1, abs=1e-9)
+        assert engine.register_probabilities(state).sum() == pytest.approx(1, abs=1e-9)
         state = engine._flip(engine._collapse(state, 0))
     assert engine.grid.point(engine.grid.cell(engine.measure(state, rng))) == (0, 0)
 

@@ -27,6 +27,7 @@ MODELS: dict[str, type[Model]] = {
         measurement.Reset,
         coherent.Detuning,
         coherent.RandomDetuning,
+        coherent.DriftingDetuning,
         coherent.AlphaError,
         coherent.CouplingError,
         coherent.WeightError,

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field
 
 from mqc_cirq.noise.models.base import Model
-from mqc_cirq.programs.instructions import Jitter
+from mqc_cirq.programs.instructions import Drift, Jitter
 from mqc_cirq.programs.program import Program
 
 Error = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -40,6 +40,22 @@ class RandomDetuning(ControlError):
 
     def write(self, program: Program) -> Program:
         return program.add(Jitter(self.sigma))
+
+
+class DriftingDetuning(ControlError):
+    """ω wanders within and between a pass's attempts, with spread sigma and correlation `time`.
+
+    It is a stationary Ornstein–Uhlenbeck process, and each slice feels its mean over that slice.
+    `time` is in the units of a step's time, which is its slices times τ. Each pass starts afresh.
+    """
+
+    model = "drifting_detuning"
+    example = "sigma=0.08,time=15"
+    sigma: Spread
+    time: Annotated[float, Field(gt=0)]
+
+    def write(self, program: Program) -> Program:
+        return program.add(Drift(self.sigma, self.time))
 
 
 class _RelativeError(ControlError):
