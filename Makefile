@@ -3,12 +3,14 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 INSTALLED_DEV := .venv/installed-dev
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(INSTALLED)
 	$(BIN)/mqc solve price --seed 1
 	$(BIN)/mqc decay price --step 5 --noise depolarizing:p=1e-4 --sweep p=1e-5:1e-2:7:log \
 		--trajectories 40 --seed 1 --plot out/decay.png
+	$(BIN)/mqc study run experiments/studies/pulses_on_qsim.toml --db out/pulses.sqlite
+	$(BIN)/mqc study report out/pulses.sqlite --out out/pulses
 
 test: $(INSTALLED_DEV)
 	$(BIN)/pytest -q -n 2
@@ -18,6 +20,9 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED_DEV)
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

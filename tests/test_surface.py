@@ -13,9 +13,12 @@ import mqc_cirq
 
 ROOT = Path(__file__).parents[1]
 RELEASES = [json.loads(path.read_text()) for path in ROOT.glob("tests/stored/surface_*.json")]
-NEWER_COMMANDS = {}
+NEWER_COMMANDS = {
+    "sensitivity": f"sensitivity {surface.PROBLEM} --noise bit_flip:p=1e-4",
+    "map": f"decay {surface.PROBLEM} --step 1 --sweep omega=-1:1:21 --engine shells",
+}
 # The keys inside these are the user's own names, or are explained as a group.
-OPEN_KEYS = ("parameters", "versions", "unavailable")
+OPEN_KEYS = ("parameters", "versions", "unavailable", "kinds")
 
 
 def released(part):

@@ -24,10 +24,6 @@ def symbolic(step: Step) -> Step:
     return replace(step, **{name: sympy.Symbol(f"{name}_{step.index}") for name in SYMBOLS})
 
 
-def symbolic_angles(step: Step) -> SliceAngles:
-    return symbolic(step).angles
-
-
 def _ignores_probe(step: Step, angles: SliceAngles) -> bool:
     """Whether the register evolves alike for both bits of the probe, and so needs no control."""
     return step.source == step.target and (

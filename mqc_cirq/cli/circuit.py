@@ -27,8 +27,12 @@ def command(
 
     circuit = attempt_circuit(schedule, step, oracle=oracle, value_bits=value_bits)
     write_text(out, cirq.to_json(circuit, indent=None))
+    reading = schedule.problem.reading
     if as_json:
-        click.echo(json.dumps({"parameters": parameters, "file": out}))
+        click.echo(
+            json.dumps({"parameters": parameters, "file": out, "reading": reading.to_dict()})
+        )
     else:
         rows = [(name, repr(value)) for name, value in parameters.items()]
-        click.echo(f"Wrote {out}\n\n{Table(['symbol', 'value'], rows).render('simple')}")
+        table = Table(["symbol", "value"], rows).render("simple")
+        click.echo("\n\n".join([f"Wrote {out}", *reading.lines, table]))

@@ -14,20 +14,6 @@ _FINE_STEPS = 64
 _WEAK_LOSS = 0.4  # the small-noise law is fitted while -ln(P/P0) is below this
 
 
-def _name(key: str) -> str:
-    return key.rpartition(".")[2]
-
-
-def is_lifetime(key: str) -> bool:
-    """Whether the noise grows as this key falls."""
-    return _name(key) in ("t1", "t2")
-
-
-def law_order(key: str) -> int:
-    """The power of the strength in the first loss: a coherent error costs its square."""
-    return 2 if _name(key) in ("delta", "sigma", "epsilon", "angle") else 1
-
-
 def _resampled(y: Real, stderr: Real) -> Real:
     """The data, and then seeded copies moved by their errors."""
     moves = np.random.default_rng(0).normal(size=(_RESAMPLES if stderr.any() else 0, len(y)))

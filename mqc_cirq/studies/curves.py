@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.studies.results import Result
-from mqc_cirq.studies.spec import Setting
+from mqc_cirq.studies.spec import Setting, is_strength
 
 Real = NDArray[np.float64]
 _NOT_QUANTITIES = ("seed", "step", "edition", "on")
@@ -28,8 +28,7 @@ class Curve:
 
     @property
     def is_noise(self) -> bool:
-        """Whether `key` is a strength of the noise. A correlation time is not."""
-        return self.key in self.results[0].label.noise and not self.key.endswith(".time")
+        return self.key in self.results[0].label.noise and is_strength(self.key)
 
     @property
     def x(self) -> Real:

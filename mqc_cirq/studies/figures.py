@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 
 from mqc_cirq.display import cell_text
 from mqc_cirq.engines.statistics import Z95
 from mqc_cirq.plotting import Plot, new_figure, plain_label
+from mqc_cirq.simulation.loss.result import Sensitivity
 from mqc_cirq.studies.curves import Curve
 from mqc_cirq.studies.findings import Finding
 from mqc_cirq.studies.results import Result, differing, main_estimate
@@ -118,6 +120,16 @@ def _budget_plot(along: str, lines: Sequence[tuple[dict[str, Setting], list[Any]
         figure.legend(loc="outside right center", fontsize="small")
     figure.suptitle(_title(settings, varied), fontsize="medium")
     return figure
+
+
+def sensitivity_maps(results: Sequence[Result]) -> Iterator[Figure]:
+    """The loss by qubit and step, under the settings that tell the maps apart."""
+    mapped = [(result.settings, result.sensitivity) for result in results if result.sensitivity]
+    varied = [key for key in differing([each for each, _ in mapped]) if key != "step"]
+    for settings, stored in mapped:
+        figure = Sensitivity.from_dict(stored).plot()
+        figure.supxlabel(plain_label(_words(settings, varied)), fontsize="medium")
+        yield figure
 
 
 def heat_maps(results: Sequence[Result]) -> Iterator[Plot]:

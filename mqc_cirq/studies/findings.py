@@ -8,8 +8,6 @@ import numpy as np
 
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.studies.analysis import (
-    is_lifetime,
-    law_order,
     noise_budget,
     peak,
     small_noise_rate,
@@ -17,6 +15,7 @@ from mqc_cirq.studies.analysis import (
 from mqc_cirq.studies.curves import Curve, Real
 from mqc_cirq.studies.points import OF_THE_PULSE
 from mqc_cirq.studies.results import Result, main_estimate
+from mqc_cirq.studies.spec import is_lifetime, law_order
 
 # `settings`, which says what the finding is about, and then its own columns.
 Finding = dict[str, Any]

@@ -61,6 +61,7 @@ class Task:
 
     label: Label
     job: Job
+    schedule: Schedule
     experiment: Experiment
     inputs: str
     exact: bool
@@ -89,7 +90,7 @@ def expand(study: Study) -> list[Task]:
                 facts = _facts(schedule, steps, target)
                 for asked, noise in noises:
                     label = Label(about | target, noise_label(asked, noise), facts)
-                    task = _task(study, label, inputs, shipment, steps, noise)
+                    task = _task(study, label, inputs, shipment, schedule, steps, noise)
                     tasks.setdefault(task.job.id, task)
     return list(tasks.values())
 
@@ -165,6 +166,8 @@ def _facts(
         "slices": sum(step.slices for step in steps),
         "time": sum(step.time for step in steps),
     }
+    if lines := schedule.problem.reading.lines:
+        facts["reading"] = " ".join(lines)
     if "method" in target:
         chain = {"steps": len(steps), "attempts": schedule.options.attempts}
         return facts | chain | {"ideal": schedule.minimizer_probability}
@@ -184,6 +187,7 @@ def _task(
     label: Label,
     inputs: str,
     shipment: Shipment,
+    schedule: Schedule,
     steps: tuple[Step, ...],
     noise: Noise,
 ) -> Task:
@@ -191,7 +195,7 @@ def _task(
     felt = noise.without_probe() if label.settings.get("method") == "grover" else noise
     simulator = make_simulator(engine, shipment.sets, felt, study.oracle)
     attempts = label.facts["attempts"] if label.is_chain else None
-    method = [] if engine == type(engine)() else [repr(engine)]
+    method = [repr(engine)] if any(vars(engine).values()) else []
     # An oracle with work qubits spells out the values in its gates, and not only the sets.
     values = [shipment.values_checksum] if simulator.marker.work_qubits else []
     experiment = Experiment(
@@ -207,6 +211,7 @@ def _task(
     return Task(
         replace(label, facts=label.facts | facts),
         job,
+        schedule,
         experiment,
         digest([inputs, method]),
         engine.exact,

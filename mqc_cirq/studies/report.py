@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import make_folder, write_text
 from mqc_cirq.files.page import Section, write_page
-from mqc_cirq.plotting import Plot
 from mqc_cirq.studies import findings
 from mqc_cirq.studies.curves import find_curves
-from mqc_cirq.studies.figures import budget_figures, curve_figures, heat_maps
+from mqc_cirq.studies.figures import budget_figures, curve_figures, heat_maps, sensitivity_maps
 from mqc_cirq.studies.findings import Finding
-from mqc_cirq.studies.results import StudyResults, differing, export_study
+from mqc_cirq.studies.losses import MOST_MAPS
+from mqc_cirq.studies.results import StudyResults, differing, export_study, readings
 from mqc_cirq.studies.spec import StudyFile
 
 MAX_FIGURES = 30
@@ -70,7 +72,7 @@ class StudyReport(Report):
         return [*blocks, f"Wrote {self.path} (engine {', '.join(self.engines)})."]
 
 
-def _figure_section(title: str, text: str, stem: str, figures: Iterator[Plot]) -> list[Section]:
+def _figure_section(title: str, text: str, stem: str, figures: Iterator[Figure]) -> list[Section]:
     drawn = list(itertools.islice(figures, MAX_FIGURES + 1))
     if len(drawn) > MAX_FIGURES:
         text += f" Only the first {MAX_FIGURES} are drawn; points.csv has every point."
@@ -126,6 +128,14 @@ def report_study(
             "budget",
             budget_figures(found["budgets"]),
         ),
+        *_figure_section(
+            "Where the loss comes from",
+            "The leading-order loss of a pass with one attempt a step, at the weakest noise of "
+            f"each sweep. A run draws up to {MOST_MAPS}, and none for an oracle with work qubits "
+            "or for noise on the gates of a large circuit.",
+            "sensitivity",
+            sensitivity_maps(results.results),
+        ),
         *(
             Section(*_EXPLANATIONS[name], tables={name: _table(rows)})
             for name, rows in found.items()
@@ -138,6 +148,7 @@ def report_study(
         f"{len(results.results)} points, on engine {', '.join(engines)}. A step is one attempt "
         "from the ideal state before it. A search is one pass, with errors carried along."
     )
+    introduction = " ".join([introduction, *readings([each.label for each in results.results])])
     if results.pending:
         introduction += f" The study is unfinished: {results.pending} more have no result yet."
     if any(result.edition for result in results.results):

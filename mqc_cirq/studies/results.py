@@ -89,6 +89,11 @@ def differing(settings: Sequence[Mapping[str, object]]) -> list[str]:
     return [key for key in keys if len({each.get(key) for each in settings}) > 1]
 
 
+def readings(labels: Sequence[Label]) -> list[str]:
+    """How the problems' files and functions were understood."""
+    return list(filter(None, dict.fromkeys(label.facts.get("reading", "") for label in labels)))
+
+
 def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[object]]]:
     """Headers and rows that tell `labels` apart."""
     settings = [label.settings for label in labels]

@@ -11,9 +11,11 @@ from typing import Any
 from mqc_cirq.display import Progress, Report, Table, no_progress
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.limits import available_cores, available_memory, require_memory, require_time
+from mqc_cirq.provenance import Seeded
 from mqc_cirq.studies.batches import Batch, batch_sizes
+from mqc_cirq.studies.losses import store_sensitivities
 from mqc_cirq.studies.points import Task, expand
-from mqc_cirq.studies.results import describe_labels, main_estimate
+from mqc_cirq.studies.results import describe_labels, main_estimate, readings
 from mqc_cirq.studies.spec import StudyFile
 from mqc_cirq.studies.store import Store, open_store
 from mqc_cirq.studies.study import Study
@@ -25,7 +27,7 @@ _WORKER_BYTES = 2**28
 
 
 @dataclass(frozen=True, repr=False)
-class StudyRun(Report):
+class StudyRun(Report, Seeded):
     """What one run added to a store. `capped` points stopped short of the target error."""
 
     db: str
@@ -35,6 +37,7 @@ class StudyRun(Report):
     trajectories: int
     capped: int
     seconds: float
+    readings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -42,8 +45,9 @@ class StudyRun(Report):
     def blocks(self) -> Sequence[str | Table]:
         work = f"Ran {self.batches} batches, {self.trajectories} trajectories in all"
         lines = [
+            *self.readings,
             f"{self.db} has all {self.points} points, engine {self.engine}. "
-            + (f"{work}, in {self.seconds:.1f} s." if self.batches else "Nothing was missing.")
+            + (f"{work}, in {self.seconds:.1f} s." if self.batches else "Nothing was missing."),
         ]
         if self.capped:
             lines.append(
@@ -78,6 +82,7 @@ class StudyPreview(Report):
             for row, p, n in zip(cells, self.points, self.missing, strict=True)
         ]
         return [
+            *readings([point.label for point in self.points]),
             Table([*headers, "trajectories to run", "seconds"], rows),
             f"{len(self.points)} points on engine {self.engine}. Estimated time: roughly "
             f"{float(f'{self.seconds:.2g}'):g} s on one worker, and less if a target error is met.",
@@ -225,5 +230,8 @@ def run_study(
                 progress("study", done, max(done, expected))
             if batches == before:
                 break
+        store_sensitivities(points, store)
     capped, seconds = sum(short for _, short in due), time.perf_counter() - began
-    return StudyRun(str(db), study.engine, len(points), batches, trajectories, capped, seconds)
+    work = len(points), batches, trajectories, capped, seconds
+    read = tuple(readings([point.label for point in points]))
+    return StudyRun(str(db), study.engine, *work, read, seed=study.seed)

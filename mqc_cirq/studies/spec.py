@@ -167,3 +167,22 @@ def chosen_noise(choice: Mapping[str, Setting], folder: Path) -> Noise:
             raise unknown_name(f"key of noise {choice['model']}", key, {"model", *known})
         tables = NoiseSweep(key, ()).apply(tables, value)
     return Noise.from_tables(tables)
+
+
+def _name(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def is_strength(key: str) -> bool:
+    """Whether a noise key says how strong the noise is. A qubit or a correlation time does not."""
+    return _name(key) not in ("model", "on", "time")
+
+
+def is_lifetime(key: str) -> bool:
+    """Whether the noise grows as this key falls."""
+    return _name(key) in ("t1", "t2")
+
+
+def law_order(key: str) -> int:
+    """The power of the strength in the first loss: a coherent error costs its square."""
+    return 2 if _name(key) in ("delta", "sigma", "epsilon", "angle") else 1

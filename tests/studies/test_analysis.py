@@ -121,7 +121,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     assert "<script>" not in page
     assert "<b>" not in page
     assert {source[:10] for source in re.findall('src="([^"]*)', page)} == {"data:image"}
-    for stem in ("curves_1", "heat_map_1", "budget_1"):
+    for stem in ("curves_1", "heat_map_1", "budget_1", "sensitivity_1"):
         assert (out / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
         assert (out / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
     rows = csv.DictReader(io.StringIO(mqc("study", "export", db).stdout))

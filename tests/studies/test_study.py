@@ -12,9 +12,11 @@ from mqc_cirq import (
     Study,
     ValueOracle,
     export_study,
+    plan,
     preview_study,
     report_study,
     run_study,
+    sensitivity,
 )
 
 SMALL = small_schedule().problem
@@ -78,3 +80,13 @@ def test_a_maximum_is_studied_in_the_users_own_sign(tmp_path):
 def test_a_bad_study_is_refused_as_it_is_made(settings, cause):
     with pytest.raises(InputError, match=cause):
         Study("price", **settings)
+
+
+def test_a_run_stores_each_sweeps_sensitivity_at_its_weakest_noise(tmp_path):
+    noise = [None, {"model": ["bit_flip", "phase_flip"], "p": [0, 1e-2, 1e-3]}]
+    run_study(Study(SMALL, noise, engine="density"), tmp_path / "db")
+    stored = [
+        each.sensitivity for each in export_study(tmp_path / "db").results if each.sensitivity
+    ]
+    expected = [sensitivity(plan(SMALL), f"{name}_flip:p=1e-3") for name in ("bit", "phase")]
+    assert [each["loss"] for each in stored] == pytest.approx([each.loss for each in expected])
