@@ -72,8 +72,11 @@ class Job:
         rough = (Shape.rough(self.step, slices, rng) for _ in range(_STARTS))
         for shape in (*(shape.padded(slices) for shape in dressed), *rough):
             shaper = Shaper(self.step, cases, self.false_decay)
-            for _ in range(_RUNS_FROM_A_GUESS // 2):
-                shape = shaper.improve(shape, _NEGLIGIBLE_LOSS).shape
+            for run in range(1, _RUNS_FROM_A_GUESS + 1):
+                trial = shaper.improve(shape, _NEGLIGIBLE_LOSS)
+                shape = trial.shape
+                if trial.does(1 if run >= _RUNS_FROM_A_GUESS // 2 else _NEGLIGIBLE_LOSS):
+                    break
             found += [shaper.best] if shaper.best else []
             if found and found[-1].does(_NEGLIGIBLE_LOSS):
                 break

@@ -59,7 +59,7 @@ class Shaper:
         self.best: Trial | None = None
         self._gentleness = _GENTLENESS / flat_area(step)
         self._limit = math.sqrt(false_decay) - 1e-9
-        self._radius = self._limit - 2 * _HONESTY_MARGIN
+        self._radius, self._weight = self._limit - 2 * _HONESTY_MARGIN, 1.0
 
     def improve(self, shape: Shape, enough: float) -> Trial:
         """The best trial that a run from `shape` reaches. It ends at an honest loss of `enough`."""
@@ -96,7 +96,9 @@ class Shaper:
             )
             last = min(trials, key=lambda each: each[0])[1]
             moved = self._radius - last.excess - _HONESTY_MARGIN
-            self._radius = min(max(0.0, moved), self._limit - _HONESTY_MARGIN)
+            if moved < 0:  # the pulse is so short that a lie pays more than any radius costs it
+                self._weight, moved = 2 * self._weight, self._limit / 2
+            self._radius = min(moved, self._limit - _HONESTY_MARGIN)
             return last
         return trials[-1][1]
 
@@ -119,7 +121,7 @@ class Shaper:
 
         # Of a false decay, only the part that reaches beyond the radius is a residual.
         norms = np.sqrt(weights[empty])[:, None] + 1.5e-30
-        direction, beyond = amplitudes[empty] / norms, norms > self._radius
+        direction, beyond = amplitudes[empty] / norms, self._weight * (norms > self._radius)
         inside = self._radius / norms
         along = (slopes[:, empty] * direction.conj()).real.sum(axis=2, keepdims=True) * direction
         slopes[:, empty] = beyond * ((1 - inside) * slopes[:, empty] + inside * along)

@@ -138,3 +138,26 @@ def test_options_that_need_the_table_are_refused():
     assert_refused(mqc("solve", *problem, "--blind", "--thresholds", 1), "--thresholds")
     assert_refused(mqc("solve", *problem, "--budget", 10), "--blind")
     assert_refused(mqc("solve", *problem, "--blind", "--budget", 0), "at least 1")
+    assert_refused(mqc("solve", *problem, "--blind", "--tolerance", 0.2), "--pulse robust")
+
+
+def test_robust_pulses_halve_the_cost_on_damavandi():
+    problem = builtin_problem("damavandi")
+    runs = [solve_blind(problem, engine="shells", pulse="robust", seed=seed) for seed in range(3)]
+    assert all(run.minimizers == [(2, 2)] and run.measured for run in runs)
+    assert np.median([run.oracle_calls for run in runs]) < 20_000
+    assert all(stage.step.pulse for stage in runs[0].stages if stage.marked)
+
+
+def test_it_seeks_a_maximum_in_the_users_own_sign_and_records_its_seed():
+    hill = ["--expr", "900 - (n - 20)^2", "--var", "n=0:63", "--maximize", "--engine", "shells"]
+    first = mqc("solve", *hill, "--blind", "--pulse", "shaped", "--json").json
+    again = mqc("solve", *hill, "--blind", "--pulse", "shaped", "--seed", first["seed"], "--json")
+    assert again.json == first
+    problem = Problem.from_expression("900 - (n - 20)^2", ["n=0:63"], maximize=True)
+    found = solve_blind(problem, engine="shells", seed=1)
+    assert (found.maximum, found.maximizers) == (900, [(20,)])
+    assert found.to_dict()["steps"][-1]["threshold"] == 900
+    assert "Maximum 900" in str(found)
+    with pytest.raises(AttributeError, match=r"\.maximum"):
+        _ = found.minimum

@@ -1,0 +1,86 @@
+"""What shaped and robust pulses cost and achieve, and the manual's picture of them."""
+
+import resource
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import mqc_cirq as mqc
+from mqc_cirq.display import Table
+from mqc_cirq.plotting import save_figure
+from mqc_cirq.schedule.dynamics import Basis
+
+FUNCTIONS = ("price", "damavandi", "griewank")
+OTHERS = ("x^2 + y^2", "20 + x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)", "abs(x - 1) + y^4")
+
+
+def command_seconds(name, pulse):
+    """Processor time of a whole `mqc plan`."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    program = [sys.executable, "-c", "from mqc_cirq.cli import main; main()"]
+    subprocess.run([*program, "plan", name, "--pulse", pulse], check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
+
+
+def success_with_sizes_off(schedule, factors):
+    size, *marked = schedule.sets.sizes
+    sizes = np.minimum.accumulate([size, *np.multiply(marked, factors), 0])
+    basis = Basis(np.arange(len(marked) + 1), -np.diff(sizes))
+    register, width = basis.uniform, len(basis.shells)
+    for step in schedule.steps:
+        register = basis.attempt_unitary(step)[:width, width:] @ register
+    return abs(register[-1]) ** 2
+
+
+def worst_success(schedule):
+    """The least success that is found by making one size after another as bad as it can be."""
+    factors = np.ones(len(schedule.steps))
+    for position in list(range(len(factors))) * 2:
+        at = np.arange(len(factors)) == position
+        tried = [np.where(at, factor, factors) for factor in np.linspace(0.75, 1.25, 5)]
+        factors = min(tried, key=lambda each: success_with_sizes_off(schedule, each))
+    return success_with_sizes_off(schedule, factors)
+
+
+def cost(schedule):
+    ratio = schedule.slices / schedule.grover_iterations
+    return f"{schedule.slices}, {ratio:.2f}, {schedule.success_probability:.3f}"
+
+
+def retries(schedule):
+    """What three more attempts add to a pass's success, and to its mean slices."""
+    again = replace(schedule, options=replace(schedule.options, attempts=4))
+    return f"{again.success_probability:.3f}, {again.forecast.slices / schedule.slices:.3f}"
+
+
+def main():
+    rows = []
+    for name in FUNCTIONS:
+        flat, shaped, robust = (
+            mqc.plan(name, pulse=p, attempts=1) for p in ("flat", "shaped", "robust")
+        )
+        times = [command_seconds(name, "shaped") / command_seconds(name, "flat") for _ in range(3)]
+        worst = ", ".join(f"{worst_success(each):.2f}" for each in (flat, shaped, robust))
+        rows.append(
+            [
+                name,
+                *map(cost, (flat, shaped, robust)),
+                worst,
+                retries(shaped),
+                f"{np.median(times):.1f}",
+            ]
+        )
+    headers = ["slices, ÷ Grover, success", "flat", "shaped", "robust", "worst, sizes ±25%"]
+    print(Table([*headers, "4 attempts: success, cost", "time ÷ flat"], rows).render("github"))
+    for formula in OTHERS:
+        problem = mqc.Problem.from_expression(formula, ["x=-5:5:281", "y=-5:5:281"])
+        print(f"{formula}, shaped: {cost(mqc.plan(problem, pulse='shaped', attempts=1))}")
+    picture = Path(__file__).parents[1] / "docs/images/pulses.png"
+    save_figure(mqc.plan("price", pulse="shaped", attempts=1).plot(), picture)
+
+
+if __name__ == "__main__":
+    main()
