@@ -195,7 +195,9 @@ def _task(
     felt = noise.without_probe() if label.settings.get("method") == "grover" else noise
     simulator = make_simulator(engine, shipment.sets, felt, study.oracle)
     attempts = label.facts["attempts"] if label.is_chain else None
-    method = [repr(engine)] if any(vars(engine).values()) else []
+    method: list[object] = [repr(engine)] if any(vars(engine).values()) else []
+    if (revision := simulator.revision(label.is_chain)) > 1:
+        method.append(f"revision {revision}")
     # An oracle with work qubits spells out the values in its gates, and not only the sets.
     values = [shipment.values_checksum] if simulator.marker.work_qubits else []
     experiment = Experiment(
@@ -205,6 +207,9 @@ def _task(
     job = Job(identity, spec.seed, shipment.payload, steps, attempts, felt, engine, study.oracle)
     strengths = [v for m in noise.models for v in m.table().values() if isinstance(v, float)]
     facts = {"noise": str(noise), "qubits": simulator.qubits, "noise_parameters": len(strengths)}
+    if gates := list(filter(None, map(simulator.noisy_gates, steps))):
+        facts["noisy_one_qubit_gates"] = sum(each.one_qubit for each in gates)
+        facts["noisy_two_qubit_gates"] = sum(each.two_qubit for each in gates)
     seconds = sum(map(simulator.seconds, steps))
     if attempts:
         seconds = seconds * attempts if engine.exact else seconds + _SECONDS_TO_MEASURE * len(steps)

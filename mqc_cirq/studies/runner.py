@@ -134,7 +134,7 @@ def _preview(study: StudyFile, points: Sequence[Task], store: Store) -> StudyPre
     for point in points:
         tally = store.tally(point.job.id)
         done = not next(_lacking(study, point, store, _due(study, point, store)[0]), None)
-        random = not point.exact and (point.label.is_chain or point.job.noise.models)
+        random = not point.exact and point.job.noise.models
         left = max(study.trajectories - (tally.count if tally else 0), 1) if random else 1
         missing.append(0 if done else left)
     return StudyPreview(study.engine, tuple(points), tuple(missing))
