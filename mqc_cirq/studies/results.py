@@ -54,7 +54,12 @@ class Result:
         if quantity == "fidelity":
             return self.tally.share("true_decay", "decay")
         if quantity == "calls_per_success":
-            return self.tally.ratio("oracle_calls", "success")
+            cost, success = self.tally.ratio("oracle_calls", "success"), main_estimate(self.tally)
+            if cost and success.stderr > success.value / 2 > 0:
+                # The sample has all but missed success, so its own spread says nothing.
+                error = max(cost.stderr, cost.value * success.stderr / success.value)
+                return Estimate.normal(cost.value, error)
+            return cost
         return self.tally.probability(quantity)
 
     def row(self) -> dict[str, Any]:

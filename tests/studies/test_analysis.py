@@ -9,7 +9,10 @@ import pytest
 from support import mqc, small_schedule, write_study
 
 from mqc_cirq import decay, report_study, run_study
+from mqc_cirq.engines.base import CHAIN
+from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.studies.analysis import noise_budget, peak, small_noise_rate
+from mqc_cirq.studies.results import Result
 
 P = np.geomspace(1e-5, 1e-1, 13)
 DAMPED = 0.5 + 0.48 * np.exp(-200 * P)
@@ -126,3 +129,9 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
         assert (out / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
     rows = csv.DictReader(io.StringIO(mqc("study", "export", db).stdout))
     assert {row["problem"] for row in rows} == {f"'{name}"}
+
+
+def test_a_cost_whose_successes_were_never_sampled_has_an_error_to_match():
+    tally = Tally.of_samples(CHAIN, [[0, 0, 4, 100]] * 100, certain=[1e-5, 0, 0, 0])
+    cost = Result("id", None, tally).estimate("calls_per_success")
+    assert cost.low < 100 / 0.01 < cost.value
