@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cirq
@@ -16,6 +16,7 @@ from mqc_cirq.circuits.sharing import shared_attempt
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
 from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.problems.reading import Reading
 from mqc_cirq.schedule.plan import Schedule
 
 _CNOTS_IN_A_TOFFOLI = 6
@@ -112,6 +113,7 @@ class Resources(Report):
     problem: str
     oracles: dict[str, OracleCost]
     unavailable: dict[str, str]
+    reading: Reading = field(default_factory=Reading)
 
     def to_dict(self) -> dict[str, Any]:
         oracles = {
@@ -124,11 +126,13 @@ class Resources(Report):
             }
             for name, each in self.oracles.items()
         }
-        return {"problem": self.problem, "oracles": oracles, "unavailable": self.unavailable}
+        about = {"problem": self.problem, "reading": self.reading.to_dict()}
+        return about | {"oracles": oracles, "unavailable": self.unavailable}
 
     def blocks(self) -> Sequence[str | Table]:
         blocks: list[str | Table] = [
-            f"{self.problem}: one attempt a step, with all-to-all couplers"
+            f"{self.problem}: one attempt a step, with all-to-all couplers",
+            *self.reading.lines,
         ]
         for name, each in self.oracles.items():
             parts = {f"slice of step {k}": cost for k, cost in enumerate(each.slices, 1)}
@@ -162,17 +166,16 @@ def resources(
         8
     """
     require_type("the schedule", schedule, Schedule, "make one with plan")
-    if oracle is not None:
-        chosen = choose_oracle(oracle, value_bits)
-        return Resources(schedule.problem.name, {chosen.name: _count(schedule, chosen)}, {})
     costs, unavailable = {}, {}
-    for name in ORACLES:
-        chosen = choose_oracle(name, None if name == "cubes" else value_bits)
+    for each in ORACLES if oracle is None else [oracle]:
+        chosen = choose_oracle(each, None if oracle is None and each == "cubes" else value_bits)
         try:
-            costs[name] = _count(schedule, chosen)
+            costs[chosen.name] = _count(schedule, chosen)
         except InputError as error:
-            unavailable[name] = str(error)
-    return Resources(schedule.problem.name, costs, unavailable)
+            if oracle is not None:
+                raise
+            unavailable[chosen.name] = str(error)
+    return Resources(schedule.problem.name, costs, unavailable, schedule.problem.reading)
 
 
 def _count(schedule: Schedule, oracle: Oracle) -> OracleCost:

@@ -42,12 +42,18 @@ class Channels:
 
     def added_to(self, moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
         """`moments`, each with the errors before and after it."""
+        met: dict[int, _Moments] = {}  # slices repeat their moments, and hashing one is slow
         for moment in moments:
-            pattern = frozenset(_pattern(op) for op in moment if not self._model.is_virtual(op))
-            if pattern not in self._known:
-                self._known[pattern] = self._ask(moment)
-            before, after = self._known[pattern]
-            yield from (*before, moment, *after)
+            if id(moment) not in met:
+                met[id(moment)] = self._with_errors(moment)
+            yield from met[id(moment)]
+
+    def _with_errors(self, moment: cirq.Moment) -> _Moments:
+        pattern = frozenset(_pattern(op) for op in moment if not self._model.is_virtual(op))
+        if pattern not in self._known:
+            self._known[pattern] = self._ask(moment)
+        before, after = self._known[pattern]
+        return [*before, moment, *after]
 
     def _ask(self, moment: cirq.Moment) -> tuple[_Moments, _Moments]:
         # The model ignores qubits that the circuit does not name, and adds nothing to a Z.

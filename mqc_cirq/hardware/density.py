@@ -1,6 +1,7 @@
 """The exact distribution of a noisy circuit's measurements, by its density matrix."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -21,7 +22,7 @@ def density_seconds(moments: Sequence[cirq.Moment], qubits: int, only_zeros: boo
     for moment in moments[:-1]:
         for op in moment:
             entries += branches * (len(op.qubits) == 2)
-            branches <<= len(op.qubits) * (_measures(op) and not only_zeros)
+            branches <<= len(op.qubits) * (not only_zeros and _measures(op))
         if branches * 4**qubits > _MOST_ENTRIES:
             return np.inf
     return 1e-5 * qubits * len(moments) + 1.2e-8 * 4**qubits * entries
@@ -35,24 +36,55 @@ def outcome_probabilities(
     Gates and channels act on one or two qubits. A measurement before the last ones splits the
     state in two, unless `only_zeros` keeps just its 0, on an axis of length one.
     """
-    state, bits = _State(qubits), [0] if only_zeros else [0, 1]
-    measuring = [k for k, moment in enumerate(moments) if any(map(_measures, moment))]
-    earlier: list[cirq.Operation] = []
-    for moment in moments[: measuring[-1]]:
-        for op in moment:
-            if _measures(op):
-                earlier.append(op)
-                state.measure(op.qubits, bits)
-            elif not isinstance(op.gate, cirq.WaitGate | cirq.IdentityGate):
-                state.apply(op)
-    last = list(filter(_measures, moments[measuring[-1]]))
-    read = [qubit for op in last for qubit in op.qubits]
-    shape = [len(bits) for op in earlier for _ in op.qubits] + [2] * len(read)
-    return earlier + last, state.probabilities(read).reshape(shape)
+    distinct = {id(moment): moment for moment in moments}  # most moments of noise recur
+    layers = {key: _Layer.of(moment, qubits) for key, moment in distinct.items()}
+    sequence = [layers[id(moment)] for moment in moments]
+    while not sequence[-1].measurements:
+        sequence.pop()
+    state, bits, last = _State(len(qubits)), [0] if only_zeros else [0, 1], sequence.pop()
+    for layer in sequence:
+        state.apply(layer)
+        for position in layer.measured:
+            state.measure(position, bits)
+    earlier = [op for layer in sequence for op in layer.measurements]
+    shape = [len(bits) for op in earlier for _ in op.qubits] + [2] * len(last.measured)
+    return earlier + last.measurements, state.probabilities(last.measured).reshape(shape)
 
 
 def _measures(op: cirq.Operation) -> bool:
     return isinstance(op.gate, cirq.MeasurementGate)
+
+
+class _Layer(NamedTuple):
+    """A moment as superoperators: one for every qubit, if any has a gate, and one for each pair."""
+
+    singles: Complex | None
+    pairs: list[tuple[list[int], Complex]]
+    measurements: list[cirq.Operation]
+    measured: list[int]
+
+    @classmethod
+    def of(cls, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> "_Layer":
+        singles, pairs, measurements, measured = None, [], [], []
+        for op in moment:
+            positions = [qubits.index(qubit) for qubit in op.qubits]
+            assert op.gate is not None
+            if _measures(op):
+                measurements.append(op)
+                measured += positions
+            elif isinstance(op.gate, cirq.WaitGate | cirq.IdentityGate):
+                continue
+            elif len(positions) == 1:
+                singles = _identities(len(qubits)) if singles is None else singles
+                singles[positions[0]] = superoperator(op.gate).reshape(4, 4)
+            else:
+                by_qubit = superoperator(op.gate).transpose(0, 2, 1, 3, 4, 6, 5, 7)
+                pairs.append((positions, by_qubit.reshape(16, 16)))
+        return cls(singles, pairs, measurements, measured)
+
+
+def _identities(count: int) -> Complex:
+    return np.tile(_IDENTITY, (count, 1, 1))
 
 
 class _State:
@@ -61,61 +93,52 @@ class _State:
     Most operations are small channels, so they gather in matrices until the state is needed.
     """
 
-    def __init__(self, qubits: Sequence[cirq.Qid]) -> None:
-        self._axes = {qubit: axis for axis, qubit in enumerate(qubits, 1)}
-        self._tensor = np.zeros((1,) + (4,) * len(qubits), dtype=complex)
+    def __init__(self, count: int) -> None:
+        self._tensor = np.zeros((1,) + (4,) * count, dtype=complex)
         self._tensor.flat[0] = 1
-        self._singles = dict.fromkeys(self._axes.values(), _IDENTITY)
-        self._pair: tuple[list[int], Complex] | None = None  # it acts before the singles
-        self._matrices: dict[int, tuple[object, Complex]] = {}
+        self._pairs: list[tuple[list[int], Complex]] = []  # disjoint, and before the singles
+        self._singles = _identities(count)
 
-    def _matrix(self, gate: cirq.Gate | None) -> Complex:
-        assert gate is not None
-        if id(gate) not in self._matrices:  # hashing a gate takes longer than applying it
-            tensor = superoperator(gate)
-            if tensor.ndim == 8:
-                tensor = tensor.transpose(0, 2, 1, 3, 4, 6, 5, 7)
-            self._matrices[id(gate)] = gate, tensor.reshape(2 ** (tensor.ndim // 2), -1)
-        return self._matrices[id(gate)][1]
+    def apply(self, layer: _Layer) -> None:
+        if layer.singles is not None:
+            self._singles = layer.singles @ self._singles
+        for positions, gate in layer.pairs:
+            a, b = self._singles[positions]
+            matrix = gate @ (a[:, None, :, None] * b[None, :, None, :]).reshape(16, 16)
+            self._singles[positions] = _IDENTITY
+            waiting, self._pairs = self._pairs, []
+            for others, earlier in waiting:
+                if others == positions:
+                    matrix = matrix @ earlier
+                elif positions[0] in others or positions[1] in others:
+                    self._act(others, earlier)
+                else:
+                    self._pairs.append((others, earlier))
+            self._pairs.append((positions, matrix))
 
-    def apply(self, op: cirq.Operation) -> None:
-        matrix, axes = self._matrix(op.gate), [self._axes[qubit] for qubit in op.qubits]
-        if len(axes) == 1:
-            self._singles[axes[0]] = matrix @ self._singles[axes[0]]
-            return
-        a, b = (self._singles[axis] for axis in axes)
-        if a is not _IDENTITY or b is not _IDENTITY:
-            matrix = matrix @ (a[:, None, :, None] * b[None, :, None, :]).reshape(16, 16)
-            self._singles |= dict.fromkeys(axes, _IDENTITY)
-        if self._pair and self._pair[0] == axes:
-            matrix = matrix @ self._pair[1]
-        elif self._pair:
-            self._act(*self._pair)
-        self._pair = axes, matrix
-
-    def _act(self, axes: list[int], matrix: Complex) -> None:
+    def _act(self, positions: list[int], matrix: Complex) -> None:
+        axes = [1 + position for position in positions]
         order = axes + [axis for axis in range(self._tensor.ndim) if axis not in axes]
         front = self._tensor.transpose(order)
         moved = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
-        self._tensor = moved.transpose(np.argsort(order))
+        self._tensor = moved.transpose([*map(order.index, range(len(order)))])
 
     def _catch_up(self) -> None:
-        if self._pair:
-            self._act(*self._pair)
-        for axis, matrix in self._singles.items():
-            self._act([axis], matrix)
-        self._pair, self._singles = None, dict.fromkeys(self._singles, _IDENTITY)
+        for positions, matrix in self._pairs:
+            self._act(positions, matrix)
+        for position, matrix in enumerate(self._singles):
+            self._act([position], matrix)
+        self._pairs, self._singles = [], _identities(len(self._singles))
 
-    def measure(self, qubits: Sequence[cirq.Qid], bits: Sequence[int]) -> None:
+    def measure(self, position: int, bits: Sequence[int]) -> None:
         self._catch_up()
-        for qubit in qubits:
-            shape = [len(bits)] + [4 if axis == self._axes[qubit] else 1 for axis in self._singles]
-            kept = _IDENTITY[[3 * bit for bit in bits]].reshape(shape)
-            self._tensor = (self._tensor[:, None] * kept).reshape(-1, *self._tensor.shape[1:])
+        shape = [len(bits)] + [4 if k == position else 1 for k in range(len(self._singles))]
+        kept = _IDENTITY[[3 * bit for bit in bits]].reshape(shape)
+        self._tensor = (self._tensor[:, None] * kept).reshape(-1, *self._tensor.shape[1:])
 
-    def probabilities(self, qubits: Sequence[cirq.Qid]) -> NDArray[np.float64]:
-        """Of each record so far together with each reading of `qubits`."""
+    def probabilities(self, positions: Sequence[int]) -> NDArray[np.float64]:
+        """Of each record so far together with each reading at `positions`."""
         self._catch_up()
-        diagonal = self._tensor[(slice(None), *[slice(0, 4, 3)] * len(self._axes))].real
-        kept = [0, *(self._axes[qubit] for qubit in qubits)]
+        diagonal = self._tensor[(slice(None), *[slice(0, 4, 3)] * len(self._singles))].real
+        kept = [0, *(1 + position for position in positions)]
         return np.einsum(diagonal, range(diagonal.ndim), kept).clip(0)

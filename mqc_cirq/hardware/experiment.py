@@ -198,11 +198,8 @@ def _device_files(processor: Processor) -> dict[str, str]:
 def _holds(path: Path, text: str) -> bool:
     if not path.is_file():
         return False
-    if read_text(path) == text:
-        return True
-    # Cirq writes the same sets and sums in more than one order.
-    is_cirqs = path.name in ("circuit.json", "device.json", "device_noise.json")
-    return is_cirqs and read_cirq_json(path) == cirq.read_json(json_text=text)
+    # The same sets and tables are not always written in the same order.
+    return read_text(path) == text or read_cirq_json(path) == cirq.read_json(json_text=text)
 
 
 def load_experiment(folder: str | Path) -> Experiment:

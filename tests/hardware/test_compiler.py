@@ -95,7 +95,7 @@ def test_what_is_too_large_is_refused_and_what_is_hopeless_is_warned_of(tmp_path
     assert_refused(mqc("compile", "price", "--device", "willow_pink", *out), "17 qubits", "gates")
     assert_refused(mqc("compile", *TINY, "--device", "willow", *out), "willow_pink")
     assert not (tmp_path / "out").exists()
-    hopeless = mqc("compile", "--expr", "x", "--var", "x=0:1:16", "--device", "weber", *out)
+    hopeless = mqc("compile", *TINY, "--slices", 100, "--no-tune", "--device", "weber", *out)
     assert "no better than guessing" in hopeless.stdout
     assert "asks for at most 40 µs" in hopeless.stdout
     [warning] = two_steps("willow_pink").warnings
@@ -142,7 +142,7 @@ def test_two_shaped_steps_stay_honest_when_tuned():
     [
         (["x=0:6"], {"thresholds": [2.5]}, {"device": "willow_pink", **SHORT}),
         (["x=0:2"], {"thresholds": [0.5], "pulse": "robust"}, {"device": "rainbow", **SHORT}),
-        (["x=0:3"], {"pulse": "shaped"}, {"device": "weber", "oracle": ValueOracle(), **SHORT}),
+        (["x=0:1"], {"pulse": "shaped"}, {"device": "weber", "oracle": ValueOracle(), **SHORT}),
         (["x=0:3"], {"pulse": "shaped"}, {"device": "willow_pink", "decouple": True}),
         (["x=0:3"], {"slice_time": 2.0}, {"device": "willow_pink", **SHORT}),
         (

@@ -10,6 +10,7 @@ from hardware.cases import SQUARE, TINY, short, small_device_noise
 from support import assert_refused, mqc
 
 from mqc_cirq import analyse_results, load_experiment, load_results
+from mqc_cirq.files.text import read_json
 from mqc_cirq.plotting import new_figure
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -95,7 +96,8 @@ def test_a_version_1_folder_still_runs_and_saves_as_it_was(tmp_path):
     experiment = load_experiment(folder)
     experiment.save(folder)
     assert "by guessing" in str(experiment)
-    assert (folder / "experiment.json").read_text() == (STORED / "job/experiment.json").read_text()
+    saved, stored = (read_json(each / "experiment.json") for each in (folder, STORED / "job"))
+    assert saved == stored
 
 
 def test_a_version_2_folder_still_runs_and_is_analysed(tmp_path):

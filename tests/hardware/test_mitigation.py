@@ -4,7 +4,7 @@ import cirq
 import cirq_google
 import numpy as np
 import pytest
-from hardware.cases import corner_problem, short, two_steps
+from hardware.cases import SQUARE, corner_problem, short
 
 from mqc_cirq import Estimate, analyse_results, compile_for_device, plan, run_experiment
 from mqc_cirq.hardware.extrapolation import extrapolate
@@ -41,7 +41,8 @@ def test_each_keeps_the_unitary_the_symbols_and_the_devices_gates(device):
 
 
 def test_they_all_pass_over_a_measurement_in_the_middle():
-    experiment = two_steps("willow_pink")
+    schedule = plan(corner_problem((1, 0)), thresholds=[1.5, 0.5], slices=1)
+    experiment = compile_for_device(schedule, "willow_pink", qubits=SQUARE[:3])
     changed = twirled(folded(decoupled(experiment.circuit), 3), 1)
     found, wanted = (
         cirq.final_density_matrix(each, param_resolver=experiment.parameters, dtype=np.complex128)

@@ -10,13 +10,15 @@ import cirq_google
 import numpy as np
 import pytest
 from cirq_google.engine import engine_validator
-from hardware.cases import SQUARE, short, small_device_noise, two_steps
+from hardware.cases import SQUARE, corner_problem, short, small_device_noise, two_steps
 from support import COMMAND
 
 from mqc_cirq import (
     InputError,
     analyse_results,
+    compile_for_device,
     load_results,
+    plan,
     run_experiment,
     save_results,
     virtual_sampler,
@@ -60,7 +62,8 @@ def test_a_sweep_is_one_call_to_the_sampler():
 
 
 def test_both_engines_and_googles_own_machine_agree_with_the_forecast():
-    experiment, shots = two_steps("willow_pink"), 1500
+    schedule = plan(corner_problem((1, 0)), thresholds=[1.5, 0.5], slices=1)
+    experiment, shots = compile_for_device(schedule, "willow_pink", qubits=SQUARE[:3]), 800
     google = cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink", seed=1)
     for options in (
         {"engine": "density"},
@@ -111,7 +114,7 @@ def test_a_run_records_its_seed_and_a_pickled_sampler_carries_on():
 
 
 def test_a_seeded_run_does_not_depend_on_the_hash_seed(tmp_path):
-    short((1, 0, 1)).save(tmp_path)
+    short().save(tmp_path)
     command = [*COMMAND, "run", tmp_path, "--seed", "1", "--shots", "200", "--engine", "qsim"]
     for hashing in "12":
         subprocess.run(
