@@ -266,6 +266,25 @@ def test_long_attempts_are_taken_in_pieces(monkeypatch):
     assert sensitivity(schedule_of("flat"), noise).by("model") == pytest.approx(whole, rel=1e-9)
 
 
+@pytest.mark.parametrize("name", ["flat", "several"])
+def test_very_long_attempts_are_summed_by_doubling(name, monkeypatch):
+    noise = "amplitude_damping:p=1e-3+global_depolarizing:on=register,p=1e-3"
+    listed = [each.loss for each in sensitivity(schedule_of(name), noise).contributions]
+    monkeypatch.setattr(course, "MOST_SLICES_LISTED", 0)
+    doubled = [each.loss for each in sensitivity(schedule_of(name), noise).contributions]
+    assert doubled == pytest.approx(listed, rel=1e-9)
+
+
+def test_the_millions_of_slices_of_the_papers_weights():
+    schedule = plan("price", weights="paper")
+    noise, step = "amplitude_damping:on=probe,p=1e-10+global_depolarizing:p=1e-10", schedule.step(9)
+    found = sensitivity(schedule, noise, step=9)
+    simulator = make_simulator("shells", schedule.sets, noise)
+    noisy = simulator.decay(step, 1, np.random.default_rng(0)).mean("true_decay").value
+    assert step.slices > 1e6
+    assert found.loss == pytest.approx(found.ideal - noisy, rel=2e-3)
+
+
 def test_the_probe_of_a_full_size_problem_agrees_with_the_shell_engine():
     schedule, rng = plan("price"), np.random.default_rng(0)
     noise = "amplitude_damping:on=probe,p=1e-9+global_depolarizing:p=1e-9+readout:p=1e-8"

@@ -90,7 +90,7 @@ def test_a_calibration_is_applied(tmp_path):
         (["--noise", NOISE, "--step", 4], "no step 4"),
         (["--noise", "bit_flip:on=6,p=0.1"], "qubit 6"),
         (["--noise", NOISE, "--plot", "map.txt"], ".png"),
-        (["--noise", NOISE, "--slices", 10**13], "hours"),
+        (["--noise", "detuning:delta=1e-3", "--slices", 10**13], "hours"),
     ],
 )
 def test_bad_input_is_refused(arguments, words):

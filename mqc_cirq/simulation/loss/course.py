@@ -1,5 +1,6 @@
 """The noiseless run, slice by slice: its state, and what success asks of that state."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +14,8 @@ from mqc_cirq.schedule.step import Step
 from mqc_cirq.schedule.thresholds import NestedSets
 from mqc_cirq.simulation.loss.classes import Classes
 
-_ENTRIES_AT_ONCE = 2**17
+_ENTRIES_AT_ONCE = 2**18
+MOST_SLICES_LISTED = 10_000
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,8 @@ class Run:
     def qubits(self) -> int:
         return 1 + self.sets.problem.grid.qubits
 
-    def require_time(self, seconds_a_slice: float) -> None:
-        slices = sum(step.slices for step in self.steps)
+    def require_time(self, seconds_a_slice: float, most_in_a_step: float = math.inf) -> None:
+        slices = sum(min(step.slices, most_in_a_step) for step in self.steps)
         what = f"following {slices:.3g} slices of {self.qubits} qubits"
         require_time(slices * seconds_a_slice, what, "give --step, or use --pulse=shaped")
 
@@ -107,6 +109,47 @@ class Course:
                 history = history.reshape(count, len(vectors), 2, self.width)
                 yield Stretch(part, unitary, history[:, 0], history[:, 1:])
                 self.run.progress(f"step {step.index}", done, step.slices)
+
+    def joints(self, position: int) -> Iterator[Complex]:
+        """Each effect's conjugate times the state, after each slice of the attempt at `position`.
+
+        The axes are row, effect, its probe and register, and the state's probe and register. A long
+        attempt gets fewer rows than slices, with the same sum of any quadratic form.
+        """
+        step, size = self.run.steps[position], 2 * self.width
+        if step.slices <= MOST_SLICES_LISTED:
+            for stretch in self.stretches(position, size**2):
+                yield stretch.effects.conj()[..., None, None] * stretch.states[:, None, None, None]
+            return
+        joint = np.multiply.outer(self.asked[position].conj(), self.starts[position])
+        shape, joint = joint.shape, joint.reshape(1, -1, size, size)
+        for segment in step.segments:
+            unitary = self.basis.slice_unitary(step, segment.angles)
+            rows, joint = _condensed_history(joint, unitary, segment.slices)
+            yield rows.reshape(-1, *shape)
+
+
+def _condensed_history(joint: Complex, unitary: Complex, count: int) -> tuple[Complex, Complex]:
+    """Rows that stand for `joint` after 1, 2, …, `count` slices, and the last of those.
+
+    A slice has few distinct frequencies, so the rows stay few as the count doubles.
+    """
+
+    def after(power: Complex, rows: Complex) -> Complex:
+        return power.conj() @ rows @ power.T
+
+    rows, power = after(unitary, joint), unitary
+    for bit in f"{count:b}"[1:]:
+        rows, power = np.concatenate([rows, after(power, rows)]), power @ power
+        if bit == "1":
+            power = unitary @ power
+            rows = np.concatenate([rows, after(power, joint)])
+        power = 1.5 * power - power @ power.conj().T @ power / 2  # rounding would grow with it
+        flat = rows.reshape(len(rows), -1)
+        weights, mixtures = np.linalg.eigh(flat @ flat.conj().T)
+        kept = weights >= 1e-14 * weights[-1] if weights[-1] > 0 else [0]
+        rows = np.tensordot(mixtures[:, kept].conj().T, rows, 1)
+    return rows, after(power, joint)
 
 
 def _history(vectors: Complex, unitary: Complex, count: int) -> Complex:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mqc_cirq.schedule.dynamics import Complex
 from mqc_cirq.simulation.loss.classes import Classes, Real
-from mqc_cirq.simulation.loss.course import Course, Run, Stretch
+from mqc_cirq.simulation.loss.course import MOST_SLICES_LISTED, Course, Run
 from mqc_cirq.simulation.loss.generators import register_part, with_probe
 from mqc_cirq.simulation.loss.ledger import Account, Ledger
 from mqc_cirq.simulation.loss.sources import Source
@@ -21,19 +21,20 @@ def charge_incoherent(
     every = [rates for source in sources for rates in source.rates]
     places = {register_part(qubits) for rates in every for qubits in rates.channels}
     follow = bool(places) or any(rates.scrambles for rates in every)
-    run.require_time(follow * (1 + len(places)) * (2e-6 + 5e-9 * len(classes) ** 2))
+    seconds = follow * (1 + len(places)) * (2e-6 + 5e-9 * len(classes) ** 2)
+    run.require_time(seconds, MOST_SLICES_LISTED)
     sites = {qubits: _Site(classes, qubits, several) for qubits in places}
     for position, step in enumerate(run.steps):
         response = _Response(course, sites, several)
-        for stretch in course.stretches(position) if follow else ():
-            response.add(stretch)
+        for joints in course.joints(position) if follow else ():
+            response.add(joints)
         for k, rates in enumerate(source.rates[position] for source in sources):
             for qubits, generator in rates.channels.items():
                 account = Account(k, step.index, qubits, "after_slice")
                 ledger.charge(account, -response.to_channel(qubits, generator))
             for probe, p in rates.scrambles.items():
                 account = Account(k, step.index, (), "after_slice")
-                ledger.charge(account, -p * response.to_scramble(probe))
+                ledger.charge(account, -p * response.to_scramble(probe, step.slices))
             for (qubit, disturbs), chances in rates.misreadings.items():
                 if qubit == 0 or step is run.steps[-1]:
                     gains = _misread(course, position, qubit, disturbs)
@@ -68,7 +69,7 @@ class _Site:
 
     def __init__(self, classes: Classes, qubits: tuple[int, ...], several: Sequence[int]) -> None:
         self.values = 2 ** len(qubits)
-        self.transitions = classes.transitions(qubits).reshape(-1, len(classes)).T + 0j
+        self.transitions = classes.transitions(qubits).reshape(self.values**2, -1)
         self.neighbours = [classes.neighbours(qubits, each) for each in several]
 
 
@@ -85,32 +86,31 @@ class _Response:
         self._course, self._sites, self._several = course, sites, several
         self._means = dict.fromkeys(sites, np.zeros((), complex))
         self._points = [np.zeros((), complex) for _ in several]
-        self._slices, self._scrambled, self._register_scrambled = 0, 0.0, 0.0
+        self._scrambled = self._register_scrambled = 0.0
 
-    def add(self, stretch: Stretch) -> None:
-        classes = self._course.classes
-        count, size = len(stretch.states), len(classes)
-        states = np.ascontiguousarray(stretch.states[..., :size])
-        bras = stretch.effects[..., :size].conj()
-        signs, copies = np.ones((2, bras.shape[1]))
+    def add(self, joints: Complex) -> None:
+        """Take in some rows of `Course.joints`."""
+        classes, count = self._course.classes, len(joints)
+        size = len(classes)
+        # By row, effect, the effect's probe, the state's probe, and then their classes.
+        pairs = joints[:, :, :, :size, :, :size].swapaxes(3, 4).copy()
+        signs, copies = np.ones((2, pairs.shape[1]))
         for k, each in enumerate(self._several):
             effect = k - len(self._several)
-            bras[:, effect, :, each] = probe = stretch.effects[:, effect, :, size + k].conj()
+            pairs[:, effect, :, :, each] = rest = joints[:, effect, :, size + k, :, :size]
             signs[effect], copies[effect] = -1, classes.sizes[each] - 1
-            products = (probe[:, :, None, None] * states[:, None]).reshape(count, -1)
-            self._points[k] = self._points[k] + products.T @ products.conj()
-        columns = np.ascontiguousarray(bras.reshape(count, -1, size).swapaxes(1, 2))
+            rest = rest.reshape(count, -1)
+            self._points[k] = self._points[k] + rest.T @ rest.conj()
+        traced = pairs[:, :, 0, 0] + pairs[:, :, 1, 1]
+        self._scrambled += sum(n * np.linalg.norm(pairs[:, k]) ** 2 for k, n in enumerate(copies))
+        self._register_scrambled += copies @ np.sum(abs(traced) ** 2, axis=(0, 2, 3))
+        columns, signs = pairs.reshape(-1, size**2).T.copy().view(float), np.tile(signs, count)
         for qubits, site in self._sites.items():
-            moved = (states.reshape(-1, size) @ site.transitions).reshape(count, -1, size)
-            amplitudes = (moved @ columns).reshape(count, 2, site.values, site.values, -1, 2)
-            # Now by slice, effect, and the row and the column of the error, each probe first.
-            rows = amplitudes.transpose(0, 4, 5, 2, 1, 3).reshape(count * len(signs), -1)
-            signed = np.tile(signs, count)[:, None] * rows
-            self._means[qubits] = self._means[qubits] + signed.T @ rows.conj()
-        on_probe = np.einsum("k,tkpc,tkqc->tpq", copies, bras, bras.conj())
-        self._slices += count
-        self._scrambled += np.einsum("tpp,tqc,tqc->", on_probe, states, states.conj()).real
-        self._register_scrambled += np.einsum("tpq,tpc,tqc->", on_probe, states, states.conj()).real
+            amplitudes = (site.transitions @ columns).view(complex)
+            # By the row and then the column of the error, each with the probe first.
+            rows = amplitudes.reshape(site.values, site.values, -1, 2, 2).transpose(3, 0, 4, 1, 2)
+            rows = rows.reshape(-1, len(signs))
+            self._means[qubits] = self._means[qubits] + (signs * rows) @ rows.conj().T
 
     def to_channel(self, qubits: tuple[int, ...], generator: Complex) -> float:
         """The change in success that `generator` on `qubits` makes."""
@@ -124,8 +124,8 @@ class _Response:
             gain += np.einsum("piqirjsk,prqsijk->", whole.reshape((2, site.values) * 4), around)
         return float(gain.real)
 
-    def to_scramble(self, probe: bool) -> float:
+    def to_scramble(self, probe: bool, slices: int) -> float:
         """The same for a sure Pauli error across the register, and perhaps the `probe` too."""
         states = 2.0 ** (self._course.classes.qubits + probe)
         mixed = (self._scrambled if probe else self._register_scrambled) / states
-        return (mixed - self._slices * self._course.ideal) / (1 - states**-2)
+        return (mixed - slices * self._course.ideal) / (1 - states**-2)
