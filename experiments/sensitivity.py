@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 from matplotlib.figure import Figure
 from tabulate import tabulate
 
@@ -47,21 +48,27 @@ def findings(schedule: mqc.Schedule) -> dict[str, object]:
     usual, damped = found["depolarizing"], found["amplitude_damping"].by("qubit")
     by_qubit, steps = usual.by("qubit"), len(schedule.steps)
     register = [loss for qubit, loss in by_qubit.items() if qubit]
-    damped.pop(0)
+    # Price has four minimisers. They agree on the qubits that are counted here.
+    lowest = np.flatnonzero(schedule.problem.grid.embed(schedule.problem.lowest, False))
+    ones = {q: np.mean(lowest >> (schedule.qubits - 1 - q) & 1) for q in range(1, schedule.qubits)}
+    on_zeros, on_ones = (np.mean([damped[q] for q in ones if ones[q] == bit]) for bit in (0, 1))
+    errors = WEAK * schedule.slices * schedule.qubits
     column: dict[str, object] = {"slices": schedule.slices, "success": usual.ideal}
     column |= {f"{name}: loss ÷ p": each.loss / each.ideal / WEAK for name, each in found.items()}
     column |= {
-        "depolarizing: loss ÷ errors": usual.loss
-        / (usual.ideal * WEAK * schedule.slices * schedule.qubits),
+        "depolarizing: loss ÷ errors": usual.loss / usual.ideal / errors,
         "depolarizing: last step's share": usual.by("step")[steps] / usual.loss,
         "last step's share of the slices": schedule.steps[-1].slices / schedule.slices,
         "depolarizing: probe's share": by_qubit[0] / usual.loss,
         "depolarizing: worst ÷ best register qubit": max(register) / min(register),
-        "damping: worst ÷ best register qubit": max(damped.values()) / min(damped.values()),
+        "damping: the minimiser's 1s ÷ its 0s": on_ones / on_zeros,
     }
     for control in CONTROLS:
         terms = mqc.sensitivity(schedule, f"{control}={WEAK}").by("order")
-        column |= {f"{control}: order {k}": terms[k] / usual.ideal / WEAK**k for k in (1, 2)}
+        linear, quadratic = (terms[k] / usual.ideal / WEAK**k for k in (1, 2))
+        # Of the worse sign.
+        size = max(np.roots([quadratic, abs(linear), -0.01]))
+        column |= {f"{control}: linear": linear, f"{control}: size that costs 1%": size}
     return column
 
 

@@ -16,6 +16,7 @@ from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.noise.models import MODELS, Model, QubitChannel
 from mqc_cirq.programs.instructions import Channel, Instruction, Kind, Misreading
 from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.plan import grover_schedule
 from mqc_cirq.simulation.loss import course
 from mqc_cirq.simulation.sensitivity import sensitivity
@@ -105,6 +106,31 @@ def test_a_random_detuning_is_quadratic(name, step):
     found = sensitivity(schedule_of(name), "random_detuning:sigma=1e-4", step=step)
     loss = found.ideal - exact(schedule_of(name), "random_detuning:sigma=1e-4", step)
     assert found.by("order") == {2: pytest.approx(loss, rel=1e-3)}
+
+
+@pytest.mark.parametrize("time", [2, 30, 1e9])
+def test_a_drift_is_averaged_over_its_covariance(time):
+    schedule, sigma = schedule_of("robust"), 1e-5
+    slices = [(s, part) for s in schedule.steps for part in s.segments for _ in range(part.slices)]
+    edges = np.cumsum([0] + [part.tau for _, part in slices])
+    # Each slice's mean, from 100 instants of the process.
+    instants = np.interp((np.arange(100 * len(slices)) + 0.5) / 100, range(len(edges)), edges)
+    kernel = np.exp(-abs(instants[:, None] - instants) / time)
+    variances, modes = np.linalg.eigh(kernel.reshape((len(slices), 100) * 2).mean(axis=(1, 3)))
+    basis = Basis.of_steps(schedule.steps)
+
+    def success(detunings):
+        state, current = np.array([basis.uniform, 0 * basis.uniform])[..., None], None
+        for (step, part), delta in zip(slices, detunings, strict=True):
+            state = state if step is current else np.array([0 * state[0], state[0]])
+            angles, current = replace(part, omega=part.omega + delta).angles, step
+            state = basis.apply_slice(state, step, angles)
+        return abs(state[0, -1, 0]) ** 2
+
+    found = sensitivity(schedule, f"drifting_detuning:sigma={sigma},time={time}")
+    errors = sigma * (modes * np.sqrt(variances.clip(0))).T
+    loss = sum(found.ideal - (success(each) + success(-each)) / 2 for each in errors)
+    assert found.by("order") == {2: pytest.approx(loss, rel=1e-3, abs=0)}
 
 
 class InStep(Model):

@@ -17,6 +17,7 @@ from mqc_cirq.programs.instructions import (
     AfterMoment,
     BadReset,
     Channel,
+    Drift,
     Instruction,
     Jitter,
     Misreading,
@@ -172,8 +173,11 @@ class Source:
     rates: Sequence[Rates]
 
     def wanders(self, position: int) -> list[Wander]:
+        """The random errors of ω in one step. They need no derivative: σ² is their leading term."""
+        program = self.programs[position]
         return [
-            Wander(each.sigma, Memory(carried=0)) for each in self.programs[position].every(Jitter)
+            *(Wander(each.sigma, Memory(carried=0)) for each in program.every(Jitter)),
+            *(Wander.of_drift(e.sigma, program.step.tau / e.time) for e in program.every(Drift)),
         ]
 
 
@@ -215,7 +219,7 @@ def _is_known(instruction: Instruction) -> bool:
 
         return isinstance(instruction, DeviceNoise)
     # A subclass may mean something more.
-    plain = type(instruction) in (Channel, Scramble, Misreading, BadReset, Jitter)
+    plain = type(instruction) in (Channel, Scramble, Misreading, BadReset, Jitter, Drift)
     return plain or isinstance(instruction, AfterMoment)
 
 
