@@ -1,6 +1,6 @@
 """Which noise, on which qubit and in which step, costs most."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.errors import InputError, require_type
@@ -9,8 +9,6 @@ from mqc_cirq.problems.grid import Grid
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import Step
-from mqc_cirq.schedule.thresholds import NestedSets
 from mqc_cirq.simulation.loss.classes import Classes
 from mqc_cirq.simulation.loss.coherent import charge_coherent
 from mqc_cirq.simulation.loss.course import Course, Run
@@ -57,21 +55,11 @@ def sensitivity(
         11
     """
     require_type("the schedule", schedule, Schedule, "make one with plan")
-    steps = schedule.steps if step is None else [schedule.step(step)]
-    return split_loss(schedule.sets, steps, Noise.of(noise), step is None, progress)
-
-
-def split_loss(
-    sets: NestedSets,
-    steps: Sequence[Step],
-    noise: Noise,
-    whole_pass: bool,
-    progress: Progress = no_progress,
-) -> Sensitivity:
-    """`sensitivity` of a `whole_pass` through `steps`, or else of the one step that they hold."""
+    steps = schedule.steps if step is None else (schedule.step(step),)
+    sets, noise = schedule.sets, Noise.of(noise)
     if noise == Noise():
         raise InputError("there is no noise to split; give --noise, such as depolarizing:p=1e-5")
-    run, ledger = Run(sets, tuple(steps), whole_pass, progress), Ledger()
+    run, ledger = Run(sets, steps, step is None, progress), Ledger()
     on_gates = any(Kind.GATE_NOISE in noise.write(Program.of(s, run.qubits)).kinds for s in steps)
     if on_gates and run.qubits > MOST_QUBITS_WITH_GATE_NOISE:
         raise InputError(
@@ -102,13 +90,14 @@ def split_loss(
     return Sensitivity(
         problem=sets.problem.name,
         noise=str(noise),
-        step=None if whole_pass else steps[0].index,
+        step=None if run.whole_pass else steps[0].index,
         steps=tuple(each.index for each in steps),
         engine="state_vector" if on_gates else "shells",
         ideal=ideal,
         qubit_names=("probe", *_register_names(sets.problem.grid)),
         contributions=tuple(contributions),
         warnings=tuple(ledger.warnings),
+        reading=sets.problem.reading,
     )
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from support import small_schedule
 
-from mqc_cirq import InputError, Noise, Problem, plan
+from mqc_cirq import InputError, Noise, Problem, plan, sensitivity
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.noise.models import MODELS, Model, QubitChannel
 from mqc_cirq.programs.instructions import Channel, Instruction, Kind, Misreading
@@ -19,7 +19,6 @@ from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.plan import grover_schedule
 from mqc_cirq.simulation.loss import course
-from mqc_cirq.simulation.sensitivity import sensitivity
 
 
 @functools.cache

@@ -9,8 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 from support import SMALL, assert_refused, mqc, small_schedule
 
-from mqc_cirq import InputError, Problem, calibrate_chain, plan
-from mqc_cirq.simulation.sensitivity import Sensitivity, sensitivity
+from mqc_cirq import InputError, Problem, Sensitivity, calibrate_chain, plan, sensitivity
 
 NOISE = "depolarizing:p=1e-4+global_depolarizing:p=1e-4+detuning:delta=1e-3"
 
@@ -69,7 +68,8 @@ def test_names_stay_text_whatever_the_signs_of_the_losses(noise, tmp_path):
     table.write_text("$\\bad{$<b>,cost\n0,3\n1,0\n2,1\n3,5\n4,7\n")
     found = sensitivity(plan(Problem.from_table(table)), noise)
     found.plot().savefig(tmp_path / "map.png", dpi=30)
-    assert "&lt;b&gt;" in found._repr_html_()
+    assert "&lt;b&gt; bit 2" in found._repr_html_()
+    assert found.to_dict()["reading"] == Problem.from_table(table).reading.to_dict() != {}
 
 
 def test_a_calibration_is_applied(tmp_path):

@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 from scipy.linalg import fractional_matrix_power
 
-from mqc_cirq import InputError, Noise, Problem, device_noise, plan
+from mqc_cirq import InputError, Noise, Problem, device_noise, plan, sensitivity
 from mqc_cirq.devices.channels import error_kind
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.noise.device import DeviceNoise
 from mqc_cirq.noise.models import QubitChannel
-from mqc_cirq.simulation.sensitivity import sensitivity
 
 
 @functools.cache

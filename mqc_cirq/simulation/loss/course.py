@@ -81,7 +81,10 @@ class Course:
             register = basis.uniform * opening_phases(first.segments[0].angles, first, basis.shells)
             wanted = np.eye(self.width)[classes.lowest[self.owners]]
         else:
-            register, wanted = basis.state(first.start) + 0j, basis.state(first.goal)[None]
+            register, wanted = (
+                basis.state(first.start).astype(complex),
+                basis.state(first.goal)[None],
+            )
         attempts = [basis.attempt_unitary(step).reshape((2, self.width) * 2) for step in run.steps]
         self.starts: list[Complex] = []
         self.ends: list[Complex] = []
@@ -90,7 +93,7 @@ class Course:
             self.ends.append(attempt[:, :, 1] @ register)
             register = self.ends[-1][0]
         self.ideal = float(np.sum(abs(wanted @ register) ** 2))
-        self.asked: list[Complex] = [np.stack([wanted, wanted], axis=1) + 0j]
+        self.asked: list[Complex] = [np.stack([wanted, wanted], axis=1).astype(complex)]
         for attempt in reversed(attempts):
             self.asked.insert(0, np.tensordot(self.asked[0][:, 1], attempt[0].conj(), 1))
 

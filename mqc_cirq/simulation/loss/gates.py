@@ -63,7 +63,7 @@ class _Circuits:
 
     def __init__(self, marker: CubeMarker, sources: Sequence[Source], position: int) -> None:
         self._qubits, self._sources, self._position = marker.qubits, sources, position
-        self._positions = {qubit: k for k, qubit in enumerate(marker.qubits)}
+        self._positions: dict[cirq.Qid, int] = {qubit: k for k, qubit in enumerate(marker.qubits)}
         self._step = sources[0].programs[position].step.index
         self._after = cache(lambda gates: list(self._errors_after(gates)))
         self._unitary = cache(cirq.unitary)
@@ -110,18 +110,17 @@ class _Circuits:
 
 def _merged(events: Iterable[_Gate | _Error]) -> Iterator[_Gate | _Error]:
     """A channel costs the same at any time until a gate touches it, so an idle qubit's add up."""
-    waiting: dict[Account, _Error] = {}
+    waiting: dict[Account, Complex] = {}
     for event in events:
         if isinstance(event, _Gate):
             touched = [key for key in waiting if not set(event.qubits).isdisjoint(key.qubits)]
-            yield from map(waiting.pop, touched)
+            yield from (_Error(key, waiting.pop(key), None) for key in touched)
             yield event
         elif event.channel is None or event.turn is not None:
             yield event
         else:
-            earlier = waiting[event.account].channel if event.account in waiting else 0
-            waiting[event.account] = _Error(event.account, event.channel + earlier, None)
-    yield from waiting.values()
+            waiting[event.account] = event.channel + waiting.get(event.account, 0)
+    yield from (_Error(key, channel, None) for key, channel in waiting.items())
 
 
 class _Sweep:

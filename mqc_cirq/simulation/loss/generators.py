@@ -50,7 +50,7 @@ def with_probe(tensor: Complex, qubits: Sequence[int]) -> Complex:
     """A turn or a generator on `qubits`, as one on the probe and then their `register_part`."""
     if 0 not in qubits:
         identity = np.eye(2 ** (tensor.ndim // 2)).reshape((2,) * tensor.ndim)
-        return np.kron(identity, tensor) + 0j
+        return np.kron(identity, tensor).astype(complex)
     order = np.argsort(qubits)
     axes = [side * len(qubits) + k for side in range(tensor.ndim) for k in order]
     return tensor.reshape((2,) * len(axes)).transpose(axes).reshape(tensor.shape)

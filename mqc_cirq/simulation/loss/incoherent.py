@@ -37,8 +37,8 @@ def charge_incoherent(
                 ledger.charge(account, -p * response.to_scramble(probe, step.slices))
             for (qubit, disturbs), chances in rates.misreadings.items():
                 if qubit == 0 or step is run.steps[-1]:
-                    gains = _misread(course, position, qubit, disturbs)
-                    ledger.charge(Account(k, step.index, (qubit,), "readout"), -chances @ gains)
+                    gain = float(chances @ _misread(course, position, qubit, disturbs))
+                    ledger.charge(Account(k, step.index, (qubit,), "readout"), -gain)
             if rates.reset is not None:
                 flipped = _success(course.asked[position], course.starts[position][::-1])
                 account = Account(k, step.index, (0,), "reset")

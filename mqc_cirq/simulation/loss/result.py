@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.problems.reading import Reading
+from mqc_cirq.provenance import VERSION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-VERSION = 1
+FORMAT = 1
 _LARGEST_SHOWN = 8
 
 
@@ -53,6 +55,7 @@ class Sensitivity(Report):
         ideal: The probability without noise.
         qubit_names: "probe", and then each qubit's variable and bit, where bit 0 is the lowest.
         warnings: Why `ideal - loss` may be far from the noisy probability.
+        reading: How the problem's source was understood.
     """
 
     problem: str
@@ -64,6 +67,8 @@ class Sensitivity(Report):
     qubit_names: tuple[str, ...]
     contributions: tuple[Contribution, ...]
     warnings: tuple[str, ...]
+    reading: Reading
+    package_version: str | None = VERSION
 
     @property
     def loss(self) -> float:
@@ -104,8 +109,10 @@ class Sensitivity(Report):
         """The object that `--json` prints, and that `from_dict` reads."""
         orders = self.by("order")
         return {
-            "version": VERSION,
+            "version": FORMAT,
+            "package_version": self.package_version,
             "problem": self.problem,
+            "reading": self.reading.to_dict(),
             "noise": self.noise,
             "step": self.step,
             "steps": list(self.steps),
@@ -129,19 +136,29 @@ class Sensitivity(Report):
             stored: What `to_dict` gave, or `mqc sensitivity --json` printed.
 
         Returns:
-            An equal result.
+            The result, with the facts of its `reading` but not their wording.
 
         Raises:
             InputError: If it is something else, or of a later version.
         """
-        if not isinstance(stored, Mapping) or stored.get("version") != VERSION:
-            raise InputError(f"this is no sensitivity of version {VERSION}; compute it again")
+        if not isinstance(stored, Mapping) or stored.get("version") != FORMAT:
+            raise InputError(f"this is no sensitivity of version {FORMAT}; compute it again")
         try:
-            values = {each.name: stored[each.name] for each in fields(cls)}
-            values["contributions"] = [Contribution(**each) for each in values["contributions"]]
+            return cls(
+                problem=stored["problem"],
+                noise=stored["noise"],
+                step=stored["step"],
+                steps=tuple(stored["steps"]),
+                engine=stored["engine"],
+                ideal=stored["ideal"],
+                qubit_names=tuple(stored["qubit_names"]),
+                contributions=tuple(Contribution(**each) for each in stored["contributions"]),
+                warnings=tuple(stored["warnings"]),
+                reading=Reading(facts=stored.get("reading", {})),
+                package_version=stored.get("package_version"),
+            )
         except (KeyError, TypeError) as error:
             raise InputError(f"this sensitivity is damaged ({error}); compute it again") from None
-        return cls(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})  # type: ignore[arg-type]
 
     def blocks(self) -> Sequence[str | Table]:
         """The total, and then the loss by model, step and qubit."""
@@ -158,7 +175,8 @@ class Sensitivity(Report):
             )
         blocks: list[str | Table] = [
             f"{self.problem}, {what} is {self.ideal:.4g} without noise.\n"
-            f"The loss is {self.loss:.4g}, {order} (no sampling, engine {self.engine})."
+            f"The loss is {self.loss:.4g}, {order} (no sampling, engine {self.engine}).",
+            *self.reading.lines,
         ]
         if self.contributions:
             blocks.append(self._table("noise", "kind", "order"))
@@ -178,7 +196,7 @@ class Sensitivity(Report):
         elif len(keys) == 1:
             totals.sort(key=lambda entry: math.inf if entry[0][0] is None else entry[0][0])
         rows = [
-            [*map(self._shown, keys, values), f"{loss:.3g}", f"{abs(loss) / whole:.1%}"]
+            [*map(self._shown, keys, values), float(f"{loss:.3g}"), f"{abs(loss) / whole:.1%}"]
             for values, loss in totals
         ]
         return Table([*keys, "loss", "share"], rows)
