@@ -25,7 +25,7 @@ def density_seconds(moments: Sequence[cirq.Moment], qubits: int, only_zeros: boo
             branches <<= len(op.qubits) * (not only_zeros and _measures(op))
         if branches * 4**qubits > _MOST_ENTRIES:
             return np.inf
-    return 1e-5 * qubits * len(moments) + 1.2e-8 * 4**qubits * entries
+    return 1e-5 * (qubits + 4) * len(moments) + 1.2e-8 * 4**qubits * entries
 
 
 def outcome_probabilities(
