@@ -20,6 +20,7 @@ from mqc_cirq.calibration.simulated import PostselectingMachine, SimulatedMachin
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, no_progress
+from mqc_cirq.engines.registry import EngineLike
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.provenance import choose_seed
@@ -27,6 +28,8 @@ from mqc_cirq.schedule.plan import Schedule
 
 if TYPE_CHECKING:
     import cirq
+
+    from mqc_cirq.devices.choice import Device
 
 MAX_SHOTS = 10**12
 
@@ -37,9 +40,9 @@ def calibrate(
     *,
     shots: int = 300,
     noise: NoiseLike = None,
-    engine: str | None = None,
+    engine: "EngineLike | None" = None,
     sampler: "cirq.Sampler | None" = None,
-    device: str | None = None,
+    device: "Device | None" = None,
     precision: tuple[float, float] | None = None,
     source: Measured | None = None,
     prepared: bool = False,
@@ -85,7 +88,7 @@ def calibrate(
         model = replace(model, source=Measured(*_pair("source", source, "a size and its error")))
     recorded, rng = _random(seed)
     machine = connect(
-        schedule, engine, noise, sampler, device, choose_oracle(oracle, value_bits), rng
+        schedule, engine, noise, sampler, device, choose_oracle(oracle, value_bits), rng, reach=step
     )
     earlier = schedule.steps[: step - 1] if model.prepared else ()
     result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
@@ -101,9 +104,9 @@ def calibrate_chain(
     shots: int = 300,
     max_shots: int | None = None,
     noise: NoiseLike = None,
-    engine: str | None = None,
+    engine: "EngineLike | None" = None,
     sampler: "cirq.Sampler | None" = None,
-    device: str | None = None,
+    device: "Device | None" = None,
     precision: tuple[float, float] | None = None,
     prepared: bool = False,
     oracle: Oracle | str = "cubes",
@@ -153,8 +156,7 @@ def calibrate_chain(
     machine = connect(schedule, engine, noise, sampler, device, marking, rng, simulated)
     recorded = recorded if sampler is None else None
     if tune:
-        vary_alpha = model_of(schedule, 1).vary_alpha
-        tuned = tuning.tune(machine, schedule.steps, vary_alpha, shots, max_shots, progress)
+        tuned = tuning.tune(machine, schedule, shots, max_shots, progress)
         return collect_tuning(schedule, tuned, machine.attempts, shots=machine.spent, seed=recorded)
 
     results: list[StepCalibration] = []

@@ -153,6 +153,11 @@ class Calibration(Report):
             for step in stored.steps
             for name in clear_errors(step.errors)
         ]
+        rows += [
+            [step.step, ", ".join(group), "confounded"]
+            for step in stored.steps
+            for group in step.confounded
+        ]
         table = Table(["step", "coherent error", "size"], rows)
         return ["No one set of errors explains every step.", table] if rows else []
 

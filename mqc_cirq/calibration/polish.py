@@ -31,13 +31,13 @@ def _moved(step: Step, knobs: Real, faults: Faults, vary_alpha: bool) -> Step:
     """`step` changed by `knobs`, each about as strong as the others, with `faults` undone."""
     offset, coupling, tau, alpha, *tilts = knobs.tolist()
     source, target = (
-        b if b in (0, 1) else b + tilt * min(step.gap / 4, b / 4, (1 - b) / 4)
+        b if b in (0, 1) else b + tilt * min(step.gap / 2, b / 8, (1 - b) / 8)
         for b, tilt in zip((step.source.weight, step.target.weight), tilts, strict=True)
     )
     changed = with_slice_time(with_weights(step, source, target), step.tau * (1 + 0.05 * tau))
     changed = replace(
         changed,
-        alpha=step.alpha * (1 + 0.05 * alpha),
+        alpha=step.alpha * (1 + 0.1 * alpha),
         coupling=step.coupling * (1 + 0.15 * coupling) * step.tau / changed.tau,
     )
     # The line moves with the other settings, and the offset is counted from it.
@@ -126,7 +126,7 @@ def _follow(basis: Basis, maps: Sequence[Sequence[Complex]], attempts: int) -> t
         for _ in range(min(attempts, 8)):
             arrived = arrived + decay @ waiting @ decay.conj().swapaxes(-1, -2)
             waiting = stay @ waiting @ stay.conj().swapaxes(-1, -2)
-    merit = 0.75 * arrived[:, -1, -1].real + 0.25 * _weight(register[:, -1:])
+    merit = 0.9 * arrived[:, -1, -1].real + 0.1 * _weight(register[:, -1:])
     return merit, np.array(false_decays)
 
 

@@ -25,6 +25,8 @@ from mqc_cirq.schedule.step import Step
 if TYPE_CHECKING:
     import cirq
 
+    from mqc_cirq.devices.choice import Device
+
 T = TypeVar("T")
 _KINDS = ("coarse", "fine", "rabi", "errors")
 
@@ -80,7 +82,7 @@ def run_scan(
     scan: Iterable[Step],
     sampler: "cirq.Sampler | None" = None,
     *,
-    device: str | None = None,
+    device: "Device | None" = None,
     shots: int = 300,
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
@@ -92,7 +94,7 @@ def run_scan(
         schedule: The plan. Apply a calibration of the earlier steps to it first, if there is one.
         scan: Settings of one step, as from `build_scan`.
         sampler: By default the virtual machine of `device`.
-        device: Compile the circuits for "willow_pink", "rainbow" or "weber".
+        device: Compile the circuits for this processor, given as to `compile_for_device`.
         shots: At each setting.
         oracle: An oracle or its name.
         value_bits: The width of the value register, for an oracle that has one.
@@ -112,7 +114,7 @@ def run_scan(
     if sampler is None and device is None:
         raise InputError("a scan needs somewhere to run; give a sampler or a device")
     rng, marking = np.random.default_rng(choose_seed(seed)), choose_oracle(oracle, value_bits)
-    machine = connect(schedule, None, None, sampler, device, marking, rng)
+    machine = connect(schedule, None, None, sampler, device, marking, rng, reach=index)
     return machine.scan(settings, shots, schedule.steps[: index - 1], "line")
 
 

@@ -18,11 +18,16 @@ Builder = Callable[[Sequence[Step]], cirq.Circuit]
 """Makes the symbolic, post-selected circuit of some steps."""
 
 
-def stock_circuits(marker: Marker) -> Builder:
+def stock_circuits(marker: Marker, sampler: cirq.Sampler) -> Builder:
     """Circuits in Cirq's own gates, unrolled so that a sampler's noise model reaches them."""
-    return lambda steps: cirq.unroll_circuit_op(
-        postselected_chain(marker, steps), tags_to_check=None
-    )
+    # Cirq simulates each shot anew after a measurement. Without noise, it can as well wait.
+    defer = isinstance(sampler, cirq.Simulator) and sampler.noise is cirq.NO_NOISE
+
+    def build(steps: Sequence[Step]) -> cirq.Circuit:
+        circuit = cirq.unroll_circuit_op(postselected_chain(marker, steps), tags_to_check=None)
+        return cirq.defer_measurements(circuit) if defer and len(steps) > 1 else circuit
+
+    return build
 
 
 class SampledMachine(Machine):
@@ -33,10 +38,10 @@ class SampledMachine(Machine):
         self._sampler, self._marker, self._build = sampler, marker, build
 
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
-        # A scan's circuits are all held at once, and each gate takes about a kilobyte.
+        # A scan's few dozen circuits are held at once, and a moment takes about 500 bytes.
         one_slice = len(self._build([replace(steps[0], slices=1, pulse=())]))
-        gates = one_slice * sum(step.slices for step in steps) * settings
-        require_memory(100 * gates, "a scan on a sampler", "use fewer points, or an engine")
+        moments = 36 * one_slice * sum(step.slices for step in steps)
+        require_memory(500 * moments, "a scan on a sampler", "use fewer points, or an engine")
 
     def _count_decays(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step]

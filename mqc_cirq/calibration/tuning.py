@@ -16,6 +16,7 @@ from mqc_cirq.calibration.settings import flattened
 from mqc_cirq.calibration.verdict import no_peak
 from mqc_cirq.display import Progress
 from mqc_cirq.errors import InputError
+from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.step import Step
 
 _CHECK = 8  # the shots of each of the two checks of a pass, in units of those of a setting
@@ -36,13 +37,13 @@ class Tuning:
 
 def tune(
     machine: Machine,
-    steps: Sequence[Step],
-    vary_alpha: bool,
+    schedule: Schedule,
     shots: int,
     max_shots: int | None,
     progress: Progress,
 ) -> Tuning:
     """Fit each step after the earlier ones as they are mended, and then try the whole pass."""
+    steps, vary_alpha = schedule.steps, schedule.options.omega is not None
     settings = 2 * _CHECK + ERROR_SCAN_SETTINGS * sum(
         len(error_scan_lengths(flattened(s))) for s in steps
     )
@@ -69,7 +70,10 @@ def tune(
     diagnosis = None
     if shared := shared_faults([result.fault_fit for result in results]):
         faults, diagnosis = [shared[0]] * len(steps), shared[1]
-    tuned = polished(steps, faults, vary_alpha, machine.attempts)
+    if schedule.options.pulse == "robust":  # polishing it for one set size would undo its purpose
+        tuned = [undone(*pair, vary_alpha) for pair in zip(steps, faults, strict=True)]
+    else:
+        tuned = polished(steps, faults, vary_alpha, machine.attempts)
     passes = _CHECK * shots
     before, after = (_share(hits, passes) for hits in machine.successes([steps, tuned], passes))
     checked = Tuning(results, diagnosis, tuned, after, before)
