@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
+from mqc_cirq.calibration.adaptive import error_scan_lengths
 from mqc_cirq.calibration.faults import Faults
 from mqc_cirq.calibration.fit import MAX_MISFIT, SIGNIFICANCE, Fit, inverse, slopes
 from mqc_cirq.calibration.model import (
@@ -21,9 +22,11 @@ from mqc_cirq.calibration.model import (
     Measured,
     Real,
 )
+from mqc_cirq.calibration.settings import is_on_the_line
 
 # Past these standard errors, an error's effect on the counts is far from linear.
 _VAGUEST = Faults(0.02, 0.03, 0.1, 0.03, 0.03)
+_PHASES = [k for k, name in enumerate(Faults._fields) if name != "coupling_error"]
 _PRIOR = np.r_[0, PRIOR_WIDTH[RELATIVE_FAULTS] ** -2]
 
 
@@ -40,14 +43,22 @@ class Diagnosis:
         if fit.misfit > MAX_MISFIT or not fit.counts:
             return cls()
         faults, covariance = _estimate(fit)
-        return cls.given(faults, covariance * max(1, fit.misfit), fit.model.possible_faults)
+        covariance *= max(1, fit.misfit)
+        step, short = fit.model.step, error_scan_lengths(fit.model.step)[0]
+        # On the line alone, far-apart mixtures of the phases fit alike, however sharp each looks.
+        scanned = any(c.slices <= short and not is_on_the_line(c, step) for c in fit.counts)
+        return cls.given(faults, covariance, fit.model.possible_faults, [] if scanned else _PHASES)
 
     @classmethod
-    def given(cls, faults: Real, covariance: Real, possible: Sequence[str]) -> Self:
+    def given(
+        cls, faults: Real, covariance: Real, possible: Sequence[str], alike: Sequence[int] = ()
+    ) -> Self:
+        """From the five errors' estimates. Those at the positions `alike` are confounded."""
         spreads, names = np.sqrt(np.diag(covariance)), Faults._fields
         places = [names.index(name) for name in possible]
-        vague = [k for k in places if not spreads[k] < _VAGUEST[k]]
+        vague = [k for k in places if k in alike or not spreads[k] < _VAGUEST[k]]
         tied = abs(covariance / np.outer(spreads, spreads)) > 0.7
+        tied[np.ix_(alike, alike)] = True
         # An error that follows a vague one is no better known, however small its own spread.
         vague = [k for k in places if tied[k, vague].any()]
         number, labels = connected_components(tied[np.ix_(vague, vague)])
