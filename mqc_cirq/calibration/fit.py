@@ -75,7 +75,7 @@ class Likelihood:
             lambda part: slopes(self.penalties, whole(part), self.model),
             bounds=(LOWER[free], UPPER[free]),
             x_scale=self.model.scales[free],
-            ftol=1e-4,
+            ftol=1e-4 if self.model.fits_faults else 1e-5,
             xtol=1e-14,
             max_nfev=40,
         )

@@ -67,9 +67,11 @@ def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:
     guesses = np.tile(model.as_planned, (len(sizes), 3, 1))
     guesses[..., KEPT] = sizes[:, None]
     guesses[..., CENTRE] = np.resize(_highest(model, counts), 3)
-    nearby = faults.x.copy()
-    nearby[RELATIVE_FAULTS] = 0
-    return Likelihood(model, tuple(counts)).fit([nearby, *guesses.reshape(-1, len(nearby))])
+    starts = list(guesses.reshape(-1, len(faults.x)))
+    if not all(is_on_the_line(count, model.step) for count in faults.counts):
+        starts.append(faults.x.copy())  # error scans have found the line already
+        starts[-1][RELATIVE_FAULTS] = 0
+    return Likelihood(model, tuple(counts)).fit(starts)
 
 
 def _highest(model: StepModel, counts: Sequence[Count]) -> list[float]:

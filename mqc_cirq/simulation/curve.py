@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.display import Report, Table
+from mqc_cirq.engines.base import GateCounts
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError
 from mqc_cirq.problems.reading import Reading
@@ -38,6 +39,7 @@ class DecayPoint:
         trajectories: Those that were sampled, or 0 for an exact value.
         parameters: The value of each swept key.
         ideal: The decay probability at this setting with no noise.
+        noisy_gates: The gates of an attempt that noise acted on. None unless it is on gates.
     """
 
     noise: str
@@ -47,6 +49,7 @@ class DecayPoint:
     trajectories: int
     parameters: Mapping[str, float] = field(default_factory=dict, hash=False)
     ideal: float | None = None
+    noisy_gates: GateCounts | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,6 +146,7 @@ class DecayCurve(Seeded, Report):
                 "false_decay_share": point.fidelity and 1 - point.fidelity.value,
                 "ideal": self.ideal if point.ideal is None else point.ideal,
                 "trajectories": point.trajectories,
+                "noisy_gates": point.noisy_gates and point.noisy_gates._asdict(),
             }
             for point in self.points
         ]
@@ -182,7 +186,14 @@ class DecayCurve(Seeded, Report):
             ]
             for p in points
         ]
-        return [*blocks, Table(headers, rows), *self._line_blocks()]
+        blocks.append(Table(headers, rows))
+        if counts := {point.noisy_gates for point in self.points if point.noisy_gates}:
+            most = max(counts)
+            blocks.append(
+                f"The noise acted on {'up to ' * (len(counts) > 1)}{most.one_qubit:,} one-qubit "
+                f"and {most.two_qubit:,} two-qubit gates an attempt."
+            )
+        return [*blocks, *self._line_blocks()]
 
     def _line_blocks(self) -> list[str | Table]:
         if not self.lines:

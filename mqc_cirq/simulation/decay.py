@@ -73,6 +73,7 @@ def decay(
     for described, positions in swept.noises(noise):
         simulator = make_simulator(method, schedule.sets, described, marking, progress)
         simulator.require_feasible([longest], simulator.runs_for(trajectories) * len(settings))
+        on_gates = simulator.noisy_gates(longest) is not None
         for first in range(0, len(positions), _BATCH):
             batch = positions[first : first + _BATCH]
             attempts = [settings[position] for position in batch]
@@ -87,6 +88,7 @@ def decay(
                     tally.count,
                     row,
                     ideal,
+                    simulator.noisy_gates(settings[position]) if on_gates else None,
                 )
             if len(settings) > _BATCH:
                 progress("points", len(points), len(settings))

@@ -66,49 +66,113 @@ def test_adaptive_reaches_its_target_and_the_counts_refit():
 
 def test_a_scan_runs_on_a_sampler():
     schedule = small_schedule()
-    probe = replace(schedule.step(1), slices=2)
-    [count] = run_scan(schedule, [probe], cirq.Simulator(seed=6), shots=2000)
-    assert count.decays / count.shots == pytest.approx(ideal_attempt(probe)[0], abs=0.04)
+    setting = replace(schedule.step(1), slices=2)
+    [count] = run_scan(schedule, [setting], cirq.Simulator(seed=6), shots=2000)
+    assert count.decays / count.shots == pytest.approx(ideal_attempt(setting)[0], abs=0.04)
 
 
-def drawn(probes, line, shots):
+def drawn(settings, line, shots):
     """Counts from a made-up line shape."""
     rng = np.random.default_rng(7)
-    return [Count(p.omega, p.alpha, p.slices, shots, rng.binomial(shots, line(p))) for p in probes]
+    return [
+        Count(p.omega, p.alpha, p.slices, shots, rng.binomial(shots, line(p))) for p in settings
+    ]
 
 
-def true_line(probe, detuning=0.0):
-    return ideal_attempt(replace(probe, omega=probe.omega + detuning))[0]
+def true_line(setting, detuning=0.0):
+    return ideal_attempt(replace(setting, omega=setting.omega + detuning))[0]
 
 
 @pytest.mark.parametrize(
-    ("reason", "line", "below_the_line"),
+    ("reason", "mend", "line", "below_the_line"),
     [
-        ("peak at the edge", true_line, True),
-        ("two peaks", lambda p: max(true_line(p), 0.9 * true_line(p, 0.16)), False),
-        ("too little contrast", lambda p: 0.4 + 0.1 * true_line(p), False),
-        ("poor fit", lambda p: true_line(p) * (1 - 0.4 * (p.slices % 3 == 0)), False),
+        ("peak at the edge", "widen the coarse scan to omega from", true_line, True),
+        (
+            "two peaks",
+            "second line at omega",
+            lambda p: max(true_line(p), 0.9 * true_line(p, 0.16)),
+            False,
+        ),
+        ("too little contrast", "readout", lambda p: 0.4 + 0.1 * true_line(p), False),
+        (
+            "poor fit",
+            "kind 'errors'",
+            lambda p: true_line(p) * (1 - 0.4 * (p.slices % 3 == 0)),
+            False,
+        ),
     ],
 )
-def test_each_bad_verdict_names_its_cause(reason, line, below_the_line):
+def test_each_bad_verdict_names_its_cause(reason, mend, line, below_the_line):
     schedule = small_schedule()
-    probes = [p for kind in ("coarse", "fine", "rabi") for p in build_scan(schedule, 2, kind)]
-    probes = [p for p in probes if p.omega < schedule.step(2).omega or not below_the_line]
-    result = fit_counts(schedule, 2, drawn(probes, line, 2000))
+    settings = [p for kind in ("coarse", "fine", "rabi") for p in build_scan(schedule, 2, kind)]
+    settings = [p for p in settings if p.omega < schedule.step(2).omega or not below_the_line]
+    result = fit_counts(schedule, 2, drawn(settings, line, 2000))
     assert not result.good
     assert result.reason.startswith(reason)
+    assert mend in result.reason
 
 
 def test_the_errors_cover_the_truth():
     schedule = small_schedule()
-    truth, pulls = schedule.to_dict()["steps"][1], []
-    for seed in range(40):
-        result = calibrate(schedule, 2, seed=seed).to_dict()
+    truth, pulls = schedule.to_dict()["steps"][0], []
+    for seed in range(12):
+        result = calibrate(schedule, 1, seed=seed).to_dict()
         pulls += [
             (result[k]["value"] - truth[k]) / result[k]["stderr"] for k in ("energy", "overlap")
         ]
-    assert np.mean(np.abs(pulls) < 2) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 80)
-    assert np.std(pulls) == pytest.approx(1, abs=3 / np.sqrt(160))
+        pulls += [each["value"] / each["stderr"] for each in result["errors"].values()]
+    assert len(pulls) == 84
+    assert np.mean(np.abs(pulls) < 2) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 84)
+    assert np.std(pulls) == pytest.approx(1, abs=3 / np.sqrt(2 * 84))
+
+
+def test_a_line_outside_the_coarse_scan_is_followed():
+    schedule = small_schedule()
+    result = calibrate(schedule, 3, noise="detuning:delta=-0.25", seed=np.int64(1))
+    wanted = schedule.step(3).omega + 0.25
+    assert wanted > max(setting.omega for setting in build_scan(schedule, 3))
+    assert (result.good, result.seed) == (True, 1)
+    assert abs(result.omega.value - wanted) < 4 * result.omega.stderr
+
+
+def test_a_pulse_is_calibrated_and_fits_no_other():
+    shaped = small_schedule(pulse="shaped")
+    result = calibrate(shaped, 2, noise="detuning:delta=0.05", seed=1)
+    calibration = collect(shaped, [result])
+    step = calibration.apply(shaped).step(2)
+    assert abs(step.omega + 0.05 - shaped.step(2).omega) < 4 * result.omega.stderr
+    assert (step.pulse, step.slices) == (shaped.step(2).pulse, shaped.step(2).slices)
+    with pytest.raises(InputError, match="another pulse; plan with pulse='shaped'"):
+        calibration.apply(small_schedule())
+
+
+def test_a_failed_calibration_still_prints_its_object_and_its_picture(tmp_path):
+    arguments = ["--noise", "bit_flip:p=0.5,on=probe", "--seed", 1, "--plot", tmp_path / "a.png"]
+    found = mqc("calibrate", *SMALL, "--tune", *arguments, "--json").json
+    assert (found["good"], found["tuning"]) == (False, None)
+    assert found["steps"][0]["reason"].startswith("no peak")
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda s: calibrate("price", 1), "must be a Schedule"),
+        (lambda s: calibrate(s, 1, precision=0.1), "two numbers"),
+        (lambda s: calibrate(s, 1, precision=(0.1, 0)), "positive"),
+        (lambda s: calibrate(s, 1, shots=2.5), "whole number"),
+        (lambda s: calibrate(s, 1, sampler="qsim"), "must be a Sampler"),
+        (lambda s: calibrate(s, 1, sampler=cirq.Simulator(), noise="reset:p=0.1"), "own noise"),
+        (lambda s: calibrate_chain(s, max_shots=10**6), "a limit for"),
+        (lambda s: calibrate_chain(s, tune=True, max_shots=100), r"at least \d+ shots"),
+        (lambda s: calibrate_chain(s, tune=True, precision=(1, 1)), "own precision"),
+        (lambda s: fit_counts(s, 1, "counts.csv"), "list of Counts"),
+        (lambda s: build_scan(s, 1, "fien"), "did you mean 'fine'"),
+        (lambda s: run_scan(s, s.steps, cirq.Simulator()), "one step"),
+    ],
+)
+def test_bad_arguments_are_refused(call, words):
+    with pytest.raises(InputError, match=words):
+        call(small_schedule())
 
 
 @pytest.mark.parametrize(
@@ -122,7 +186,10 @@ def test_the_errors_cover_the_truth():
 )
 def test_calibration_holds_on_each_engine(engine, noise):
     schedule = small_schedule()
-    result, truth = calibrate(schedule, 1, noise=noise, engine=engine, seed=8), schedule.to_dict()
+    result, truth = (
+        calibrate(schedule, 1, noise=noise, engine=engine, seed=8, shots=100),
+        schedule.to_dict(),
+    )
     assert (result.good, result.engine) == (True, engine)
     assert result.energy.value == pytest.approx(truth["steps"][0]["energy"], abs=0.003)
     assert result.overlap.value == pytest.approx(truth["steps"][0]["overlap"], abs=0.02)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import SMALL, assert_refused, mqc, small_schedule
 
-from mqc_cirq import InputError, attempt_circuit, decay
+from mqc_cirq import InputError, Problem, attempt_circuit, decay, plan
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.plotting import new_figure
@@ -183,3 +183,14 @@ def test_wrong_types_and_keys_are_refused():
         decay("price", 1)
     outcome = mqc("decay", *SMALL, "--step", 1, "--noise", "bit_flip:p=0.1", "--sweep", "omgea=0,1")
     assert_refused(outcome, "did you mean 'omega'")
+
+
+def test_noise_on_gates_says_how_many_it_acted_on():
+    schedule, noise = (
+        plan(Problem.from_expression("x", ["x=0:1:4"])),
+        "two_qubit_depolarizing:p=1e-3",
+    )
+    curve = decay(schedule, 1, noise, sweep="slices=1,3", engine="density")
+    one, three = (point["noisy_gates"]["two_qubit"] for point in curve.to_dict()["points"])
+    assert three > 2 * one > 0
+    assert f"and {three} two-qubit gates" in str(curve)
