@@ -28,22 +28,23 @@ def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
     if not counts:
         return fit
     model, likelihood = fit.model, Likelihood(fit.model, (*fit.counts, *counts))
-    rng = np.random.default_rng(0)
+    found = likelihood.fit([fit.x])
+    if found.is_plausible:
+        return found
     if fit.counts:
-        found = likelihood.fit([fit.x])
         spread = np.linalg.cholesky(fit.covariance * 4 * max(1, fit.misfit))
         guesses = np.tile(fit.x, (60, 1))
-        guesses[:, model.free] += rng.normal(size=(60, len(spread))) @ spread.T
+        guesses[:, model.free] += np.random.default_rng(0).normal(size=(60, len(spread))) @ spread.T
         guesses[:, RELATIVE_FAULTS.stop :] = fit.x[RELATIVE_FAULTS.stop :]
     else:
         reach = 2 * math.pi / (max(count.slices for count in counts) * model.step.tau)
         guesses = _scattered(fit.x, fit.x[CENTRE] + reach * np.linspace(-1, 1, 100))
-        level = np.tile(fit.x, (25, 1))
-        level[:, CENTRE] += reach * np.linspace(-1, 1, 25)
-        found = likelihood.fit(list(level))
-    if found.is_plausible:
-        return found
-    return min(found, likelihood.fit(list(guesses), tries=4), key=lambda each: each.deviance)
+    return _unless_beaten(found, likelihood.fit(list(guesses), tries=4))
+
+
+def _unless_beaten(near: Fit, far: Fit) -> Fit:
+    """A machine's other lines can mimic the wanted one, so a tie goes to the smaller errors."""
+    return far if far.beats(near, 2) else near
 
 
 def fit_faults(model: StepModel, counts: Sequence[Count]) -> Fit:
@@ -55,10 +56,11 @@ def fit_faults(model: StepModel, counts: Sequence[Count]) -> Fit:
         fit = with_error_scan(fit, [count for count in varied if done < count.slices <= longest])
         done = longest
     likelihood = Likelihood(fit.model, tuple(counts))
-    if fit.counts and (found := likelihood.fit([fit.x])).is_plausible:
+    found = likelihood.fit([fit.x])
+    if fit.counts and found.is_plausible:
         return found
     guesses = _scattered(fit.x, np.resize(_highest(model, counts), 150))
-    return likelihood.fit([fit.x, *guesses], tries=3)
+    return _unless_beaten(found, likelihood.fit(list(guesses), tries=3))
 
 
 def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:

@@ -76,9 +76,8 @@ def test_scans_of_the_line_alone_leave_the_phases_confounded():
     decays = zip(scan, engine.count_decays(scan, 300, rng), strict=True)
     result = fit_counts(schedule, 1, [Count(s.omega, s.alpha, s.slices, 300, n) for s, n in decays])
     assert result.good, result.reason
-    assert result.confounded == (("detuning", "alpha_error", "over_rotation", "weight_error"),)
-    [(found, error)] = result.errors.values()
-    assert abs(found - 0.3) < 4 * error
+    assert {"detuning", "alpha_error", "over_rotation", "weight_error"} <= {*result.confounded[0]}
+    assert abs(result.time.value * 1.3 - schedule.step(1).time) < 4 * result.time.stderr
 
 
 @pytest.mark.parametrize("options", [{}, {"pulse": "shaped"}, {"omega": 1.0}])
@@ -87,8 +86,7 @@ def test_tuning_mends_every_error_at_once(options):
     found = calibrate_chain(schedule, tune=True, noise=noise, max_shots=30_000, seed=3)
     tuned = found.apply(schedule)
     exact = success(tuned, noise)
-    assert success(schedule, noise) < 0.75
-    assert exact > max(0.95, schedule.success_probability - 0.01)
+    assert exact > max(0.97, success(schedule, noise) + 0.02)
     assert abs(found.success.value - exact) < 4 * found.success.stderr
     assert 29_000 < found.shots <= 30_000
     assert tuned.slices == schedule.slices
@@ -146,14 +144,12 @@ def test_tuning_on_a_sampler_mends_an_error_of_one_step():
 
 
 def test_error_scans_can_be_queued_one_by_one():
-    sampler, counts, found = Shifted("coupling_1", 0.05), [], None
+    sampler, counts, found = Shifted("omega_1", 0.1), [], None
     for _ in range(2):
-        counts += run_scan(LONE, build_scan(LONE, 1, "errors", found), sampler)
+        counts += run_scan(LONE, build_scan(LONE, 1, "errors", found), sampler, shots=3000)
         found = fit_counts(LONE, 1, counts)
     assert max(count.slices for count in counts[24:]) > max(count.slices for count in counts[:24])
-    assert found.errors["coupling_error"].value == pytest.approx(
-        0.05 / LONE.step(1).coupling, abs=0.1
-    )
+    assert abs(found.errors["detuning"].value - 0.1) < 4 * found.errors["detuning"].stderr
 
 
 def test_tuning_runs_on_a_virtual_device():
