@@ -1,234 +1,134 @@
-"""Our engines beside three general simulators, in one run.
+"""The tables of docs/performance.md, in about five minutes.
 
-    python experiments/benchmark.py [QUBITS ...]     default: 11 15 19
-    python experiments/benchmark.py scaling
+    python experiments/benchmark.py [steps] [passes] [gates] [scaling] [--release FOLDER]
 
-The task is one attempt of 41 slices on Price's function, with depolarising noise 2e-3 on each qubit
-after each slice. Each contestant gets a new process and one thread. Times are processor time.
+FOLDER holds the source of an earlier release, which is then timed beside this one. Each measurement
+gets a new process and one thread. Times are processor time. Aer comes with the `benchmark` extra.
 """
 
-import multiprocessing
+import argparse
+import json
+import math
 import os
-import resource
+import subprocess
 import sys
-import time
-from collections.abc import Callable
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mqc_cirq.display import Table
-from mqc_cirq.problems.problem import Problem
-from mqc_cirq.schedule.plan import Schedule, plan
 
-SLICES, NOISE, STEP, SECONDS = 41, 2e-3, 3, 6.0
-PEERS = ("cirq", "stock qsim", "aer")
-# Gives (mean decay probability, variance of one trajectory) over a number of trajectories.
-Runner = Callable[[int], tuple[float, float]]
+TARGET = 0.01
+PEERS, OURS = ("cirq", "stock qsim", "aer"), ("qsim", "fused")
+CHANNELS = ("depolarizing", "amplitude_damping")
 
 
-def task(qubits: int) -> Schedule:
-    variables = [f"{name}=-10:10:{2 ** (qubits // 2)}" for name in "xy"]
-    problem = Problem.from_expression("(abs(x)-5)^2 + (abs(y)-5)^2", variables)
-    return plan(problem, thresholds=[20, 5, 1.2, 0.3], slices=SLICES, coupling=0.01)
+def measure(task: str, *arguments: Any, release: str | None = None) -> Any:
+    settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    settings |= {"PYTHONPATH": release} if release else {}
+    script = Path(__file__).with_name("benchmark_tasks.py")
+    command = [sys.executable, str(script), task, json.dumps(arguments)]
+    return json.loads(subprocess.check_output(command, env=os.environ | settings))
 
 
-def start_vector(schedule: Schedule) -> Any:
-    register = schedule.step(STEP).start.on_shells(schedule.sets.register_shells)
-    return np.kron([0, 1], register).astype(np.complex64)
+def show(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print a table to three digits, without the columns that are empty."""
+    kept = [k for k in range(len(headers)) if any(row[k] is not None for row in rows)]
+    cells = [[row[k] for k in kept] for row in rows]
+    cells = [[float(f"{x:.3g}") if isinstance(x, float) else x for x in row] for row in cells]
+    print(Table([headers[k] for k in kept], cells).render("github"), end="\n\n", flush=True)
 
 
-def ours(name: str, schedule: Schedule, p: float) -> Runner:
-    from mqc_cirq.engines.registry import make_simulator
-
-    engine, rng = (
-        make_simulator(name, schedule.sets, f"depolarizing:p={p}"),
-        np.random.default_rng(1),
-    )
-
-    def run(count: int) -> tuple[float, float]:
-        estimate = engine.decay(schedule.step(STEP), count, rng).probability("decay")
-        return estimate.value, count * estimate.stderr**2
-
-    return run
+def to_target(figures: dict[str, float], variance: float) -> float:
+    return figures["start"] + figures["each"] * variance / TARGET**2
 
 
-def on_cirq(name: str, schedule: Schedule, p: float) -> Runner:
-    import cirq
-    import qsimcirq
+def steps(release: str | None, sizes: Sequence[int]) -> None:
+    for qubits in sizes:
+        results = {name: measure("one_step", name, qubits) for name in (*PEERS, *OURS)}
+        for name in OURS if release else ():
+            results[f"{name}, released"] = measure("one_step", name, qubits, release=release)
+        truth, variances = results["fused"], measure("variances", qubits)
+        seconds = {
+            name: to_target(r, variances["plain" if name in PEERS else "ours"])
+            for name, r in results.items()
+        }
+        best, rows = min(seconds[name] for name in PEERS), []
+        for name, r in results.items():
+            # A few trajectories say little of their own variance, so this takes its upper bound.
+            allowed = 4 * math.sqrt(0.25 / r["count"] + 0.25 / truth["count"])
+            if (
+                abs(r["noiseless"] - truth["noiseless"]) > 1e-3
+                or abs(r["mean"] - truth["mean"]) > allowed
+            ):
+                sys.exit(f"{name} disagrees at {qubits} qubits: {r} against {truth}")
+            figures = seconds[name], best / seconds[name], r["start"], 1e3 * r["each"], r["memory"]
+            rows.append([name, *figures, r["mean"], r["count"]])
+        headers = ["s to ±0.01", "× fastest peer", "s to start", "ms a trajectory", "peak MB"]
+        show([f"{qubits} qubits", *headers, "decay", "timed"], rows)
 
-    from mqc_cirq.circuits.evolution import slice_operations
-    from mqc_cirq.circuits.gates import expand
-    from mqc_cirq.circuits.oracles.cubes import CubeMarker
 
-    oracle, step, start = CubeMarker(schedule.sets), schedule.step(STEP), start_vector(schedule)
-    gates = slice_operations(oracle, step, step.angles)
-    # cirq.Simulator applies a whole oracle at once; qsim needs it in stock gates.
-    circuit = cirq.Circuit(gates if name == "cirq" else expand(gates))
-    if p:
-        circuit += cirq.Moment(cirq.depolarize(p).on_each(oracle.qubits))
-    simulator: Any = cirq.Simulator(seed=1, split_untangled_states=False)
-    if name != "cirq":
-        options = qsimcirq.QSimOptions(max_fused_gate_size=2, cpu_threads=1)
-        simulator = qsimcirq.QSimSimulator(options, seed=1, circuit_memoization_size=1)
-    whole = circuit * SLICES
+def passes(release: str | None, problems: Sequence[str]) -> None:
+    rows = []
+    for problem in problems:
+        released = [(kind, channel) for kind in ("flat", "Grover") for channel in CHANNELS]
+        cases = [*released, *(("shaped", channel) for channel in CHANNELS)]
+        old = measure("whole_passes", problem, released, release=release) if release else []
+        new = measure("whole_passes", problem, cases)
+        for k, (case, r) in enumerate(zip(cases, new, strict=True)):
+            seconds = to_target(r, r["variance"])
+            row = [problem, *case, seconds, 1e3 * r["each"], r["plain"] / r["variance"], r["mean"]]
+            before = to_target(old[k], r["plain"]) if k < len(old) else None
+            rows.append([*row, before, before and before / seconds])
+    headers = ["s to ±0.01", "ms a sample", "worth, in passes", "success"]
+    show(["problem", "schedule", "noise", *headers, "released, s", "× released"], rows)
 
-    def run(count: int) -> tuple[float, float]:
-        ends = (
-            simulator.simulate(whole, initial_state=start).final_state_vector for _ in range(count)
+
+def gates(release: str | None) -> None:
+    rows = []
+    for qubits, p in ((9, 1e-6), (13, 1e-7)):
+        for noise in (f"{channel}:p={p:g}" for channel in CHANNELS[: 2 if qubits == 9 else 1]):
+            r, before = measure("on_gates", qubits, noise), None
+            if release and qubits == 9:
+                old = measure("on_gates", qubits, noise, release=release)
+                before = old["start"] + 100 * old["each"]
+            seconds = r["start"] + 100 * r["each"]
+            figures = seconds, r["start"], 1e3 * r["each"], 1 - r["mean"] / r["ideal"]
+            counts = [f"{count:,}" for count in r["gates"]]
+            rows.append([qubits, noise, *counts, *figures, before, before and before / seconds])
+    headers = ["one-qubit gates", "two-qubit gates", "s for 100", "s to start", "ms a trajectory"]
+    show(["qubits", "noise", *headers, "decays lost", "released, s", "× released"], rows)
+
+
+def scaling(release: str | None) -> None:
+    rows = []
+    for qubits in range(15, 24, 2):
+        r, scale = measure("worst_slice", qubits), 1e9 / 2**qubits
+        before = (
+            measure("worst_slice", qubits, release=release)["each"] * scale if release else None
         )
-        return summary(
-            [(abs(end[: len(end) // 2]) ** 2).sum() / (abs(end) ** 2).sum() for end in ends]
-        )
-
-    return run
-
-
-def on_aer(name: str, schedule: Schedule, p: float) -> Runner:
-    from qiskit import QuantumCircuit
-    from qiskit.circuit.library import DiagonalGate, PhaseGate
-    from qiskit_aer import AerSimulator
-    from qiskit_aer.noise import depolarizing_error
-
-    from mqc_cirq.schedule.dynamics import half_slice_phases
-
-    step, count = schedule.step(STEP), schedule.qubits
-    angles, probe, register = step.angles, count - 1, list(range(count - 1))
-    half = DiagonalGate(
-        half_slice_phases(angles, step, schedule.sets.register_shells).ravel().tolist()
-    )
-    circuit = QuantumCircuit(count)
-    start = start_vector(schedule).astype(complex)
-    circuit.set_statevector(start / np.linalg.norm(start))
-    for _ in range(SLICES):
-        circuit.rx(angles.mixing, probe)
-        circuit.append(half, range(count))
-        circuit.ry(np.pi / 2, register)  # takes |ψ⟩ to |1…1⟩
-        circuit.append(PhaseGate(angles.target_reflection).control(count - 2), register)
-        circuit.mcp(angles.source_reflection - angles.target_reflection, register, probe)
-        circuit.ry(-np.pi / 2, register)
-        circuit.append(half, range(count))
-        circuit.rx(angles.mixing, probe)
-        for qubit in range(count) if p else ():
-            circuit.append(depolarizing_error(4 * p / 3, 1), [qubit])
-    circuit.save_probabilities([probe], pershot=True)
-    simulator = AerSimulator(
-        method="statevector", precision="single", max_parallel_threads=1, fusion_enable=False
-    )  # fusion is slower here, and shot branching gives wrong probabilities for each shot
-
-    def run(shots: int) -> tuple[float, float]:
-        result = simulator.run(circuit, shots=shots, seed_simulator=shots).result()
-        return summary([each[0] for each in result.data()["probabilities"]])
-
-    return run
-
-
-def summary(samples: list[float]) -> tuple[float, float]:
-    return float(np.mean(samples)), float(np.var(samples, ddof=len(samples) > 1))
-
-
-def timed(run: Runner) -> tuple[float, int, float, float]:
-    """Seconds for each further trajectory, and the count, mean and variance of the timed run.
-
-    What a call costs however few it runs is taken off. For Aer that is most of a short call.
-    """
-    began, count = time.process_time(), 3
-    run(1)
-    first = time.process_time() - began
-    while True:
-        began = time.process_time()
-        mean, variance = run(count)
-        if (spent := time.process_time() - began - first) > max(SECONDS / 2, first):
-            return spent / (count - 1), count, mean, variance
-        count = max(2 * count, min(int(count * SECONDS / max(spent, 1e-6)), 8 * count))
-
-
-def measure(name: str, qubits: int) -> dict[str, float]:
-    build = on_aer if name == "aer" else on_cirq if name in PEERS else ours
-    schedule = task(qubits)
-    run = build(name, schedule, NOISE)
-    run(1)
-    start_up = time.process_time()
-    each, count, mean, variance = timed(run)
-    return {
-        "each": each,
-        "start_up": start_up,
-        "count": count,
-        "mean": mean,
-        "variance": variance,
-        "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-        "noiseless": build(name, schedule, 0)(1)[0],
-    }
-
-
-def variance_of_plain_sampling(qubits: int) -> float:
-    """The variance of a peer's trajectories, which are too slow to measure it on."""
-    from mqc_cirq.engines.registry import make_simulator
-
-    schedule = task(qubits)
-    engine = make_simulator("fused", schedule.sets, f"depolarizing:p={NOISE}")
-    tally = engine.decay(schedule.step(STEP), 400, np.random.default_rng(2))
-    error_free = tally.certain[0] ** 2 / (1 - tally.weight)
-    second_moment = error_free + tally.weight * tally.products[0, 0] / tally.count
-    return float(second_moment - tally.probability("decay").value ** 2)
-
-
-def copy_seconds(qubits: int, kind: type) -> float:
-    state: Any = np.ones(2**qubits, dtype=kind)
-    spare, repeats = state.copy(), max(5, 2**26 >> qubits)
-    began = time.process_time()
-    for _ in range(repeats):
-        np.copyto(spare, state)
-    return (time.process_time() - began) / repeats
-
-
-def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, arguments)
-
-
-def compare(qubits: int) -> None:
-    results = {name: in_new_process(measure, name, qubits) for name in (*PEERS, "qsim", "fused")}
-    truth, fastest = results["fused"], min(results[name]["each"] for name in PEERS)
-    plain_variance = in_new_process(variance_of_plain_sampling, qubits)
-    rows: list[list[object]] = []
-    for name, r in results.items():
-        # A few trajectories say little of their own variance, so the check uses its upper bound.
-        allowed = 4 * np.sqrt(truth["mean"] * (1 - truth["mean"]) / r["count"])
-        if (
-            abs(r["noiseless"] - truth["noiseless"]) > 1e-3
-            or abs(r["mean"] - truth["mean"]) > allowed
-        ):
-            sys.exit(f"{name} disagrees at {qubits} qubits: {r} against {truth}")
-        variance = plain_variance if name in PEERS else r["variance"]
-        to_target = r["start_up"] + r["each"] * variance / 0.01**2
-        figures = 1e3 * r["each"], fastest / r["each"], to_target, r["memory"], r["mean"]
-        rows.append([name, *(float(f"{x:.3g}") for x in figures), r["count"]])
-    rows.append(
-        ["a copy a slice", round(1e3 * SLICES * copy_seconds(qubits, np.complex64), 4)] + [None] * 5
-    )
-    headers = ["ms a trajectory", "× fastest peer", "s to ±0.01", "peak MB", "decay", "timed"]
-    print(Table([f"{qubits} qubits", *headers], rows).render("github"), end="\n\n", flush=True)
-
-
-def worst_slice(qubits: int) -> list[object]:
-    """With an error after every slice, `fused` can skip nothing."""
-    run = ours("fused", task(qubits), 0.75)
-    run(1)
-    began, count = time.process_time(), max(1, 2**20 >> qubits)
-    run(count)
-    per_amplitude = 1e9 / 2**qubits
-    each = (time.process_time() - began) / count / SLICES
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    copy = copy_seconds(qubits, complex)
-    return [qubits, round(each * per_amplitude, 2), round(copy * per_amplitude, 2), memory]
+        rows.append([qubits, r["each"] * scale, r["copy"] * scale, r["memory"], before])
+    show(["qubits", "slice, ns an amplitude", "copy", "peak MB", "released slice"], rows)
 
 
 if __name__ == "__main__":
-    os.environ["OMP_NUM_THREADS"] = "1"
-    if sys.argv[1:] == ["scaling"]:
-        rows = [in_new_process(worst_slice, qubits) for qubits in range(15, 24, 2)]
-        print(Table(["qubits", "slice, ns an amplitude", "copy", "peak MB"], rows).render("github"))
-    else:
-        for size in [int(text) for text in sys.argv[1:]] or [11, 15, 19]:
-            compare(size)
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("tables", nargs="*")
+    parser.add_argument("--release", type=lambda folder: str(Path(folder).resolve()))
+    parser.add_argument("--qubits", type=int, nargs="+", default=[11, 15, 19], help="for steps")
+    parser.add_argument("--problems", nargs="+", default=["price", "damavandi", "griewank"])
+    given = parser.parse_args()
+    tables = {
+        "steps": lambda: steps(given.release, given.qubits),
+        "passes": lambda: passes(given.release, given.problems),
+        "gates": lambda: gates(given.release),
+        "scaling": lambda: scaling(given.release),
+    }
+    if unknown := set(given.tables) - set(tables):
+        parser.error(f"there is no table {unknown.pop()}")
+    if given.release and not Path(given.release, "mqc_cirq").is_dir():
+        parser.error(f"{given.release} has no folder mqc_cirq")
+    for source in {None, given.release}:
+        measure("warm_up", release=source)
+    for name in given.tables or tables:
+        tables[name]()

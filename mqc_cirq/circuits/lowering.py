@@ -13,7 +13,7 @@ from mqc_cirq.circuits.gates import CompositeGate, CubePhase
 from mqc_cirq.circuits.parity import all_pairs, diagonal_operations
 
 # A parity network has up to 2^n CNOTs. Past this width, phases are built cube by cube.
-_WIDEST_NETWORK = 8
+WIDEST_NETWORK = 8
 
 Part: TypeAlias = "Lowered | cirq.Operation"
 
@@ -97,7 +97,7 @@ def lower(operations: cirq.OP_TREE) -> list[Part]:
 
 
 def _lower_phases(phases: Sequence[cirq.Operation]) -> Iterator[Lowered]:
-    if len({qubit for op in phases for qubit in op.qubits}) <= _WIDEST_NETWORK:
+    if len({qubit for op in phases for qubit in op.qubits}) <= WIDEST_NETWORK:
         yield _network(tuple(phases))
         return
     for op in phases:
@@ -120,7 +120,7 @@ def _cube(qubits: tuple[cirq.Qid, ...], bits: str, angle: cirq.TParamVal) -> Low
     whole = (CubePhase(len(qubits), (bits,), angle).on(*qubits),)
     if flips := [cirq.X(qubit) for qubit, bit in zip(qubits, bits, strict=True) if bit == "0"]:
         return Lowered(whole, (*flips, _cube(qubits, "1" * len(qubits), angle), *flips))
-    if len(qubits) <= _WIDEST_NETWORK:
+    if len(qubits) <= WIDEST_NETWORK:
         return _network(whole)
     *others, last, target = qubits
     half, toggle = cirq.CZ(last, target) ** (angle / (2 * math.pi)), _toggle(qubits)

@@ -134,17 +134,22 @@ class EventSource:
 
     def draw_one(self, rng: Generator, at_least_one: bool = False) -> NDArray[np.int64]:
         """The positions of one trajectory's events."""
-        if self.hazard and (at_least_one or rng.random() < self.chance_of_any):
-            return self.draw(1, rng, at_least_one=True).positions
-        return NO_EVENTS.positions
+        die = rng.random() * (self.chance_of_any if at_least_one else 1) if self.hazard else 1
+        if die >= self.chance_of_any:
+            return NO_EVENTS.positions
+        first = -math.log1p(-die)
+        left = max(self.hazard - first, 0)
+        times = first + rng.random(1 + rng.poisson(left)) * left
+        times[0] = first
+        return np.array(sorted(set(self._positions(times).tolist())))
 
     def _positions(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
-        times = np.minimum(times, np.nextafter(self.hazard, 0))
-        blocks = np.searchsorted(self._begins, times, "right") - 1
+        times = np.minimum(times, math.nextafter(self.hazard, 0))
+        blocks = self._begins.searchsorted(times, "right") - 1
         positions = np.empty(len(times), dtype=np.int64)
-        for block in np.unique(blocks):
+        for block in np.bincount(blocks).nonzero()[0]:
             edges, inside = self._edges[block], blocks == block
             slices, within = np.divmod(times[inside] - self._begins[block], edges[-1])
-            local = slices.astype(np.int64) * len(edges) + np.searchsorted(edges, within, "right")
+            local = slices.astype(np.int64) * len(edges) + edges.searchsorted(within, "right")
             positions[inside] = np.minimum(self.starts[block] + local, self.starts[block + 1] - 1)
         return positions

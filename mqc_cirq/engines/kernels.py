@@ -3,23 +3,16 @@
 Within a class, the mean couples to the other classes through |ψ⟩, and each column's departure from
 the mean only feels one 2×2 matrix. So quiet slices are followed on a few numbers, and only an error
 passes over the columns, in loops that have constant coefficients and vectorise.
-
-Numba's cache pickles the types of the arguments, and fails to load once a class that it names is
-gone. So arguments are arrays, numbers and plain tuples. It also misses a change to a callee in
-another file, so the kernels stay in one.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from mqc_cirq.engines.compiling import cached, inner
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Whole = NDArray[np.int64]
-F = TypeVar("F", bound=Callable[..., Any])
 
 Indices = NDArray[np.uint32]
 Order = tuple[Indices, Indices, Indices, Whole]
@@ -38,27 +31,13 @@ Sites = tuple[Real, Real, Real, NDArray[np.bool_], Whole]
 """By qubit: the quiet operator's diagonal, the rate, four Kraus operators that are each diagonal or
 antidiagonal, and whether their chances depend on the state. Then each global channel's span."""
 
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
-
-def _inner(function: F) -> F:
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-
-
-def _cached(function: F) -> F:
-    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no folder to cache in
-        return numba.njit(**options)(function)
-
-
-@_inner
+@inner
 def _rows(state: Real, low: int, high: int) -> tuple[Real, Real, Real, Real]:
     return state[0, low:high], state[1, low:high], state[2, low:high], state[3, low:high]
 
 
-@_inner
+@inner
 def _summarise(state: Real, bounds: Whole, track: Complex, moments: Complex) -> None:
     """Start `track` and `moments` afresh from the columns."""
     for c in range(len(track)):
@@ -81,7 +60,7 @@ def _summarise(state: Real, bounds: Whole, track: Complex, moments: Complex) -> 
         track[c, 0, 1] = track[c, 1, 0] = 0
 
 
-@_inner
+@inner
 def _normalise(bounds: Whole, track: Complex, moments: Complex) -> tuple[float, float]:
     """Returns the weights of the probe's bits."""
     zero = one = 0.0
@@ -99,43 +78,44 @@ def _normalise(bounds: Whole, track: Complex, moments: Complex) -> tuple[float, 
     return zero / (zero + one), one / (zero + one)
 
 
-@_inner
+@inner
 def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@_inner
-def _affine(track: Complex, moments: Complex, c: int, bit: int) -> tuple[complex, complex, complex]:
-    """What one amplitude takes of a column's two as they were written, and what it adds."""
-    a, b = track[c, bit, 0], track[c, bit, 1]
-    return a, b, track[c, bit, 2] - a * moments[c, 0, 2] - b * moments[c, 1, 2]
+@inner
+def _affine(track: Complex, moments: Complex, c: int) -> tuple[complex, ...]:
+    """For each probe bit: what it takes of a column's amplitudes as written, and what it adds."""
+    a, b, d, e = track[c, 0, 0], track[c, 0, 1], track[c, 1, 0], track[c, 1, 1]
+    x, y = moments[c, 0, 2], moments[c, 1, 2]
+    return a, b, track[c, 0, 2] - a * x - b * y, d, e, track[c, 1, 2] - d * x - e * y
 
 
-@_inner
+@inner
 def _write_out(state: Real, bounds: Whole, track: Complex, moments: Complex) -> None:
     """Bring the columns up to date."""
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
-        (a, b, s), (d, e, t) = _affine(track, moments, c, 0), _affine(track, moments, c, 1)
+        a, b, s, d, e, t = _affine(track, moments, c)
         for k in range(len(r0)):
             x, y = complex(r0[k], i0[k]), complex(r1[k], i1[k])
             x, y = a * x + b * y + s, d * x + e * y + t
             r0[k], i0[k], r1[k], i1[k] = x.real, x.imag, y.real, y.imag
 
 
-@_cached
+@cached
 def weigh_columns(state: Real, bounds: Whole, track: Complex, moments: Complex, out: Real) -> None:
     """Fill `out` with the weight that each column between `bounds` has now."""
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
-        (a, b, s), (d, e, t) = _affine(track, moments, c, 0), _affine(track, moments, c, 1)
+        a, b, s, d, e, t = _affine(track, moments, c)
         own = out[bounds[c] - bounds[0] :]
         for k in range(len(r0)):
             x, y = complex(r0[k], i0[k]), complex(r1[k], i1[k])
             own[k] = _square(a * x + b * y + s) + _square(d * x + e * y + t)
 
 
-@_inner
+@inner
 def _quiet_slices(
     track: Complex,
     bounds: Whole,
@@ -195,7 +175,7 @@ def _quiet_slices(
             track[c, bit, 2] += means[b, bit]
 
 
-@_inner
+@inner
 def _product_tables(factors: Real, tables: Real) -> int:
     """For each value of the register's low bits, and of its high bits, their factors' product.
 
@@ -211,7 +191,7 @@ def _product_tables(factors: Real, tables: Real) -> int:
     return qubits // 2
 
 
-@_inner
+@inner
 def _excited_share(source: Real, origins: Indices, room: Room, qubit: int) -> float:
     """The chance that `qubit` is 1, once the pending factors are applied."""
     _, factors, tables, _ = room
@@ -231,7 +211,7 @@ def _excited_share(source: Real, origins: Indices, room: Room, qubit: int) -> fl
     return (excited if qubit else probe_excited) / total
 
 
-@_inner
+@inner
 def _scatter(
     source: Real, origins: Indices, out: Real, indices: Indices, room: Room, flips: int
 ) -> None:
@@ -248,7 +228,7 @@ def _scatter(
         out[2, k], out[3, k] = factor * f1 * r1[origin], factor * f1 * i1[origin]
 
 
-@_inner
+@inner
 def _choose(kraus: Real, rate: float, excited: float, die: float) -> int:
     """One of a qubit's Kraus operators, given an event."""
     remaining, chosen = die * rate, 0
@@ -261,7 +241,7 @@ def _choose(kraus: Real, rate: float, excited: float, die: float) -> int:
     return chosen
 
 
-@_inner
+@inner
 def _noise_layer(
     source: Real, origins: Indices, sites: Sites, room: Room, events: Whole, dice: Whole
 ) -> int:
@@ -298,7 +278,7 @@ def _noise_layer(
     return -1 if harmless and event == len(events) else flips
 
 
-@_cached
+@cached
 def run_attempts(
     start: tuple[Complex, int],
     state: tuple[Complex, Complex, Real],

@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 
 from mqc_cirq.circuits.gates import expand
-from mqc_cirq.circuits.lowering import Lowered, Part, lower, to_two_qubit_gates
+from mqc_cirq.circuits.lowering import WIDEST_NETWORK, Lowered, Part, lower, to_two_qubit_gates
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.events import Unravelling
@@ -84,17 +84,20 @@ class NoisyGates:
 def noisy_slice_cost(program: Program, marker: Marker) -> tuple[float, float]:
     """Very roughly, the gates that qsim runs for a slice, and the bytes that an attempt takes."""
     qubits, step, rules = marker.width, program.step, program.every(AfterMoment)
-    if qubits <= 8 or not isinstance(marker, CubeMarker):
-        pieces, gates = 3, 4.0 * 2 ** min(qubits, 10)
-    else:
-        cubes = len(marker.cubes(step.source.index)) + len(marker.cubes(step.index))
-        pieces, gates = 2 * (cubes + 1), 60.0 * qubits**2
+    widths = [qubits] * 3
+    if qubits > WIDEST_NETWORK and isinstance(marker, CubeMarker):
+        cubes = (*marker.cubes(step.source.index), *marker.cubes(step.index))
+        widths = 2 * [qubits, *(qubits - cube.count("-") for cube in cubes)]
+    gates = sum(
+        2 ** min(width + 1, WIDEST_NETWORK + 1) + 70 * width * max(width - WIDEST_NETWORK, 0)
+        for width in widths
+    )
     if not rules or not all(rule.gate_by_gate for rule in rules):
-        return pieces * gates / 2, pieces * gates * _BYTES_PER_GATE * len(program.segments)
+        return gates / 4, gates * _BYTES_PER_GATE * len(program.segments)
     sites = [site for k in range(1, qubits) for site in _sites_after(((k - 1, k),), rules)]
-    events = pieces * gates * sum(site.rate for site in sites) / qubits
-    quiet = pieces * (gates / 10 if any(site.damps for site in sites) else 1)
-    return quiet + events * _GATES_AN_EVENT_COSTS, pieces * gates * _BYTES_PER_GATE / 4
+    events = gates * float(sum(site.rate for site in sites)) / qubits
+    quiet = gates / 12 if any(site.damps for site in sites) else len(widths)
+    return quiet + events * _GATES_AN_EVENT_COSTS, gates * _BYTES_PER_GATE / 4
 
 
 @lru_cache(maxsize=4096)

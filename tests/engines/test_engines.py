@@ -212,8 +212,9 @@ def test_weak_noise_needs_under_a_twentieth_of_the_trajectories():
     ],
 )
 def test_revision_1_keeps_its_seeded_numbers(engine, noise, expected):
-    found = decay(small_schedule(), 2, noise, engine=engine, seed=1, trajectories=40).points[0]
-    assert found.decay_probability.value == pytest.approx(expected, abs=2e-5)
+    schedule, [rng] = small_schedule(), np.random.default_rng(1).spawn(1)
+    tally = make_simulator(engine, schedule.sets, noise).decay(schedule.step(2), 40, rng)
+    assert tally.probability("decay").value == pytest.approx(expected, abs=2e-5)
 
 
 def test_fused_does_not_depend_on_its_threads(monkeypatch):

@@ -4,7 +4,7 @@ import itertools
 from abc import abstractmethod
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict
 
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.validation import Schema
@@ -40,6 +40,8 @@ class Model(Schema):
         example: Settings that do clear harm to a small problem. The manual shows them, and the
             tests run them on every engine.
     """
+
+    model_config = ConfigDict(defer_build=True)  # a run uses few, and each is slow to build
 
     model: ClassVar[str]
     example: ClassVar[str]

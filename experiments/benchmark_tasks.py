@@ -1,0 +1,173 @@
+"""One measurement for benchmark.py, which runs each in a new process, on this tree or a release.
+
+python experiments/benchmark_tasks.py TASK ARGUMENTS_AS_JSON
+"""
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import mqc_cirq as mqc
+from mqc_cirq.schedule.plan import Schedule, grover_schedule
+
+SLICES, NOISE, STEP, SECONDS = 41, 2e-3, 3, 1.5
+ERRORS_IN_A_PASS = 0.8
+Figures = dict[str, Any]
+
+
+def simulator(engine: str, schedule: Schedule, noise: str) -> Any:
+    from mqc_cirq.engines import registry
+
+    make = vars(registry).get("make_simulator") or vars(registry)["make_engine"]  # in release 0.1
+    return make(engine, schedule.sets, noise)
+
+
+def price(qubits: int, **options: Any) -> Schedule:
+    variables = [f"{name}=-10:10:{2 ** (qubits // 2)}" for name in "xy"]
+    return mqc.plan(
+        mqc.Problem.from_expression("(abs(x)-5)^2 + (abs(y)-5)^2", variables), **options
+    )
+
+
+def short_steps(qubits: int) -> Schedule:
+    return price(qubits, thresholds=[20, 5, 1.2, 0.3], slices=SLICES, coupling=0.01)
+
+
+def runner(
+    tally: Callable[[int, np.random.Generator], Any],
+) -> Callable[[int], tuple[float, float]]:
+    rng = np.random.default_rng(1)
+
+    def run(count: int) -> tuple[float, float]:
+        made = tally(count, rng)
+        estimate = made.mean(made.names[0])
+        return estimate.value, count * estimate.stderr**2
+
+    return run
+
+
+def timed(run: Callable[[int], tuple[float, float]], fewest: int = 2, began: float = 0) -> Figures:
+    """Seconds to start, since `began`, and for each further trajectory.
+
+    What a call costs however few it runs counts as start-up. For Aer that is most of a short call.
+    """
+    run(1)
+    ready = time.process_time()
+    run(1)
+    alone, count = time.process_time() - ready, fewest
+    while True:
+        before = time.process_time()
+        mean, variance = run(count)
+        if (spent := time.process_time() - before - alone) > max(SECONDS / 2, alone / 2):
+            break
+        count = max(2 * count, min(int(count * SECONDS / max(spent, 1e-6)), 16 * count))
+    each = spent / (count - 1)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    start = max(ready - began - each, 0)
+    return {"start": start, "each": each, "count": count} | {
+        "mean": mean,
+        "variance": variance,
+        "memory": memory,
+    }
+
+
+def one_step(name: str, qubits: int) -> Figures:
+    import benchmark_peers as peers
+
+    schedule = short_steps(qubits)
+    step = schedule.step(STEP)
+
+    def build(p: float) -> peers.Runner:
+        if name == "aer":
+            return peers.on_aer(schedule, step, p)
+        if name in ("cirq", "stock qsim"):
+            return peers.on_cirq(name, schedule, step, p)
+        engine = simulator(name, schedule, f"depolarizing:p={p}")
+        return runner(lambda count, rng: engine.decay(step, count, rng))
+
+    return timed(build(NOISE)) | {"noiseless": build(0)(1)[0]}
+
+
+def variances(qubits: int) -> Figures:
+    """Of a trajectory with an error, and of any, for those too slow to measure it themselves."""
+    schedule = short_steps(qubits)
+    engine = simulator("fused", schedule, f"depolarizing:p={NOISE}")
+    tally = engine.decay(schedule.step(STEP), 500, np.random.default_rng(2))
+    error_free = tally.certain[0] ** 2 / (1 - tally.weight)
+    second_moment = error_free + tally.weight * tally.products[0, 0] / tally.count
+    found = tally.mean("decay")
+    return {"ours": tally.count * found.stderr**2, "plain": second_moment - found.value**2}
+
+
+def whole_passes(problem: str, cases: list[list[str]]) -> list[Figures]:
+    """Each case is a kind of schedule and a channel. Start-up leaves out imports and planning."""
+    flat, found = mqc.plan(problem), []
+    schedules = {"flat": flat, "Grover": grover_schedule(flat)}
+    if any(kind == "shaped" for kind, _ in cases):
+        schedules["shaped"] = mqc.plan(problem, pulse="shaped")
+    mqc.decay(price(5), 1, "bit_flip:p=0.1", engine="fused")  # loads the kernels
+    for kind, channel in cases:
+        schedule = schedules[kind]
+        sites = schedule.qubits * sum(step.slices for step in schedule.steps)
+        began, noise = time.process_time(), f"{channel}:p={ERRORS_IN_A_PASS / sites}"
+        found.append(whole_pass(simulator("fused", schedule, noise), schedule, began))
+    return found
+
+
+def whole_pass(engine: Any, schedule: Schedule, began: float) -> Figures:
+    steps, attempts = schedule.steps, schedule.options.attempts
+    run = runner(lambda count, rng: engine.chain(steps, attempts, count, rng))
+    if not hasattr(engine, "revision"):  # release 0.1 draws any pass, and is slow
+        return timed(run, 2, began)
+    figures, rng = timed(run, 150, began), np.random.default_rng(2)
+    # Any pass's chance X of success is near 0 or 1, so X(1 - X) is small, and few runs fix it.
+    lowest = schedule.problem.grid.embed(schedule.problem.lowest, False)
+    ends = (engine.run_pass(steps, attempts, rng).state for _ in range(30))
+    x = np.array([engine.register_probabilities(e)[lowest].sum() if e else 0.0 for e in ends])
+    return figures | {"plain": figures["mean"] * (1 - figures["mean"]) - np.mean(x * (1 - x))}
+
+
+def on_gates(qubits: int, noise: str) -> Figures:
+    schedule = price(qubits)
+    engine, step = simulator("qsim", schedule, f"{noise},placement=gate"), schedule.steps[-1]
+    current = hasattr(engine, "noisy_gates")
+    figures = timed(runner(lambda n, rng: engine.decay(step, n, rng)), 100 if current else 5)
+    if not current:
+        return figures
+    ideal = mqc.decay(schedule, step.index, engine="shells").ideal
+    return figures | {"gates": engine.noisy_gates(step), "ideal": ideal}
+
+
+def worst_slice(qubits: int) -> Figures:
+    """With an error after every slice, `fused` can skip nothing."""
+    schedule, rng = short_steps(qubits), np.random.default_rng(1)
+    engine, step = simulator("fused", schedule, "depolarizing:p=0.75"), schedule.step(STEP)
+    engine.decay(replace(step, slices=2), 1, rng)
+    began, count = time.process_time(), max(1, 2**21 >> qubits)
+    engine.decay(step, count, rng)
+    each = (time.process_time() - began) / count / SLICES
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    state, repeats = np.ones(2**qubits, dtype=complex), max(5, 2**26 >> qubits)
+    spare, began = state.copy(), time.process_time()
+    for _ in range(repeats):
+        np.copyto(spare, state)
+    return {"each": each, "copy": (time.process_time() - began) / repeats, "memory": memory}
+
+
+def warm_up() -> Figures:
+    """Fill Numba's cache."""
+    mqc.solve(price(5), engine="fused", noise="bit_flip:p=0.05", seed=1)
+    mqc.decay(price(5), 1, "bit_flip:p=0.1", engine="fused")
+    return {}
+
+
+if __name__ == "__main__":
+    tasks = one_step, variances, whole_passes, on_gates, worst_slice, warm_up
+    task: Any = {each.__name__: each for each in tasks}[sys.argv[1]]
+    print(json.dumps(task(*json.loads(sys.argv[2]))))
