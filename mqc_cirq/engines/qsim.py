@@ -162,7 +162,8 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
         if Kind.GATE_NOISE in self.kinds:
             operations = slice_operations(self.marker, step, angles)
             items[:0] = self._gates.items(program, operations, program.slices)
-            gates = SliceGates([], quiet_operations(items), [])
+            reused = segment.slices > 3 and not program.has_random_omega
+            gates = SliceGates([], quiet_operations(items), [], reused=reused)
         elif isinstance(self.marker, CubeMarker) and can_merge(sites):
             gates = merged_gates(self.marker, step, angles, between)
         else:

@@ -32,8 +32,9 @@ class QsimSegment:
         self, gates: SliceGates, noisy: NoisyStretch, slices: int, backend: Backend
     ) -> None:
         self.noisy, self.slices, self.sites = noisy, slices, max(len(noisy.rates), 1)
-        self._first, self._again, self._last = map(
-            backend.translate, (gates.first, gates.again, gates.last)
+        self._first, self._last = backend.translate(gates.first), backend.translate(gates.last)
+        self._again = (backend.translate_for_reuse if gates.reused else backend.translate)(
+            gates.again
         )
         self._backend, self._since_phase = backend, gates.since_phase
         self._turns: Sequence[MatrixOp] = ()

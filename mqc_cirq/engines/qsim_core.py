@@ -6,7 +6,7 @@ several times the simulation at small sizes. This is the one module that calls q
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, Self
 
 import cirq
@@ -22,6 +22,7 @@ Translated = Callable[[Vector], Vector]
 """Applies some gates to a state vector in Cirq's order, and returns a new one."""
 _FEWEST_QUBITS_TO_THREAD = 15
 _FUSED_GATE_SIZE = 3
+_MOST_QUBITS_TO_TABULATE = 10
 
 
 class MatrixOp(NamedTuple):
@@ -61,6 +62,7 @@ class Backend:
         threads = available_cores() if qubits >= _FEWEST_QUBITS_TO_THREAD else 1
         usual = qsimcirq.QSimOptions(max_fused_gate_size=_FUSED_GATE_SIZE, cpu_threads=threads)
         self.qubits, self._options = qubits, (options or usual).as_dict()
+        self._given = options
 
     def translate(self, operations: Sequence[MatrixOp]) -> Translated:
         if not operations:
@@ -81,6 +83,22 @@ class Backend:
             return core.qsim_simulate_fullstate(options, state.view(np.float32)).view(np.complex64)
 
         return run
+
+    def translate_for_reuse(self, operations: Sequence[MatrixOp]) -> Translated:
+        """On a few qubits, qsim spends more on taking in many gates than on applying them.
+
+        So there it runs them once, on every basis state side by side, and that matrix is reused.
+        """
+        if self.qubits > _MOST_QUBITS_TO_TABULATE or 1000 * len(operations) < 4**self.qubits / 2:
+            return self.translate(operations)
+
+        @cache
+        def rows() -> Vector:
+            identity = np.eye(2**self.qubits, dtype=np.complex64)
+            columns = Backend(2 * self.qubits, self._given).translate(operations)(identity.ravel())
+            return columns.reshape(len(identity), 1, -1)
+
+        return lambda state: (rows() @ state).ravel()  # by rows, so no threads reorder a sum
 
 
 def _weight(state: Vector) -> float:

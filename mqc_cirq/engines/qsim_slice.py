@@ -31,13 +31,14 @@ class SliceGates:
     """n slices with no event between them are `first`, then `again` n - 1 times, then `last`.
 
     `since_phase` is what the probe has had since its Rz, when `first` or `again` ends, but for
-    gates that commute with an Rz.
+    gates that commute with an Rz. `reused` says that `again` is worth some effort to speed up.
     """
 
     first: list[MatrixOp]
     again: list[MatrixOp]
     last: list[MatrixOp]
     since_phase: Complex = field(default_factory=lambda: np.eye(2, dtype=complex))
+    reused: bool = False
 
 
 def can_merge(sites: Sequence[Site]) -> bool:

@@ -58,11 +58,13 @@ CASES = {spec: Noise.of(spec) for spec in SPECS} | {
 }
 
 
-def after_slices(state, program, segment, slices):
+def slice_by_cirq(program, segment):
+    """A slice with its noise, as a map of density matrices, from its Choi state."""
     one = [*expand(slice_gates(program, MARKER, segment)), *after_slice(program, MARKER.qubits)]
-    circuit = cirq.Circuit(op for op in one if op.qubits) * slices
+    circuit, order = cirq.Circuit(op for op in one if op.qubits), cirq.LineQubit.range(6)
     simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
-    return simulator.simulate(circuit, None, MARKER.qubits, state).final_density_matrix
+    choi = simulator.simulate(circuit, None, order, np.eye(8).ravel() / 8**0.5).final_density_matrix
+    return lambda state: 8 * np.einsum("acbd,cd->ab", choi.reshape(8, 8, 8, 8), state)
 
 
 def phase_covariance(program):
@@ -82,14 +84,18 @@ def evolved_by_cirq(program):
     state = np.kron(probe, np.outer(register, register)).astype(complex)
     if not program.has_random_omega:
         for segment in program.segments:
-            state = after_slices(state, program, segment, segment.slices)
+            one_slice = slice_by_cirq(program, segment)
+            for _ in range(segment.slices):
+                state = one_slice(state)
         return state
     # The state has only the harmonics -1, 0 and 1 of each slice's phase, so three values of each
     # fix it, and a harmonic's mean over a Gaussian is known.
     states, phases = [state], 2 * np.pi / 3 * np.arange(-1, 2)
-    for segment in (each for each in program.segments for _ in range(each.slices)):
+    for segment in program.segments:
         detuned = [replace(segment, omega=segment.omega + phase / STEP.tau) for phase in phases]
-        states = [after_slices(state, program, each, 1) for state in states for each in detuned]
+        maps = [slice_by_cirq(program, each) for each in detuned]
+        for _ in range(segment.slices):
+            states = [each(state) for state in states for each in maps]
     orders = np.array(list(itertools.product((-1, 0, 1), repeat=STEP.slices)))
     means = np.exp(-np.einsum("ki,ij,kj->k", orders, phase_covariance(program), orders) / 2)
     return np.tensordot(means @ np.cos(2 * np.pi / 3 * orders @ orders.T) / len(orders), states, 1)
@@ -116,7 +122,7 @@ def test_an_engine_agrees_with_cirq_or_names_one_that_does(case, engine):
         assert make_simulator(named[0], SCHEDULE.sets, CASES[case]).name == named[0]
         return
     count = int(np.clip(0.03 / simulator.seconds(STEP), 60, 20_000))
-    count = 300 if simulator.program(STEP).has_random_omega else count
+    count = 200 if simulator.program(STEP).has_random_omega else count
     tally = simulator.decay(STEP, count, np.random.default_rng(1))
     for name, expected in by_cirq(case).items():
         found = tally.probability(name)

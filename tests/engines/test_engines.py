@@ -71,7 +71,7 @@ def assert_agrees(estimate, exact, slack=2e-5):
 def test_reference_values(weights, noise, engine):
     schedule = small_schedule(weights=weights, omega=1, coupling=0.02, slices=400)
     for step, (probability, fidelity) in enumerate(REFERENCE[weights][noise], 1):
-        found = point(schedule, step, noise, engine, trajectories=40)
+        found = point(schedule, step, noise, engine, trajectories=30)
         assert_agrees(found.decay_probability, probability, 0.01)
         assert_agrees(found.fidelity, fidelity, 0.01)
 

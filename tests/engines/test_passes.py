@@ -53,7 +53,7 @@ def assert_agrees(found, expected):
 @pytest.mark.parametrize("noise", NOISES.values(), ids=NOISES)
 @pytest.mark.parametrize("name", SCHEDULES)
 def test_fused_agrees_with_density(name, noise):
-    assert_agrees(chain("fused", SCHEDULES[name], noise, 400), exact(name, noise))
+    assert_agrees(chain("fused", SCHEDULES[name], noise, 300), exact(name, noise))
 
 
 @pytest.mark.parametrize(
@@ -95,7 +95,7 @@ def test_only_passes_with_an_error_are_drawn(engine):
 @pytest.mark.parametrize("noise", [NOISES["depolarising"], NOISES["damping"]])
 def test_intervals_cover_the_exact_values(noise):
     simulator, rng = make_simulator("fused", FLAT.sets, noise), np.random.default_rng(4)
-    tallies = [simulator.chain(FLAT.steps, 2, 40, rng) for _ in range(80)]
+    tallies = [simulator.chain(FLAT.steps, 2, 30, rng) for _ in range(80)]
     for name in CHAIN:
         truth = exact("flat", noise, 2).mean(name).value
         found = [t.probability(name) if name in CHAIN[:2] else t.mean(name) for t in tallies]

@@ -73,7 +73,7 @@ def test_certain_errors_strike_after_every_gate_of_every_piece():
 
 
 @given(st.lists(st.lists(st.integers(0, 4), min_size=1, max_size=3, unique=True), max_size=12))
-def test_fusion_keeps_the_product(wires):
+def test_fusion_and_tabulation_keep_the_product(wires):
     gates = [
         MatrixOp(cirq.testing.random_unitary(2 ** len(on[:2]), random_state=k), tuple(on[:2]))
         for k, on in enumerate(wires)
@@ -83,9 +83,9 @@ def test_fusion_keeps_the_product(wires):
         for gate, on in zip(gates, wires, strict=True)
     ]
     backend, state = Backend(5), random_state(5)
-    assert backend.translate(fused(gates))(state) == pytest.approx(
-        backend.translate(gates)(state), abs=1e-5
-    )
+    expected = pytest.approx(backend.translate(gates)(state), abs=1e-5)
+    assert backend.translate(fused(gates))(state) == expected
+    assert backend.translate_for_reuse(gates)(state) == expected
 
 
 def test_a_permutation_is_not_taken_for_a_diagonal():
