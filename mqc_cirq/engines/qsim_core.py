@@ -22,7 +22,7 @@ Translated = Callable[[Vector], Vector]
 """Applies some gates to a state vector in Cirq's order, and returns a new one."""
 _FEWEST_QUBITS_TO_THREAD = 15
 _FUSED_GATE_SIZE = 3
-_MOST_QUBITS_TO_TABULATE = 10
+MOST_QUBITS_TO_TABULATE = 10
 
 
 class MatrixOp(NamedTuple):
@@ -89,7 +89,7 @@ class Backend:
 
         So there it runs them once, on every basis state side by side, and that matrix is reused.
         """
-        if self.qubits > _MOST_QUBITS_TO_TABULATE or 1000 * len(operations) < 4**self.qubits / 2:
+        if self.qubits > MOST_QUBITS_TO_TABULATE or 1000 * len(operations) < 4**self.qubits / 2:
             return self.translate(operations)
 
         @cache

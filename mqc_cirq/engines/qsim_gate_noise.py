@@ -15,7 +15,13 @@ from mqc_cirq.circuits.lowering import WIDEST_NETWORK, Lowered, Part, lower, to_
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.events import Unravelling
-from mqc_cirq.engines.qsim_core import Backend, MatrixOp, matrix_op, positions
+from mqc_cirq.engines.qsim_core import (
+    MOST_QUBITS_TO_TABULATE,
+    Backend,
+    MatrixOp,
+    matrix_op,
+    positions,
+)
 from mqc_cirq.engines.qsim_stretch import ChannelSite, Item, NoisyStretch
 from mqc_cirq.programs.gates import with_gate_noise
 from mqc_cirq.programs.instructions import AfterMoment
@@ -92,11 +98,12 @@ def noisy_slice_cost(program: Program, marker: Marker) -> tuple[float, float]:
         2 ** min(width + 1, WIDEST_NETWORK + 1) + 70 * width * max(width - WIDEST_NETWORK, 0)
         for width in widths
     )
+    every_gate = gates / (8 if qubits <= MOST_QUBITS_TO_TABULATE else 1)
     if not rules or not all(rule.gate_by_gate for rule in rules):
-        return gates / 4, gates * _BYTES_PER_GATE * len(program.segments)
+        return every_gate / 4, gates * _BYTES_PER_GATE * len(program.segments)
     sites = [site for k in range(1, qubits) for site in _sites_after(((k - 1, k),), rules)]
     events = gates * float(sum(site.rate for site in sites)) / qubits
-    quiet = gates / 12 if any(site.damps for site in sites) else len(widths)
+    quiet = every_gate / 12 if any(site.damps for site in sites) else len(widths)
     return quiet + events * _GATES_AN_EVENT_COSTS, gates * _BYTES_PER_GATE / 4
 
 

@@ -44,9 +44,13 @@ def exact(name, noise, attempts=3):
     return chain("density", SCHEDULES[name], noise, attempts=attempts)
 
 
+def estimate_of(tally, name):
+    return tally.probability(name) if name in ("success", "heralded") else tally.mean(name)
+
+
 def assert_agrees(found, expected):
     for name in CHAIN:
-        estimate = found.mean(name)
+        estimate = estimate_of(found, name)
         assert abs(estimate.value - expected.mean(name).value) <= 4 * estimate.stderr + 5e-5
 
 
@@ -98,7 +102,7 @@ def test_intervals_cover_the_exact_values(noise):
     tallies = [simulator.chain(FLAT.steps, 2, 30, rng) for _ in range(80)]
     for name in CHAIN:
         truth = exact("flat", noise, 2).mean(name).value
-        found = [t.probability(name) if name in CHAIN[:2] else t.mean(name) for t in tallies]
+        found = [estimate_of(tally, name) for tally in tallies]
         assert np.mean([e.low <= truth <= e.high for e in found]) >= 0.95 - 3 * 0.025
     assert_agrees(sum(tallies[1:], tallies[0]), exact("flat", noise, 2))
 
