@@ -1,6 +1,7 @@
 """Blind search's total calls against N, beside brute force and Dürr–Høyer search."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mqc_cirq.search.baselines import durr_hoyer
 
 SIDES = np.array([32, 128, 512, 2048])
 RASTRIGIN = "20 + (x-0.31)^2 + (y+0.17)^2 - 10*cos(2*pi*(x-0.31)) - 10*cos(2*pi*(y+0.17))"
-SEARCHES = {
+SEARCHES: dict[str, dict[str, Any]] = {
     "flat": {},
     "flat, direct": {"direct": True},
     "robust": {"pulse": "robust"},
@@ -19,14 +20,18 @@ SEARCHES = {
 }
 
 
-def trial(problem, seeds, options):
+def trial(problem: mqc.Problem, seeds: int, options: dict[str, Any]) -> tuple[int, int]:
     """The runs that found the minimum, and the median calls."""
     runs = [mqc.solve_blind(problem, engine="shells", seed=k, **options) for k in range(seeds)]
-    hits = sum(bool(np.isclose(run.minimum, problem.values.min(), atol=1e-12)) for run in runs)
+    hits = sum(
+        np.isclose(
+            np.array([run.minimum for run in runs]), problem.values.min(), atol=1e-12
+        ).tolist()
+    )
     return hits, round(np.median([run.oracle_calls for run in runs]))
 
 
-def on_the_papers_functions():
+def on_the_papers_functions() -> None:
     rows = []
     for name in ("price", "damavandi", "griewank"):
         trials = [trial(mqc.builtin_problem(name), 10, each) for each in SEARCHES.values()]
@@ -34,7 +39,7 @@ def on_the_papers_functions():
     print(Table(["median calls (found)", *SEARCHES], rows).render("github"), flush=True)
 
 
-def against_size(seeds=7):
+def against_size(seeds: int = 7) -> None:
     sizes, rng, costs, hits = SIDES**2, np.random.default_rng(0), [], 0
     for side in SIDES:
         problem = mqc.Problem.from_expression(RASTRIGIN, [f"{name}=-5:5:{side}" for name in "xy"])

@@ -1,11 +1,13 @@
 """Run the two studies of heralding, and give the manual's tables and picture."""
 
 from pathlib import Path
+from typing import Any
 
 import mqc_cirq as mqc
 from mqc_cirq.display import Table
 from mqc_cirq.plotting import new_figure, save_figure
 
+Row = dict[str, Any]
 ROOT = Path(__file__).parents[1]
 # Each model's key, and the strength that the tables show.
 NOISES = {
@@ -29,7 +31,7 @@ QUANTITIES = {
 }
 
 
-def run_studies():
+def run_studies() -> list[Row]:
     rows = []
     for name in ("heralding", "heralding_coherent"):
         db = ROOT / f"out/{name}.sqlite"
@@ -38,14 +40,14 @@ def run_studies():
     return rows
 
 
-def curve(rows, model, name):
+def curve(rows: list[Row], model: str, name: str) -> dict[float, Row]:
     """A method's rows under a model, by its strength."""
     wanted = (model, *METHODS[name][:2])
     chosen = [row for row in rows if (row["model"], row["method"], row["pulse"]) == wanted]
     return dict(sorted((row[NOISES[model][0]], row) for row in chosen))
 
 
-def print_tables(rows):
+def print_tables(rows: list[Row]) -> None:
     for quantity, title in QUANTITIES.items():
         table = []
         for name in METHODS:
@@ -55,7 +57,7 @@ def print_tables(rows):
         print(Table(headers, table).render("github"), end="\n\n")
 
 
-def draw(rows):
+def draw(rows: list[Row]) -> None:
     figure = new_figure(11, 7.5)
     panels = figure.subplots(len(QUANTITIES), len(NOISES), sharex="col", sharey="row")
     for line, (quantity, title) in zip(panels, QUANTITIES.items(), strict=True):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -12,12 +13,13 @@ import mqc_cirq as mqc
 from mqc_cirq.display import Table
 from mqc_cirq.plotting import save_figure
 from mqc_cirq.schedule.dynamics import Basis
+from mqc_cirq.schedule.options import Pulse
 
 FUNCTIONS = ("price", "damavandi", "griewank")
 OTHERS = ("x^2 + y^2", "20 + x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)", "abs(x - 1) + y^4")
 
 
-def command_seconds(name, pulse):
+def command_seconds(name: str, pulse: str) -> float:
     """Processor time of a whole `mqc plan`."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     program = [sys.executable, "-c", "from mqc_cirq.cli import main; main()"]
@@ -25,17 +27,17 @@ def command_seconds(name, pulse):
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
 
 
-def success_with_sizes_off(schedule, factors):
+def success_with_sizes_off(schedule: mqc.Schedule, factors: np.ndarray) -> float:
     size, *marked = schedule.sets.sizes
     sizes = np.minimum.accumulate([size, *np.multiply(marked, factors), 0])
     basis = Basis(np.arange(len(marked) + 1), -np.diff(sizes))
-    register, width = basis.uniform, len(basis.shells)
+    register, width = basis.uniform.astype(complex), len(basis.shells)
     for step in schedule.steps:
         register = basis.attempt_unitary(step)[:width, width:] @ register
     return abs(register[-1]) ** 2
 
 
-def worst_success(schedule):
+def worst_success(schedule: mqc.Schedule) -> float:
     """The least success that is found by making one size after another as bad as it can be."""
     factors = np.ones(len(schedule.steps))
     for position in list(range(len(factors))) * 2:
@@ -45,23 +47,21 @@ def worst_success(schedule):
     return success_with_sizes_off(schedule, factors)
 
 
-def cost(schedule):
+def cost(schedule: mqc.Schedule) -> str:
     ratio = schedule.slices / schedule.grover_iterations
     return f"{schedule.slices}, {ratio:.2f}, {schedule.success_probability:.3f}"
 
 
-def retries(schedule):
+def retries(schedule: mqc.Schedule) -> str:
     """What three more attempts add to a pass's success, and to its mean slices."""
     again = replace(schedule, options=replace(schedule.options, attempts=4))
     return f"{again.success_probability:.3f}, {again.forecast.slices / schedule.slices:.3f}"
 
 
-def main():
+def main() -> None:
     rows = []
     for name in FUNCTIONS:
-        flat, shaped, robust = (
-            mqc.plan(name, pulse=p, attempts=1) for p in ("flat", "shaped", "robust")
-        )
+        flat, shaped, robust = (mqc.plan(name, pulse=p, attempts=1) for p in get_args(Pulse))
         times = [command_seconds(name, "shaped") / command_seconds(name, "flat") for _ in range(3)]
         worst = ", ".join(f"{worst_success(each):.2f}" for each in (flat, shaped, robust))
         rows.append(
