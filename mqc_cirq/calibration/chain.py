@@ -66,7 +66,7 @@ class Calibration(Report):
     @property
     def success(self) -> Measured | None:
         """The share of tuned passes that ended with a minimiser read. None without tuning."""
-        return self.stored.tuning and _measured(self.stored.tuning.success)
+        return _measured(self.stored.tuning.success) if self.stored.tuning else None
 
     def apply(self, schedule: Schedule) -> Schedule:
         """Put the measured settings into a schedule. Steps that were not measured stay as planned.

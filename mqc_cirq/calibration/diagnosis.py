@@ -85,7 +85,7 @@ def shared_faults(fits: Sequence[Fit]) -> tuple[Faults, Diagnosis] | None:
     if not fits or any(fit.misfit > MAX_MISFIT or not fit.counts for fit in fits):
         return None
     estimates = [(faults, inverse(covariance)) for faults, covariance in map(_estimate, fits)]
-    mean = inverse(sum(w for _, w in estimates)) @ sum(w @ faults for faults, w in estimates)
+    mean = inverse(np.sum([w for _, w in estimates], axis=0)) @ sum(w @ x for x, w in estimates)
     # Each step keeps its own contrast and its own state from the steps before.
     own = [[k for k in fit.model.free if k >= CONTRAST[0]] for fit in fits]
     edges = np.cumsum([len(mean), *map(len, own)])[:-1]

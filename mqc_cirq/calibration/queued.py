@@ -157,7 +157,7 @@ def fit_counts(
 
 
 def _listed(name: str, given: Any, kind: type[T], mend: str) -> list[T]:
-    items = list(given) if isinstance(given, Iterable) else [None]
+    items: list[Any] = list(given) if isinstance(given, Iterable) else [None]
     if not all(isinstance(item, kind) for item in items):
         raise InputError(f"{name} must be a list of {kind.__name__}s; {mend}")
     return items

@@ -133,8 +133,9 @@ def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:
     # The errors rest on the plan's set sizes, so they are withheld if the counts deny those.
     diagnosis = Diagnosis() if fit.beats(fault_fit, 4) else Diagnosis.of(fault_fit)
     numbers = np.nan_to_num([fit.model.quantities(fit.x), fit.errors], nan=1e300).T.tolist()
+    values: dict[str, Any] = dict(zip(QUANTITIES, map(Measured._make, numbers), strict=True))
     return StepCalibration(
-        **{name: Measured(*pair) for name, pair in zip(QUANTITIES, numbers, strict=True)},
+        **values,
         good=not bad,
         reason=bad or "one clear line, which the model fits",
         engine=engine,

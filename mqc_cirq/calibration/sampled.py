@@ -12,7 +12,7 @@ from mqc_cirq.circuits.evolution import postselected_chain, probe_key, register_
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import require_memory
-from mqc_cirq.schedule.step import SYMBOLS, Step
+from mqc_cirq.schedule.step import Step
 
 Builder = Callable[[Sequence[Step]], cirq.Circuit]
 """Makes the symbolic, post-selected circuit of some steps."""
@@ -66,7 +66,7 @@ class SampledMachine(Machine):
         """One batch, in which the chains that differ only in symbols are one sweep."""
         groups: dict[tuple[Step, ...], list[int]] = {}
         for position, steps in enumerate(chains):
-            shape = tuple(replace(step, **dict.fromkeys(SYMBOLS, 1.0)) for step in steps)
+            shape = tuple(replace(step, omega=0, alpha=1, coupling=1, tau=1) for step in steps)
             groups.setdefault(shape, []).append(position)
         circuits = [self._build(chains[group[0]]) for group in groups.values()]
         sweeps = [_sweep([chains[k] for k in group]) for group in groups.values()]

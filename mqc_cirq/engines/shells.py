@@ -94,7 +94,7 @@ class ShellSimulator(MixedSimulator):
             # Weights reach the slices through the segments, so they need not be shared.
             sets = [(each.level.index, each.level.marked, each.angle) for each in (start, goal)]
             groups[*sets, program.instructions].append(position)
-        tallies = {}
+        tallies: dict[int, Tally] = {}
         for positions in groups.values():
             merged = ShellSimulator(self.engine, self.setup, only=settings[positions[0]])
             found = merged._decays_together([programs[position] for position in positions])

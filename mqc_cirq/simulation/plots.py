@@ -88,7 +88,8 @@ def _draw_map(curve: "DecayCurve", axes: Axes) -> None:
         axes.set(**{f"{axis}label": _label(curve, key), f"{axis}lim": _edges(values)[[0, -1]]})
     names, step = [setting_name(key) for key in curve.swept_keys], curve.planned
     if step and set(names) == {"omega", "alpha"}:
-        alphas = np.linspace(*np.maximum((x, y)[names.index("alpha")][[0, -1]], 1e-9), 200)
+        swept = (x, y)[names.index("alpha")]
+        alphas = np.linspace(max(swept[0], 1e-9), swept[-1], 200)
         sources = np.array([sliced_ground(step.source, a * step.tau).energy for a in alphas])
         resonance = {"alpha": alphas, "omega": step.goal.energy - alphas * sources}
         label = "resonance: $ω = E_i - α E_{i-1}$"

@@ -106,10 +106,12 @@ def _axes(sweep: Any) -> list[tuple[str, list[float]]]:
 
 
 def _numbers(key: str, given: Any) -> list[float]:
-    many = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1)
+    scalar = isinstance(given, str) or getattr(given, "ndim", None) == 0
+    many = isinstance(given, Iterable) and not scalar
     values = list(itertools.islice(given, MAX_POINTS + 1)) if many else [given]
     for value in values:
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e300:
+        real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (real and abs(value) < 1e300):
             raise InputError(
                 f"{quoted(key)} cannot be swept over {quoted(value)}; give finite numbers"
             )
