@@ -18,7 +18,8 @@ from mqc_cirq.simulation.loss.classes import Classes, Real
 from mqc_cirq.simulation.loss.course import Course, Run
 from mqc_cirq.simulation.loss.ledger import Account, Ledger
 from mqc_cirq.simulation.loss.rests import Rests
-from mqc_cirq.simulation.loss.sources import Memory, Source, Wander
+from mqc_cirq.simulation.loss.sources import Source
+from mqc_cirq.simulation.loss.wanders import Memory, Wander, wanders_of
 
 _ANGLE = 1e-4  # of the differences that give a slice's derivatives, which are then good to 1e-8
 _AGREEMENT = 0.1
@@ -45,7 +46,7 @@ def charge_coherent(ledger: Ledger, run: Run, classes: Classes, sources: Sequenc
         course = Course(run, classes, rests.owners)
         _charge_steady(ledger, _Steady(course, rests, sources))
     for k, source in enumerate(sources):
-        by_step = [source.wanders(position) for position in range(len(run.steps))]
+        by_step = list(map(wanders_of, source.programs))
         if len(set(map(len, by_step))) > 1:
             raise InputError(f"{source.spec} wanders in other ways in other steps; give --step")
         for wanders in zip(*by_step, strict=True):

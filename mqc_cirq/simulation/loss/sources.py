@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -38,35 +38,6 @@ _ROUNDING = 1e-14
 _WEAKEST, _STRONGEST = 1e-7, 1e-4
 # f'(0) from f(1), f(2) and f(3), where f(0) = 0. It is exact for a cubic.
 _STENCIL = ((3.0, 1), (-1.5, 2), (1 / 3, 3))
-
-
-class Memory(NamedTuple):
-    """How the errors of two slices are correlated. By default they are the same.
-
-    Attributes:
-        carried: The share of the correlation that outlasts the start of the step.
-        kept: The share that outlasts each slice between the two.
-        own: A slice's variance, over its covariance with the next.
-    """
-
-    carried: float = 1
-    kept: float = 1
-    own: float = 1
-
-
-class Wander(NamedTuple):
-    """A random error of ω. Its covariance between consecutive slices is `size` squared."""
-
-    size: float
-    memory: Memory
-
-    @classmethod
-    def of_drift(cls, sigma: float, lengths: float) -> "Wander":
-        """The mean over each slice of a drift, where a slice is so many correlation `lengths`."""
-        x = min(max(lengths, 1e-100), 1e100)
-        share = -math.expm1(-x) / x
-        variance = 2 * (1 - share) / x if x > 1e-5 else 1 - x / 3
-        return cls(sigma * share, Memory(kept=math.exp(-x), own=variance / share**2))
 
 
 @dataclass(frozen=True)
@@ -171,14 +142,6 @@ class Source:
     strengths: tuple[str, ...]
     programs: Sequence[Program]
     rates: Sequence[Rates]
-
-    def wanders(self, position: int) -> list[Wander]:
-        """The random errors of ω in one step. They need no derivative: σ² is their leading term."""
-        program = self.programs[position]
-        return [
-            *(Wander(each.sigma, Memory(carried=0)) for each in program.every(Jitter)),
-            *(Wander.of_drift(e.sigma, program.step.tau / e.time) for e in program.every(Drift)),
-        ]
 
 
 def sources_of(noise: Noise, run: Run) -> list[Source]:
