@@ -20,8 +20,9 @@ _LONGEST = 20  # in Grover's counts, which is well past a flat step
 _PLATEAU = 80  # a last step whose set shrinks more than this has a narrow, shifted line
 _DRESSED_DRIVES = (1, 0.7, 0.5, 0.35, 0.25, 0.15)  # c over the gap
 # Sizes of the source's set and of the target's that a robust pulse is tuned on, and checked on.
-_TUNED_SIZES = ((3, 3), (5, 4), (11, 4))
+_TUNED_SIZES = ((3, 3), (5, 4), (12, 7))
 _CHECKED_SIZES = (23, 7)
+_WIDE = 0.3  # a tolerance for which the first of those grids is too coarse
 
 
 def grover_slices(step: Step) -> float:
@@ -52,7 +53,7 @@ class Job:
 
     def shortest(self, allowed: float) -> Step:
         """The step with the shortest pulse found that misses the goal with chance `allowed`."""
-        for counts in _TUNED_SIZES:
+        for counts in _TUNED_SIZES[self.tolerance > _WIDE :]:
             trials = self._ever_longer(self._cases(*counts), allowed)
             shape = next((trial.shape for trial in trials if trial.does(allowed)), None)
             if shape is None:

@@ -9,17 +9,18 @@ from functools import lru_cache
 import numpy as np
 
 from mqc_cirq.schedule.dynamics import Basis, Complex, normalised
-from mqc_cirq.schedule.options import ScheduleOptions
+from mqc_cirq.schedule.options import DEFAULT_TOLERANCE, ScheduleOptions
 from mqc_cirq.schedule.pulse_search import Job, grover_slices
 from mqc_cirq.schedule.shaping import MAX_FALSE_DECAY
 from mqc_cirq.schedule.spectrum import Level, sliced_ground
 from mqc_cirq.schedule.step import Step
 
 SHAPED_SUCCESS = 0.971  # of a pass with one attempt a step
-ROBUST_SUCCESS = 0.87  # the product of each step's worst transfer
+ROBUST_SUCCESS = 0.87  # the product of each step's worst transfer, at the default tolerance
 # At 2π a slice at weight 1/2 is a whole Grover iteration, and quasi-energies begin to wrap.
 _LONG_SLICE = 6.0
-_ROBUST_TURN = 1.5  # the most that τ·sqrt(N_i / N) may be, lest one slice hang on the set's size
+# The most that τ·sqrt(N_i / N) times the tolerance may be, lest one slice hang on the set's size.
+_ROBUST_TURN = 0.375
 
 
 @lru_cache(maxsize=64)
@@ -30,10 +31,11 @@ def shaped_chain(levels: tuple[Level, ...], options: ScheduleOptions) -> tuple[S
     # Allowing a loss saves a share of a step's length, so the long steps get most of it.
     shares = (np.array([grover_slices(step) for step in bare]) + 4) ** (0.5 if tolerance else 1.5)
     shares /= shares.sum()
-    chain = _Chain()
+    width = (tolerance / DEFAULT_TOLERANCE) ** 2
+    chain, robust = _Chain(), SHAPED_SUCCESS ** (1 - width) * ROBUST_SUCCESS**width
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
         job = chain.job(step, tolerance)
-        wanted = ROBUST_SUCCESS**share if tolerance else SHAPED_SUCCESS**spent / chain.arriving
+        wanted = robust**share if tolerance else SHAPED_SUCCESS**spent / chain.arriving
         chain.add(job.best(options.slices) if options.slices else job.shortest(1 - wanted))
     return tuple(chain.steps)
 
@@ -65,7 +67,11 @@ def bare_step(source: Level, target: Level, tau: float | None = None, tolerance:
 def _duration(level: Level, tolerance: float) -> float:
     if level.weight in (0, 1):
         return math.pi  # there are only the energies 0 and -1, which this puts furthest apart
-    return min(_LONG_SLICE, _ROBUST_TURN / math.sqrt(level.fraction)) if tolerance else _LONG_SLICE
+    return (
+        min(_LONG_SLICE, _ROBUST_TURN / tolerance / math.sqrt(level.fraction))
+        if tolerance
+        else _LONG_SLICE
+    )
 
 
 class _Chain:
