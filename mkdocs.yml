@@ -4,6 +4,8 @@ theme:
   name: readthedocs
   highlightjs: false
 use_directory_urls: false
+hooks: [docs/api_hook.py]
+exclude_docs: api_hook.py
 validation:
   omitted_files: warn
   anchors: warn
@@ -44,5 +46,7 @@ plugins:
             filters: ["!^_"]
             merge_init_into_class: true
             show_bases: false
-            show_root_toc_entry: false
+            heading_level: 3
+            show_root_full_path: false
+            show_root_heading: true
             show_source: false

@@ -9,8 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tabulate import tabulate
-
 Progress = Callable[[str, int, int], None]
 """Told (label, done, total) as long work advances."""
 
@@ -44,6 +42,8 @@ class Table:
 
     def render(self, style: str) -> str:
         """The table in one of `tabulate`'s formats. "html" escapes every cell."""
+        from tabulate import tabulate  # which --json need not wait for
+
         cells = [[cell_text(value) for value in row] for row in self.rows]
         first = self.rows[0] if self.rows else ()
         align = ["left" if isinstance(value, str) else "right" for value in first]
