@@ -11,7 +11,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import benchmark_peers as peers
 import numpy as np
+from benchmark_peers import Runner
 
 import mqc_cirq as mqc
 from mqc_cirq.schedule.plan import Schedule, grover_schedule
@@ -41,7 +43,7 @@ def short_steps(qubits: int) -> Schedule:
 
 def runner(
     tally: Callable[[int, np.random.Generator], Any],
-) -> Callable[[int], tuple[float, float]]:
+) -> Runner:
     rng = np.random.default_rng(1)
 
     def run(count: int) -> tuple[float, float]:
@@ -52,15 +54,18 @@ def runner(
     return run
 
 
-def timed(run: Callable[[int], tuple[float, float]], fewest: int = 2, began: float = 0) -> Figures:
+def timed(run: Runner, fewest: int = 2, began: float = 0, prepares: bool = True) -> Figures:
     """Seconds to start, since `began`, and for each further trajectory.
 
     What a call costs however few it runs counts as start-up. For Aer that is most of a short call.
+    Unless the first call `prepares` for later ones, a slow one is not repeated to find that cost.
     """
+    before = time.process_time()
     run(1)
-    ready = time.process_time()
-    run(1)
-    alone, count = time.process_time() - ready, fewest
+    ready, count = time.process_time(), fewest
+    if (alone := ready - before) < 3 * SECONDS or prepares:
+        run(1)
+        alone = time.process_time() - ready
     while True:
         before = time.process_time()
         mean, variance = run(count)
@@ -70,20 +75,15 @@ def timed(run: Callable[[int], tuple[float, float]], fewest: int = 2, began: flo
     each = spent / (count - 1)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     start = max(ready - began - each, 0)
-    return {"start": start, "each": each, "count": count} | {
-        "mean": mean,
-        "variance": variance,
-        "memory": memory,
-    }
+    timing = {"start": start, "each": each, "count": count, "memory": memory}
+    return timing | {"mean": mean, "variance": variance}
 
 
 def one_step(name: str, qubits: int) -> Figures:
-    import benchmark_peers as peers
-
     schedule = short_steps(qubits)
     step = schedule.step(STEP)
 
-    def build(p: float) -> peers.Runner:
+    def build(p: float) -> Runner:
         if name == "aer":
             return peers.on_aer(schedule, step, p)
         if name in ("cirq", "stock qsim"):
@@ -91,7 +91,8 @@ def one_step(name: str, qubits: int) -> Figures:
         engine = simulator(name, schedule, f"depolarizing:p={p}")
         return runner(lambda count, rng: engine.decay(step, count, rng))
 
-    return timed(build(NOISE)) | {"noiseless": build(0)(1)[0]}
+    figures = timed(build(NOISE), prepares=name not in ("cirq", "aer"))
+    return figures | {"noiseless": build(0)(1)[0] if qubits <= 15 else 0}
 
 
 def variances(qubits: int) -> Figures:

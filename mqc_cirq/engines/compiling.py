@@ -31,7 +31,7 @@ class _QuickCache(FunctionCache):
 
 def inner(function: F) -> F:
     """A kernel that only kernels call. It is cached as a part of them."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
 def cached(function: F) -> F:

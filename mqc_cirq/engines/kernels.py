@@ -302,7 +302,7 @@ def run_attempts(
         for c in range(len(track)):
             for j in range(6):
                 track[c, j & 1, j >> 1] = start[0][c, j & 1, j >> 1]
-        done, first, written = np.int64(0), owners[t], start[1]
+        done, first, written = 0 * slices, owners[t], start[1]  # a bare 0 would compile twice
         while True:
             at = events[first] // per_slice if first < owners[t + 1] else slices
             until = at + (at < slices)

@@ -141,7 +141,7 @@ class Passes(Generic[P]):
     def sample(self, count: int, rng: Generator) -> Real:
         """What `count` of the other passes add to `CHAIN`, each from its first event on."""
         chosen = rng.choice(len(self._starts), count, p=np.array(self._weights) / self.weight)
-        return np.array([self._follow(*self._starts[k], rng) for k in chosen])
+        return np.array([self._follow(*self._starts[k], rng) for k in map(int, chosen)])
 
     def _follow(self, leg: Leg, state: P, varied: bool, rng: Generator) -> Real:
         """Failure is not drawn. The sample goes on, weighted by its chance of getting so far."""

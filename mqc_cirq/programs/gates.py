@@ -59,10 +59,11 @@ def after_moment(
 def count_noisy_gates(program: Program, marker: Marker) -> tuple[int, int]:
     """How many of an attempt's one-qubit and two-qubit gates an `AfterMoment` follows."""
     rules = program.every(AfterMoment)
+    every: Sequence[cirq.Qid] = marker.qubits
 
     @cache
     def in_gate(qubits: tuple[cirq.Qid, ...]) -> NDArray[np.int64]:
-        gate = [tuple(map(marker.qubits.index, qubits))]
+        gate = [tuple(map(every.index, qubits))]
         noisy = any(True for rule in rules for _ in rule.after(gate))
         return noisy * np.array([len(qubits) == 1, len(qubits) == 2], dtype=np.int64)
 
