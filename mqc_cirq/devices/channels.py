@@ -61,7 +61,8 @@ class Channels:
         before: _Moments = []
         after: _Moments = []
         for noisy in self._model.noisy_moments([naming, moment], self._qubits):
-            added = [op for op in noisy if PHYSICAL_GATE_TAG not in op.tags and error_kind(op)]
+            operations = cirq.flatten_to_ops(noisy)
+            added = [op for op in operations if PHYSICAL_GATE_TAG not in op.tags and error_kind(op)]
             if added:
                 errors = cirq.Moment(map(_hashable, sorted(added, key=lambda op: op.qubits)))
                 (before if error_kind(added[0]) == "readout" else after).append(errors)

@@ -1,5 +1,7 @@
 """From whatever a user has of a device and its calibration, to a `Processor`."""
 
+import math
+import numbers
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Any
 
 import cirq
 import cirq_google
+import numpy as np
 from cirq_google.engine.abstract_processor import AbstractProcessor
 from cirq_google.engine.virtual_engine_factory import extract_gate_times_ns_from_device
 
@@ -53,6 +56,8 @@ def choose_processor(device: Device, device_noise: DeviceNoise | None = None) ->
         if noise is not None:
             raise InputError("--device is already a calibration; drop --device-noise")
         return _checked(_from_calibration_alone(_calibration(device)))
+    layout: cirq.Device
+    known: Processor | None
     if isinstance(device, Processor):
         if noise is None:
             return device
@@ -144,6 +149,16 @@ def _properties(calibration: cirq_google.Calibration, times: dict[Any, float]) -
 
 
 def _checked(processor: Processor) -> Processor:
+    given = processor.properties
+    tables = given.t1_ns, given.tphi_ns, given.gate_pauli_errors, given.gate_times_ns
+    figures = [x for table in tables for x in table.values()]
+    figures += [x for pair in given.readout_errors.values() for x in np.ravel(pair)]
+    if wrong := [x for x in figures if not isinstance(x, numbers.Real)]:
+        raise InputError(
+            f"the calibration holds {quoted(wrong[0])}; give a number, or drop the entry"
+        )
+    if not all(0 <= time < math.inf for time in given.gate_times_ns.values()):
+        raise InputError("a gate time in the calibration is negative or not finite; mend it")
     if not processor.graph:
         raise InputError(
             f"the calibration covers no coupler of {processor.name} with both its qubits; give a "

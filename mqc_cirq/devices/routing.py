@@ -53,7 +53,7 @@ def _multiplexed(op: cirq.Operation, graph: networkx.Graph) -> Iterator[cirq.Ope
     """Between Hadamards on the probe the gate is diagonal, and each parity includes the probe."""
     gate, probe = op.gate, op.qubits[0]
     assert isinstance(gate, MultiplexedRx)
-    spectrum = walsh_spectrum(1.0 - 2 * cube_mask(gate.cubes, len(op.qubits) - 1))
+    spectrum = walsh_spectrum(np.where(cube_mask(gate.cubes, len(op.qubits) - 1), -1.0, 1.0))
     terms = {
         tuple(itertools.compress(op.qubits[1:], bits)): float(spectrum[tuple(bits)])
         for bits in np.argwhere(spectrum)

@@ -17,6 +17,7 @@ from mqc_cirq.hardware.manifest import Manifest
 from mqc_cirq.hardware.sampling import Results, flattened
 from mqc_cirq.hardware.shots import Shots
 from mqc_cirq.hardware.virtual import Origin
+from mqc_cirq.provenance import VERSION
 
 
 def analyse_results(
@@ -57,15 +58,16 @@ def analyse_results(
         settings,
         job_ids=tuple(dict.fromkeys(job for job in jobs if job is not None)),
         warnings=tuple(_warnings(found, engines)),
-        **({"seed": only.seed, "package_version": only.package_version} if only else {}),  # type: ignore[arg-type]
+        seed=only.seed if only else None,
+        package_version=only.package_version if only else VERSION,
     )
 
 
 def _parameters(result: cirq.Result) -> Setting:
     for name, value in result.params.param_dict.items():
-        if not isinstance(value, numbers.Real) or not abs(value) < 1e30:
+        if not isinstance(value, numbers.Real) or not abs(float(value)) < 1e30:
             raise InputError(f"a result has {name} = {quoted(value)}; resolve it to a number")
-    return {str(name): float(x) for name, x in result.params.param_dict.items()}  # type: ignore[arg-type]
+    return {str(name): float(x) for name, x in result.params.param_dict.items()}
 
 
 def _setting(result: cirq.Result) -> Setting:

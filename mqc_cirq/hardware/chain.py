@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Self
 
 import cirq
 import sympy
@@ -40,12 +39,6 @@ class NativeChain:
     steps: Sequence[Step]
     free: tuple[str, ...] = SYMBOLS
     multiplexed: bool = False
-
-    @classmethod
-    def build(
-        cls, processor: Processor, placement: Placement, marker: Marker, steps: Sequence[Step]
-    ) -> Self:
-        return cls(processor, placement, marker, steps)
 
     @property
     def reuses_probe(self) -> bool:

@@ -23,7 +23,6 @@ from mqc_cirq.hardware.mitigation import decoupled
 from mqc_cirq.hardware.placing import (
     best_placed,
     candidates,
-    first_chain,  # noqa: F401
     require_fit,
     require_short,
     slice_errors,

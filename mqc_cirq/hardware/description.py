@@ -22,6 +22,7 @@ from mqc_cirq.hardware.manifest import (
 from mqc_cirq.provenance import VERSION
 from mqc_cirq.schedule.dynamics import false_decays
 from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.shaping import MAX_FALSE_DECAY
 from mqc_cirq.schedule.step import Segment, Step
 
 
@@ -108,7 +109,7 @@ def _steps(schedule: Schedule) -> list[StepSettings]:
 
 
 def _advice(chain: NativeChain, schedule: Schedule) -> list[str]:
-    """What would shorten the circuit."""
+    """What would shorten the circuit, or strengthen its heralds."""
     advice, bound = [], not {"tau", "alpha"} & {*chain.free}
     if not is_lone(schedule.steps[0]):
         last = schedule.problem.signed(schedule.sets.thresholds[-1])
@@ -126,6 +127,13 @@ def _advice(chain: NativeChain, schedule: Schedule) -> list[str]:
             "`--free omega,coupling` binds τ and α, which allows the multiplexed form with half "
             "the gates or fewer"
         )
-    if schedule.options.pulse == "flat" and schedule.slices > 3 * len(schedule.steps):
+    if schedule.options.pulse != "flat":
+        return advice
+    if (false_decay := max(false_decays(schedule.steps))) > 2 * MAX_FALSE_DECAY:
+        advice.append(
+            f"a step would decay with probability {false_decay:.2g} even if nothing were marked; "
+            f"`--pulse shaped` keeps that under {MAX_FALSE_DECAY}"
+        )
+    elif schedule.slices > 3 * len(schedule.steps):
         advice.append("`--pulse shaped` usually takes fewer slices")
     return advice

@@ -1,18 +1,21 @@
 """A compiled experiment, and its folder."""
 
 import json
+import math
+import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import cirq
+import sympy
 from cirq_google.engine.engine_validator import MAX_MOMENTS
 
 from mqc_cirq.devices.choice import choose_processor, read_cirq_json
 from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.display import Report, Table
-from mqc_cirq.errors import InputError, quoted, require_type, unknown_name
+from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json, read_text
 from mqc_cirq.files.validation import require_version, validate
@@ -45,7 +48,7 @@ class Experiment(Report):
     circuit: cirq.Circuit
     parameters: dict[str, float]
     manifest: Manifest
-    compiled_for: Processor | None = None
+    compiled_for: Processor | None = field(default=None, compare=False)
 
     @property
     def processor(self) -> Processor:
@@ -142,7 +145,7 @@ class Experiment(Report):
             **(_device_files(self.processor) if self.manifest.device_noise == "own" else {}),
             "experiment.json": self.manifest.model_dump_json(indent=2, exclude_unset=True) + "\n",
         }
-        if any(Path(folder).glob(RESULT_FILES)) and not all(
+        if any(as_path(folder).glob(RESULT_FILES)) and not all(
             _holds(Path(folder, name), text) for name, text in texts.items()
         ):
             raise InputError(f"{folder} holds another experiment's results; name a new folder")
@@ -188,6 +191,12 @@ class Experiment(Report):
         ]
 
 
+def as_path(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"a file or folder cannot be a {type(given).__name__}; give its path")
+    return Path(given)
+
+
 def _device_files(processor: Processor) -> dict[str, str]:
     return {
         "device.json": cirq.to_json(processor.device, indent=None),
@@ -202,6 +211,17 @@ def _holds(path: Path, text: str) -> bool:
     return read_text(path) == text or read_cirq_json(path) == cirq.read_json(json_text=text)
 
 
+def _is_sound(op: cirq.Operation) -> bool:
+    """Cirq reads a pulse with anything for its exponents."""
+    if not isinstance(gate := op.gate, cirq.PhasedXZGate):
+        return True
+    exponents = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
+    return all(
+        isinstance(x, sympy.Expr) or (isinstance(x, int | float) and math.isfinite(x))
+        for x in exponents
+    )
+
+
 def load_experiment(folder: str | Path) -> Experiment:
     """Read what `Experiment.save` wrote. The values in parameters.json may have been edited.
 
@@ -214,16 +234,14 @@ def load_experiment(folder: str | Path) -> Experiment:
     Raises:
         InputError: If a file is missing or damaged, or comes from a later release.
     """
-    if not isinstance(folder, str):
-        require_type("the folder", folder, Path, "name a folder of `mqc compile --out`")
-    if not (path := Path(folder, "experiment.json")).is_file():
+    if not (path := as_path(folder) / "experiment.json").is_file():
         raise InputError(f"{folder} has no experiment.json; name a folder of `mqc compile --out`")
     table = read_json(path)
     require_version(table, FORMAT_VERSION, str(path))
     manifest = validate(Manifest, table, str(path))
     circuit = read_cirq_json(path.parent / "circuit.json")
-    if not isinstance(circuit, cirq.Circuit):
-        raise InputError(f"circuit.json in {folder} is not a circuit; compile it again")
+    if not isinstance(circuit, cirq.Circuit) or not all(map(_is_sound, circuit.all_operations())):
+        raise InputError(f"circuit.json in {folder} is not a sound circuit; compile it again")
     parameters, symbols = read_json(path.parent / "parameters.json"), cirq.parameter_names(circuit)
     for name in sorted(symbols):
         if type(parameters.get(name)) not in (int, float) or not abs(parameters[name]) < 1e15:

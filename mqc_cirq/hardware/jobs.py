@@ -62,7 +62,7 @@ class Job:
 
 def with_parameters(result: cirq.Result, more: dict[str, int]) -> cirq.Result:
     """`result` as a class that Cirq's JSON knows, with `more` among its parameters."""
-    params = cirq.ParamResolver({**result.params.param_dict, **more})  # type: ignore[dict-item]
+    params = cirq.ParamResolver({**result.params.param_dict, **more})
     if (job_id := getattr(result, "job_id", None)) is None:
         return cirq.ResultDict(params=params, records=result.records)
     return cirq_google.EngineResult(job_id=job_id, params=params, records=result.records)
@@ -144,7 +144,7 @@ def _settings(experiment: Experiment, sweep: cirq.Sweepable) -> list[Setting]:
         for name, value in setting.items():
             if not isinstance(value, numbers.Real) or not math.isfinite(value):
                 raise InputError(f"{name} cannot be {quoted(value)}; give a finite number")
-    return [experiment.parameters | {k: float(x) for k, x in each.items()} for each in swept]  # type: ignore[arg-type]
+    return [experiment.parameters | {k: float(x) for k, x in each.items()} for each in swept]
 
 
 def _folds(fold: Iterable[int] | None) -> list[int]:

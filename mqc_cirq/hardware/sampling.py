@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import cirq
+from cirq_google.engine.engine_client import EngineException
 
 from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor, read_cirq_json
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.files.output import write_text
-from mqc_cirq.hardware.experiment import RESULT_FILES, Experiment
+from mqc_cirq.hardware.experiment import RESULT_FILES, Experiment, as_path
 from mqc_cirq.hardware.jobs import DEFAULT_SHOTS, build_jobs, variants, with_parameters
 from mqc_cirq.hardware.virtual import VirtualSampler
 
@@ -108,7 +109,7 @@ def run_experiment(
             results += job.labelled(sampler.run_sweep(job.circuit, job.sweep, job.shots))
         except InputError:
             raise
-        except (ValueError, RuntimeError) as error:
+        except (ValueError, RuntimeError, EngineException) as error:
             failure = RunFailedError(f"the sampler refused the run: {error}")
             failure.results = results
             raise failure from error
@@ -118,6 +119,8 @@ def run_experiment(
 def flattened(results: Any, source: str = "the results") -> list[cirq.Result]:
     """`Results` as one list."""
     if isinstance(results, cirq.Result):
+        if not isinstance(results.params, cirq.ParamResolver):
+            raise InputError(f"in {source}, some `params` are no cirq.ParamResolver; make them one")
         return [results]
     if isinstance(results, str | bytes | dict | cirq.AbstractCircuit) or not isinstance(
         results, Iterable
@@ -143,7 +146,7 @@ def save_results(results: Results, folder: str | Path) -> Path:
         InputError: If they are not `cirq.Result`s, or the file cannot be written.
     """
     plain = [with_parameters(each, {}) for each in flattened(results)]
-    names = (Path(folder, RESULT_FILES.replace("*", str(k))) for k in itertools.count(1))
+    names = (as_path(folder) / RESULT_FILES.replace("*", str(k)) for k in itertools.count(1))
     path = next(name for name in names if not name.exists())
     write_text(path, cirq.to_json(plain, indent=None))
     return path
@@ -161,6 +164,6 @@ def load_results(path: str | Path) -> list[cirq.Result]:
     Raises:
         InputError: If it holds anything else.
     """
-    if not (results := flattened(read_cirq_json(path), str(path))):
+    if not (results := flattened(read_cirq_json(as_path(path)), str(path))):
         raise InputError(f"{path} holds no cirq.Results; save them with cirq.to_json")
     return results

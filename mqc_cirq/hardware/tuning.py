@@ -101,7 +101,8 @@ class _Goal:
         return min(transfer, self.min_transfer), math.log(transfer + 1e-300) - slices * self.errors
 
     def rank_of(self, step: Step) -> Rank:
-        return self.rank(abs(self.basis.state(step.goal) @ self.decayed(step)) ** 2, step.slices)
+        amplitude = complex(np.vdot(self.basis.state(step.goal), self.decayed(step)))
+        return self.rank(abs(amplitude) ** 2, step.slices)
 
 
 def _best_shaped(planned: Step, earlier: Sequence[Step], goal: _Goal) -> Step:

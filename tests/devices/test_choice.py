@@ -68,6 +68,8 @@ def test_qubits_that_are_dead_unmeasured_or_off_the_device_are_left_out():
         (["willow_pink", CALIBRATION], "no errors for a CZ"),
         (["rainbow", cirq_google.Calibration()], "no errors for a CZ"),
         (["rainbow", WORSE.with_params(t1_ns=0)], "no coupler"),
+        (["rainbow", WORSE.with_params(t1_ns="n/a")], "give a number"),
+        (["rainbow", WORSE.with_params(gate_times_ns=float("nan"))], "gate time"),
         (["rainbow", "missing.json"], "missing.json"),
         ([WORSE, WORSE], "already a calibration"),
     ],

@@ -95,11 +95,23 @@ def test_what_is_too_large_is_refused_and_what_is_hopeless_is_warned_of(tmp_path
     assert_refused(mqc("compile", "price", "--device", "willow_pink", *out), "17 qubits", "gates")
     assert_refused(mqc("compile", *TINY, "--device", "willow", *out), "willow_pink")
     assert not (tmp_path / "out").exists()
-    hopeless = mqc("compile", *TINY, "--slices", 24, "--no-tune", "--qubits", "4_5,4_6,5_5", "--device", "weber", *out)
+    hopeless = mqc(
+        "compile",
+        *TINY,
+        "--slices",
+        24,
+        "--no-tune",
+        "--qubits",
+        "4_5,4_6,5_5",
+        "--device",
+        "weber",
+        *out,
+    )
     assert "no better than guessing" in hopeless.stdout
     assert "asks for at most 40 µs" in hopeless.stdout
     [warning] = two_steps("willow_pink").warnings
     assert "measures before its end" in warning
+    assert "even if nothing were marked" in two_steps("willow_pink").manifest.advice[-1]
 
 
 @pytest.mark.parametrize(
