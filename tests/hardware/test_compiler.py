@@ -99,7 +99,7 @@ def test_what_is_too_large_is_refused_and_what_is_hopeless_is_warned_of(tmp_path
         "compile",
         *TINY,
         "--slices",
-        24,
+        30,
         "--no-tune",
         "--qubits",
         "4_5,4_6,5_5",
