@@ -41,7 +41,7 @@ def plot_qubits(
         colour = "tab:red" if name.startswith("p") else "black"
         axes.scatter(column, row, s=300, c=colour, zorder=3)
         axes.text(column, row, name, color="white", ha="center", va="center", fontsize=9)
-    title = f"{about.problem[:40]} on {about.device}: probe p, register r"
+    title = f"{about.device[:30]}: probe p, register r from the top bit"
     axes.set(aspect="equal", xlabel="column", ylabel="row", title=plain_label(title))
     axes.invert_yaxis()
     return figure
