@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,8 @@ def stacked_segments(attempts: Sequence[Sequence[Segment]]) -> list[Segment]:
     stack = []
     for position in range(max(map(len, attempts), default=0)):
         row = (a[position] if position < len(a) else replace(a[0], slices=0) for a in attempts)
-        stack.append(Segment(*map(np.array, zip(*map(_values, row), strict=True))))
+        columns: list[Any] = [np.array(each) for each in zip(*map(_values, row), strict=True)]
+        stack.append(Segment(*columns))
     return stack
 
 
@@ -56,6 +58,6 @@ def evolved(basis: Basis, step: Step, segments: Sequence[Segment], states: Compl
 def ideal_decays(settings: Sequence[Step]) -> list[float]:
     """The noiseless chance of a decay at each of `settings`, which share their ideal states."""
     step, basis = settings[0], Basis.of_steps(settings[:1])
-    start = np.kron([0j, 1], basis.state(step.start))[:, None]
+    start = np.kron([0, 1], basis.state(step.start)).astype(complex)[:, None]
     weights = abs(evolved(basis, step, stacked(settings), start)[..., 0]) ** 2
     return list((weights[:, : len(basis.shells)].sum(axis=1) / weights.sum(axis=1)).tolist())
