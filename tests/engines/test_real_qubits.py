@@ -144,3 +144,15 @@ def test_a_drift_with_no_time_to_act_does_nothing():
 def test_the_exact_engines_refuse_a_drift(engine):
     with pytest.raises(InputError, match="drifts; use `engine` fused or qsim"):
         success(engine, "drifting_detuning:sigma=0.1,time=5")
+
+
+@pytest.mark.parametrize(
+    ("more", "oracle"), [("+bit_flip:p=0,placement=gate", "cubes"), ("", "value")]
+)
+def test_each_way_to_run_a_drift_gives_one_path_the_same_result(more, oracle):
+    noise, options = "drifting_detuning:sigma=0.15,time=9", {"trajectories": 2, "seed": 1}
+    [expected] = decay(SCHEDULE, 2, noise, engine="fused", **options).points
+    [found] = decay(SCHEDULE, 2, noise + more, engine="qsim", oracle=oracle, **options).points
+    assert found.decay_probability.value == pytest.approx(
+        expected.decay_probability.value, abs=1e-4
+    )
