@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from mqc_cirq.cli import main
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
+from mqc_cirq.studies.findings import analyse
+from mqc_cirq.studies.results import export_study
 
 EXPRESSION = "(x-1)**2 + 2*(y+1)**2"
 SMALL = ["--expr", EXPRESSION, "--var", "x=-2:3:6", "--var", "y=-2:0:3"]
@@ -52,6 +54,11 @@ def write_study(
         f"[schedule]\nthresholds = [3.5, 1.5, 0.5]\n{schedule}\n[[noise]]\n{noise}\n"
     )
     return path
+
+
+def findings(db, level=0.8):
+    """What a report finds, without its figures, which are slow to draw."""
+    return analyse(export_study(db).results, [level])
 
 
 def assert_refused(outcome, *words):

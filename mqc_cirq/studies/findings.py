@@ -12,13 +12,24 @@ from mqc_cirq.studies.analysis import (
     peak,
     small_noise_rate,
 )
-from mqc_cirq.studies.curves import Curve, Real
+from mqc_cirq.studies.curves import Curve, Real, find_curves
 from mqc_cirq.studies.points import OF_THE_PULSE
 from mqc_cirq.studies.results import Result, main_estimate
 from mqc_cirq.studies.spec import is_lifetime, law_order
 
 # `settings`, which says what the finding is about, and then its own columns.
 Finding = dict[str, Any]
+
+
+def analyse(results: Sequence[Result], levels: Sequence[float]) -> dict[str, list[Finding]]:
+    """Every finding, by kind. Budgets are read at each of `levels`."""
+    curves = find_curves(results)
+    return {
+        "budgets": list(budgets(curves, levels)),
+        "rates": list(rates(curves)),
+        "best_couplings": list(best_couplings(curves)),
+        "comparisons": list(comparisons(results)),
+    }
 
 
 def _columns(name: str, estimate: Estimate | None, error: str = "stderr") -> Finding:

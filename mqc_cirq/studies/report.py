@@ -110,12 +110,7 @@ def report_study(
     if not all(0 < level < 1 for level in levels or ()):
         raise InputError("a level is a probability; give one between 0 and 1")
     folder, curves = make_folder(out), find_curves(results.results)
-    found = {
-        "budgets": list(findings.budgets(curves, levels or study.levels)),
-        "rates": list(findings.rates(curves)),
-        "best_couplings": list(findings.best_couplings(curves)),
-        "comparisons": list(findings.comparisons(results.results)),
-    }
+    found = findings.analyse(results.results, levels or study.levels)
     engines = tuple(sorted({str(result.asked["engine"]) for result in results.results}))
     sections = [
         *_figure_section("Curves", "Bands are 95% intervals.", "curves", curve_figures(curves)),

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 import pytest
-from support import mqc, small_schedule, write_study
+from support import findings, mqc, small_schedule, write_study
 
-from mqc_cirq import decay, report_study, run_study
+from mqc_cirq import decay, run_study
 from mqc_cirq.engines.base import CHAIN
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.studies.analysis import noise_budget, peak, small_noise_rate
@@ -18,9 +18,9 @@ P = np.geomspace(1e-5, 1e-1, 13)
 DAMPED = 0.5 + 0.48 * np.exp(-200 * P)
 
 
-def analysed(tmp_path, **parts):
+def analysed(tmp_path, level=0.8, **parts):
     run_study(write_study(tmp_path, **parts), tmp_path / "db")
-    return report_study(tmp_path / "db", tmp_path / "out").findings
+    return findings(tmp_path / "db", level)
 
 
 def exact(noise, step=2, **options):
@@ -58,9 +58,11 @@ def test_a_level_outside_the_sweep_is_not_extrapolated():
     ],
 )
 def test_the_decay_is_at_the_level_at_the_budget(tmp_path, noise, spec):
-    top = 'engine = "density"\nsteps = 2\nlevels = 0.85'
+    top = 'engine = "density"\nsteps = 2'
     budgets = [
-        b for b in analysed(tmp_path, top=top, noise=noise)["budgets"] if b["quantity"] == "decay"
+        b
+        for b in analysed(tmp_path, 0.85, top=top, noise=noise)["budgets"]
+        if b["quantity"] == "decay"
     ]
     assert len(budgets) == 1 + ("detuning" in noise)
     for found in budgets:
@@ -83,18 +85,18 @@ def test_a_detunings_rate_is_rabis(tmp_path):
         'coupling = 0.01\nslices = 4000\n[noise]\nmodel = "detuning"\ndelta = "1e-4:1e-1:7:log"'
     )
     run_study(study, tmp_path / "db")
-    [found] = report_study(tmp_path / "db", tmp_path / "out").findings["rates"]
+    [found] = findings(tmp_path / "db")["rates"]
     assert found["rate"] == pytest.approx(1 / (4 * 0.01**2), rel=0.005)
 
 
 def test_more_noise_asks_for_a_stronger_coupling(tmp_path):
-    findings = analysed(
+    found = analysed(
         tmp_path,
         top='engine = "shells"\nsteps = 2',
         noise='model = "global_depolarizing"\np = [1e-4, 1e-2]',
         schedule='coupling = "0.004:0.3:12:log"',
     )
-    weak, strong = findings["best_couplings"]
+    weak, strong = found["best_couplings"]
     assert 0.004 < weak["peak"] < strong["peak"] < 0.3
     best = exact("global_depolarizing:p=1e-2", coupling=strong["best_tried"])
     assert strong["probability"] == pytest.approx(
@@ -119,7 +121,8 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
         '[[noise]]\nmodel = "depolarizing"\np = [0, 1e-3, 1e-1]'
     )
     run_study(study, db)
-    assert mqc("study", "report", db, "--out", out, "--level", 0.7, "--json").json["budgets"]
+    budgets = mqc("study", "report", db, "--out", out, "--level", 0.7, "--json").json["budgets"]
+    assert {budget["level"] for budget in budgets} == {0.7}
     page = (out / "report.html").read_text("utf-8")
     assert "<script>" not in page
     assert "<b>" not in page

@@ -5,8 +5,9 @@ import sqlite3
 
 import numpy as np
 import pytest
+from support import findings
 
-from mqc_cirq import Problem, Study, calibrate_chain, export_study, plan, report_study, run_study
+from mqc_cirq import Problem, Study, calibrate_chain, export_study, plan, run_study
 
 WEAK, STRONG = [1e-3, 4e-3, 2e-2, 0.1], [2e-3, 1e-2, 4e-2, 0.2]
 
@@ -21,12 +22,7 @@ def study(problem, strengths, model="amplitude_damping", **settings):
 
 
 def budgets(db):
-    """Without the figures, which are slow to draw."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mqc_cirq.studies.report.write_page", lambda *parts: db)
-        patch.setattr("mqc_cirq.studies.report._figure_section", lambda *parts: [])
-        found = report_study(db, db.parent / "out").findings["budgets"]
-    return [row["budget"] for row in found if row["quantity"] == "true_decay"]
+    return [row["budget"] for row in findings(db)["budgets"] if row["quantity"] == "true_decay"]
 
 
 def as_version_1(db):

@@ -16,7 +16,7 @@ from support import COMMAND, assert_refused, mqc, write_study
 
 from mqc_cirq import export_study, run_study
 
-LONG = 'seed = 7\nsteps = [1, 2]\nchain = true\ntrajectories = 600\nengine = "qsim"'
+LONG = 'seed = 7\nsteps = [1, 2]\nchain = true\ntrajectories = 1500\nengine = "fused"'
 
 
 def exported(db):
@@ -65,6 +65,13 @@ def test_a_killed_run_leaves_no_worker_and_resumes_to_the_same_numbers(reference
     assert 0 < rerun["batches"] <= total - 10
     assert exported(db) == expected
     assert mqc("study", "run", study, "--db", db, "--json").json["batches"] == 0
+
+
+def test_a_pool_gives_the_same_numbers_on_qsim(tmp_path):
+    study = write_study(tmp_path, "steps = 2\nchain = true\ntrajectories = 60")
+    for workers in (1, 2):
+        run_study(study, tmp_path / str(workers), workers=workers)
+    assert exported(tmp_path / "1") == exported(tmp_path / "2")
 
 
 def test_ctrl_c_stops_cleanly(reference, tmp_path):
@@ -143,7 +150,9 @@ def test_a_table_that_changes_its_sets_is_a_new_point(tmp_path):
         assert run_study(study, tmp_path / "db").batches == added
 
 
-def test_memory_does_not_grow_with_trajectories(tmp_path):
+def test_memory_does_not_grow_with_trajectories(tmp_path, monkeypatch):
+    monkeypatch.setattr("mqc_cirq.studies.store.largest_batch", lambda seconds: 10_000)
+
     def peak(trajectories):
         top = f'steps = 2\nengine = "fused"\ntrajectories = {trajectories}'
         study = write_study(tmp_path, top, 'model = "depolarizing"\np = 1e-4')
@@ -154,7 +163,7 @@ def test_memory_does_not_grow_with_trajectories(tmp_path):
         return found
 
     peak(10)
-    assert peak(1_500_000) < 1.2 * peak(600_000)
+    assert peak(200_000) < 1.2 * peak(80_000)
 
 
 def test_other_files_are_refused_untouched(tmp_path):

@@ -2,7 +2,7 @@ import cirq
 import numpy as np
 import pytest
 import qsimcirq
-from support import small_schedule, write_study
+from support import findings, small_schedule, write_study
 
 from mqc_cirq import (
     InputError,
@@ -14,7 +14,6 @@ from mqc_cirq import (
     export_study,
     plan,
     preview_study,
-    report_study,
     run_study,
     sensitivity,
 )
@@ -46,7 +45,7 @@ def test_pulses_are_swept_and_grover_stands_beside_each(tmp_path):
     schedule = {"pulse": ["flat", "shaped"], "ratio": 18}
     study = Study(SMALL, schedule=schedule, chain=["multistep", "grover"], engine="shells")
     assert run_study(study, tmp_path / "db").points == 3
-    flat, shaped = report_study(tmp_path / "db", tmp_path).findings["comparisons"]
+    flat, shaped = findings(tmp_path / "db")["comparisons"]
     assert flat["grover_calls"] == shaped["grover_calls"] < shaped["multistep_calls"]
     assert shaped["multistep_calls"] < flat["multistep_calls"]
 
