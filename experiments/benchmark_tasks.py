@@ -69,7 +69,7 @@ def timed(run: Runner, fewest: int = 2, began: float = 0, prepares: bool = True)
     while True:
         before = time.process_time()
         mean, variance = run(count)
-        if (spent := time.process_time() - before - alone) > max(SECONDS / 2, alone / 2):
+        if (spent := time.process_time() - before - alone) > max(SECONDS / 2, min(alone / 2, 5)):
             break
         count = max(2 * count, min(int(count * SECONDS / max(spent, 1e-6)), 16 * count))
     each = spent / (count - 1)
@@ -91,7 +91,7 @@ def one_step(name: str, qubits: int) -> Figures:
         engine = simulator(name, schedule, f"depolarizing:p={p}")
         return runner(lambda count, rng: engine.decay(step, count, rng))
 
-    figures = timed(build(NOISE), prepares=name not in ("cirq", "aer"))
+    figures = timed(build(NOISE), 4 if name == "aer" else 2, prepares=name not in ("cirq", "aer"))
     return figures | {"noiseless": build(0)(1)[0] if qubits <= 15 else 0}
 
 

@@ -20,7 +20,8 @@ for arguments in json.loads(sys.argv[1]):
         main(arguments)
     except SystemExit as stop:
         assert stop.code == 0, arguments
-print(sorted({"cirq", "qsimcirq", "sympy", "scipy.linalg", "matplotlib", "numba"} & set(sys.modules)))
+slow = {"cirq", "qsimcirq", "sympy", "scipy.linalg", "matplotlib", "numba"}
+print(sorted(slow & set(sys.modules)))
 """
 
 
