@@ -30,8 +30,12 @@ class _QuickCache(FunctionCache):
 
 
 def inner(function: F) -> F:
-    """A kernel that only kernels call. It is cached as a part of them."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    """A kernel that only kernels call. It is cached as a part of them.
+
+    Unless it is inlined, the process that compiles runs another copy than those that load the
+    cache. The two round differently, and a seeded pass then takes another course.
+    """
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
 
 
 def cached(function: F) -> F:

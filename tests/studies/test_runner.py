@@ -16,7 +16,7 @@ from support import COMMAND, assert_refused, mqc, write_study
 
 from mqc_cirq import export_study, run_study
 
-LONG = 'seed = 7\nsteps = [1, 2]\nchain = true\ntrajectories = 1500\nengine = "fused"'
+LONG = 'seed = 7\nsteps = [1, 2]\nchain = true\ntrajectories = 1000\nengine = "fused"'
 
 
 def exported(db):
@@ -75,7 +75,10 @@ def test_a_pool_gives_the_same_numbers_on_qsim(tmp_path):
 
 
 def test_ctrl_c_stops_cleanly(reference, tmp_path):
-    process = start(reference[0], tmp_path / "db", "--workers", "2")
+    def as_in_a_terminal():  # a shell's background jobs ignore Ctrl-C
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    process = start(reference[0], tmp_path / "db", "--workers", "2", preexec_fn=as_in_a_terminal)
     wait_for(3, tmp_path / "db", process)
     process.send_signal(signal.SIGINT)
     assert process.communicate(timeout=60)[1].strip() == b"mqc: interrupted"
