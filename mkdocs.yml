@@ -32,6 +32,7 @@ nav:
       - api.md
       - theory.md
       - performance.md
+      - upgrading.md
       - contributing.md
 markdown_extensions:
   - mkdocs-click

@@ -6,6 +6,7 @@ A batch is decided by its point and its number, so two writers can only write th
 import contextlib
 import datetime
 import json
+import os
 import platform
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -185,7 +186,9 @@ def _transaction(connection: sqlite3.Connection) -> Iterator[None]:
 @contextlib.contextmanager
 def open_store(path: str | Path | None, create: bool = False) -> Iterator[Store]:
     """The store at `path`, or an empty one in memory. Any other file is refused untouched."""
-    if path is not None:
+    if path is not None or not create:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"--db cannot be a {type(path).__name__}; name the store's file")
         _check_header(Path(path), create)
         make_folder(Path(path).parent)
     try:
