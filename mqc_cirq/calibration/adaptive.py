@@ -18,6 +18,7 @@ ERROR_SCAN_SETTINGS = 24
 _GROWTH = 4
 _STRONGEST = 1.2  # cτ
 _CANDIDATES = 240
+_DRIVES = (0.6, 0.9, 1.4)
 
 
 def error_scan_lengths(step: Step) -> list[int]:
@@ -34,10 +35,9 @@ def error_scan_lengths(step: Step) -> list[int]:
 
 def error_scan(fit: Fit, longest: int, shots: int) -> list[Step]:
     """The settings, of up to `longest` slices, that best tell the coherent errors apart."""
-    candidates = _varied(fit, longest)
     if not fit.counts:  # with no idea where the lines are, a spread is better than a choice
-        return candidates[:ERROR_SCAN_SETTINGS]
-    return _most_telling(fit, candidates, shots, ERROR_SCAN_SETTINGS)
+        return _varied(fit, longest, ERROR_SCAN_SETTINGS)
+    return _most_telling(fit, _varied(fit, longest), shots, ERROR_SCAN_SETTINGS)
 
 
 def precision_scan(fit: Fit, targets: tuple[float, float], shots: int) -> list[Step]:
@@ -68,7 +68,7 @@ def _most_telling(
     return chosen
 
 
-def _varied(fit: Fit, longest: int) -> list[Step]:
+def _varied(fit: Fit, longest: int, number: int = _CANDIDATES) -> list[Step]:
     """Settings near resonance, as far as `fit` knows it, that differ in everything that can."""
     model, faults = fit.model, fit.model.faults(fit.x)
     step, time = model.step, longest * model.step.tau
@@ -89,14 +89,14 @@ def _varied(fit: Fit, longest: int) -> list[Step]:
     ]
     reach = (2 if not fit.counts else 1.5) * math.pi / time
     rng, varied = np.random.default_rng(len(fit.counts)), []
-    for k in range(_CANDIDATES):
+    for k in range(number):
         line, slices = lines[rng.integers(len(lines))], longest if k % 2 else (longest + 1) // 2
         coupling = min(mended.coupling * step.slices / slices, _STRONGEST / step.tau)
         # Steps of the golden ratio keep any run of offsets evenly spread.
         offset = reach * (2 * (k * 0.618034 % 1) - 1)
-        moved = replace(line, slices=slices, coupling=coupling * rng.choice([0.6, 0.9, 1.4]).item())
+        coupling *= _DRIVES[rng.integers(len(_DRIVES))]
+        omega, alpha = line.omega + offset, line.alpha
         if model.vary_alpha:
-            varied.append(replace(moved, alpha=max(line.alpha + offset / step.start.energy, 1e-3)))
-        else:
-            varied.append(replace(moved, omega=line.omega + offset))
+            omega, alpha = line.omega, max(line.alpha + offset / step.start.energy, 1e-3)
+        varied.append(replace(line, omega=omega, alpha=alpha, coupling=coupling, slices=slices))
     return varied

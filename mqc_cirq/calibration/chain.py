@@ -65,7 +65,7 @@ class Calibration(Report):
 
     @property
     def success(self) -> Measured | None:
-        """The share of tuned passes that ended with a minimiser read. None without tuning."""
+        """The share of tuned passes that ended with a best point read. None without tuning."""
         return _measured(self.stored.tuning.success) if self.stored.tuning else None
 
     def apply(self, schedule: Schedule) -> Schedule:
@@ -140,7 +140,7 @@ class Calibration(Report):
             *blocks,
             Table(["tuned step", *_TUNED], settings),
             f"With up to {check.attempts} attempt(s) a step, {rounded(check.success)} of tuned "
-            f"passes read a minimiser, and {rounded(check.planned_success)} of planned ones.\n"
+            f"passes read a best point, and {rounded(check.planned_success)} of planned ones.\n"
             f"{self.shots} shots in all. {'Good' if check.good else 'Bad'}: {check.reason}.",
         ]
 

@@ -1,6 +1,7 @@
 """Counts, and their file."""
 
 import math
+import numbers
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -52,9 +53,12 @@ class Count:
     flat: bool = False
 
     def __post_init__(self) -> None:
-        require_count("slices", self.slices)
-        require_count("shots", self.shots)
-        require_count("decays", self.decays, 0)
+        for name, least in ("slices", 1), ("shots", 1), ("decays", 0):  # NumPy's are no JSON
+            object.__setattr__(self, name, require_count(name, getattr(self, name), least))
+        optional = self.coupling, self.source_weight, self.target_weight
+        for setting in self.omega, self.alpha, *(each for each in optional if each is not None):
+            if not isinstance(setting, numbers.Real):
+                raise InputError(f"a count cannot have the setting {setting!r:.60}; give a number")
         if self.decays > self.shots:
             raise InputError(f"{self.decays} decays in {self.shots} shots; check the counts")
         if not (math.isfinite(self.omega) and 0 < self.alpha < math.inf):
@@ -103,7 +107,7 @@ def read_counts(
     Raises:
         InputError: If a row is damaged, or the counts or the swept setting cannot be found.
     """
-    require_type("schedule", schedule, Schedule, "make one with plan")
+    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
     for option in table_options.keys() - DIALECT_OPTIONS:
         raise unknown_name("option", option, DIALECT_OPTIONS)
 

@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from mqc_cirq.calibration.adaptive import error_scan_lengths
 from mqc_cirq.calibration.faults import Faults
-from mqc_cirq.calibration.fit import MAX_MISFIT, SIGNIFICANCE, Fit, inverse, slopes
+from mqc_cirq.calibration.fit import MAX_MISFIT, SIGNIFICANCE, Fit, inverse, linearised
 from mqc_cirq.calibration.model import (
     CONTRAST,
     LOWER,
@@ -104,7 +104,7 @@ def shared_faults(fits: Sequence[Fit]) -> tuple[Faults, Diagnosis] | None:
     def jacobian(vector: Real) -> Real:
         shared, private = [], []
         for fit, x, places in zip(fits, spread(vector), own, strict=True):
-            whole, split = slopes(fit.likelihood.penalties, x, fit.model), -len(places)
+            whole, split = linearised(fit.likelihood.penalties, x, fit.model)[1], -len(places)
             into = Fit(fit.likelihood, x).gradients_of(fit.model.faults)[:, :split]
             shared.append(whole[:, :split] @ np.linalg.pinv(into))
             private.append(whole[:, split:])

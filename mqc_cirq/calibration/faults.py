@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,16 +44,10 @@ class Faults(NamedTuple):
     def _weight(self, asked: Any) -> Any:
         return np.where(asked == 1, 1.0, np.minimum(asked * (1 + self.weight_error), 1.0))
 
-    def _ground(self, level: Level, duration: float) -> tuple[Ground, float]:
-        """The state that a slice really holds still, and the phase that it really gets."""
-        reflection = float(self._weight(level.weight))
-        stretch = reflection + (1 - reflection) * (1 + self.over_rotation)
-        found = sliced_ground(replace(level, weight=reflection / stretch), duration * stretch)
-        return found, found.energy * duration * stretch
-
     def _grounds(self, step: Step) -> tuple[tuple[Ground, float], tuple[Ground, float]]:
         duration = step.alpha * (1 + self.alpha_error) * step.tau
-        return self._ground(step.source, duration), self._ground(step.target, step.tau)
+        errors = self.over_rotation, self.weight_error
+        return _ground(step.source, duration, *errors), _ground(step.target, step.tau, *errors)
 
     def offset(self, step: Step) -> float:
         """How far above resonance `step` is on such a machine."""
@@ -99,3 +94,15 @@ class Faults(NamedTuple):
             return 1.0, 1.0
         stretch = level.weight + (1 - level.weight) / (1 + self.over_rotation)
         return min(level.weight / stretch / (1 + self.weight_error), 0.999), stretch
+
+
+@lru_cache(maxsize=256)  # a fit's derivatives change one error at a time
+def _ground(
+    level: Level, duration: float, over_rotation: float, weight_error: float
+) -> tuple[Ground, float]:
+    """The state that a slice really holds still, and the phase that it really gets."""
+    reflection = 1.0 if level.weight == 1 else min(level.weight * (1 + weight_error), 1.0)
+    stretch = reflection + (1 - reflection) * (1 + over_rotation)
+    real = Level(level.index, level.marked, level.size, reflection / stretch)
+    found = sliced_ground(real, duration * stretch)
+    return found, found.energy * duration * stretch

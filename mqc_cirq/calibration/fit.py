@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -69,10 +69,15 @@ class Likelihood:
             x[free] = part
             return x
 
+        # Nearly every point that is tried is kept, so its slopes are taken in the same batch.
+        @lru_cache(maxsize=1)
+        def at(*part: float) -> tuple[Real, Real]:
+            return linearised(self.penalties, whole(np.array(part)), self.model)
+
         found = least_squares(
-            lambda part: self.penalties(whole(part)[None])[0],
+            lambda part: at(*part)[0],
             start[free],
-            lambda part: slopes(self.penalties, whole(part), self.model),
+            lambda part: at(*part)[1],
             bounds=(LOWER[free], UPPER[free]),
             x_scale=self.model.scales[free],
             ftol=1e-4 if self.model.fits_faults else 1e-5,
@@ -82,12 +87,12 @@ class Likelihood:
         return Fit(self, whole(found.x))
 
 
-def slopes(function: Callable[[Real], Real], x: Real, model: StepModel) -> Real:
-    """The derivatives of a function of rows, with a column for each free parameter."""
+def linearised(function: Callable[[Real], Real], x: Real, model: StepModel) -> tuple[Real, Real]:
+    """A function of rows at `x`, and its derivatives with a column for each free parameter."""
     # Downwards, since `kept` may be at its upper bound.
     steps = -np.maximum(1e-6 * model.scales, 1e-14)[model.free]
     values = function(np.vstack([x, x + steps[:, None] * np.eye(len(x))[model.free]]))
-    return np.asarray((values[1:] - values[0]).T / steps)
+    return values[0], (values[1:] - values[0]).T / steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +119,10 @@ class Fit:
 
     def scores(self, settings: Sequence[Segment]) -> Real:
         """A row for each setting, whose outer square is the Fisher information of one shot."""
-        chance = np.clip(self.probabilities(settings), 0.005, 0.995)
-        changes = slopes(lambda xs: self.model.probabilities(xs, settings), self.x, self.model)
+        chance, changes = linearised(
+            lambda xs: self.model.probabilities(xs, settings), self.x, self.model
+        )
+        chance = np.clip(chance, 0.005, 0.995)
         return changes / np.sqrt(chance * (1 - chance))[:, None]
 
     @cached_property
@@ -128,7 +135,7 @@ class Fit:
         return inverse(self.information)
 
     def gradients_of(self, function: Callable[[Real], Sequence[float] | Real]) -> Real:
-        return slopes(lambda xs: np.array([function(x) for x in xs]), self.x, self.model)
+        return linearised(lambda xs: np.array([function(x) for x in xs]), self.x, self.model)[1]
 
     @cached_property
     def gradients(self) -> Real:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -123,14 +123,7 @@ class StepModel:
         if self.source is not None:
             spread = min(1, self.source.stderr / self.source.value)
             before = min(step.source.size, self.source.value * math.exp(x[SOURCE] * spread))
-        target = replace(step.target, marked=before * math.exp(min(x[KEPT], 0)))
-        planned, start = (
-            sliced_ground(level, step.alpha * step.tau)
-            for level in (step.source, replace(step.source, marked=before))
-        )
-        # A calibrated step starts from the plan's state, which is not that of its own settings.
-        start = replace(start, angle=start.angle + step.start.angle - planned.angle)
-        return replace(step, start=start, goal=sliced_ground(target, step.tau))
+        return _resized(step, before, before * math.exp(min(x[KEPT], 0)))
 
     def faults(self, x: Real) -> Faults:
         """The errors that `x` stands for. The detuning is what puts the line at its centre."""
@@ -167,19 +160,11 @@ class StepModel:
     def _decay_effects(self, xs: Real, settings: Sequence[Segment]) -> Complex:
         """The operator whose mean is the chance of a decay, on the states that may come in."""
         steps = [self.supposed(x) for x in xs]
-        bases = [Basis.of_steps([step]) for step in steps]
-        if self.prepared:  # a shell of no size is orthogonal to |ψ⟩
-            bases = [Basis(np.r_[b.shells, 0], np.r_[b.sizes, 0]) for b in bases]
-        width = len(bases[0].shells)
-        starts = np.zeros((len(xs), 1, 2 * width, 3 if self.prepared else 1), dtype=complex)
-        for start, basis, step in zip(starts[:, 0, width:], bases, steps, strict=True):
-            start[:, 0] = basis.state(step.start)
-            if self.prepared:
-                start[:, 1] = basis.state(replace(step.start, angle=step.start.angle + math.pi / 2))
-                start[-1, 2] = 1
+        bases, starts = zip(*(_incoming(step, self.prepared) for step in steps), strict=True)
         faults = Faults(*np.array(list(map(_faults, steps, xs))).T[:, :, None])
         basis = Basis(bases[0].shells, np.array([each.sizes for each in bases])[:, None])
-        decayed = evolved(basis, self.step, faults.applied(settings), starts)[..., :width, :]
+        ends = evolved(basis, self.step, faults.applied(settings), np.array(starts)[:, None])
+        decayed = ends[..., : len(basis.shells), :]
         return decayed.conj().swapaxes(-1, -2) @ decayed
 
     def quantities(self, x: Real) -> Real:
@@ -191,6 +176,32 @@ class StepModel:
         time = self.planned.time if self.planned.pulse else faults.transfer_time(step)
         energy, shared = exact.energy - faults.detuning, overlap(ground(step.source), exact)
         return np.array([energy, shared, resonant.omega, resonant.alpha, time, step.target.marked])
+
+
+@lru_cache(maxsize=64)
+def _resized(step: Step, before: float, after: float) -> Step:
+    """`step` with the ideal states that it has if its two sets have these sizes."""
+    planned, start = (
+        sliced_ground(level, step.alpha * step.tau)
+        for level in (step.source, replace(step.source, marked=before))
+    )
+    # A calibrated step starts from the plan's state, which is not that of its own settings.
+    start = replace(start, angle=start.angle + step.start.angle - planned.angle)
+    goal = sliced_ground(replace(step.target, marked=after), step.tau)
+    return replace(step, start=start, goal=goal)
+
+
+@lru_cache(maxsize=64)
+def _incoming(step: Step, prepared: bool) -> tuple[Basis, Complex]:
+    """A basis, and as columns the ideal state and any others that earlier steps may leave."""
+    basis = Basis.of_steps([step])
+    registers = [basis.state(step.start)]
+    if prepared:  # a shell of no size is orthogonal to |ψ⟩
+        basis = Basis(np.r_[basis.shells, 0], np.r_[basis.sizes, 0])
+        excited = replace(step.start, angle=step.start.angle + math.pi / 2)
+        registers = [basis.state(step.start), basis.state(excited), np.eye(len(basis.shells))[-1]]
+    columns = np.array(registers, dtype=complex).T
+    return basis, np.vstack([0 * columns, columns])
 
 
 def _faults(supposed: Step, x: Real) -> Faults:

@@ -72,7 +72,7 @@ def plot_chain(stored: CalibrationFile, ax: Axes | None = None) -> Figure:
         values, spreads = [s.value for s in shares], [2 * s.stderr for s in shares]
         bars = passes.bar(["planned", "tuned"], values, yerr=spreads, color=["0.6", "C2"])
         passes.bar_label(bars, fmt="%.3f")
-        passes.set(ylim=(0, 1.08), ylabel="passes that read a minimiser")
+        passes.set(ylim=(0, 1.08), ylabel="passes that read a best point")
     else:
         errors = ax or new_figure().subplots()
     for colour, name in enumerate(Faults._fields):

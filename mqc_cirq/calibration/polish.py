@@ -11,7 +11,7 @@ from mqc_cirq.calibration.faults import Faults
 from mqc_cirq.calibration.model import Real
 from mqc_cirq.calibration.settings import with_slice_time, with_weights
 from mqc_cirq.schedule.batches import evolved, stacked
-from mqc_cirq.schedule.dynamics import Basis, Complex
+from mqc_cirq.schedule.dynamics import Basis, Complex, emptied
 from mqc_cirq.schedule.shaping import MAX_FALSE_DECAY
 from mqc_cirq.schedule.step import Step
 
@@ -103,12 +103,9 @@ def polished(
 def _attempt_maps(basis: Basis, settings: Sequence[Step], faults: Faults) -> list[Complex]:
     """What a decay and a stay do to the register, and a decay if the target's set is empty."""
     step, width = settings[0], len(basis.shells)
-    segments, starts = (
-        faults.applied(stacked(settings)),
-        np.eye(2 * width, dtype=complex)[:, width:],
-    )
-    emptied = replace(step.goal, level=replace(step.target, index=basis.shells[-1] + 1))
-    real, empty = (evolved(basis, s, segments, starts) for s in (step, replace(step, goal=emptied)))
+    segments = faults.applied(stacked(settings))
+    starts = np.eye(2 * width, dtype=complex)[:, width:]
+    real, empty = (evolved(basis, each, segments, starts) for each in (step, emptied(step)))
     return [real[:, :width], real[:, width:], empty[:, :width]]
 
 

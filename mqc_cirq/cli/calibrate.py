@@ -1,5 +1,6 @@
 """`mqc calibrate`."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -8,6 +9,9 @@ from mqc_cirq.cli import options
 from mqc_cirq.cli.options.problem import TableFile
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.plan import Schedule
+
+# Scripts written for release 0.1 may give these with --counts, so they are not refused.
+_IDLE_WITH_COUNTS = ("shots", "engine", "seed")
 
 
 @click.command("calibrate")
@@ -53,12 +57,14 @@ def command(
 
     source = click.get_current_context().get_parameter_source
     given = {k: v for k, v in settings.items() if source(k) != click.core.ParameterSource.DEFAULT}
-    if step is None and (counts or save_counts):
+    if counts:
+        _require_nothing_to_run(given)
+    if given.keys() & {"tune", "max_shots"}:
+        if save_counts or step is not None:
+            single = "--step" if not save_counts else "--step and --save-counts"
+            raise InputError(f"--tune and --max-shots are for the whole chain; drop {single}")
+    elif step is None and (counts or save_counts):
         raise InputError("--counts and --save-counts are for one step; add --step")
-    if step is not None and given.keys() & {"tune", "max_shots"}:
-        raise InputError("--tune and --max-shots are for the whole chain; drop --step")
-    if counts and (unused := _not_for_counts(given)):
-        raise InputError(f"--counts runs nothing; drop {' and '.join(unused)}")
     if plot:
         from mqc_cirq.plotting import check_figure_path, save_figure
 
@@ -71,6 +77,10 @@ def command(
             if counts:
                 read = count_files.read_counts(counts.path, schedule, step, **counts.dialect)
                 report = result = fit_counts(schedule, step, read, prepared=settings["prepared"])
+                if idle := given.keys() & _IDLE_WITH_COUNTS:
+                    click.echo(
+                        f"mqc: --counts runs nothing, so {_flags(idle)} had no effect", err=True
+                    )
             else:
                 report = result = calibrate(schedule, step, progress=progress, **given)
             chain = collect(schedule, [result], seed=result.seed)
@@ -83,7 +93,11 @@ def command(
         save_figure(report.plot(), plot)
 
 
-def _not_for_counts(given: dict[str, Any]) -> list[str]:
-    # Scripts have long given --seed, --shots and --engine with --counts, so those stay allowed.
-    names = given.keys() & {"noise", "precision", "device", "oracle", "value_bits"}
-    return [f"--{name.replace('_', '-')}" for name in sorted(names) if given[name] != "none"]
+def _require_nothing_to_run(given: dict[str, Any]) -> None:
+    names = given.keys() - {"prepared", *_IDLE_WITH_COUNTS}
+    if unused := [name for name in names if given[name] != "none"]:
+        raise InputError(f"--counts runs nothing; drop {_flags(unused)}")
+
+
+def _flags(names: Iterable[str]) -> str:
+    return " and ".join(f"--{name.replace('_', '-')}" for name in sorted(names))

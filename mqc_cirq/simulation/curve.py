@@ -1,6 +1,5 @@
 """What `decay` returns: a point, a line or a map."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.display import Report, Table
+from mqc_cirq.display import Report, Table, rounded_numbers
 from mqc_cirq.engines.base import GateCounts
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 41  # of a map, for people
-_LONG_NUMBER = re.compile(r"(?<==)-?\d+\.\d{5,}(?:e[+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -178,7 +176,7 @@ class DecayCurve(Seeded, Report):
         rows = [
             [
                 *(p.parameters[key] for key in keys),
-                _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.4g}", p.noise),
+                rounded_numbers(p.noise),
                 p.decay_probability,
                 p.fidelity,
                 self.ideal if p.ideal is None else p.ideal,

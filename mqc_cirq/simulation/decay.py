@@ -64,7 +64,7 @@ def decay(
     """
     require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
     planned, marking = schedule.step(step), choose_oracle(oracle, value_bits)
-    method, trajectories = choose_engine(engine), require_count("trajectories", trajectories)
+    method, trajectories = choose_engine(engine), require_count("--trajectories", trajectories)
     swept, chosen_seed = Sweep.of(sweep, schedule, planned), choose_seed(seed)
     settings, rng = swept.settings(planned), np.random.default_rng(chosen_seed)
     longest = max(settings, key=lambda setting: setting.slices)

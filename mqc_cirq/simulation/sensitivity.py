@@ -54,7 +54,7 @@ def sensitivity(
         >>> next(iter(found.by("step")))
         11
     """
-    require_type("the schedule", schedule, Schedule, "make one with plan")
+    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
     steps = schedule.steps if step is None else (schedule.step(step),)
     sets, noise = schedule.sets, Noise.of(noise)
     if noise == Noise():

@@ -98,9 +98,8 @@ class Sensitivity(Report):
         Raises:
             InputError: If the key is none of those.
         """
-        if key not in (
-            known := [each.name for each in fields(Contribution) if each.name != "loss"]
-        ):
+        known = [each.name for each in fields(Contribution) if each.name != "loss"]
+        if key not in known:
             raise unknown_name("key", key, known)
         totals = sorted(self._totals(key).items(), key=lambda entry: -entry[1])
         return {value: loss for (value,), loss in totals}
@@ -183,10 +182,10 @@ class Sensitivity(Report):
             blocks += [self._table("step")] * (len(self.steps) > 1) + [self._table("qubit")]
         if len(self.steps) > 1 and self.contributions:
             blocks += ["The largest:", self._table("noise", "qubit", "step", most=_LARGEST_SHOWN)]
-        blocks += [f"Warning: {warning}" for warning in self.warnings]
-        return blocks + ["`mqc decay` or a study gives the probability itself."] * bool(
-            self.warnings
-        )
+        if self.warnings:
+            blocks += [f"Warning: {warning}" for warning in self.warnings]
+            blocks.append("`mqc decay` or a study gives the probability itself.")
+        return blocks
 
     def _table(self, *keys: str, most: int | None = None) -> Table:
         totals = list(self._totals(*keys).items())

@@ -99,8 +99,8 @@ class Rates:
     @cached_property
     def settings(self) -> Real:
         """By segment, the error in each of its fields."""
-        clean = settings_of(self.clean)
-        return sum((w * (settings_of(program) - clean) for w, program in self.terms), 0 * clean)
+        clean = _settings_of(self.clean)
+        return sum((w * (_settings_of(program) - clean) for w, program in self.terms), 0 * clean)
 
     def after_moment(self, gates: Sequence[Qubits]) -> dict[tuple[Qubits, bool], Complex]:
         """The generators after a moment of `gates`, by qubits and by whether time causes them."""
@@ -122,7 +122,7 @@ class Rates:
                 yield from self.after_moment([gate]).values()
 
 
-def settings_of(program: Program) -> Real:
+def _settings_of(program: Program) -> Real:
     return np.array([astuple(segment) for segment in program.segments], dtype=float)
 
 
