@@ -169,6 +169,9 @@ class Calibration(Report):
 
         Returns:
             The figure.
+
+        Raises:
+            InputError: If `ax` is not Matplotlib axes.
         """
         from mqc_cirq.calibration.plots import plot_chain  # Matplotlib is slow to import
 

@@ -14,6 +14,7 @@ from mqc_cirq.calibration.settings import is_on_the_line
 from mqc_cirq.calibration.verdict import objection
 from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning, rounded
 from mqc_cirq.display import Report, Table
+from mqc_cirq.errors import require_type
 from mqc_cirq.problems.reading import Reading
 from mqc_cirq.provenance import Seeded
 
@@ -70,7 +71,11 @@ class StepCalibration(Seeded, Report):
 
         Returns:
             The values and the verdict.
+
+        Raises:
+            InputError: If `fit` is something else.
         """
+        require_type("fit", fit, Fit, "give the `fit` of a calibrated step")
         model = replace(fit.model, fits_size=True, fits_faults=False)
         return interpret(model, fit_faults(model, fit.counts), engine)
 
@@ -114,6 +119,9 @@ class StepCalibration(Seeded, Report):
 
         Returns:
             The figure.
+
+        Raises:
+            InputError: If `ax` is not Matplotlib axes.
         """
         from mqc_cirq.calibration.plots import plot_fit  # Matplotlib is slow to import
 

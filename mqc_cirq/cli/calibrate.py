@@ -100,4 +100,5 @@ def _require_nothing_to_run(given: dict[str, Any]) -> None:
 
 
 def _flags(names: Iterable[str]) -> str:
-    return " and ".join(f"--{name.replace('_', '-')}" for name in sorted(names))
+    *others, last = (f"--{name.replace('_', '-')}" for name in sorted(names))
+    return f"{', '.join(others)} and {last}" if others else last

@@ -209,6 +209,9 @@ class DecayCurve(Seeded, Report):
 
         Returns:
             The figure.
+
+        Raises:
+            InputError: If `ax` is not Matplotlib axes.
         """
         from mqc_cirq.simulation.plots import plot_decay  # Matplotlib is slow to import
 

@@ -114,7 +114,7 @@ class Shifted(cirq.Simulator):
     """A machine on which one symbol is off, and which counts its batches."""
 
     def __init__(self, symbol, shift):
-        super().__init__(seed=5)
+        super().__init__(seed=5, split_untangled_states=False)
         self.shifts, self.batches = {symbol: shift}, 0
 
     def run_batch(self, programs, params_list, repetitions):

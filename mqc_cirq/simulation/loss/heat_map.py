@@ -24,7 +24,7 @@ def heat_map(
     if ax is None:
         width = 5.6 + 0.2 * min(len(steps), _MOST_TICKS)
         ax = new_figure(width, max(3.2, 1.6 + 0.22 * len(rows))).subplots()
-    require_type("ax", ax, Axes, "make some with matplotlib.pyplot.subplots")
+    require_type("ax", ax, Axes, "give Matplotlib axes, or leave it out")
     cells = np.array(list(rows.values()))
     colours, norm, label = _scale(cells)
     image = ax.imshow(cells, colours, norm, aspect="auto", interpolation="nearest")
