@@ -43,9 +43,10 @@ def to_target(figures: dict[str, float], variance: float) -> float:
     return figures["start"] + figures["each"] * variance / TARGET**2
 
 
-def steps(release: str | None, sizes: Sequence[int]) -> None:
+def steps(release: str | None, sizes: Sequence[int], widest_on_aer: int) -> None:
     for qubits in sizes:
-        results = {name: measure("one_step", name, qubits) for name in (*PEERS, *OURS)}
+        peers = [name for name in PEERS if name != "aer" or qubits <= widest_on_aer]
+        results = {name: measure("one_step", name, qubits) for name in (*peers, *OURS)}
         for name in OURS if release else ():
             results[f"{name}, released"] = measure("one_step", name, qubits, release=release)
         truth, variances = results["fused"], measure("variances", qubits)
@@ -53,7 +54,7 @@ def steps(release: str | None, sizes: Sequence[int]) -> None:
             name: to_target(r, variances["plain" if name in PEERS else "ours"])
             for name, r in results.items()
         }
-        best, rows = min(seconds[name] for name in PEERS), []
+        best, rows = min(seconds[name] for name in peers), []
         for name, r in results.items():
             # A few trajectories say little of their own variance, so this takes its upper bound.
             allowed = 4 * math.sqrt(0.25 / r["count"] + 0.25 / truth["count"])
@@ -116,10 +117,11 @@ if __name__ == "__main__":
     parser.add_argument("tables", nargs="*")
     parser.add_argument("--release", type=lambda folder: str(Path(folder).resolve()))
     parser.add_argument("--qubits", type=int, nargs="+", default=[11, 15, 19], help="for steps")
+    parser.add_argument("--widest-on-aer", type=int, default=15, help="19 takes minutes and 5 GB")
     parser.add_argument("--problems", nargs="+", default=["price", "damavandi", "griewank"])
     given = parser.parse_args()
     tables = {
-        "steps": lambda: steps(given.release, given.qubits),
+        "steps": lambda: steps(given.release, given.qubits, given.widest_on_aer),
         "passes": lambda: passes(given.release, given.problems),
         "gates": lambda: gates(given.release),
         "scaling": lambda: scaling(given.release),
