@@ -91,7 +91,9 @@ def one_step(name: str, qubits: int) -> Figures:
         engine = simulator(name, schedule, f"depolarizing:p={p}")
         return runner(lambda count, rng: engine.decay(step, count, rng))
 
-    figures = timed(build(NOISE), 4 if name == "aer" else 2, prepares=name not in ("cirq", "aer"))
+    # On our qsim a trajectory's cost depends on where its first error falls.
+    fewest = {"aer": 4, "qsim": 10}.get(name, 2)
+    figures = timed(build(NOISE), fewest, prepares=name not in ("cirq", "aer"))
     return figures | {"noiseless": build(0)(1)[0] if qubits <= 15 else 0}
 
 
