@@ -11,13 +11,10 @@ from scipy.linalg import hadamard
 
 from mqc_cirq.circuits.cubes import cube_mask
 from mqc_cirq.circuits.gates import CubePhase
+from mqc_cirq.circuits.parity_search import MOST_WIRES, Cnot, shortest_network
 
 # Wires are numbered from 0, and bit k of a parity stands for wire k.
 Edges = frozenset[tuple[int, int]]
-Cnot = tuple[int, int]
-
-_SEARCHED_WIRES = 4
-_BEAM_WIDTH = 400
 
 
 def all_pairs(wires: int) -> Edges:
@@ -82,7 +79,7 @@ def parity_network(wires: int, edges: Edges, parities: frozenset[int]) -> tuple[
     links = _links(wires, edges)
     wanted = {parity for parity in parities if parity.bit_count() > 1}
     network: list[Cnot] = []
-    while wanted and len(links) > _SEARCHED_WIRES:
+    while wanted and len(links) > MOST_WIRES:
         # The furthest wire from any other never holds the rest together.
         last_reached = {list(_paths_to(wire, links))[-1] for wire in links}
         target = max(sorted(last_reached), key=lambda wire: len(links[wire]))
@@ -101,7 +98,7 @@ def hub_network(wires: int, edges: Edges, parities: frozenset[int]) -> tuple[Cno
     if wires == 1:
         return ()
     walk = tuple(_gray_walk(0, _links(wires, edges), set(parities)))
-    if wires > _SEARCHED_WIRES or len(walk) <= len(parities):
+    if wires > MOST_WIRES or len(walk) <= len(parities):
         return walk
     return min(walk, parity_network(wires, edges, parities), key=len)
 
@@ -147,51 +144,4 @@ def _search(links: dict[int, set[int]], wanted: set[int]) -> list[Cnot]:
         for order in itertools.permutations(links)
     )
     moves, parities, order = min(labelled)
-    return [(order[a], order[b]) for a, b in _beam_search(len(order), moves, parities)]
-
-
-def _after(held: tuple[int, ...], move: Cnot) -> tuple[int, ...]:
-    control, target = move
-    return (*held[:target], held[target] ^ held[control], *held[target + 1 :])
-
-
-@cache
-def _distances_home(wires: int, moves: tuple[Cnot, ...]) -> dict[tuple[int, ...], int]:
-    """The fewest CNOTs that restore each assignment of parities to wires."""
-    queue = [tuple(1 << wire for wire in range(wires))]
-    distances = {queue[0]: 0}
-    for held in queue:
-        for move in moves:
-            if (following := _after(held, move)) not in distances:
-                distances[following] = distances[held] + 1
-                queue.append(following)
-    return distances
-
-
-@cache
-def _beam_search(
-    wires: int, moves: tuple[Cnot, ...], parities: tuple[int, ...]
-) -> tuple[Cnot, ...]:
-    home = _distances_home(wires, moves)
-    # (parities held, parities still to visit) → (depth reached on each wire, CNOTs so far)
-    beam: dict[tuple[tuple[int, ...], int], tuple[tuple[int, ...], tuple[Cnot, ...]]]
-    beam = {(next(iter(home)), sum(1 << parity for parity in parities)): ((0,) * wires, ())}
-    seen = set(beam)
-    while True:
-        following: dict[tuple[tuple[int, ...], int], tuple[tuple[int, ...], tuple[Cnot, ...]]] = {}
-        for (held, left), (depths, path) in beam.items():
-            if not left and not home[held]:
-                return path
-            for move in moves:
-                moved = _after(held, move)
-                state = moved, left & ~(1 << moved[move[1]])
-                level = 1 + max(depths[wire] for wire in move)
-                deeper = tuple(level if wire in move else d for wire, d in enumerate(depths))
-                rival = following.get(state)
-                if state not in seen and (rival is None or sum(deeper) < sum(rival[0])):
-                    following[state] = deeper, (*path, move)
-        ranked = sorted(
-            following, key=lambda s: (3 * s[1].bit_count() + home[s[0]], sum(following[s][0]))
-        )
-        beam = {state: following[state] for state in ranked[:_BEAM_WIDTH]}
-        seen.update(beam)
+    return [(order[a], order[b]) for a, b in shortest_network(len(order), moves, parities)]

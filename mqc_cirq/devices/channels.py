@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Literal
 
 import cirq
 import cirq_google
+import numpy as np
 from cirq.devices.noise_utils import PHYSICAL_GATE_TAG
 
 ErrorKind = Literal["two_qubit_gates", "one_qubit_gates", "relaxation", "readout"]
@@ -56,16 +58,22 @@ class Channels:
         return [*before, moment, *after]
 
     def _ask(self, moment: cirq.Moment) -> tuple[_Moments, _Moments]:
-        # The model ignores qubits that the circuit does not name, and adds nothing to a Z.
-        naming = cirq.Moment((cirq.Z**0).on_each(self._qubits))
+        """Each of the model's parts puts its errors next to the gates, inside the earlier ones'."""
+        gates = cirq.Moment(
+            part.with_tags(PHYSICAL_GATE_TAG)
+            for op in moment
+            if not self._model.is_virtual(op)
+            for part in (cirq.measure_each(*op.qubits) if cirq.is_measurement(op) else [op])
+        )
         before: _Moments = []
         after: _Moments = []
-        for noisy in self._model.noisy_moments([naming, moment], self._qubits):
-            operations = cirq.flatten_to_ops(noisy)
-            added = [op for op in operations if PHYSICAL_GATE_TAG not in op.tags and error_kind(op)]
-            if added:
-                errors = cirq.Moment(map(_hashable, sorted(added, key=lambda op: op.qubits)))
-                (before if error_kind(added[0]) == "readout" else after).append(errors)
+        models: list[Any] = self._model.noise_models if gates else []
+        for model in models:
+            noisy = model.noisy_moment(gates, self._qubits)
+            noisy = [noisy] if isinstance(noisy, cirq.Moment) else list(noisy)
+            middle = noisy.index(gates)
+            before += map(_in_order, noisy[:middle])
+            after[:0] = map(_in_order, noisy[middle + 1 :])
         return before, after
 
 
@@ -73,10 +81,19 @@ def _pattern(op: cirq.Operation) -> tuple[object, ...]:
     return op.gate if isinstance(op.gate, cirq.WaitGate) else type(op.gate), op.qubits
 
 
+def _in_order(errors: cirq.Moment) -> cirq.Moment:
+    return cirq.Moment.from_ops(*map(_hashable, sorted(errors, key=lambda op: op.qubits)))
+
+
 def _hashable(op: cirq.Operation) -> cirq.Operation:
     if error_kind(op) == "relaxation":
-        return _Relaxation(cirq.kraus(op)).on(*op.qubits)
+        return _relaxation(np.array(cirq.kraus(op), dtype=complex).tobytes()).on(*op.qubits)
     return op.untagged
+
+
+@lru_cache(maxsize=4096)
+def _relaxation(matrices: bytes) -> _Relaxation:
+    return _Relaxation(np.frombuffer(matrices, dtype=complex).reshape(-1, 2, 2))
 
 
 def _on(properties: Any, used: set[cirq.Qid]) -> Any:

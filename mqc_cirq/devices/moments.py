@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import cirq
 
-from mqc_cirq.devices.native import merge_one_qubit_gates
+from mqc_cirq.devices.native import layered, merge_one_qubit_gates
 from mqc_cirq.errors import InputError
 
 
@@ -34,7 +34,7 @@ def _compact(stretch: tuple[cirq.Moment, ...]) -> Sequence[cirq.Moment]:
     native = all(isinstance(op.gate, cirq.PhasedXZGate | cirq.ZPowGate) for op in operations)
     if native and len(stretch) == 1:
         return stretch
-    return cirq.Circuit(merge_one_qubit_gates(operations)).moments
+    return layered(merge_one_qubit_gates(operations)).moments
 
 
 def resolved(circuit: cirq.Circuit, resolver: cirq.ParamResolver) -> cirq.Circuit:

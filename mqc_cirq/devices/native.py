@@ -5,7 +5,7 @@ Symbols stay sums of products, which is all that Google's serializer takes.
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -172,16 +172,15 @@ def _plain(exponent: Any) -> Any:
 def layered(operations: Iterable[cirq.Operation]) -> cirq.Circuit:
     """Moments of one-qubit gates and of two-qubit gates in turn, each as early as can be."""
     cycle: dict[cirq.Qid, int] = defaultdict(int)
-    singles: dict[int, list[cirq.Operation]] = defaultdict(list)
-    pairs: dict[int, list[cirq.Operation]] = defaultdict(list)
+    pulses: Counter[tuple[cirq.Qid, int]] = Counter()
+    # (cycle, qubits in a gate, place in a qubit's run of one-qubit gates) → the moment's gates
+    layers: dict[tuple[int, int, int], list[cirq.Operation]] = defaultdict(list)
     for op in operations:
-        now = max(cycle[qubit] for qubit in op.qubits)
+        now = max(map(cycle.__getitem__, op.qubits))
         if len(op.qubits) == 1:
-            singles[now].append(op)
+            layers[now, 1, pulses[op.qubits[0], now]].append(op)
+            pulses[op.qubits[0], now] += 1
         else:
-            pairs[now].append(op)
+            layers[now, 2, 0].append(op)
             cycle |= dict.fromkeys(op.qubits, now + 1)
-    cycles = range(max(cycle.values(), default=0) + 1)
-    return cirq.Circuit.from_moments(
-        *(moment for k in cycles for part in (singles, pairs) for moment in cirq.Circuit(part[k]))
-    )
+    return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*layers[k]) for k in sorted(layers)))

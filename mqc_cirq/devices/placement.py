@@ -41,25 +41,27 @@ def _qubit_error(processor: Processor, qubit: cirq.Qid) -> float:
 
 def _patches(processor: Processor, size: int) -> list[tuple[cirq.Qid, ...]]:
     """Connected sets with low errors, grown a qubit at a time. Loops shorten the networks."""
-    graph = processor.graph
-    own = {qubit: _qubit_error(processor, qubit) for qubit in graph}
+    graph, qubits = processor.graph, sorted(processor.graph)
+    number = {qubit: k for k, qubit in enumerate(qubits)}  # far quicker to compare than qubits
+    own = [_qubit_error(processor, qubit) for qubit in qubits]
+    links = [{number[b]: graph[a][b]["error"] for b in graph[a]} for a in qubits]
 
-    def rough(patch: tuple[cirq.Qid, ...]) -> float:
-        errors = [graph[a][b]["error"] for a in patch for b in graph[a] if a < b and b in patch]
+    def rough(patch: tuple[int, ...]) -> float:
+        errors = [links[a][b] for a in patch for b in links[a] if a < b and b in patch]
         per_gate = sum(errors) / len(errors) + sum(map(own.__getitem__, patch))
         return per_gate * 0.8 ** (len(errors) - len(patch))
 
-    patches: list[tuple[cirq.Qid, ...]] = [(qubit,) for qubit in sorted(graph)]
+    patches: list[tuple[int, ...]] = [(k,) for k in range(len(qubits))]
     for _ in range(size - 1):
         grown = {
             tuple(sorted((*patch, near)))
             for patch in patches
-            for qubit in patch
-            for near in graph[qubit]
+            for k in patch
+            for near in links[k]
             if near not in patch
         }
         patches = sorted(sorted(grown), key=rough)[:_BEAM_WIDTH]
-    return patches
+    return [tuple(qubits[k] for k in patch) for patch in patches]
 
 
 def _network_error(processor: Processor, patch: Sequence[cirq.Qid]) -> float:

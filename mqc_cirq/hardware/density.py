@@ -98,14 +98,18 @@ class _State:
         self._tensor.flat[0] = 1
         self._pairs: list[tuple[list[int], Complex]] = []  # disjoint, and before the singles
         self._singles = _identities(count)
+        self._absorbed: list[list[int]] = []  # pairs whose singles are known to be the identity
 
     def apply(self, layer: _Layer) -> None:
         if layer.singles is not None:
-            self._singles = layer.singles @ self._singles
+            self._singles, self._absorbed = layer.singles @ self._singles, []
         for positions, gate in layer.pairs:
-            a, b = self._singles[positions]
-            matrix = gate @ (a[:, None, :, None] * b[None, :, None, :]).reshape(16, 16)
-            self._singles[positions] = _IDENTITY
+            matrix = gate
+            if positions not in self._absorbed:  # a gate's errors come straight after it
+                a, b = self._singles[positions]
+                matrix = gate @ (a[:, None, :, None] * b[None, :, None, :]).reshape(16, 16)
+                self._singles[positions] = _IDENTITY
+                self._absorbed.append(positions)
             waiting, self._pairs = self._pairs, []
             for others, earlier in waiting:
                 if others == positions:

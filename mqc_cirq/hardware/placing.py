@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import cirq
 
@@ -49,13 +50,6 @@ def require_short(gates: int, qubits: int, device: str, how_near: str) -> None:
         )
 
 
-def first_chain(processor: Processor, marker: Marker, steps: Sequence[Step]) -> NativeChain:
-    """`steps` on the most promising qubits, with one probe if the device can reset it."""
-    probes = 1 if processor.can_reset else len(steps)
-    require_fit(processor, marker, steps, probes)
-    return NativeChain(processor, placements(processor, marker.width - 1, probes)[0], marker, steps)
-
-
 def slice_errors(chain: NativeChain) -> list[float]:
     """For each step, roughly the mean number of errors in one slice."""
     two = replace(chain, steps=[replace(s, slices=2, pulse=()) for s in chain.steps], free=())
@@ -91,12 +85,13 @@ def best_placed(chains: Sequence[NativeChain], schedule: Schedule) -> NativeChai
     if tries < 2:
         return first
 
-    def best_of(tried: Iterable[NativeChain]) -> NativeChain:
-        return max(tried, key=lambda c: forecast(c.processor, c.unrolled(), schedule).success)
+    def scored(chain: NativeChain) -> tuple[float, NativeChain]:
+        return forecast(chain.processor, chain.unrolled(), schedule).success, chain
 
-    best = best_of([first, *rivals[: tries - 1]])
+    success, best = max(map(scored, [first, *rivals[: tries - 1]]), key=itemgetter(0))
     pairs = itertools.islice(itertools.combinations(best.register, 2), tries // 2)
-    return best_of([best, *(_exchanged(best, *pair) for pair in pairs)])
+    exchanged = (scored(_exchanged(best, *pair)) for pair in pairs)
+    return max([(success, best), *exchanged], key=itemgetter(0))[1]
 
 
 def _exchanged(chain: NativeChain, a: cirq.Qid, b: cirq.Qid) -> NativeChain:
