@@ -3,7 +3,6 @@
 import math
 import numbers
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -88,33 +87,32 @@ def choose_processor(device: Device, device_noise: DeviceNoise | None = None) ->
     return _checked(Processor(name, noise, layout))
 
 
-def read_cirq_json(path: str | os.PathLike[str]) -> Any:
-    """The object in a file of Cirq JSON."""
+def read_cirq_json(path: str | os.PathLike[str], *resolvers: Any) -> Any:
+    """The object in a file of Cirq JSON. `resolvers` are asked for a class before Cirq's own."""
     text = read_text(Path(path))
     try:
-        return cirq.read_json(json_text=text)
+        return cirq.read_json(json_text=text, resolvers=[*resolvers, *cirq.DEFAULT_RESOLVERS])
     except Exception as error:  # each class checks its own fields, in its own way
         raise InputError(f"{path} is not Cirq JSON ({error}); save it again") from None
 
 
 def _calibration(given: DeviceNoise) -> Any:
     """A `Calibration` or `GoogleNoiseProperties`."""
-    is_file = isinstance(given, str | os.PathLike)
     found = read_cirq_json(given) if isinstance(given, str | os.PathLike) else given
     if isinstance(found, cirq_google.NoiseModelFromGoogleNoiseProperties):
         # The model has no accessor, and gives its properties only to Cirq's JSON protocol.
         return found._json_dict_()["noise_properties"]
     if not isinstance(found, Calibrated):
-        what = f"{quoted(given)} holds" if is_file else "--device-noise is"
+        what = (
+            f"{quoted(given)} holds"
+            if isinstance(given, str | os.PathLike)
+            else "--device-noise is"
+        )
         raise InputError(
             f"{what} a {type(found).__name__}; give a cirq_google.Calibration or "
             "GoogleNoiseProperties, or a file written from one by cirq.to_json"
         )
     return found
-
-
-def _shipped() -> Iterator[Processor]:
-    return map(load_processor, DEVICES)
 
 
 def _shipped_like(device: cirq.Device) -> Processor | None:
@@ -126,7 +124,7 @@ def _from_calibration_alone(noise: Any) -> Processor:
     if not isinstance(noise, cirq_google.Calibration):
         return Processor(_UNNAMED, noise)
     # A calibration lists no gate times. Those of the shipped device that it is of will serve.
-    for known in _shipped():
+    for known in map(load_processor, DEVICES):
         properties = _properties(noise, known.properties.gate_times_ns)
         gates = {op.gate_type for op in properties.gate_pauli_errors}
         if type(known.gate) in gates and {*properties.t1_ns} <= {*known.graph}:

@@ -116,6 +116,8 @@ def compile_for_device(
         for name in symbols
     }
     manifest = describe(chain, circuit, schedule, form, marking.name, decouple)
+    if min_transfer is not None and not (tune and tuning.is_tunable(schedule.options)):
+        manifest.advice.append("--min-transfer had no effect, since these steps were not tuned")
     return Experiment(circuit, parameters, manifest, processor)
 
 

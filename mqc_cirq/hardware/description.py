@@ -114,8 +114,9 @@ def _advice(chain: NativeChain, schedule: Schedule) -> list[str]:
     if not is_lone(schedule.steps[0]):
         last = schedule.problem.signed(schedule.sets.thresholds[-1])
         advice.append(
-            f"only a lone step can be multiplexed, and `--thresholds {last:.12g} --free "
-            "omega,coupling` would take a fraction of the gates"
+            f"only a lone step can be multiplexed, and `--thresholds {last} --free omega,coupling`"
+            f"{', with no --ratio,' * bool(schedule.options.ratio)} would take a fraction of the "
+            "gates"
         )
     elif not chain.multiplexed and bound:
         advice.append(

@@ -1,25 +1,18 @@
-"""A compiled experiment, and its folder."""
+"""A compiled experiment."""
 
-import json
-import math
-import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import cirq
-import sympy
 from cirq_google.engine.engine_validator import MAX_MOMENTS
 
-from mqc_cirq.devices.choice import choose_processor, read_cirq_json
 from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.files.output import write_text
-from mqc_cirq.files.text import read_json, read_text
-from mqc_cirq.files.validation import require_version, validate
-from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
+from mqc_cirq.hardware.folder import read_experiment, write_experiment
+from mqc_cirq.hardware.manifest import Manifest
 from mqc_cirq.schedule.plan import sweep_of
 from mqc_cirq.schedule.step import SYMBOLS
 
@@ -27,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-RESULT_FILES = "results_*.json"
 LONGEST_NS = 40_000  # what Google's guide to its processors advises
 _FORMS = {
     "reused_probe": "one probe, measured and reset between steps",
@@ -139,18 +131,8 @@ class Experiment(Report):
         Raises:
             InputError: If it holds another experiment's results, or cannot be written.
         """
-        texts = {
-            "circuit.json": cirq.to_json(self.circuit, indent=None),
-            "parameters.json": json.dumps(self.parameters, indent=2) + "\n",
-            **(_device_files(self.processor) if self.manifest.device_noise == "own" else {}),
-            "experiment.json": self.manifest.model_dump_json(indent=2, exclude_unset=True) + "\n",
-        }
-        if any(as_path(folder).glob(RESULT_FILES)) and not all(
-            _holds(Path(folder, name), text) for name, text in texts.items()
-        ):
-            raise InputError(f"{folder} holds another experiment's results; name a new folder")
-        for name, text in texts.items():
-            write_text(Path(folder, name), text)
+        own = self.processor if self.manifest.device_noise == "own" else None
+        write_experiment(folder, self.circuit, self.parameters, self.manifest, own)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `mqc compile --json` prints."""
@@ -191,37 +173,6 @@ class Experiment(Report):
         ]
 
 
-def as_path(given: object) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"a file or folder cannot be a {type(given).__name__}; give its path")
-    return Path(given)
-
-
-def _device_files(processor: Processor) -> dict[str, str]:
-    return {
-        "device.json": cirq.to_json(processor.device, indent=None),
-        "device_noise.json": cirq.to_json(processor.properties, indent=None),
-    }
-
-
-def _holds(path: Path, text: str) -> bool:
-    if not path.is_file():
-        return False
-    # The same sets and tables are not always written in the same order.
-    return read_text(path) == text or read_cirq_json(path) == cirq.read_json(json_text=text)
-
-
-def _is_sound(op: cirq.Operation) -> bool:
-    """Cirq reads a pulse with anything for its exponents."""
-    if not isinstance(gate := op.gate, cirq.PhasedXZGate):
-        return True
-    exponents = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
-    return all(
-        isinstance(x, sympy.Expr) or (isinstance(x, int | float) and math.isfinite(x))
-        for x in exponents
-    )
-
-
 def load_experiment(folder: str | Path) -> Experiment:
     """Read what `Experiment.save` wrote. The values in parameters.json may have been edited.
 
@@ -234,23 +185,4 @@ def load_experiment(folder: str | Path) -> Experiment:
     Raises:
         InputError: If a file is missing or damaged, or comes from a later release.
     """
-    if not (path := as_path(folder) / "experiment.json").is_file():
-        raise InputError(f"{folder} has no experiment.json; name a folder of `mqc compile --out`")
-    table = read_json(path)
-    require_version(table, FORMAT_VERSION, str(path))
-    manifest = validate(Manifest, table, str(path))
-    circuit = read_cirq_json(path.parent / "circuit.json")
-    if not isinstance(circuit, cirq.Circuit) or not all(map(_is_sound, circuit.all_operations())):
-        raise InputError(f"circuit.json in {folder} is not a sound circuit; compile it again")
-    parameters, symbols = read_json(path.parent / "parameters.json"), cirq.parameter_names(circuit)
-    for name in sorted(symbols):
-        if type(parameters.get(name)) not in (int, float) or not abs(parameters[name]) < 1e15:
-            raise InputError(f"parameters.json in {folder} has no number for {name!r}; give one")
-    if unused := sorted({*parameters} - symbols):
-        raise InputError(
-            f"parameters.json in {folder} sets {quoted(unused[0])}, which is no symbol; drop it"
-        )
-    if manifest.device_noise == "shipped":
-        return Experiment(circuit, parameters, manifest)
-    own = choose_processor(path.parent / "device.json", path.parent / "device_noise.json")
-    return Experiment(circuit, parameters, manifest, replace(own, name=manifest.device))
+    return Experiment(*read_experiment(folder))

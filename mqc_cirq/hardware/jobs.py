@@ -117,9 +117,10 @@ def variants(
     bits = len(about.probes) + len(about.register_qubits)
     require_memory(shots * len(settings) * len(folds) * (32 + 4 * bits), "the run", "lower --shots")
     require_short(about.two_qubit_gates * max(folds), about.qubits, about.device, "when folded")
-    moments = gauges * sum(folds) * about.depth
-    require_memory(1000 * moments, "twirling", "lower --twirl")
-    require_time(3e-4 * moments, "twirling", "lower --twirl")
+    if twirl is not None:
+        moments = gauges * sum(folds) * about.depth
+        require_memory(1000 * moments, "twirling", "lower --twirl")
+        require_time(3e-4 * moments, "twirling", "lower --twirl")
     rng = np.random.default_rng(choose_seed(seed))
     for times in folds:
         circuit, labels = folded(experiment.circuit, times), {} if fold is None else {FOLD: times}

@@ -1,6 +1,5 @@
 """Running a compiled experiment, and keeping its results."""
 
-import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,10 +7,10 @@ from typing import Any
 import cirq
 from cirq_google.engine.engine_client import EngineException
 
-from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor, read_cirq_json
+from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor
 from mqc_cirq.errors import InputError, require_type
-from mqc_cirq.files.output import write_text
-from mqc_cirq.hardware.experiment import RESULT_FILES, Experiment, as_path
+from mqc_cirq.hardware.experiment import Experiment
+from mqc_cirq.hardware.folder import read_results, write_results
 from mqc_cirq.hardware.jobs import DEFAULT_SHOTS, build_jobs, variants, with_parameters
 from mqc_cirq.hardware.virtual import VirtualSampler
 
@@ -78,7 +77,8 @@ def run_experiment(
         engine: "density" or "qsim", for the virtual machine. By default the cheaper.
 
     Returns:
-        A result for each setting of each job.
+        A result for each setting of each job. Its parameters are the circuit's symbols, and its
+        "fold" and "gauge" if those were asked for.
 
     Raises:
         InputError: If an option cannot be met, the sweep names a symbol that the circuit lacks, or
@@ -133,7 +133,7 @@ def flattened(results: Any, source: str = "the results") -> list[cirq.Result]:
 
 
 def save_results(results: Results, folder: str | Path) -> Path:
-    """Write results as Cirq JSON, with their `job_id`s.
+    """Write a list of `cirq.ResultDict`s as Cirq JSON, with `job_id`s for `load_results`.
 
     Args:
         results: One, a list, or the lists that `run_batch` returns.
@@ -145,11 +145,7 @@ def save_results(results: Results, folder: str | Path) -> Path:
     Raises:
         InputError: If they are not `cirq.Result`s, or the file cannot be written.
     """
-    plain = [with_parameters(each, {}) for each in flattened(results)]
-    names = (as_path(folder) / RESULT_FILES.replace("*", str(k)) for k in itertools.count(1))
-    path = next(name for name in names if not name.exists())
-    write_text(path, cirq.to_json(plain, indent=None))
-    return path
+    return write_results(folder, (with_parameters(each, {}) for each in flattened(results)))
 
 
 def load_results(path: str | Path) -> list[cirq.Result]:
@@ -159,11 +155,11 @@ def load_results(path: str | Path) -> list[cirq.Result]:
         path: It holds one result, a list, or the lists of a batch.
 
     Returns:
-        The results, as one list.
+        The results, as one list, with any `job_id`s.
 
     Raises:
         InputError: If it holds anything else.
     """
-    if not (results := flattened(read_cirq_json(as_path(path)), str(path))):
+    if not (results := flattened(read_results(path), str(path))):
         raise InputError(f"{path} holds no cirq.Results; save them with cirq.to_json")
     return results

@@ -47,6 +47,11 @@ def is_as_planned(schedule: Schedule) -> bool:
     return schedule.steps == resolve(schedule.problem, schedule.options).steps
 
 
+def is_tunable(options: ScheduleOptions) -> bool:
+    """Whether the options leave anything to choose."""
+    return options.pulse == "flat" or (options.pulse == "shaped" and not options.slices)
+
+
 def for_multiplexing(schedule: Schedule) -> Schedule:
     """A flat lone step moved to τ = π, where its options allow. Any other schedule stays."""
     step, options = schedule.steps[0], schedule.options
@@ -69,7 +74,7 @@ def tune(
     there are none. What the schedule's options fix stays fixed, and so does a robust pulse.
     """
     options = schedule.options
-    if options.pulse == "robust" or (options.pulse == "shaped" and options.slices):
+    if not is_tunable(options):
         return schedule
     basis = Basis.of_steps(schedule.steps)
     state, steps = basis.uniform.astype(complex), list[Step]()

@@ -19,11 +19,14 @@ from mqc_cirq.circuits.toffoli import to_toffoli_gates
 @pytest.mark.parametrize("name", list(ORACLES))
 def test_the_decomposition_is_the_slice(name):
     schedule = small_schedule()
+    if name == "value":  # its ancillas and its table both grow with the register
+        problem = Problem.from_expression("x + y", ["x=0:2", "y=0:1"])
+        schedule = plan(problem, thresholds=[2.5, 1.5, 0.5])
     oracle, step = choose_oracle(name).marker(schedule.sets), schedule.step(2)
     gates = slice_operations(oracle, step, step.segments[0].angles)
     lowered = cirq.Circuit(to_toffoli_gates(gates))
     spare = sorted(lowered.all_qubits() - {*oracle.qubits})
-    start = cirq.testing.random_superposition(64, random_state=1)
+    start = cirq.testing.random_superposition(2**schedule.qubits, random_state=1)
     start = np.kron(start, np.eye(1, 2 ** (oracle.work_qubits + len(spare)))[0])
     found, wanted = (
         circuit.final_state_vector(initial_state=start, qubit_order=[*oracle.qubits, *spare])

@@ -1,5 +1,7 @@
 """Each stage of lowering keeps the unitary, at random values of the symbols."""
 
+from functools import cache
+
 import cirq
 import cirq_google
 import networkx
@@ -16,12 +18,26 @@ from mqc_cirq.devices.native import layered, merge_one_qubit_gates, with_two_qub
 from mqc_cirq.devices.routing import route
 
 
-def assert_same(operations, expected, qubits, seed=0):
-    circuits = cirq.Circuit(operations), cirq.Circuit(expected)
-    names = sorted(cirq.parameter_names(circuits[1]))
-    values = dict(zip(names, np.random.default_rng(seed).uniform(-3, 3, len(names)), strict=True))
-    found, wanted = (cirq.resolve_parameters(c, values).unitary(qubits) for c in circuits)
-    cirq.testing.assert_allclose_up_to_global_phase(found, wanted, atol=1e-6)
+def unitary(operations, values, qubits):
+    """As `cirq.Circuit.unitary`, but a gate that recurs is resolved once."""
+    of_gate = cache(lambda gate: cirq.unitary(cirq.resolve_parameters(gate, values)))
+    size = 2 ** len(qubits)
+    tensor = np.eye(size, dtype=complex).reshape((2,) * len(qubits) + (size,))
+    for op in cirq.flatten_to_ops(operations):
+        axes, front = [*map(qubits.index, op.qubits)], range(len(op.qubits))
+        moved = np.moveaxis(tensor, axes, front)
+        product = of_gate(op.gate) @ moved.reshape(2 ** len(axes), -1)
+        tensor = np.moveaxis(product.reshape(moved.shape), front, axes)
+    return tensor.reshape(size, size)
+
+
+def assert_same(stages, expected, qubits):
+    names = sorted(cirq.parameter_names(expected))
+    values = dict(zip(names, np.random.default_rng(0).uniform(-3, 3, len(names)), strict=True))
+    wanted = cirq.resolve_parameters(cirq.Circuit(expected), values).unitary(qubits)
+    for stage in stages:
+        found = unitary(stage, values, qubits)
+        cirq.testing.assert_allclose_up_to_global_phase(found, wanted, atol=1e-6)
 
 
 @pytest.mark.parametrize("gate", [cirq.CZ, cirq_google.SYC], ids=str)
@@ -46,9 +62,10 @@ def test_each_stage_keeps_the_slice(variables, oracle, step, shape, gate):
     native = list(with_two_qubit_gate(routed, gate))
     merged = list(merge_one_qubit_gates(native))
     circuit = layered(merged)
-    for seed, stage in enumerate((routed, native, merged, circuit)):
-        assert cirq.parameter_names(cirq.Circuit(stage)) == set(chosen.parameters)
-        assert_same(stage, wanted, built.qubits, seed)
+    stages = routed, native, merged, [*circuit.all_operations()]
+    for stage in stages:
+        assert cirq.parameter_names([*{op.gate for op in stage}]) == set(chosen.parameters)
+    assert_same(stages, wanted, built.qubits)
     for op in circuit.all_operations():
         if len(op.qubits) == 2:
             assert op.gate == gate
@@ -72,7 +89,7 @@ def test_any_run_of_one_qubit_gates_merges_to_the_same_unitary(gates):
     qubit = cirq.GridQubit(0, 0)
     run = [gate.on(qubit) for gate in gates]
     merged = list(merge_one_qubit_gates(run))
-    assert_same(merged, run, [qubit])
+    assert_same([merged], run, [qubit])
     assert len(merged) <= 1 + 2 * sum(map(cirq.is_parameterized, gates))
     cirq_google.CIRCUIT_SERIALIZER.serialize(cirq.Circuit(merged))
 
@@ -82,4 +99,4 @@ def test_any_run_of_one_qubit_gates_merges_to_the_same_unitary(gates):
 def test_paulis_join_a_symbolic_pulse(before, after):
     run = [gate.on(cirq.GridQubit(0, 0)) for gate in (before, GATES[-1], after)]
     [merged] = merge_one_qubit_gates(run)
-    assert_same(merged, run, merged.qubits)
+    assert_same([merged], run, merged.qubits)

@@ -13,6 +13,7 @@ from mqc_cirq.devices.processor import load_processor
 TINY = ["--expr", "x+2*y", "--var", "x=0:1:2", "--var", "y=0:1:2"]
 SHORT = {"free": "omega,coupling"}
 SQUARE = cirq.GridQubit.rect(2, 2, 4, 5)
+PLACED = ["--qubits", "4_5,4_6,5_5"]  # where placement is not at issue, since it takes the longest
 
 
 def corner_problem(corner):
@@ -24,14 +25,30 @@ def corner_problem(corner):
 
 
 @cache
+def one_step(corner):
+    return compile_for_device(plan(corner_problem(corner), thresholds=[0.5]), "willow_pink")
+
+
+@cache
+def two_slices():
+    """Two steps of one slice each, with a measurement between them."""
+    schedule = plan(corner_problem((1, 0)), thresholds=[1.5, 0.5], slices=1)
+    return compile_for_device(schedule, "willow_pink", qubits=SQUARE[:3])
+
+
+@cache
 def two_steps(device):
     return compile_for_device(plan(corner_problem((1, 0)), thresholds=[1.5, 0.5]), device)
 
 
+def short(corner=(1, 0), device="willow_pink"):
+    return _short(corner, device)
+
+
 @cache
-def short(corner=(1, 0), device="willow_pink", **options):
+def _short(corner, device):
     schedule = plan(corner_problem(corner), thresholds=[0.5], pulse="shaped")
-    return compile_for_device(schedule, device, **SHORT, **options)
+    return compile_for_device(schedule, device, **SHORT)
 
 
 def on_qubits(properties, qubits):

@@ -1,17 +1,21 @@
 """Compiled experiments, checked with Cirq's own simulators and Google's own noise model."""
 
 import itertools
+import re
 from dataclasses import replace
+from functools import cache
 
 import cirq
 import cirq_google
 import numpy as np
 import pytest
 from hardware.cases import (
+    PLACED,
     SHORT,
     SQUARE,
     TINY,
     corner_problem,
+    one_step,
     outcomes_by_cirq,
     short,
     small_device_noise,
@@ -27,6 +31,7 @@ from mqc_cirq import (
     analyse_results,
     chain_circuit,
     compile_for_device,
+    load_calibration,
     plan,
     run_experiment,
 )
@@ -38,7 +43,7 @@ from mqc_cirq.devices.processor import load_processor
 )
 def test_one_step_on_willow_wherever_the_minimiser_is(corner):
     most_gates, least_success = {2: (56, 0.75), 3: (220, 0.30)}[len(corner)]
-    experiment = compile_for_device(plan(corner_problem(corner), thresholds=[0.5]), "willow_pink")
+    experiment = one_step(corner)
     about = experiment.manifest
     gates = sum(op.gate == cirq.CZ for op in experiment.circuit.all_operations())
     assert gates == about.two_qubit_gates <= most_gates
@@ -76,7 +81,7 @@ def test_tuning_beats_the_plan_and_keeps_what_was_fixed():
     assert (
         two_steps("willow_pink").manifest.forecast.success > planned.manifest.forecast.success + 0.1
     )
-    fixed = compile_for_device(plan(problem, slices=7, omega=1.0), "rainbow").manifest
+    fixed = compile_for_device(plan(problem, slices=7, omega=1.0), small_device_noise()).manifest
     assert (fixed.steps[0].slices, fixed.steps[0].omega) == (7, 1)
     assert fixed.ideal_success > 0.9
 
@@ -84,9 +89,40 @@ def test_tuning_beats_the_plan_and_keeps_what_was_fixed():
 def test_a_calibration_is_compiled_as_it_was_measured(tmp_path):
     saved, noise = tmp_path / "calibration.json", ["--noise", "detuning:delta=0.1"]
     [step] = mqc("calibrate", *TINY, *noise, "--out", saved, "--seed", 1, "--json").json["steps"]
-    options = ["--device", "willow_pink", "--calibration", saved, "--out", tmp_path, "--json"]
+    options = [
+        "--device",
+        "willow_pink",
+        "--calibration",
+        saved,
+        *PLACED,
+        "--out",
+        tmp_path,
+        "--json",
+    ]
     parameters = mqc("compile", *TINY, *options).json["parameters"]
     assert parameters["omega_1"] == step["omega"]["value"] == pytest.approx(-0.1, abs=0.01)
+
+
+def test_a_tuned_calibration_is_compiled_as_it_was_tuned(tmp_path):
+    saved, noise = tmp_path / "calibration.json", ["--noise", "detuning:delta=0.1"]
+    tuned = mqc("calibrate", *TINY, *noise, "--tune", "--out", saved, "--seed", 1)
+    assert tuned.exit_code == 0
+    options = ["--device", "willow_pink", "--calibration", saved, *PLACED, "--out", tmp_path]
+    [found] = mqc("compile", *TINY, *options, "--json").json["steps"]
+    schedule = plan(Problem.from_expression(TINY[1], TINY[3::2]))
+    [step] = load_calibration(saved).apply(schedule).steps
+    assert step != schedule.step(1)
+    wanted = [(s.omega, s.alpha, s.coupling, s.tau, s.slices) for s in step.segments]
+    assert [tuple(segment.values()) for segment in found["pulse"]] == wanted
+
+
+def test_the_advice_names_flags_that_multiplex_a_chain(tmp_path):
+    options = [*TINY, "--maximize", *PLACED, "--device", "willow_pink", "--out", tmp_path, "--json"]
+    chain = mqc("compile", *options, "--ratio", 2, "--slices", 1).json
+    flags = re.search("`(.*)`, with no --ratio", chain["advice"][0])[1]
+    lone = mqc("compile", *options, *flags.split()).json
+    assert (len(chain["steps"]), lone["multiplexed"]) == (2, True)
+    assert lone["forecast"]["measured_success"] > 0.8
 
 
 def test_what_is_too_large_is_refused_and_what_is_hopeless_is_warned_of(tmp_path):
@@ -95,18 +131,9 @@ def test_what_is_too_large_is_refused_and_what_is_hopeless_is_warned_of(tmp_path
     assert_refused(mqc("compile", "price", "--device", "willow_pink", *out), "17 qubits", "gates")
     assert_refused(mqc("compile", *TINY, "--device", "willow", *out), "willow_pink")
     assert not (tmp_path / "out").exists()
-    hopeless = mqc(
-        "compile",
-        *TINY,
-        "--slices",
-        30,
-        "--no-tune",
-        "--qubits",
-        "4_5,4_6,5_5",
-        "--device",
-        "weber",
-        *out,
-    )
+    slow = ["--slices", 30, "--no-tune", "--min-transfer", 0.5]
+    hopeless = mqc("compile", *TINY, *slow, *PLACED, "--device", "weber", *out)
+    assert "--min-transfer had no effect" in hopeless.stdout
     assert "no better than guessing" in hopeless.stdout
     assert "asks for at most 40 µs" in hopeless.stdout
     [warning] = two_steps("willow_pink").warnings
@@ -155,8 +182,12 @@ def test_two_shaped_steps_stay_honest_when_tuned():
         (["x=0:6"], {"thresholds": [2.5]}, {"device": "willow_pink", **SHORT}),
         (["x=0:2"], {"thresholds": [0.5], "pulse": "robust"}, {"device": "rainbow", **SHORT}),
         (["x=0:1"], {"pulse": "shaped"}, {"device": "weber", "oracle": ValueOracle(), **SHORT}),
-        (["x=0:3"], {"pulse": "shaped"}, {"device": "willow_pink", "decouple": True}),
-        (["x=0:3"], {"slice_time": 2.0}, {"device": "willow_pink", **SHORT}),
+        (
+            ["x=0:3"],
+            {"pulse": "shaped"},
+            {"device": "willow_pink", "decouple": True, "qubits": SQUARE[:3]},
+        ),
+        (["x=0:3"], {"slice_time": 2.0}, {"device": "willow_pink", "qubits": SQUARE[:3], **SHORT}),
         (
             ["x=0:2"],
             {"thresholds": [1.5, 0.5], "pulse": "shaped"},
@@ -174,9 +205,10 @@ def test_every_form_follows_the_plain_circuit_as_its_symbols_move(variables, pla
     moved = {name: value + 0.05 for name, value in experiment.parameters.items()}
     plain = cirq.resolve_parameters(chain_circuit(schedule), schedule.parameters | moved)
     state = np.eye(1, 2**schedule.qubits, dtype=complex)[0]
+    unitary = cache(lambda op: cirq.Circuit(op).unitary(sorted(plain.all_qubits())))
     for op in cirq.unroll_circuit_op(plain, tags_to_check=None).all_operations():
         if not cirq.is_measurement(op):
-            state = cirq.Circuit(op).unitary(sorted(plain.all_qubits())) @ state
+            state = unitary(op) @ state
         elif cirq.measurement_key_name(op).startswith("probe"):
             state[len(state) // 2 :] = 0
     wanted = np.abs(state[: len(state) // 2]) ** 2
@@ -187,8 +219,8 @@ def test_every_form_follows_the_plain_circuit_as_its_symbols_move(variables, pla
 
 
 def test_the_default_keeps_four_symbols_and_says_what_two_would_gain():
-    schedule = plan(corner_problem((1, 0)))
-    default, bound = (compile_for_device(schedule, "willow_pink", **each) for each in ({}, SHORT))
+    default = one_step((1, 0))
+    bound = compile_for_device(plan(corner_problem((1, 0))), "willow_pink", **SHORT)
     assert len(default.parameters) == 4
     assert "--free omega,coupling" in str(default)
     assert default.manifest.two_qubit_gates == 4 * bound.manifest.two_qubit_gates
@@ -201,8 +233,9 @@ def test_the_default_keeps_four_symbols_and_says_what_two_would_gain():
 def test_steps_that_were_changed_are_not_tuned_away():
     schedule = plan(corner_problem((1, 0)))
     measured = replace(schedule, steps=(replace(schedule.step(1), omega=0.1),))
-    assert compile_for_device(measured, "rainbow", **SHORT).parameters["omega_1"] == 0.1
-    assert compile_for_device(measured, "rainbow", tune=True, **SHORT).parameters["omega_1"] == 0
+    options = {"device": "willow_pink", "qubits": SQUARE[:3], **SHORT}
+    assert compile_for_device(measured, **options).parameters["omega_1"] == 0.1
+    assert compile_for_device(measured, tune=True, **options).parameters["omega_1"] == 0
 
 
 def test_placement_forecast_and_readings_follow_the_users_calibration():

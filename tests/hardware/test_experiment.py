@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cirq
 import pytest
-from hardware.cases import SQUARE, TINY, short, small_device_noise
+from hardware.cases import PLACED, SQUARE, TINY, short, small_device_noise
 from support import assert_refused, mqc
 
 from mqc_cirq import analyse_results, load_experiment, load_results
@@ -33,7 +33,9 @@ def test_a_folder_is_compiled_run_and_analysed(tmp_path):
     line = mqc("run", tmp_path, "--shots", 100, "--sweep", "omega_1=0,0.4", "--seed", 1, "--json")
     on, off = (each["success"] for each in line.json["settings"])
     assert on > off + 0.3
-    assert_refused(mqc("compile", *TINY, "--device", "weber", "--out", tmp_path), "results")
+    assert_refused(
+        mqc("compile", *TINY, *SHORT, *PLACED, "--device", "weber", "--out", tmp_path), "results"
+    )
     assert load_experiment(tmp_path).manifest.device == "willow_pink"
     assert_refused(mqc("analyse", tmp_path, tmp_path / "circuit.json"), "cirq.Results")
     (tmp_path / "parameters.json").write_text("{}")
@@ -43,7 +45,7 @@ def test_a_folder_is_compiled_run_and_analysed(tmp_path):
 def test_a_folder_keeps_the_users_calibration_and_qubits(tmp_path):
     cirq.to_json(small_device_noise(readout_errors=[0.1, 0.2]), tmp_path / "today.json")
     options = ["--device", "willow_pink", "--device-noise", tmp_path / "today.json", *SHORT]
-    options += ["--qubits", "4_5,4_6,5_5", "--out", tmp_path / "job", "--json"]
+    options += [*PLACED, "--out", tmp_path / "job", "--json"]
     forecast = mqc("compile", *TINY, *options).json["forecast"]
     assert forecast["measured_success"] < forecast["success"] - 0.15
     (tmp_path / "today.json").unlink()
@@ -82,7 +84,7 @@ def test_a_max_cut_compiles_in_one_command(tmp_path):
 
 def test_categories_and_constraints_reach_the_analysis(tmp_path):
     (tmp_path / "t.csv").write_text("solvent,n,cost\nwater,1,3\nwater,2,0\nether,1,1\nether,2,2\n")
-    table = ["--table", tmp_path / "t.csv", "--where", "n < 2", "--out", tmp_path]
+    table = ["--table", tmp_path / "t.csv", "--where", "n < 2", *PLACED, "--out", tmp_path]
     assert mqc("compile", *table, *SHORT, "--device", "willow_pink", "--json").json["reading"]
     found = mqc("run", tmp_path, "--seed", 1, "--json").json
     assert (found["minimum"], found["minimizers"]) == (1, [["ether", 1]])

@@ -4,9 +4,9 @@ import cirq
 import cirq_google
 import numpy as np
 import pytest
-from hardware.cases import SQUARE, corner_problem, short
+from hardware.cases import one_step, short, two_slices
 
-from mqc_cirq import Estimate, analyse_results, compile_for_device, plan, run_experiment
+from mqc_cirq import Estimate, analyse_results, run_experiment
 from mqc_cirq.hardware.extrapolation import extrapolate
 from mqc_cirq.hardware.mitigation import decoupled, folded, twirled
 
@@ -41,8 +41,7 @@ def test_each_keeps_the_unitary_the_symbols_and_the_devices_gates(device):
 
 
 def test_they_all_pass_over_a_measurement_in_the_middle():
-    schedule = plan(corner_problem((1, 0)), thresholds=[1.5, 0.5], slices=1)
-    experiment = compile_for_device(schedule, "willow_pink", qubits=SQUARE[:3])
+    experiment = two_slices()
     changed = twirled(folded(decoupled(experiment.circuit), 3), 1)
     found, wanted = (
         cirq.final_density_matrix(each, param_resolver=experiment.parameters, dtype=np.complex128)
@@ -53,7 +52,7 @@ def test_they_all_pass_over_a_measurement_in_the_middle():
 
 @pytest.mark.parametrize("twirl", [None, 4])
 def test_four_points_extrapolate_to_the_noiseless_value(twirl):
-    plain = compile_for_device(plan(corner_problem((1, 0))), "willow_pink")
+    plain = one_step((1, 0))
     for experiment in (plain, short()) if twirl is None else [short()]:
         results = run_experiment(experiment, shots=200_000, fold=[1, 3, 5], twirl=twirl, seed=1)
         found, ideal = (

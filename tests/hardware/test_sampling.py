@@ -10,15 +10,13 @@ import cirq_google
 import numpy as np
 import pytest
 from cirq_google.engine import engine_validator
-from hardware.cases import SQUARE, corner_problem, short, small_device_noise, two_steps
-from support import COMMAND
+from hardware.cases import SQUARE, short, small_device_noise, two_slices, two_steps
+from support import COMMAND, mqc
 
 from mqc_cirq import (
     InputError,
     analyse_results,
-    compile_for_device,
     load_results,
-    plan,
     run_experiment,
     save_results,
     virtual_sampler,
@@ -62,8 +60,7 @@ def test_a_sweep_is_one_call_to_the_sampler():
 
 
 def test_both_engines_and_googles_own_machine_agree_with_the_forecast():
-    schedule = plan(corner_problem((1, 0)), thresholds=[1.5, 0.5], slices=1)
-    experiment, shots = compile_for_device(schedule, "willow_pink", qubits=SQUARE[:3]), 800
+    experiment, shots = two_slices(), 800
     google = cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink", seed=1)
     for options in (
         {"engine": "density"},
@@ -115,11 +112,10 @@ def test_a_run_records_its_seed_and_a_pickled_sampler_carries_on():
 
 def test_a_seeded_run_does_not_depend_on_the_hash_seed(tmp_path):
     short().save(tmp_path)
-    command = [*COMMAND, "run", tmp_path, "--seed", "1", "--shots", "200", "--engine", "qsim"]
-    for hashing in "12":
-        subprocess.run(
-            command, env=os.environ | {"PYTHONHASHSEED": hashing}, check=True, capture_output=True
-        )
+    arguments = ["run", tmp_path, "--seed", "1", "--shots", "200", "--engine", "qsim"]
+    other = {"PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"}
+    subprocess.run([*COMMAND, *arguments], env=os.environ | other, check=True, capture_output=True)
+    assert mqc(*arguments).exit_code == 0
     assert load_results(tmp_path / "results_1.json") == load_results(tmp_path / "results_2.json")
 
 
@@ -138,6 +134,19 @@ def test_shots_are_split_within_the_limit_and_keep_their_jobs(monkeypatch, tmp_p
     with pytest.raises(InputError, match="reservation") as failure:
         run_experiment(experiment, Queue(most=2), shots=300)
     assert [result.job_id for result in failure.value.results] == ["job 1", "job 2"]
+
+
+def test_saved_results_are_cirqs_own_and_keep_their_job_ids(tmp_path):
+    experiment = short()
+    results = run_experiment(experiment, shots=5) + run_experiment(experiment, cirq.ZerosSampler())
+    path = save_results(results, tmp_path)
+    [core] = [each for each in cirq.DEFAULT_RESOLVERS if each("ResultDict")]
+    assert core("cirq.google.EngineResult") is None
+    stock = cirq.read_json(path, resolvers=[core])
+    assert stock == [cirq.ResultDict(params=each.params, records=each.records) for each in results]
+    assert [each.params.param_dict for each in stock] == [experiment.parameters] * 2
+    assert load_results(path) == results
+    assert load_results(path)[0].job_id == results[0].job_id
 
 
 def test_a_job_that_is_too_long_or_too_large_is_never_sent(monkeypatch):
