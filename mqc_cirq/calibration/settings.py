@@ -10,6 +10,8 @@ from mqc_cirq.schedule.step import Step
 
 def with_weights(step: Step, source: float, target: float) -> Step:
     """`step` with other weights asked of the machine. Its ideal states stay as they were."""
+    if (source, target) == (step.source.weight, step.target.weight):
+        return step
     return replace(
         step,
         start=replace(step.start, level=replace(step.source, weight=source)),
@@ -36,6 +38,7 @@ def flattened(step: Step) -> Step:
 
 
 def count_at(setting: Step, shots: int, decays: int, scan: str) -> Count:
+    """The record of `decays` in `shots` attempts at `setting`."""
     weights = setting.source.weight, setting.target.weight
     return Count(
         setting.omega,

@@ -1,5 +1,7 @@
 """Calibration recovers what was planted, and says so when it cannot."""
 
+import functools
+import json
 from dataclasses import replace
 
 import cirq
@@ -17,11 +19,16 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.dynamics import ideal_attempt
 
 
+@functools.cache
+def noiseless(step, seed, **options):
+    return calibrate(small_schedule(**options), step, seed=seed)
+
+
 @pytest.mark.parametrize("options", [{}, {"omega": 1.0}])
 @pytest.mark.parametrize("step", [1, 2, 3])
 def test_recovers_the_planned_values(step, options):
     schedule = small_schedule(**options)
-    result, truth = calibrate(schedule, step, seed=1), schedule.to_dict()["steps"][step - 1]
+    result, truth = noiseless(step, 1, **options), schedule.to_dict()["steps"][step - 1]
     assert result.good, result.reason
     assert result.energy.value == pytest.approx(truth["energy"], abs=0.002)
     assert result.overlap.value == pytest.approx(truth["overlap"], abs=0.02)
@@ -71,6 +78,15 @@ def test_a_scan_runs_on_a_sampler():
     assert count.decays / count.shots == pytest.approx(ideal_attempt(setting)[0], abs=0.04)
 
 
+def test_a_sampler_counts_only_the_shots_that_reach_the_step():
+    schedule = plan(Problem.from_expression("x", ["x=0:3:4"]), thresholds=[1.5, 0.5], slices=2)
+    [count] = run_scan(schedule, schedule.steps[1:], cirq.Simulator(seed=6), shots=2000)
+    engine = make_simulator("shells", schedule.sets, None)
+    for found, steps in (count.shots, schedule.steps[:1]), (count.decays, schedule.steps):
+        p = engine.chain(steps, 1, 0, np.random.default_rng(0)).probability("heralded").value
+        assert abs(found - 2000 * p) < 4 * np.sqrt(2000 * p * (1 - p))
+
+
 def drawn(settings, line, shots):
     """Counts from a made-up line shape."""
     rng = np.random.default_rng(7)
@@ -105,18 +121,19 @@ def true_line(setting, detuning=0.0):
 def test_each_bad_verdict_names_its_cause(reason, mend, line, below_the_line):
     schedule = small_schedule()
     settings = [p for kind in ("coarse", "fine", "rabi") for p in build_scan(schedule, 2, kind)]
-    settings = [p for p in settings if p.omega < schedule.step(2).omega or not below_the_line]
-    result = fit_counts(schedule, 2, drawn(settings, line, 2000))
+    settings = [p for p in settings[::2] if p.omega < schedule.step(2).omega or not below_the_line]
+    result = fit_counts(schedule, 2, drawn(settings, line, np.int64(2000)))
     assert not result.good
     assert result.reason.startswith(reason)
     assert mend in result.reason
+    assert json.loads(json.dumps(result.to_dict()))["shots"] == 2000 * len(settings)
 
 
 def test_the_errors_cover_the_truth():
     schedule = small_schedule()
     truth, pulls = schedule.to_dict()["steps"][0], []
     for seed in range(12):
-        result = calibrate(schedule, 1, seed=seed).to_dict()
+        result = noiseless(1, seed).to_dict()
         pulls += [
             (result[k]["value"] - truth[k]) / result[k]["stderr"] for k in ("energy", "overlap")
         ]
@@ -166,6 +183,7 @@ def test_a_failed_calibration_still_prints_its_object_and_its_picture(tmp_path):
         (lambda s: calibrate_chain(s, tune=True, max_shots=100), r"at least \d+ shots"),
         (lambda s: calibrate_chain(s, tune=True, precision=(1, 1)), "own precision"),
         (lambda s: fit_counts(s, 1, "counts.csv"), "list of Counts"),
+        (lambda s: Count("0.1", 1, 1, 10, 5), "give a number"),
         (lambda s: build_scan(s, 1, "fien"), "did you mean 'fine'"),
         (lambda s: run_scan(s, s.steps, cirq.Simulator()), "one step"),
     ],

@@ -70,11 +70,12 @@ def test_a_bad_file_names_its_cause(tmp_path, text, cause):
 def test_saved_counts_fit_to_the_same_result(tmp_path):
     path, step = tmp_path / "counts.csv", [*SMALL, "--step", 2, "--json"]
     first = mqc("calibrate", *step, "--seed", 1, "--save-counts", path).json
-    again = mqc(
-        "calibrate", *step, "--counts", path, "--decimal", ".", "--plot", tmp_path / "a.png"
-    )
+    further = ["--decimal", ".", "--plot", tmp_path / "a.png", "--seed", 2, "--shots", 5]
+    again = mqc("calibrate", *step, "--counts", path, *further)
+    assert "--seed and --shots had no effect" in again.stderr
     assert (again.json["energy"], again.json["engine"]) == (first["energy"], "external")
     assert_refused(mqc("calibrate", *SMALL, "--counts", path), "--step")
+    assert_refused(mqc("calibrate", *SMALL, "--counts", path, "--tune"), "drop --tune")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Planted coherent errors are named and mended, on engines and on samplers."""
 
+import functools
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -25,8 +26,10 @@ from mqc_cirq import (
     run_scan,
 )
 from mqc_cirq.calibration.faults import Faults
+from mqc_cirq.calibration.settings import with_weights
 from mqc_cirq.engines.registry import make_simulator
-from mqc_cirq.schedule.dynamics import false_decays
+from mqc_cirq.plotting import new_figure
+from mqc_cirq.schedule.dynamics import false_decays, ideal_attempt
 
 STORED = Path(__file__).parents[1] / "stored"
 PLANTED = Faults(-0.03, 0.04, 0.2, 0.03, 0.05)
@@ -66,7 +69,11 @@ def test_one_step_names_all_five_errors():
         assert abs(result.errors[name].value - planted) < 4 * result.errors[name].stderr < 0.02
     assert abs(result.marked.value - schedule.step(2).target.marked) < 4 * result.marked.stderr
     assert "--tune" in str(result)
+    axes = new_figure().subplots()
+    assert result.plot(axes) is axes.figure
     assert result.plot().axes
+    with pytest.raises(InputError, match="Matplotlib axes"):
+        result.plot("line")
 
 
 def test_scans_of_the_line_alone_leave_the_phases_confounded():
@@ -110,6 +117,24 @@ def test_the_command_tunes_with_honest_heralds_and_its_file_is_used(tmp_path):
     assert_refused(mqc("calibrate", *SMALL, "--tune", "--step", 1), "whole chain")
 
 
+@functools.cache
+def matrix(operation, values, qubits):
+    resolved = cirq.resolve_parameters(operation, dict(values))
+    return cirq.Circuit(resolved).unitary(qubits)
+
+
+def multiplied_out(circuit, values):
+    """The same circuit with its gates as one. Cirq is slow on each, and a scan repeats most."""
+    qubits, operations = tuple(sorted(circuit.all_qubits())), list(circuit.all_operations())
+    assert circuit.are_all_measurements_terminal()
+    whole, readings = np.eye(2 ** len(qubits)), list(filter(cirq.is_measurement, operations))
+    for op in operations:
+        if op not in readings:
+            own = tuple((name, values[name]) for name in sorted(cirq.parameter_names(op)))
+            whole = matrix(op, own, qubits) @ whole
+    return cirq.Circuit(cirq.MatrixGate(whole, unitary_check=False).on(*qubits), readings)
+
+
 class Shifted(cirq.Simulator):
     """A machine on which one symbol is off, and which counts its batches."""
 
@@ -119,11 +144,16 @@ class Shifted(cirq.Simulator):
 
     def run_batch(self, programs, params_list, repetitions):
         self.batches += 1
-        shifted = [
-            [{k: v + self.shifts.get(k, 0) for k, v in each.param_dict.items()} for each in sweep]
-            for sweep in params_list
+        return [
+            [
+                self.run(multiplied_out(circuit, self.shifted(each)), None, repetitions)
+                for each in sweep
+            ]
+            for circuit, sweep in zip(programs, params_list, strict=True)
         ]
-        return super().run_batch(programs, shifted, repetitions)
+
+    def shifted(self, resolver):
+        return {k: v + self.shifts.get(k, 0) for k, v in resolver.param_dict.items()}
 
 
 def test_a_scan_of_many_lengths_is_one_batch():
@@ -153,19 +183,8 @@ def test_error_scans_can_be_queued_one_by_one():
 
 
 def test_tuning_runs_on_a_virtual_device():
-    found = mqc(
-        "calibrate",
-        "--expr",
-        "x",
-        "--var",
-        "x=0:1:2",
-        "--tune",
-        "--device",
-        "willow_pink",
-        "--seed",
-        1,
-        "--json",
-    ).json
+    lone = ["--expr", "x", "--var", "x=0:1:2"]
+    found = mqc("calibrate", *lone, "--tune", "--device", "willow_pink", "--seed", 1, "--json").json
     assert (found["good"], found["steps"][0]["engine"]) == (True, "virtual willow_pink")
     assert found["tuning"]["success"]["value"] > 0.85
 
@@ -182,6 +201,31 @@ def test_a_stored_tuning_brings_its_own_pulse_and_still_works():
     schedule, noise = two_steps(pulse="shaped"), "over_rotation:epsilon=0.1+detuning:delta=0.1"
     other = replace(schedule, steps=tuple(replace(s, pulse=s.pulse[::-1]) for s in schedule.steps))
     assert success(load_calibration(STORED / "calibration_2.json").apply(other), noise) > 0.99
+
+
+def test_commands_and_studies_run_the_tuned_weights(tmp_path):
+    path, schedule = STORED / "calibration_2.json", two_steps(pulse="shaped")
+    tuned = load_calibration(path).apply(schedule).step(2)
+    unweighted = with_weights(tuned, schedule.step(2).source.weight, tuned.target.weight)
+    expected = pytest.approx(ideal_attempt(tuned)[0], abs=1e-6)
+    assert ideal_attempt(unweighted)[0] != expected
+
+    problem = ["--expr", "x", "--var", "x=0:3:4", "--thresholds", "1.5,0.5", "--pulse", "shaped"]
+    use = [*problem, "--calibration", path, "--json"]
+    for engine in "shells", "fused", "density", "qsim":
+        [point] = mqc("decay", *use, "--step", 2, "--engine", engine).json["points"]
+        assert point["decay_probability"] == expected
+    assert mqc("solve", *use, "--seed", 1).json["steps"][1]["decay_probability"] == expected
+    (tmp_path / "study.toml").write_text(
+        f'steps = 2\nengine = "shells"\ncalibration = "{path.as_posix()}"\n'
+        '[problem]\nexpr = "x"\nvariables = ["x=0:3:4"]\n'
+        '[schedule]\nthresholds = [1.5, 0.5]\npulse = "shaped"\n'
+        '[[noise]]\nmodel = "reset"\np = 0.0\n'
+    )
+    store = tmp_path / "study.db"
+    assert mqc("study", "run", tmp_path / "study.toml", "--db", store).exit_code == 0
+    [point] = mqc("study", "export", store, "--json").json["points"]
+    assert point["decay_probability"] == expected
 
 
 @pytest.mark.parametrize(

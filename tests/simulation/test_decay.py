@@ -181,6 +181,8 @@ def test_bad_sweeps_are_refused(sweep, words):
 def test_wrong_types_and_keys_are_refused():
     with pytest.raises(InputError, match="must be a Schedule"):
         decay("price", 1)
+    with pytest.raises(InputError, match="Matplotlib axes"):
+        decay(SCHEDULE, 1, engine="shells").plot("map")
     outcome = mqc("decay", *SMALL, "--step", 1, "--noise", "bit_flip:p=0.1", "--sweep", "omgea=0,1")
     assert_refused(outcome, "did you mean 'omega'")
 

@@ -41,15 +41,22 @@ def exact(schedule, noise, step=None):
     return simulator.chain(schedule.steps, 1, 1, rng).mean("success").value
 
 
-def slope(schedule, noise_at, step=None, h=1e-6):
+@functools.cache
+def noiseless(schedule, step):
+    return exact(schedule, None, step)
+
+
+def slope(schedule, noise_at, step=None, h=1e-6, ideal=None):
     """-dP/ds at 0, from one side."""
-    ideal, once, twice = (exact(schedule, noise_at(k * h), step) for k in range(3))
+    ideal = ideal or noiseless(schedule, step)
+    once, twice = (exact(schedule, noise_at(k * h), step) for k in (1, 2))
     return (3 * ideal - 4 * once + twice) / (2 * h)
 
 
 def orders(schedule, noise_at, step=None, h=3e-5):
     """The coefficients of s and of s² in the loss."""
-    behind, ideal, ahead = (exact(schedule, noise_at(k * h), step) for k in (-1, 0, 1))
+    ideal = noiseless(schedule, step)
+    behind, ahead = (exact(schedule, noise_at(k * h), step) for k in (-1, 1))
     return (behind - ahead) / (2 * h), (2 * ideal - behind - ahead) / (2 * h * h)
 
 
@@ -79,7 +86,7 @@ COHERENT = [
 def test_the_loss_is_the_derivative_at_zero_however_strong_the_noise(spec, name, step):
     schedule = schedule_of(name)
     found = sensitivity(schedule, spec.format(0.3), step=step)
-    assert found.ideal == pytest.approx(exact(schedule, None, step), abs=1e-12)
+    assert found.ideal == pytest.approx(noiseless(schedule, step), abs=1e-12)
     assert found.loss == pytest.approx(0.3 * slope(schedule, spec.format, step), rel=1e-6)
     assert {each.order for each in found.contributions} == {1}
 
@@ -116,8 +123,10 @@ def test_a_drift_is_averaged_over_its_covariance(time):
     edges = np.cumsum([0] + [part.tau for _, part in slices])
     # Each slice's mean, from 100 instants of the process.
     instants = np.interp((np.arange(100 * len(slices)) + 0.5) / 100, range(len(edges)), edges)
-    kernel = np.exp(-abs(instants[:, None] - instants) / time)
-    variances, modes = np.linalg.eigh(kernel.reshape((len(slices), 100) * 2).mean(axis=(1, 3)))
+    by_slice, covariance = instants.reshape(-1, 100), np.zeros((len(slices),) * 2)
+    for i, j in zip(*np.tril_indices(len(slices)), strict=True):  # all that eigh reads
+        covariance[i, j] = np.exp(-abs(by_slice[i, :, None] - by_slice[j]) / time).mean()
+    variances, modes = np.linalg.eigh(covariance)
     basis = Basis.of_steps(schedule.steps)
 
     def success(detunings):
@@ -425,13 +434,14 @@ def test_a_device_is_split_by_kind_of_error():
     willow = device_noise("willow_pink")
     found = sensitivity(tiny(), willow)
     assert set(found.by("kind")) == {"two_qubit_gates", "one_qubit_gates", "relaxation", "readout"}
+    compiled = exact(tiny(), Noise(external=OneKind(willow.external.processor, "", "readout", 0)))
     for kind in found.by("kind"):
 
         def noise(share, kind=kind):
             return Noise(external=OneKind(willow.external.processor, kind, kind, share))
 
         linear = sum(c.loss for c in found.contributions if (c.kind, c.order) == (kind, 1))
-        assert linear == pytest.approx(slope(tiny(), noise, h=1e-3), rel=1e-5)
+        assert linear == pytest.approx(slope(tiny(), noise, h=1e-3, ideal=compiled), rel=1e-5)
     assert found.loss == pytest.approx(found.ideal - exact(tiny(), willow), rel=0.15)
     assert sensitivity(tiny(), "willow_pink").by("qubit") == pytest.approx(found.by("qubit"))
 

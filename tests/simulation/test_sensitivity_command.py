@@ -9,7 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 from support import SMALL, assert_refused, mqc, small_schedule
 
-from mqc_cirq import InputError, Problem, Sensitivity, calibrate_chain, plan, sensitivity
+from mqc_cirq import InputError, Problem, Sensitivity, calibrate, plan, sensitivity
+from mqc_cirq.calibration.collect import collect
 
 NOISE = "depolarizing:p=1e-4+global_depolarizing:p=1e-4+detuning:delta=1e-3"
 
@@ -26,14 +27,8 @@ def test_the_json_adds_up_and_reads_back(found):
     assert printed["loss"] == pytest.approx(sum(printed["kinds"].values()))
     where = {(each["model"], each["qubit"], each["order"]) for each in printed["contributions"]}
     assert {("depolarizing", 5, 1), ("global_depolarizing", None, 1), ("detuning", 0, 2)} < where
-    assert printed["qubit_names"] == [
-        "probe",
-        "x bit 2",
-        "x bit 1",
-        "x bit 0",
-        "y bit 1",
-        "y bit 0",
-    ]
+    register = ["x bit 2", "x bit 1", "x bit 0", "y bit 1", "y bit 0"]
+    assert printed["qubit_names"] == ["probe", *register]
     assert Sensitivity.from_dict(printed).to_dict() == printed
     assert Sensitivity.from_dict(json.loads(json.dumps(found.to_dict()))) == found
 
@@ -73,8 +68,8 @@ def test_names_stay_text_whatever_the_signs_of_the_losses(noise, tmp_path):
 
 
 def test_a_calibration_is_applied(tmp_path):
-    schedule, error = small_schedule(), "detuning:delta=0.02"
-    calibration = calibrate_chain(schedule, noise=error, engine="shells", seed=1)
+    schedule, error = small_schedule(), "detuning:delta=0.04"
+    calibration = collect(schedule, [calibrate(schedule, 1, noise=error, seed=1)])
     calibration.save(tmp_path / "chain.json")
     arguments = ["--noise", "bit_flip:p=1e-4", "--calibration", tmp_path / "chain.json", "--json"]
     printed = mqc("sensitivity", *SMALL, *arguments).json
