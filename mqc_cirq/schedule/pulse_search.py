@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.dynamics import Complex
@@ -20,9 +23,10 @@ _LONGEST = 20  # in Grover's counts, which is well past a flat step
 _PLATEAU = 80  # a last step whose set shrinks more than this has a narrow, shifted line
 _DRESSED_DRIVES = (1, 0.7, 0.5, 0.35, 0.25, 0.15)  # c over the gap
 # Sizes of the source's set and of the target's that a robust pulse is tuned on, and checked on.
-_TUNED_SIZES = ((3, 3), (5, 4), (12, 7))
-_CHECKED_SIZES = (23, 7)
+_TUNED_SIZES, _WIDELY_TUNED_SIZES, _CHECKED_SIZES = (3, 3), (5, 4), (23, 7)
 _WIDE = 0.3  # a tolerance for which the first of those grids is too coarse
+_ADDED_CASES = 4  # of those in which a check fails, to be tuned on as well
+_MOST_WORK = 900  # runs times their cases, for one step: under ten seconds
 
 
 def grover_slices(step: Step) -> float:
@@ -53,13 +57,17 @@ class Job:
 
     def shortest(self, allowed: float) -> Step:
         """The step with the shortest pulse found that misses the goal with chance `allowed`."""
-        for counts in _TUNED_SIZES[self.tolerance > _WIDE :]:
-            trials = self._ever_longer(self._cases(*counts), allowed)
-            shape = next((trial.shape for trial in trials if trial.does(allowed)), None)
+        cases, shape, work = self._tuned_cases(), None, _MOST_WORK
+        while True:
+            trials = islice(self._ever_longer(cases, allowed, shape), work // len(cases.empty))
+            good = ((runs, each.shape) for runs, each in enumerate(trials, 1) if each.does(allowed))
+            runs, shape = next(good, (0, None))
             if shape is None:
                 break
-            if not self.tolerance or self._holds_between_sizes(shape, allowed):
+            work -= runs * len(cases.empty)
+            if not self.tolerance or not len(failed := self._failures(shape, allowed)):
                 return shape.on(self.step)
+            cases = cases.joined(self._checked_cases, failed[:_ADDED_CASES])
         mend = "lower --tolerance" if self.tolerance else "change --slice-time"
         raise InputError(
             f"no pulse was found for step {self.step.index}, from {self.step.source.marked:g} "
@@ -68,7 +76,7 @@ class Job:
 
     def best(self, slices: int) -> Step:
         """The step with the pulse of `slices` slices that was found to miss the goal least."""
-        cases, rng, found = self._cases(*_TUNED_SIZES[0]), np.random.default_rng(0), []
+        cases, rng, found = self._cases(*_TUNED_SIZES), np.random.default_rng(0), []
         dressed = [shape for shape in self._dressed_guesses() if shape.slices <= slices][-2:]
         rough = (Shape.rough(self.step, slices, rng) for _ in range(_STARTS))
         for shape in (*(shape.padded(slices) for shape in dressed), *rough):
@@ -99,9 +107,20 @@ class Job:
         cases = Cases.of(self.step, sizes)
         return cases if self.brought is None else cases.also_from(self.brought)
 
-    def _holds_between_sizes(self, shape: Shape, allowed: float) -> bool:
-        checked = Shaper(self.step, self._cases(*_CHECKED_SIZES), MAX_FALSE_DECAY).judge(shape)
-        return checked.does(1.25 * allowed + 0.002)
+    def _tuned_cases(self) -> Cases:
+        return self._cases(*(_WIDELY_TUNED_SIZES if self.tolerance > _WIDE else _TUNED_SIZES))
+
+    @cached_property
+    def _checked_cases(self) -> Cases:
+        return self._cases(*_CHECKED_SIZES)
+
+    def _failures(self, shape: Shape, allowed: float) -> NDArray[np.intp]:
+        """The checked cases in which `shape` loses too much or decays falsely, the worst first."""
+        cases = self._checked_cases
+        amplitudes, _ = cases.respond(shape.lengths, *shape.areas / shape.lengths)
+        limits = np.where(cases.empty, MAX_FALSE_DECAY, 1.25 * allowed + 0.002)
+        excess = (np.abs(amplitudes) ** 2).sum(axis=1).max(axis=1) / limits
+        return np.argsort(-excess)[: np.count_nonzero(excess > 1)]
 
     def _dressed_guesses(self) -> Iterator[Shape]:
         source, target = self.step.source, self.step.target
@@ -118,8 +137,8 @@ class Job:
         exact = (1.27 - math.sqrt(allowed)) * unit + min(2, unit / 4)
         return math.ceil(exact + self.tolerance * (4 * unit + 20))
 
-    def _ever_longer(self, cases: Cases, allowed: float) -> Iterator[Trial]:
-        """Trials from a pulse that is a little too short, lengthened by what each still lacks."""
+    def _ever_longer(self, cases: Cases, allowed: float, first: Shape | None) -> Iterator[Trial]:
+        """Trials from `first` or a pulse a little too short, lengthened by what each lacks."""
         for shape in self._dressed_guesses():
             shaper = Shaper(self.step, cases, self.false_decay)
             for _ in range(_RUNS_FROM_A_GUESS // 2):
@@ -127,10 +146,10 @@ class Job:
                 shape = trial.shape
 
         unit, rng = grover_slices(self.step), np.random.default_rng(0)
-        slices = self._too_few_slices(allowed)
+        slices = first.slices if first else self._too_few_slices(allowed)
         while slices < _LONGEST * (unit + 5):
             shaper, lacked = Shaper(self.step, cases, self.false_decay), math.inf
-            shape = Shape.rough(self.step, slices, rng)
+            shape, first = first or Shape.rough(self.step, slices, rng), None
             for _ in range(_RUNS_FROM_A_GUESS):
                 yield (trial := shaper.improve(shape.lengthened(slices), allowed))
                 shape, lacks = trial.shape, trial.lack(allowed)

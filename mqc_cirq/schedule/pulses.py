@@ -23,11 +23,16 @@ _LONG_SLICE = 6.0
 _ROBUST_TURN = 0.375
 
 
-@lru_cache(maxsize=64)
 def shaped_chain(levels: tuple[Level, ...], options: ScheduleOptions) -> tuple[Step, ...]:
     """A pulse into each of `levels` after the first, tuned on the state that the chain brings."""
-    tolerance = options.tolerance or 0
-    bare = [bare_step(*pair, options.slice_time, tolerance) for pair in itertools.pairwise(levels)]
+    return _shaped_chain(levels, options.tolerance or 0, options.slice_time, options.slices)
+
+
+@lru_cache(maxsize=64)
+def _shaped_chain(
+    levels: tuple[Level, ...], tolerance: float, tau: float | None, slices: int | None
+) -> tuple[Step, ...]:
+    bare = [bare_step(*pair, tau, tolerance) for pair in itertools.pairwise(levels)]
     # Allowing a loss saves a share of a step's length, so the long steps get most of it.
     shares = (np.array([grover_slices(step) for step in bare]) + 4) ** (0.5 if tolerance else 1.5)
     shares /= shares.sum()
@@ -36,7 +41,7 @@ def shaped_chain(levels: tuple[Level, ...], options: ScheduleOptions) -> tuple[S
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
         job = chain.job(step, tolerance)
         wanted = robust**share if tolerance else SHAPED_SUCCESS**spent / chain.arriving
-        chain.add(job.best(options.slices) if options.slices else job.shortest(1 - wanted))
+        chain.add(job.best(slices) if slices else job.shortest(1 - wanted))
     return tuple(chain.steps)
 
 

@@ -5,7 +5,7 @@ and the derivatives of that power, are elementwise.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -71,6 +71,11 @@ class Cases:
         starts = np.repeat(self.starts, 2, axis=-1).astype(complex)
         starts[:2, 3:, 1] = register
         return replace(self, starts=starts)
+
+    def joined(self, others: Self, chosen: NDArray[np.intp]) -> Self:
+        """With the `chosen` cases of `others` as well."""
+        pairs = ((getattr(self, each.name), getattr(others, each.name)) for each in fields(self))
+        return type(self)(*(np.concatenate([own, more[chosen]]) for own, more in pairs))
 
     def respond(self, lengths: Lengths, mixing: Real, detuning: Real) -> tuple[Complex, Complex]:
         """The unwanted part of each final state, and its derivatives.

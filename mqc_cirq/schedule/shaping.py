@@ -102,22 +102,15 @@ class Shaper:
             return last
         return trials[-1][1]
 
-    def judge(self, shape: Shape) -> Trial:
-        """How `shape` does as it is."""
-        amplitudes, _ = self.cases.respond(shape.lengths, *shape.areas / shape.lengths)
-        return self._trial(shape, (np.abs(amplitudes) ** 2).sum(axis=1))
-
-    def _trial(self, shape: Shape, weights: Real) -> Trial:
-        excess = math.sqrt(weights[self.cases.empty].max()) - self._limit
-        return Trial(shape, float(weights[~self.cases.empty].max()), excess)
-
     def _evaluate(self, lengths: Lengths, point: Real) -> tuple[Trial, Real, Real]:
         turns, detuning = point.reshape(2, -1) / lengths
         mixing, empty = _MIXING * np.sin(turns / _MIXING), self.cases.empty
         amplitudes, slopes = self.cases.respond(lengths, mixing, detuning)
         slopes *= np.append(np.cos(turns / _MIXING) / lengths, 1 / lengths)[:, None, None, None]
         weights = (np.abs(amplitudes) ** 2).sum(axis=1)
-        trial = self._trial(Shape(lengths, np.array([mixing, detuning]) * lengths), weights)
+        shape = Shape(lengths, np.array([mixing, detuning]) * lengths)
+        excess = math.sqrt(weights[empty].max()) - self._limit
+        trial = Trial(shape, float(weights[~empty].max()), excess)
 
         # Of a false decay, only the part that reaches beyond the radius is a residual.
         norms = np.sqrt(weights[empty])[:, None] + 1.5e-30
