@@ -43,9 +43,10 @@ def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Column
             if line.lstrip()[0] in "#%" and re.search(r"\w", line)
         ]
         # R and pandas leave out the header's cell above the index.
-        may_omit_index = delimiter == " " or any(line.startswith('"') for line in head[-1:])
+        spaced = delimiter == " "
+        may_omit_index = spaced or any(line.startswith('"') for line in head[-1:])
         rows = _rows(itertools.chain(head, stream), delimiter, source)
-        return columns_of(rows, source, headers, may_omit_index)
+        return columns_of(rows, source, headers, spaced=spaced, may_omit_index=may_omit_index)
     except csv.Error as error:
         raise InputError(f"{source} is not a table ({error}); check its quotes") from None
 

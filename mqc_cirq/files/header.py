@@ -15,22 +15,38 @@ from mqc_cirq.files.numerals import is_gap, is_number
 _HEAD_ROWS = 2000
 _BLOCK_ROWS = 256  # few enough to stay in the cache
 _NO_UNIT = re.compile(r"[-:]*|[(\[].*[)\]]")
+# A bare F is far more often a column's name than a farad.
+_UNIT = re.compile(
+    rf"{_NO_UNIT.pattern}|.*[/^%°·²³].*|[pnuµμm]F|1|a\.?u\.?|arb\.?|Å|Ha|Ry|dBm?|pp[mb]|h|min"
+    r"|[fpnuµμmckMGT]?(?:[msgAKJNWVTCLGSΩ]|Hz|eV|Pa|bar|mol|rad|cal|[Oo]hm|Torr|atm)"
+    r"|(?i:(?:sec|second|met(?:er|re)|deg|degree|kelvin|volt|tesla|joule|hartree|bohr|angstrom|count)s?)"
+)
 
 # The source's number for the row, and its cells.
 Row = tuple[int, list[str]]
 
 
 def columns_of(
-    rows: Iterable[Row], source: str, comments: Sequence[Row] = (), may_omit_index: bool = False
+    rows: Iterable[Row],
+    source: str,
+    comments: Sequence[Row] = (),
+    *,
+    spaced: bool = False,
+    may_omit_index: bool = False,
 ) -> Columns:
-    """The table in `rows`. With no header among them, the last of `comments` above may be one."""
+    """The table in `rows`. With no header among them, the last of `comments` above may be one.
+
+    Args:
+        spaced: Whether spaces separate the cells, so that a title's words are cells too.
+        may_omit_index: Whether the header may lack its cell above an index.
+    """
     rows = iter(rows)
     head = [(n, [c.strip() for c in cells]) for n, cells in itertools.islice(rows, _HEAD_ROWS)]
     head = [(n, cells) for n, cells in head if any(cells)]
     start = _first_data([cells for _, cells in head], source)
     table = _gathered(itertools.chain(head[start:], rows), source)
     width = max(k for k, column in enumerate(table.columns, 1) if not column.is_empty)
-    names = _header(head[:start], sum(not each.is_empty for each in table.columns))
+    names = _header(head[:start], sum(not each.is_empty for each in table.columns), spaced)
     may_omit_index &= head[start - 1][0] == head[start][0] - 1  # else it is a title
     if len(names) == width - 1 and may_omit_index and _numbers_the_rows(table.columns[0], width):
         names = ["", *names]
@@ -94,7 +110,7 @@ def _first_labelled(rows: list[list[str]], numeric: list[int]) -> int:
     return first
 
 
-def _header(above: list[Row], width: int) -> list[str]:
+def _header(above: list[Row], width: int, spaced: bool) -> list[str]:
     """The names among the rows `above` the data: the last, unless that holds units."""
     if not above:
         return []
@@ -106,7 +122,8 @@ def _header(above: list[Row], width: int) -> list[str]:
         return last
     if len(last) == 1 and all(map(is_number, upper[1:])):  # how pandas names a matrix's axes
         return [f"{last[0]}\\{upper[0]}", *upper[1:]]
-    return upper
+    has_units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in last) > len(last)
+    return last if spaced and len(last) == width and not has_units else upper
 
 
 def _numbers_the_rows(column: Column, width: int) -> bool:

@@ -124,6 +124,22 @@ def test_doubtful_cells_are_refused(tmp_path, text, cause):
         read(tmp_path, text)
 
 
+@pytest.mark.parametrize(
+    "above",
+    [
+        "My energy scan\nx y F",
+        "Scan number 3\nx y F",
+        "x y F\nmm s kJ/mol",
+        "x y F\n(m) [furlong] -",
+        "x y F\nm K widgets",
+        "My energy scan\nx y F\nm s J",
+    ],
+)
+def test_a_title_is_told_from_names_and_names_from_units(tmp_path, above):
+    reading = read(tmp_path, above + "\n0 0 3\n0 1 2\n1 0 1\n1 1 5\n").reading.to_dict()
+    assert (reading["variables"], reading["value"]) == (["x", "y"], "F")
+
+
 def test_a_long_table_is_exact_small_and_knows_its_rows(tmp_path):
     values = np.random.default_rng(1).normal(size=(200, 200))
     lines = [f"{i},{j},{float(value)!r}\n" for (i, j), value in np.ndenumerate(values)]
