@@ -53,6 +53,7 @@ class ShellSimulator(MixedSimulator):
         self._shells = Basis.of_steps([only]) if only else Basis(np.arange(len(sizes)), sizes)
         self._unitary = not self.kinds & _CHANNELS
         self._cached_map = lru_cache(maxsize=32)(self._build_map)
+        self._members: dict[int, NDArray[np.intp]] = {}
 
     @cached_property
     def basis(self) -> Basis:
@@ -163,4 +164,8 @@ class ShellSimulator(MixedSimulator):
 
     def _sample_register(self, state: State, rng: Generator) -> int:
         shell = draw(self._shell_weights(state), rng) - 1
-        return int(rng.choice(np.flatnonzero(self.sets.register_shells == shell)))
+        if shell < 0:
+            return int(rng.choice(np.flatnonzero(self.sets.register_shells < 0)))
+        if shell not in self._members:
+            self._members[shell] = np.flatnonzero(self.sets.shells == shell)
+        return self.grid.register_index(int(rng.choice(self._members[shell])))

@@ -37,8 +37,9 @@ def write_page(folder: Path, title: str, introduction: str, sections: Sequence[S
         for name, table in section.tables.items():
             write_text(folder / f"{name}.csv", csv_text([table.headers, *table.rows]))
         for name, figure in section.figures.items():
-            for suffix in ("png", "pdf"):
-                save_figure(figure, folder / f"{name}.{suffix}")
+            save_figure(figure, folder / f"{name}.png")
+            figure.set_layout_engine(None)  # it is laid out now, which is most of the work
+            save_figure(figure, folder / f"{name}.pdf")
             images[name] = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
     source = files("mqc_cirq.files").joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True).from_string(source)

@@ -13,6 +13,8 @@ from mqc_cirq.plotting import new_figure
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.spectrum import Level, ground, splitting
 
+Real = NDArray[np.float64]
+
 
 def chart(title: str, x: str, y: str, **settings: str) -> tuple[Figure, Axes]:
     figure = new_figure()
@@ -25,6 +27,14 @@ def degeneracies(problem: Problem, offset: float = 0.0) -> NDArray[np.int64]:
     return np.bincount((problem.values.ravel() / width + offset).astype(int))
 
 
+def _colour_map(axes: Axes, x: Real, y: Real, rows: Real, label: str) -> None:
+    """Values at evenly spaced `x` and `y`, as an image, which draws far faster than a mesh."""
+    dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+    extent = x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy
+    image = axes.imshow(rows, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
+    axes.figure.colorbar(image, label=label)
+
+
 def paper_figures(problems: Mapping[str, Problem]) -> Section:
     drawn: list[Figure] = []
 
@@ -35,16 +45,14 @@ def paper_figures(problems: Mapping[str, Problem]) -> Section:
 
     for name, problem in problems.items():
         x, y = (axis.coordinates for axis in problem.grid.axes)
-        image = add(name.title(), "x", "y").pcolormesh(x, y, problem.values.T, rasterized=True)
-        drawn[-1].colorbar(image, label="F")
+        _colour_map(add(name.title(), "x", "y"), x, y, problem.values.T, "F")
         if name in DEGENERACIES:
             width, counts = DEGENERACIES[name][0], degeneracies(problem)
             axes = add(f"{name.title()}: values", "F", f"points in a bin of {width:g}")
             axes.plot(width * np.arange(len(counts)), counts, ".", markersize=2)
     unit = np.linspace(0, 1, 101)
     delta = np.array([[splitting(a, b) for a in unit] for b in unit])
-    image = add("The splitting Δ", "a", "b").pcolormesh(unit, unit, delta, rasterized=True)
-    drawn[-1].colorbar(image, label="Δ")
+    _colour_map(add("The splitting Δ", "a", "b"), unit, unit, delta, "Δ")
     axes = add("Δ at small a", "b", "Δ")
     for column in (0, 1, 5):
         axes.plot(unit, delta[:, column], label=f"a = {unit[column]:g}")

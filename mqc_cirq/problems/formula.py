@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from mqc_cirq.errors import InputError, quoted, require_type, unknown_name
 from mqc_cirq.problems.operations import CONSTANTS, FUNCTIONS, OPERATORS, operate
 
@@ -99,7 +101,8 @@ class Formula:
         return stack[0]
 
     def __call__(self, *coordinates: Any) -> Any:
-        return self.fold(coordinates, float, operate)
+        with np.errstate(all="ignore"):  # a value that is not finite is reported with its point
+            return self.fold(coordinates, float, operate)
 
 
 def _disguise_words(text: str, variables: Sequence[str]) -> tuple[str, dict[str, str]]:
@@ -142,7 +145,7 @@ def _to_postfix(
     for visited in itertools.count():
         if not pending:
             break
-        if visited > 10 * MAX_LENGTH:  # a chain such as a < b < c repeats its middle
+        if visited > 4 * MAX_LENGTH:  # a chain such as a < b < c repeats its middle
             raise InputError("the formula nests too many comparisons; use --function")
         node = pending.pop()
         if isinstance(node, _Call):
@@ -182,7 +185,8 @@ def _append_call(postfix: list[_Instruction], call: _Call) -> None:
     if not all(isinstance(operand, float) for operand in operands):
         postfix.append(call)
         return
-    value = float(operate(call.name, *operands))
+    with np.errstate(all="ignore"):
+        value = float(operate(call.name, *operands))
     if math.isinf(value) and call.name in ("**", "pow"):
         base, exponent = operands
         raise InputError(f"the power {base:g}^{exponent:g} is too large; use a smaller exponent")

@@ -92,6 +92,11 @@ class Grid:
         padded[tuple(slice(points) for points in self.shape)] = table
         return padded.ravel()
 
+    def register_index(self, flat: int) -> int:
+        """The register index of the point at `flat` in a raveled table."""
+        cell = np.unravel_index(flat, self.shape)
+        return int(np.ravel_multi_index(cell, [2**bits for bits in self.bits]))
+
     def cell(self, register_index: int) -> tuple[int, ...] | None:
         """The position on each axis that a register index stands for, or None for padding."""
         cell = np.unravel_index(register_index, [2**bits for bits in self.bits])

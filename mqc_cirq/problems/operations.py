@@ -53,6 +53,5 @@ _IMPLEMENTATIONS = dict(OPERATORS.values()) | {name: f for name, (f, _) in FUNCT
 
 
 def operate(name: str, *arguments: Any) -> Any:
-    """The operator or function `name`, on numbers or arrays."""
-    with np.errstate(all="ignore"):  # a value that is not finite is reported with its point
-        return np.asarray(_IMPLEMENTATIONS[name](*arguments), dtype=float)
+    """The operator or function `name`, on numbers or arrays. Callers silence NumPy's warnings."""
+    return np.asarray(_IMPLEMENTATIONS[name](*arguments), dtype=float)

@@ -347,14 +347,20 @@ class Problem:
         Returns:
             A mask in the grid's shape.
         """
-        if ties == "include":
-            return self.values - self.rounding <= threshold
-        return self.values + self.rounding < threshold
+        return self._floors <= threshold if ties == "include" else self._ceilings < threshold
+
+    @cached_property
+    def _floors(self) -> NDArray[np.float64]:
+        return self.values - self.rounding
+
+    @cached_property
+    def _ceilings(self) -> NDArray[np.float64]:
+        return self.values + self.rounding
 
     @cached_property
     def lowest(self) -> NDArray[np.bool_]:
         """Which points tie for the least value. It scores results; no search consults it."""
-        return self.marked(float(np.min(self.values + self.rounding)), "include")
+        return self.marked(float(self._ceilings.min()), "include")
 
     def __repr__(self) -> str:
         shape = " × ".join(map(str, self.grid.shape))

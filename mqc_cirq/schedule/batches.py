@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mqc_cirq.schedule.dynamics import Basis, Complex
 from mqc_cirq.schedule.step import Segment, Step
@@ -55,9 +55,16 @@ def evolved(basis: Basis, step: Step, segments: Sequence[Segment], states: Compl
     return states
 
 
+def decay_chances(
+    basis: Basis, step: Step, segments: Sequence[Segment], register: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The chance of a decay from |1⟩|register⟩, for each case of `basis` or of the `segments`."""
+    start = np.concatenate([np.zeros_like(register), register], axis=-1).astype(complex)
+    weights = abs(evolved(basis, step, segments, start[..., None])[..., 0]) ** 2
+    return np.asarray(weights[..., : len(basis.shells)].sum(axis=-1) / weights.sum(axis=-1))
+
+
 def ideal_decays(settings: Sequence[Step]) -> list[float]:
     """The noiseless chance of a decay at each of `settings`, which share their ideal states."""
     step, basis = settings[0], Basis.of_steps(settings[:1])
-    start = np.kron([0, 1], basis.state(step.start)).astype(complex)[:, None]
-    weights = abs(evolved(basis, step, stacked(settings), start)[..., 0]) ** 2
-    return list((weights[:, : len(basis.shells)].sum(axis=1) / weights.sum(axis=1)).tolist())
+    return list(decay_chances(basis, step, stacked(settings), basis.state(step.start)).tolist())

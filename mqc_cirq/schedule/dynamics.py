@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mqc_cirq.schedule.spectrum import Ground
 from mqc_cirq.schedule.step import Segment, SliceAngles, Step
@@ -102,18 +102,6 @@ class Basis:
             return power
         left, _, right = np.linalg.svd(power)  # rounding grows with the power: restore unitarity
         return left @ right
-
-    def decay_probabilities(
-        self, step: Step, angles: SliceAngles, slices: ArrayLike, start: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        """The chance of a decay from |1⟩|start⟩, where each case has its own number of slices."""
-        power, remaining = self.slice_unitary(step, angles), np.asarray(slices)[..., None, None]
-        state = np.concatenate([np.zeros_like(start), start], axis=-1)[..., None].astype(complex)
-        while remaining.any():
-            state = np.where(remaining & 1, power @ state, state)
-            power, remaining = power @ power, remaining >> 1
-        weights = np.abs(state[..., 0]) ** 2
-        return weights[..., : len(self.shells)].sum(axis=-1) / weights.sum(axis=-1)
 
 
 def ideal_attempt(step: Step) -> tuple[float, float]:

@@ -1,6 +1,5 @@
 """A whole run, planned from the table of values with no circuit simulation."""
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,20 +11,16 @@ from mqc_cirq.errors import InputError, require_count, require_type, unknown_nam
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem, Ties
 from mqc_cirq.schedule import description
+from mqc_cirq.schedule.chain import grover_step, resolve_chain
 from mqc_cirq.schedule.dynamics import PassForecast, forecast_pass
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights, require_numbers
-from mqc_cirq.schedule.pulses import shaped_chain
-from mqc_cirq.schedule.resonance import resolve_step
-from mqc_cirq.schedule.spectrum import Level, sliced_ground
 from mqc_cirq.schedule.step import Step
-from mqc_cirq.schedule.thresholds import NestedSets, choose_thresholds, minimised_thresholds
+from mqc_cirq.schedule.thresholds import NestedSets, planned_sets
 
 if TYPE_CHECKING:
     import cirq
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-DEFAULT_RATIO = 4.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -234,47 +229,12 @@ def as_problem(problem: Problem | str) -> Problem:
 
 def resolve(problem: Problem, options: ScheduleOptions) -> Schedule:
     """`plan`, for options that are already gathered."""
-    thresholds = options.thresholds and minimised_thresholds(problem, options.thresholds)
-    thresholds = thresholds or (None if options.ratio else problem.thresholds)
-    thresholds = thresholds or choose_thresholds(problem, options.ratio or DEFAULT_RATIO)
-    sets = NestedSets(problem, thresholds, options.ties or problem.ties)
-    if 0 in sets.sizes:
-        empty, best = thresholds[sets.sizes.index(0) - 1], float(problem.values.min())
-        raise InputError(
-            f"the threshold {problem.signed(empty):g} marks nothing with ties {sets.ties}d, as the "
-            f"{problem.goal.best} value on the grid is {problem.signed(best):.12g}; "
-            f"{'lower' if problem.maximize else 'raise'} it or drop it"
-        )
-    size = problem.grid.size
-    inner = [0.5 if options.weights == "balanced" else marked / size for marked in sets.sizes[1:-1]]
-    levels = [
-        Level(index, sets.sizes[index], size, weight)
-        for index, weight in enumerate([1.0, *inner, 0.0])
-    ]
-    return Schedule(sets, resolve_chain(levels, options), options)
-
-
-def resolve_chain(levels: Sequence[Level], options: ScheduleOptions) -> tuple[Step, ...]:
-    """The step into each of `levels` after the first."""
-    if options.pulse == "flat":
-        return tuple(resolve_step(*pair, options) for pair in itertools.pairwise(levels))
-    return shaped_chain(tuple(levels), options)
+    sets = planned_sets(problem, options.thresholds, options.ratio, options.ties)
+    return Schedule(sets, resolve_chain(sets.sizes, options), options)
 
 
 def grover_schedule(schedule: Schedule) -> Schedule:
-    """Grover search for the last set, in a form that every engine runs.
-
-    W(2π) at weight 1/2 is a Grover iteration. Both probe branches apply it, so the probe turns from
-    1 to 0 whatever the register does, and heralds nothing.
-    """
+    """Grover search for the last set, in a form that every engine runs."""
     sets = replace(schedule.sets, thresholds=schedule.sets.thresholds[-1:])
-    level = replace(schedule.steps[-1].target, index=1, weight=0.5)
-    half_angle = math.asin(math.sqrt(level.fraction))
-    iterations, tau = max(1, math.floor(math.pi / (4 * half_angle))), 2 * math.pi
-    if level.fraction >= 0.5:  # an iteration would overshoot, so the best search makes none
-        tau = 1e-12
-    state = sliced_ground(level, tau)
-    start, goal = replace(state, angle=math.pi / 2 - half_angle), replace(state, angle=0.0)
-    coupling = math.pi / (2 * iterations * tau)
-    step = Step(start, goal, 0.0, 1.0, coupling, tau, iterations, opening=1)
+    step = grover_step(schedule.steps[-1].target)
     return Schedule(sets, (step,), replace(schedule.options, attempts=1))

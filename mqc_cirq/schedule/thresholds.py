@@ -12,6 +12,7 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.problems.problem import Problem, Ties
 
 MAX_STEPS = 200
+DEFAULT_RATIO = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +40,35 @@ class NestedSets:
         return self.problem.grid.embed(self.shells, -1)
 
     @cached_property
-    def shell_sizes(self) -> NDArray[np.int64]:
-        return np.bincount(self.shells.ravel(), minlength=len(self.thresholds) + 1)
-
-    @cached_property
     def sizes(self) -> tuple[int, ...]:
         """N_0, N_1, …, N_m."""
-        return tuple(int(size) for size in np.cumsum(self.shell_sizes[::-1])[::-1])
+        levels = range(len(self.thresholds) + 1)
+        return tuple(int(np.count_nonzero(self.shells >= level)) for level in levels)
+
+    @cached_property
+    def shell_sizes(self) -> NDArray[np.int64]:
+        return -np.diff([*self.sizes, 0])
 
 
-def minimised_thresholds(problem: Problem, given: tuple[float, ...]) -> tuple[float, ...]:
+def planned_sets(
+    problem: Problem, given: tuple[float, ...] | None, ratio: float | None, ties: Ties | None
+) -> NestedSets:
+    """The sets of the `given` thresholds, of a `ratio`, or else the problem's. None is empty."""
+    thresholds = given and _minimised_thresholds(problem, given)
+    thresholds = thresholds or (None if ratio else problem.thresholds)
+    thresholds = thresholds or choose_thresholds(problem, ratio or DEFAULT_RATIO)
+    sets = NestedSets(problem, thresholds, ties or problem.ties)
+    if 0 in sets.sizes:
+        empty, best = thresholds[sets.sizes.index(0) - 1], float(problem.values.min())
+        raise InputError(
+            f"the threshold {problem.signed(empty):g} marks nothing with ties {sets.ties}d, as the "
+            f"{problem.goal.best} value on the grid is {problem.signed(best):.12g}; "
+            f"{'lower' if problem.maximize else 'raise'} it or drop it"
+        )
+    return sets
+
+
+def _minimised_thresholds(problem: Problem, given: tuple[float, ...]) -> tuple[float, ...]:
     """A user's thresholds as those of the minimised F. Each must be stricter than the last."""
     way, first = (
         ("increase to maximise", "smallest") if problem.maximize else ("decrease", "largest")

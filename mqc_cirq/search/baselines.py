@@ -24,7 +24,7 @@ def durr_hoyer(size: int, rng: Generator) -> DurrHoyerRun:
     """
     better, calls, held, longest, misses = int(rng.integers(size)), 1, 1, 1.0, 0
     while misses < MISSES_TO_STOP:
-        iterations = int(rng.integers(math.ceil(longest)))
+        iterations = int(rng.random() * math.ceil(longest))
         calls += iterations + 1
         angle = (2 * iterations + 1) * math.asin(math.sqrt(better / size))
         if rng.random() < math.sin(angle) ** 2:

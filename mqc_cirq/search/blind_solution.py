@@ -11,11 +11,12 @@ from mqc_cirq.problems.grid import Grid, Point
 from mqc_cirq.problems.reading import Reading
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.schedule.options import Pulse
+from mqc_cirq.search.answer import Answer, Best
 from mqc_cirq.search.controller import MISSES_TO_STOP, Stage
 
 
 @dataclass(frozen=True, repr=False)
-class BlindSolution(Seeded, Report):
+class BlindSolution(Answer, Seeded, Report):
     """What a blind search found. `calls` splits `oracle_calls` by purpose.
 
     It has `minimum` and `minimizers`, or for a maximised problem `maximum` and `maximizers`.
@@ -46,40 +47,9 @@ class BlindSolution(Seeded, Report):
     confirmed: bool
     measured: bool
 
-    def _answer(self, key: str) -> Any:
-        goal = self.goal
-        value = None if self.least is None else goal.signed(self.least)
-        answers = {goal.extremum: value, goal.points_key: self.points}
-        if key not in answers:
-            raise AttributeError(
-                f"this search was for the {goal.extremum}; use .{' and .'.join(answers)}"
-            )
-        return answers[key]
-
     @property
-    def found(self) -> bool:
-        """Whether any point of the domain was seen."""
-        return self.least is not None
-
-    @property
-    def minimum(self) -> float | None:
-        """The least value that was seen, or None."""
-        return self._answer("minimum")
-
-    @property
-    def minimizers(self) -> list[Point]:
-        """The points seen with the least value."""
-        return self._answer("minimizers")
-
-    @property
-    def maximum(self) -> float | None:
-        """The greatest value that was seen, or None."""
-        return self._answer("maximum")
-
-    @property
-    def maximizers(self) -> list[Point]:
-        """The points seen with the greatest value."""
-        return self._answer("maximizers")
+    def _best(self) -> Best:
+        return Best(self.goal, self.least, self.points)
 
     @property
     def oracle_calls(self) -> int:
@@ -123,8 +93,7 @@ class BlindSolution(Seeded, Report):
     def to_dict(self) -> dict[str, Any]:
         plain = ("engine", "noise", "calls", "backed_off", "stopped", "confirmed", "measured")
         return {
-            "found": self.found,
-            **self.goal.answer(self.least, self.points),
+            **self._best.to_dict(),
             "variables": list(self.grid.names),
             "reading": self.reading.to_dict(),
             "pulse": self.pulse,
@@ -138,11 +107,7 @@ class BlindSolution(Seeded, Report):
 
     def blocks(self) -> Sequence[str | Table]:
         headers = ["threshold", "estimated size", "weight", "ω", "α", "slices", "attempts"]
-        answer = "Found nothing."
-        if self.found:
-            places = "\n".join(f"  {self.grid.describe(point)}" for point in self.points)
-            extremum = self.goal.extremum
-            answer = f"{extremum.title()} {self._answer(extremum):.12g}, at\n{places}"
+        answer = self._best.describe(self.grid, "at") if self.found else "Found nothing."
         split = ", ".join(f"{count} {purpose}" for purpose, count in self.calls.items())
         rule = f"Stopped after {MISSES_TO_STOP} tries in a row found nothing {self._better}."
         return [

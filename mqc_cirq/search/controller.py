@@ -62,8 +62,9 @@ class Controller:
         return min(self.values.values(), default=math.inf)
 
     def search(self) -> None:
-        for _ in range(math.ceil(2 * math.sqrt(self._size))):
-            self._note(tuple(map(int, self._rng.integers(self._lab.shape))))
+        shape, draws = self._lab.shape, math.ceil(2 * math.sqrt(self._size))
+        for cell in self._rng.integers(shape, size=(draws, len(shape))).tolist():
+            self._note(tuple(cell))
         while self._add_level() and self._sample_level():
             pass
         while self._look(self.best, inclusive=False):
@@ -124,6 +125,7 @@ class Controller:
         level = Level(len(self._chain) + 1, min(marked, 0.95 * outer), self._size, 0.5)
         self._chain.append(Stage(threshold, marked, self._step_into(level)))
         self.stages.append(self._chain[-1])
+        self._samples = self._pool()  # thresholds only fall, so the rest are of no more use
         return True
 
     def _step_into(self, level: Level) -> Step:

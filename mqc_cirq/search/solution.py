@@ -12,6 +12,7 @@ from mqc_cirq.problems.problem import Problem
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.schedule.dynamics import ideal_attempt
 from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.search.answer import Answer, Best
 
 _FROM_TABLE = "This plan was made from the whole table of values."
 
@@ -39,6 +40,11 @@ class Round:
         }
         return [problem.grid.point(cell) for cell in sorted(tied)]
 
+    @property
+    def best(self) -> Best:
+        least = self.minimum if self.measured else None
+        return Best(self.schedule.problem.goal, least, self.minimizers)
+
     def steps(self) -> list[dict[str, Any]]:
         return [
             {
@@ -56,10 +62,11 @@ class Round:
 
 
 @dataclass(frozen=True, repr=False)
-class Solution(Seeded, Report):
+class Solution(Answer, Seeded, Report):
     """What a search measured, and what it cost.
 
-    It has `minimum` and `minimizers`, or when maximising `maximum` and `maximizers`.
+    It has `minimum` and `minimizers`, or when maximising `maximum` and `maximizers`. They are of
+    the measured points that the last threshold marks, and `found` says whether there were any.
 
     Attributes:
         engine: The engine that ran it.
@@ -76,45 +83,8 @@ class Solution(Seeded, Report):
         return self.rounds[0].schedule.problem
 
     @property
-    def _best(self) -> Round:
-        return min(reversed(self.rounds), key=lambda each: each.minimum)
-
-    def _value(self, search: Round) -> float | None:
-        return self._problem.signed(search.minimum) if search.measured else None
-
-    def _sought(self, maximize: bool) -> Round:
-        goal = self._problem.goal
-        if goal.maximize != maximize:
-            raise AttributeError(
-                f"this search was for the {goal.extremum}; use .{goal.extremum} and "
-                f".{goal.points_key}"
-            )
-        return self._best
-
-    @property
-    def found(self) -> bool:
-        """Whether any pass ended on a point that the last threshold marks."""
-        return bool(self._best.measured)
-
-    @property
-    def minimum(self) -> float | None:
-        """The least value that was measured, or None."""
-        return self._value(self._sought(maximize=False))
-
-    @property
-    def minimizers(self) -> list[Point]:
-        """The distinct measured points that have the least value."""
-        return self._sought(maximize=False).minimizers
-
-    @property
-    def maximum(self) -> float | None:
-        """The greatest value that was measured, or None."""
-        return self._value(self._sought(maximize=True))
-
-    @property
-    def maximizers(self) -> list[Point]:
-        """The distinct measured points that have the greatest value."""
-        return self._sought(maximize=True).minimizers
+    def _best(self) -> Best:
+        return min(reversed(self.rounds), key=lambda each: each.minimum).best
 
     @property
     def oracle_calls(self) -> int:
@@ -127,10 +97,9 @@ class Solution(Seeded, Report):
         return sum(each.passes for each in self.rounds)
 
     def to_dict(self) -> dict[str, Any]:
-        problem, best = self._problem, self._best
+        problem = self._problem
         return {
-            "found": self.found,
-            **problem.goal.answer(best.minimum if self.found else None, best.minimizers),
+            **self._best.to_dict(),
             "variables": list(problem.grid.names),
             "reading": problem.reading.to_dict(),
             "engine": self.engine,
@@ -139,7 +108,7 @@ class Solution(Seeded, Report):
             "passes": self.passes,
             "steps": self.rounds[0].steps(),
             "refinements": [
-                {problem.goal.extremum: self._value(each), "steps": each.steps()}
+                {problem.goal.extremum: each.best.value, "steps": each.steps()}
                 for each in self.rounds[1:]
             ],
             "note": _FROM_TABLE,
@@ -153,13 +122,12 @@ class Solution(Seeded, Report):
         rows = [[k, *step.values()] for k, step in enumerate(self.rounds[0].steps(), 1)]
         headers = ["step", "threshold", "ω", "α", "slices", "noiseless decay", "attempts"]
         refinements = [
-            [k, f"{self._value(each):.12g}" if each.measured else None]
+            [k, f"{each.best.value:.12g}" if each.measured else None]
             for k, each in enumerate(self.rounds[1:], 1)
         ]
         answer = "Found nothing: no pass ended on a point that the last threshold marks."
         if self.found:
-            places = "\n".join(f"  {problem.grid.describe(p)}" for p in self._best.minimizers)
-            answer = f"{extremum.title()} {self._value(self._best):.12g}, measured at\n{places}"
+            answer = self._best.describe(problem.grid, "measured at")
         title = (
             f"{problem.name}: {schedule.qubits} qubits, engine {self.engine}, noise {self.noise}, "
             f"seed {self.seed}"

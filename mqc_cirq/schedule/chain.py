@@ -1,0 +1,41 @@
+"""The steps through nested sets, which depend on nothing but the sets' sizes."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mqc_cirq.schedule.options import ScheduleOptions
+from mqc_cirq.schedule.pulses import shaped_chain
+from mqc_cirq.schedule.resonance import resolve_step
+from mqc_cirq.schedule.spectrum import Level, sliced_ground
+from mqc_cirq.schedule.step import Step
+
+
+def resolve_chain(sizes: Sequence[int], options: ScheduleOptions) -> tuple[Step, ...]:
+    """The step into each set after the first, for sets of `sizes` N_0 … N_m."""
+    inner = [0.5 if options.weights == "balanced" else marked / sizes[0] for marked in sizes[1:-1]]
+    levels = tuple(
+        Level(index, sizes[index], sizes[0], weight)
+        for index, weight in enumerate([1.0, *inner, 0.0])
+    )
+    if options.pulse == "flat":
+        return tuple(resolve_step(*pair, options) for pair in itertools.pairwise(levels))
+    return shaped_chain(levels, options)
+
+
+def grover_step(last: Level) -> Step:
+    """Grover search for the set of the level `last`, as a first step.
+
+    W(2π) at weight 1/2 is a Grover iteration. Both probe branches apply it, so the probe turns from
+    1 to 0 whatever the register does, and heralds nothing.
+    """
+    level = replace(last, index=1, weight=0.5)
+    half_angle = math.asin(math.sqrt(level.fraction))
+    iterations, tau = max(1, math.floor(math.pi / (4 * half_angle))), 2 * math.pi
+    if level.fraction >= 0.5:  # an iteration would overshoot, so the best search makes none
+        tau = 1e-12
+    state = sliced_ground(level, tau)
+    start, goal = replace(state, angle=math.pi / 2 - half_angle), replace(state, angle=0.0)
+    coupling = math.pi / (2 * iterations * tau)
+    return Step(start, goal, 0.0, 1.0, coupling, tau, iterations, opening=1)

@@ -1,0 +1,70 @@
+"""The best value and points of a search, under the names that its goal gives them."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from mqc_cirq.problems.goal import Goal
+from mqc_cirq.problems.grid import Grid, Point
+
+
+class Best(NamedTuple):
+    """The least value of the minimised F, or None if none was found, and the points with it."""
+
+    goal: Goal
+    least: float | None
+    points: list[Point]
+
+    @property
+    def value(self) -> float | None:
+        """In the user's own sign."""
+        return None if self.least is None else self.goal.signed(self.least)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"found": self.least is not None, **self.goal.answer(self.least, self.points)}
+
+    def describe(self, grid: Grid, link: str) -> str:
+        """The value, and after `link` a line for each point."""
+        places = "".join(f"\n  {grid.describe(point)}" for point in self.points)
+        return f"{self.goal.extremum.title()} {self.value:.12g}, {link}{places}"
+
+
+class Answer(ABC):
+    """Has `minimum` and `minimizers`, or for a maximised problem `maximum` and `maximizers`."""
+
+    @property
+    @abstractmethod
+    def _best(self) -> Best: ...
+
+    def _sought(self, maximize: bool) -> Best:
+        goal = self._best.goal
+        if goal.maximize != maximize:
+            raise AttributeError(
+                f"this search was for the {goal.extremum}; use .{goal.extremum} and "
+                f".{goal.points_key}"
+            )
+        return self._best
+
+    @property
+    def found(self) -> bool:
+        """Whether the search has a point to show."""
+        return self._best.least is not None
+
+    @property
+    def minimum(self) -> float | None:
+        """The least value that was found, or None."""
+        return self._sought(maximize=False).value
+
+    @property
+    def minimizers(self) -> list[Point]:
+        """The distinct points that were found to have the least value."""
+        return self._sought(maximize=False).points
+
+    @property
+    def maximum(self) -> float | None:
+        """The greatest value that was found, or None."""
+        return self._sought(maximize=True).value
+
+    @property
+    def maximizers(self) -> list[Point]:
+        """The distinct points that were found to have the greatest value."""
+        return self._sought(maximize=True).points
