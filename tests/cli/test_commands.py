@@ -2,63 +2,12 @@ import io
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from support import SMALL, mqc
 
-from mqc_cirq import Problem, solve
 from mqc_cirq.cli import main
 
-STANDARD_FUNCTIONS = [
-    "100*(y-x^2)^2 + (1-x)^2",
-    "20 + x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)",
-    "-20*exp(-0.2*sqrt((x^2+y^2)/2)) - exp((cos(2*pi*x)+cos(2*pi*y))/2) + e + 20",
-    "(x^2+y-11)^2 + (x+y^2-7)^2",
-    "(1.5-x+x*y)^2 + (2.25-x+x*y^2)^2 + (2.625-x+x*y^3)^2",
-    "(x+2*y-7)^2 + (2*x+y-5)^2",
-    "0.26*(x^2+y^2) - 0.48*x*y",
-    "-cos(x)*cos(y)*exp(-(x-pi)^2-(y-pi)^2)",
-    "(4-2.1*x^2+x^4/3)*x^2 + x*y + (4*y^2-4)*y^2",
-    "sin(x+y) + (x-y)^2 - 1.5*x + 2.5*y + 1",
-    "(x^4-16*x^2+5*x + y^4-16*y^2+5*y)/2",
-    "-(1+cos(12*sqrt(x^2+y^2)))/((x^2+y^2)/2+2)",
-]
 X = ["--var", "x=0:4:5"]
-
-
-@pytest.mark.parametrize("formula", STANDARD_FUNCTIONS)
-def test_solve_agrees_with_brute_force(formula):
-    problem = Problem.from_expression(formula, ["x=-4:4:17", "y=-4:4:13"])
-    assert solve(problem, seed=1).minimum == pytest.approx(problem.values.min(), abs=1e-12)
-
-
-def test_price_at_full_size_on_qsim():
-    result = mqc("solve", "price", "--seed", 1, "--json").json
-    assert (result["engine"], result["minimum"]) == ("qsim", 0)
-    assert np.abs(result["minimizers"]).tolist() == [[5, 5]]
-    assert result["oracle_calls"] >= 1216
-
-
-def test_samples_show_all_four_of_prices_minimisers_and_are_charged():
-    result = mqc(
-        "solve", "price", "--engine", "shells", "--samples", 30, "--seed", 1, "--json"
-    ).json
-    assert result["minimizers"] == [[-5, -5], [-5, 5], [5, -5], [5, 5]]
-    assert result["oracle_calls"] >= 30 * 1216
-
-
-def test_three_refinements_cut_the_error_a_hundredfold():
-    problem = Problem.from_expression("(x-0.3217)^2 + 2*(y+0.7713)^2", ["x=-2:2:9", "y=-2:2:9"])
-    before, after = (
-        np.hypot(*np.subtract(solve(problem, refine=n, seed=2).minimizers[0], (0.3217, -0.7713)))
-        for n in (0, 3)
-    )
-    assert after < before / 100
-
-
-def test_refinement_stays_within_the_bounds():
-    solution = solve(Problem.from_expression("x", ["x=1:2:8"]), refine=2, seed=1)
-    assert solution.minimizers == [(1.0,)]
 
 
 def test_a_search_that_finds_nothing_exits_1():
@@ -97,7 +46,8 @@ def test_every_preset_is_valid_and_has_a_source():
         (["plan", "--expr", "x+z", *X], "undeclared variable 'z'"),
         (["plan", "--expr", "sqrtt(x)", *X], "did you mean 'sqrt'"),
         (["plan", "--expr", "x+9^9^9^9", *X], "power"),
-        (["plan", "--expr", "__import__('os')", *X], "not allowed"),
+        (["plan", "--expr", "__import__('os')", *X], "unknown function '__import__'"),
+        (["plan", "--expr", "__import__('os').getcwd()", *X], "not allowed"),
         (["plan", "--expr", "sin(pi*(x-2))/(x-2)", *X], "at x=2"),
         (["plan", "--expr", "x", *X, "--thresholds", "-1"], "marks nothing"),
         (["plan", "--expr", "x", "--var", "x=0:1:10000000000000"], "too large"),

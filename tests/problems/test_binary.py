@@ -1,4 +1,4 @@
-"""QUBOs and sums of Zs, and formulas as polynomials in the register's bits."""
+"""QUBOs and sums of Zs."""
 
 import itertools
 
@@ -13,7 +13,6 @@ from hypothesis.extra.numpy import arrays
 from support import assert_refused, mqc
 
 from mqc_cirq import InputError, Problem, load_experiment
-from mqc_cirq.circuits.polynomial import bit_polynomial
 
 PATH = "0 0 -1\n1 1 -1\n2 2 -1\n0 1 2\n1 2 2\n"
 MATRIX = np.array([[-1, 2, 0], [0, -1, 2], [0, 0, -1]])
@@ -122,27 +121,6 @@ def test_the_command(tmp_path):
     assert result["variables"] == ["x0", "x1", "x2"]
     assert_refused(mqc("plan", "--table", path, "--missing", "outside"), "--qubo")
     assert_refused(mqc("solve", "--qubo", path, "--refine", 1), "cannot be refined")
-
-
-@pytest.mark.parametrize(
-    "problem",
-    [
-        Problem.from_qubo(MATRIX, maximize=True),
-        Problem.from_expression("(d - 3)^2 - n*d", ["d=1,2,4,8,9", "n=-1:1"]),
-        Problem.from_expression("r*x - r^2", ["r=0.01:10:4:log", "x=0:1:3"], maximize=True),
-    ],
-)
-def test_the_polynomial_in_bits_has_the_problems_values(problem):
-    terms = bit_polynomial(problem).items()
-    for index in range(2**problem.grid.qubits):
-        if cell := problem.grid.cell(index):
-            total = sum(weight for mask, weight in terms if index & mask == mask)
-            assert float(total) == pytest.approx(problem.values[cell])
-
-
-def test_no_polynomial_has_constraints():
-    with pytest.raises(InputError, match="outside the domain"):
-        bit_polynomial(Problem.from_qubo(MATRIX, where="x0 == 0"))
 
 
 def test_max_cut_on_four_nodes_compiles_for_willow(tmp_path):

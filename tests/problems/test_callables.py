@@ -177,3 +177,12 @@ def test_the_command_names_the_convention(tmp_path, monkeypatch):
     assert "--convention vector or --convention positional" in mqc(*command).stderr
     result = mqc(*command, "--convention", "positional", "--engine", "shells", "--seed", 1).json
     assert (result["minimizers"], result["reading"]["call"]) == ([[0, 3]], "f(x, y)")
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x, y: x + 2 * y, lambda x, y: np.sum([x, 2 * y]), lambda p: float(p[0] + 2 * p[1])],
+)
+def test_callables_of_each_style(function):
+    values = Problem.from_function(function, ["x=0:1:2", "y=0:2:3"]).values
+    assert values.tolist() == [[0, 2, 4], [1, 3, 5]]

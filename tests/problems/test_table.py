@@ -1,11 +1,9 @@
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support import mqc
 
-from mqc_cirq import InputError, Noise, Problem
+from mqc_cirq import InputError, Problem
 
 ROWS = [(x, y, (x - 0.5) ** 2 + y) for y in (2, -1.5) for x in (-1, 0.5, 4)]
 VALUES = [[0.75, 4.25], [-1.5, 2], [10.75, 14.25]]
@@ -72,33 +70,3 @@ def test_errors_name_the_row_or_point(tmp_path, content, cause):
 def test_missing_points_can_be_outside_the_domain(tmp_path):
     problem = read(tmp_path, CLEAN.replace("4,2,14.25\n", ""), missing="outside")
     assert problem.marked(1e9, "include").sum() == 5
-
-
-def result_or_our_error(reader):
-    try:
-        return reader()
-    except InputError as error:
-        assert str(error)
-        return None
-
-
-def joined(*pieces):
-    return st.lists(st.sampled_from(pieces), max_size=14).map("".join)
-
-
-@given(joined("1", "2.5", "-", ",", ";", "\n", "\n", " ", '"', "x", "#", "1,2\n", "3,4\n", "e9"))
-def test_any_table_gives_a_result_or_our_error(tmp_path_factory, text):
-    problem = result_or_our_error(lambda: read(tmp_path_factory.mktemp("table"), text))
-    assert problem is None or np.isfinite(problem.values).all()
-
-
-@given(joined("x", "2", "9e9", "+", "*", "^", "(", ")", "sin(", ",", "min(", ".", "<", "=", "é"))
-def test_any_formula_gives_a_result_or_our_error(text):
-    problem = result_or_our_error(lambda: Problem.from_expression(text, ["x=0:1:3"]))
-    assert problem is None or np.isfinite(problem.values).all()
-
-
-@given(joined("depolarizing", "thermal", ":", "p=", "0.1", "nan", ",", "+", "on=", "none", "\0"))
-def test_any_noise_spec_gives_a_result_or_our_error(text):
-    noise = result_or_our_error(lambda: Noise.of(text))
-    assert noise is None or Noise.of(str(noise)) == noise

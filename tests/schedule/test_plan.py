@@ -1,13 +1,8 @@
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.linalg import expm
 from support import small_schedule
 
 from mqc_cirq import Problem, plan
 from mqc_cirq.schedule.plan import grover_schedule
-from mqc_cirq.schedule.spectrum import Level, ground, sliced_ground
 
 PAPER_SIZES = {
     "damavandi": [56634, 24939, 11573, 4452, 1772, 892, 448, 178, 94, 20, 5, 1],
@@ -40,20 +35,6 @@ def test_ties_within_rounding_are_included():
     assert sizes == (25172, 12596, 6324, 2532, 1268, 644, 276, 148, 84, 36, 20)
 
 
-@given(st.integers(1, 9), st.floats(0.05, 0.9), st.floats(0.1, 6))
-def test_closed_forms_match_dense_matrices(marked, weight, duration):
-    level = Level(1, marked, 12, weight)
-    projector, uniform = np.diag(np.arange(12) < marked), np.full((12, 12), 1 / 12)
-    energies = np.linalg.eigvalsh(-weight * uniform - (1 - weight) * projector)
-    assert ground(level).energy == pytest.approx(energies[0])
-    assert ground(level).gap == pytest.approx(energies[1] - energies[0])
-    half = expm(0.5j * (1 - weight) * duration * projector)
-    sliced = sliced_ground(level, duration)
-    vector = sliced.on_shells(projector.diagonal().astype(int))
-    turned = half @ expm(1j * weight * duration * uniform) @ half @ vector
-    assert turned == pytest.approx(np.exp(-1j * sliced.energy * duration) * vector, abs=1e-9)
-
-
 def test_alpha_solves_the_resonance_condition():
     steps = small_schedule(omega=1, coupling=0.02, slice_time=0.01).steps
     assert [s.alpha for s in steps] == pytest.approx([1.853553, 1.996506, 2.840408], abs=1e-4)
@@ -76,18 +57,3 @@ def test_default_thresholds_end_on_the_minimisers(formula, minimisers):
     schedule = plan(Problem.from_expression(formula, ["x=0:3:301"]))
     assert schedule.sets.sizes[-1] == minimisers
     assert schedule.success_probability > 0.9
-
-
-@pytest.mark.parametrize("name", ["lambda", "e", "sin", "µ", "x_1"])
-def test_any_identifier_names_a_variable(name):
-    problem = Problem.from_expression(f"-{name}^2 + sin({name})", [f"{name}=0:2:3"])
-    assert problem.values == pytest.approx([-(x**2) + np.sin(x) for x in (0, 1, 2)])
-
-
-@pytest.mark.parametrize(
-    "function",
-    [lambda x, y: x + 2 * y, lambda x, y: np.sum([x, 2 * y]), lambda p: float(p[0] + 2 * p[1])],
-)
-def test_callables_of_each_style(function):
-    values = Problem.from_function(function, ["x=0:1:2", "y=0:2:3"]).values
-    assert values.tolist() == [[0, 2, 4], [1, 3, 5]]

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from mqc_cirq import Problem, solve
@@ -36,3 +37,17 @@ def test_a_variable_that_does_not_matter_does_not_stop_it():
 def test_it_stops_when_no_finer_point_is_feasible():
     solution = refined("x", "x=0:1:101", 3, where="x == 0.01")
     assert solution.minimizers == [(0.01,)]
+
+
+def test_three_refinements_cut_the_error_a_hundredfold():
+    problem = Problem.from_expression("(x-0.3217)^2 + 2*(y+0.7713)^2", ["x=-2:2:9", "y=-2:2:9"])
+    before, after = (
+        np.hypot(*np.subtract(solve(problem, refine=n, seed=2).minimizers[0], (0.3217, -0.7713)))
+        for n in (0, 3)
+    )
+    assert after < before / 100
+
+
+def test_refinement_stays_within_the_bounds():
+    solution = solve(Problem.from_expression("x", ["x=1:2:8"]), refine=2, seed=1)
+    assert solution.minimizers == [(1.0,)]
