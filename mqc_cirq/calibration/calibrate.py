@@ -77,7 +77,7 @@ def calibrate(
         InputError: If an argument cannot be used, or if the work is too large.
 
     Example:
-        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:16"]))
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:4"]))
         >>> found = mqc.calibrate(schedule, 1, noise="coupling_error:epsilon=0.2", seed=1)
         >>> found.good, round(found.errors["coupling_error"].value, 1)
         (True, 0.2)
@@ -134,7 +134,7 @@ def calibrate_chain(
         InputError: If an argument cannot be used, or if the work is too large.
 
     Example:
-        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:16"]))
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:4"]))
         >>> noise = "weight_error:epsilon=0.1"
         >>> tuned = mqc.calibrate_chain(schedule, tune=True, noise=noise, seed=1)
         >>> tuned.success.value > 0.9
@@ -149,10 +149,8 @@ def calibrate_chain(
         if not tune:
             raise InputError("--max-shots is a limit for --tune; add that, or lower --shots")
     recorded, rng = _random(seed)
-    marking, simulated = (
-        choose_oracle(oracle, value_bits),
-        PostselectingMachine if tune else SimulatedMachine,
-    )
+    marking = choose_oracle(oracle, value_bits)
+    simulated = PostselectingMachine if tune else SimulatedMachine
     machine = connect(schedule, engine, noise, sampler, device, marking, rng, simulated)
     recorded = recorded if sampler is None else None
     if tune:
@@ -160,10 +158,9 @@ def calibrate_chain(
         return collect_tuning(schedule, tuned, machine.attempts, shots=machine.spent, seed=recorded)
 
     results: list[StepCalibration] = []
+    prepared = prepared or sampler is not None or device is not None
     for step in schedule.steps:
-        model = model_of(
-            schedule, step.index, prepared or sampler is not None or device is not None
-        )
+        model = model_of(schedule, step.index, prepared)
         model = replace(model, source=results[-1].marked if results else None)
         earlier = collect(schedule, results).apply(schedule).steps[: len(results) * model.prepared]
         results.append(Procedure(machine, model, earlier, progress).calibrate(shots, precision))

@@ -53,9 +53,7 @@ def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: A
 
 def _step_table(result: StepCalibration) -> dict[str, Any]:
     step = result.fit.model.planned
-    found = {
-        key: value for key, value in result.to_dict().items() if key in StoredStep.model_fields
-    }
+    found = {k: v for k, v in result.to_dict().items() if k in StoredStep.model_fields}
     pulse = [part._asdict() for part in step.pulse]
     return found | {"coupling": step.coupling, "slice_time": step.tau, "pulse": pulse}
 

@@ -51,10 +51,8 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Figure:
         axes[panel.lower()].plot(x[order], fit.residuals[order], ".")
         axes[panel.lower()].set(xlabel=label, ylabel="residual (σ)")
     axes["L"].legend()
-    line, lengths = (
-        fine_scan(step, float(fit.x[CENTRE]), fit.model.vary_alpha),
-        rabi_lengths(step, 60),
-    )
+    line = fine_scan(step, float(fit.x[CENTRE]), fit.model.vary_alpha)
+    lengths = rabi_lengths(step, 60)
     chevron = fit.probabilities(stacked([replace(s, slices=n) for n in lengths for s in line]))
     across, up = [getattr(setting, key) for setting in line], np.multiply(lengths, step.tau)
     mesh = axes["C"].pcolormesh(across, up, chevron.reshape(len(up), -1), vmin=0, vmax=1)

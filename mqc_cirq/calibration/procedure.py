@@ -49,10 +49,8 @@ class Procedure:
         each = max(10, shots // 10) if precision else shots
         fit = self.find_faults(each)
         coarse = self._run(coarse_scan(step, vary_alpha, float(fit.x[CENTRE])), each, "coarse")
-        surest = (
-            fit if fit.misfit <= MAX_MISFIT or not coarse else fit_line(self.model, coarse, fit)
-        )
-        centre = float(surest.x[CENTRE])
+        believed = fit.misfit <= MAX_MISFIT or not coarse
+        centre = float((fit if believed else fit_line(self.model, coarse, fit)).x[CENTRE])
         counts = [] if precision else self._run(fine_scan(step, centre, vary_alpha), each, "fine")
         counts += self._run(rabi_scan(step, centre, vary_alpha), each, "rabi")
         # Fitted afresh, so that the same counts give the same result when they are read back.

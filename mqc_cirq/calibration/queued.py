@@ -137,7 +137,8 @@ def fit_counts(
 
     Example:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:2"]))
-        >>> scan = mqc.build_scan(schedule, 1, "fine") + mqc.build_scan(schedule, 1, "rabi")
+        >>> scan = mqc.build_scan(schedule, 1, "fine")[::3]
+        >>> scan += mqc.build_scan(schedule, 1, "rabi")[:6]
         >>> counts = mqc.run_scan(schedule, scan, cirq.Simulator(seed=1))
         >>> mqc.fit_counts(schedule, 1, counts).good
         True

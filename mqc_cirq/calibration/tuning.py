@@ -81,7 +81,7 @@ def tune(
 
 
 def _share(hits: int, shots: int) -> Measured:
-    cautious = (hits + 1) / (shots + 2)
+    cautious = (hits + 1) / (shots + 2)  # so that all or none still has an error
     return Measured(hits / shots, math.sqrt(cautious * (1 - cautious) / shots))
 
 

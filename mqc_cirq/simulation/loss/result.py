@@ -203,7 +203,11 @@ class Sensitivity(Report):
     def _shown(self, key: str, value: Any) -> object:
         if key != "qubit":
             return value.replace("_", " ") if key == "kind" else value
-        return qubit_label(self.qubit_names, value)
+        return self._qubit_label(value)
+
+    def _qubit_label(self, qubit: int | None) -> str:
+        """With the number that `on=` takes."""
+        return "whole circuit" if qubit is None else f"{self.qubit_names[qubit]} ({qubit})"
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the loss as a heat map of qubit against step.
@@ -225,12 +229,7 @@ class Sensitivity(Report):
         cells = self._totals("qubit", "step")
         qubits = [*range(len(self.qubit_names)), *{None} & {qubit for qubit, _ in cells}]
         rows = {
-            qubit_label(self.qubit_names, qubit): [cells[qubit, step] for step in self.steps]
+            self._qubit_label(qubit): [cells[qubit, step] for step in self.steps]
             for qubit in qubits
         }
         return heat_map(rows, self.steps, title, ax)
-
-
-def qubit_label(names: Sequence[str], qubit: int | None) -> str:
-    """With the number that `on=` takes."""
-    return "whole circuit" if qubit is None else f"{names[qubit]} ({qubit})"
