@@ -46,7 +46,9 @@ def choose_processor(device: Device, device_noise: DeviceNoise | None = None) ->
     Raises:
         InputError: If either is of another type, or they have no working coupler in common.
     """
-    if isinstance(device, os.PathLike) or (isinstance(device, str) and device.endswith(".json")):
+    if isinstance(device, str) and device.lower().endswith(".json"):
+        device = Path(device)
+    if isinstance(device, os.PathLike):
         device = read_cirq_json(device)
     if isinstance(device, str):
         device = load_processor(device)

@@ -16,7 +16,7 @@ import networkx
 import numpy as np
 import sympy
 
-from mqc_cirq.devices.routing import route
+from mqc_cirq.devices.routing import PAIR, on_pair, route
 from mqc_cirq.schedule.dynamics import Complex
 
 _TINY = 1e-9
@@ -29,7 +29,7 @@ def lower(operations: cirq.OP_TREE, graph: networkx.Graph, gate: cirq.Gate) -> c
 
 @cache
 def _cz_as_sycamores() -> tuple[cirq.Operation, ...]:
-    tree = cirq_google.known_2q_op_to_sycamore_operations(cirq.CZ(*cirq.LineQubit.range(2)))
+    tree = cirq_google.known_2q_op_to_sycamore_operations(cirq.CZ(*PAIR))
     return tuple(cirq.flatten_to_ops(tree or ()))
 
 
@@ -41,8 +41,7 @@ def with_two_qubit_gate(
         if len(op.qubits) == 1 or gate == cirq.CZ:
             yield op
         else:
-            place = dict(zip(cirq.LineQubit.range(2), op.qubits, strict=True))
-            yield from (part.transform_qubits(place) for part in _cz_as_sycamores())  # type: ignore[arg-type]
+            yield from on_pair(_cz_as_sycamores(), op.qubits)
 
 
 def merge_one_qubit_gates(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:

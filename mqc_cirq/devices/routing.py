@@ -6,6 +6,7 @@ Nothing is swapped. Parities travel along the couplers, and every qubit ends whe
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 import cirq
 import networkx
@@ -22,6 +23,8 @@ from mqc_cirq.circuits.parity import (
     network_operations,
     walsh_spectrum,
 )
+
+PAIR: Sequence[cirq.Qid] = cirq.LineQubit.range(2)
 
 
 def wiring(graph: networkx.Graph, wires: Sequence[cirq.Qid]) -> Edges:
@@ -94,6 +97,19 @@ def route(operations: cirq.OP_TREE, graph: networkx.Graph) -> Iterator[cirq.Oper
             yield from _ordinary(list(run), graph)
 
 
+def on_pair(
+    operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]
+) -> Iterator[cirq.Operation]:
+    """Operations on `PAIR`, moved to `qubits`."""
+    place = dict(zip(PAIR, qubits, strict=True))
+    return (op.with_qubits(*map(place.__getitem__, op.qubits)) for op in operations)
+
+
+@lru_cache(maxsize=1024)
+def _as_czs(gate: cirq.Gate) -> tuple[cirq.Operation, ...]:
+    return tuple(as_czs(gate.on(*PAIR)))
+
+
 def _ordinary(operations: cirq.OP_TREE, graph: networkx.Graph) -> Iterator[cirq.Operation]:
     for group in phases_and_small_gates(operations):
         first = group[0]
@@ -103,7 +119,7 @@ def _ordinary(operations: cirq.OP_TREE, graph: networkx.Graph) -> Iterator[cirq.
             yield first
         elif first.qubits:
             a, b = first.qubits
-            for op in as_czs(first):
+            for op in on_pair(_as_czs(first.gate), first.qubits):
                 if len(op.qubits) == 1 or graph.has_edge(a, b):
                     yield op
                 else:

@@ -152,13 +152,14 @@ class Experiment(Report):
             "with readout error too": forecast.measured_success,
             "by guessing": forecast.guessing,
         }
+        form = _FORMS[about.form] if len(steps) > 1 else "one probe, measured at the end"
         duration = f", {about.duration_ns / 1000:.3g} µs" if about.duration_ns else ""
         built = f"{about.pulse} pulses" + ", multiplexed" * about.multiplexed
         built += ", decoupled" * about.decouple
         return [
             f"{about.problem} on {about.device}: {about.qubits} qubits, {about.two_qubit_gates} "
             f"{about.two_qubit_gate} gates, depth {about.depth}{duration}.\n"
-            f"Form: {_FORMS[about.form]}; one attempt a step, post-selected.\n"
+            f"Form: {form}; one attempt a step, post-selected.\n"
             f"Circuit: {built}. Symbols: {', '.join(self.parameters) or 'none'}.\n"
             f"Calibration: {_CALIBRATIONS[about.device_noise]}.\n"
             f"Register: {', '.join(str(each.qubit) for each in about.register_qubits)}",

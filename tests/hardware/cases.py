@@ -70,14 +70,16 @@ def small_device_noise(**changes):
 
 def outcomes_by_cirq(experiment, noisy=False, **values):
     """The probes' and register's distribution, before readout error, if all are read at the end."""
-    circuit = cirq.resolve_parameters(experiment.circuit, experiment.parameters | values)
+    resolved = cache(lambda moment: cirq.resolve_parameters(moment, experiment.parameters | values))
+    circuit = cirq.Circuit.from_moments(*map(resolved, experiment.circuit))
     keys = {cirq.measurement_key_name(op): op.qubits[0] for op in circuit[-1]}
     order, body = [keys[key] for key in sorted(keys)], circuit[:-1]
     order += sorted(body.all_qubits() - {*order})
     if noisy:
         properties = on_qubits(experiment.processor.properties, order)
         body = body.with_noise(cirq_google.NoiseModelFromGoogleNoiseProperties(properties))
-        result = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(body, qubit_order=order)
+        simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
+        result = simulator.simulate(body, qubit_order=order)
         chances = result.final_density_matrix.diagonal().real
     else:
         chances = np.abs(body.final_state_vector(qubit_order=order)) ** 2

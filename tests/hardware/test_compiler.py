@@ -67,7 +67,7 @@ def test_a_two_step_chain_is_accepted_and_runs_as_forecast(device):
     assert circuit.are_all_measurements_terminal() == (device != "willow_pink")
     for sampler, expected in (
         (None, about.forecast.measured_success),
-        (cirq.DensityMatrixSimulator(seed=1), about.ideal_success),
+        (cirq.Simulator(seed=1, split_untangled_states=False), about.ideal_success),
     ):
         shots = 20 if sampler and device == "willow_pink" else 600
         results = run_experiment(experiment, sampler, shots=shots, seed=2)
@@ -191,7 +191,12 @@ def test_two_shaped_steps_stay_honest_when_tuned():
         (
             ["x=0:2"],
             {"thresholds": [1.5, 0.5], "pulse": "shaped"},
-            {"device": "willow_pink", "form": "fresh_probes", "free": ["omega", "tau"]},
+            {
+                "device": "willow_pink",
+                "form": "fresh_probes",
+                "free": ["omega", "tau"],
+                "qubits": SQUARE,
+            },
         ),
     ],
     ids=["padded", "robust", "value", "four symbols", "other tau", "fresh probes"],
@@ -220,7 +225,9 @@ def test_every_form_follows_the_plain_circuit_as_its_symbols_move(variables, pla
 
 def test_the_default_keeps_four_symbols_and_says_what_two_would_gain():
     default = one_step((1, 0))
-    bound = compile_for_device(plan(corner_problem((1, 0))), "willow_pink", **SHORT)
+    bound = compile_for_device(
+        plan(corner_problem((1, 0))), "willow_pink", qubits=SQUARE[:3], **SHORT
+    )
     assert len(default.parameters) == 4
     assert "--free omega,coupling" in str(default)
     assert default.manifest.two_qubit_gates == 4 * bound.manifest.two_qubit_gates
