@@ -56,10 +56,12 @@ def test_a_scrambled_probe_is_bad_and_is_refused():
 
 def test_a_saved_chain_fits_only_its_own_problem(tmp_path):
     path = tmp_path / "chain.json"
-    assert mqc("calibrate", *SMALL, "--seed", 4, "--out", path, "--json").json["good"]
-    assert load_calibration(path).apply(small_schedule()).success_probability > 0.85
+    shorter = [*SMALL[:-1], "2.5,0.5"]
+    assert mqc("calibrate", *shorter, "--seed", 4, "--out", path, "--json").json["good"]
+    applied = load_calibration(path).apply(small_schedule(thresholds=[2.5, 0.5]))
+    assert applied.success_probability > 0.85
     with pytest.raises(InputError, match="another problem"):
-        load_calibration(path).apply(small_schedule(thresholds=[2.5, 0.5]))
+        load_calibration(path).apply(small_schedule())
 
 
 def test_adaptive_reaches_its_target_and_the_counts_refit():
@@ -203,18 +205,16 @@ def test_bad_arguments_are_refused(call, words):
     ],
 )
 def test_calibration_holds_on_each_engine(engine, noise):
-    schedule = small_schedule()
-    result, truth = (
-        calibrate(schedule, 1, noise=noise, engine=engine, seed=8, shots=100),
-        schedule.to_dict(),
-    )
+    schedule = plan(Problem.from_expression("x", ["x=0:6:7"]), thresholds=[3.5, 0.5])
+    result = calibrate(schedule, 1, noise=noise, engine=engine, seed=8, shots=100)
+    truth = schedule.to_dict()
     assert (result.good, result.engine) == (True, engine)
     assert result.energy.value == pytest.approx(truth["steps"][0]["energy"], abs=0.003)
     assert result.overlap.value == pytest.approx(truth["steps"][0]["overlap"], abs=0.02)
 
 
 def test_a_chain_that_prepares_its_own_states_undoes_a_detuning():
-    schedule, noise = small_schedule(), "detuning:delta=0.04"
+    schedule, noise = small_schedule(thresholds=[2.5, 0.5]), "detuning:delta=0.04"
     chain = calibrate_chain(schedule, noise=noise, prepared=True, seed=9)
     engine, rng = make_simulator("shells", schedule.sets, noise), np.random.default_rng(0)
     before, after = (

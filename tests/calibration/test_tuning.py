@@ -33,6 +33,7 @@ from mqc_cirq.schedule.dynamics import false_decays, ideal_attempt
 
 STORED = Path(__file__).parents[1] / "stored"
 PLANTED = Faults(-0.03, 0.04, 0.2, 0.03, 0.05)
+TWO_STEPS = {"thresholds": [2.5, 0.5]}
 LONE = plan(Problem.from_expression("x", ["x=0:1:2"]))
 
 
@@ -87,7 +88,9 @@ def test_scans_of_the_line_alone_leave_the_phases_confounded():
     assert abs(result.time.value * 1.3 - schedule.step(1).time) < 4 * result.time.stderr
 
 
-@pytest.mark.parametrize("options", [{}, {"pulse": "shaped"}, {"omega": 1.0}])
+@pytest.mark.parametrize(
+    "options", [{}, {"pulse": "shaped"} | TWO_STEPS, {"omega": 1.0} | TWO_STEPS]
+)
 def test_tuning_mends_every_error_at_once(options):
     schedule, noise = small_schedule(**options), spec(PLANTED)
     found = calibrate_chain(schedule, tune=True, noise=noise, max_shots=30_000, seed=3)
