@@ -2,12 +2,13 @@
 
 import codecs
 import html
+import math
 import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 Progress = Callable[[str, int, int], None]
 """Told (label, done, total) as long work advances."""
@@ -50,9 +51,26 @@ class Table:
         return str(tabulate(cells, self.headers, style, disable_numparse=True, colalign=align))
 
 
+class Rounded(float):
+    """A number that a table shows only as far as its error allows. A CSV file gets all of it."""
+
+    text: str
+
+    def __new__(cls, value: float, stderr: float) -> Self:
+        number = super().__new__(cls, value)
+        known = value and 0 < stderr < math.inf
+        digits = (
+            math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2 if known else 6
+        )
+        number.text = f"{float(f'{value:.{min(max(digits, 1), 6)}g}'):g}"
+        return number
+
+
 def cell_text(value: object, digits: int = 6) -> str:
     if value is None:
         return "-"
+    if isinstance(value, Rounded):
+        return value.text
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 

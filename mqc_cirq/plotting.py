@@ -3,10 +3,11 @@
 import io
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.errors import InputError, quoted, require_type
 
 
 class Plot(Figure):
@@ -21,6 +22,14 @@ class Plot(Figure):
 def new_figure(width: float = 6.4, height: float = 4.2) -> Plot:
     """An empty figure, sized in inches."""
     return Plot(figsize=(width, height), layout="constrained")
+
+
+def axes_for(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
+    """The user's axes, or else those of a new figure of this size."""
+    if ax is None:
+        return new_figure(width, height).subplots()
+    require_type("ax", ax, Axes, "give Matplotlib axes, or leave it out")
+    return ax
 
 
 def plain_label(text: str) -> str:

@@ -14,8 +14,7 @@ from mqc_cirq.calibration.model import CENTRE
 from mqc_cirq.calibration.scans import fine_scan, rabi_lengths
 from mqc_cirq.calibration.settings import is_on_the_line
 from mqc_cirq.calibration.stored import CalibrationFile
-from mqc_cirq.errors import require_type
-from mqc_cirq.plotting import new_figure
+from mqc_cirq.plotting import axes_for, new_figure
 from mqc_cirq.schedule.batches import stacked
 
 
@@ -39,8 +38,7 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Figure:
         return order
 
     if ax is not None:
-        require_type("ax", ax, Axes, "give Matplotlib axes, or leave it out")
-        draw(ax, along, times)
+        draw(axes_for(ax), along, times)
         ax.set(xlabel=name)
         ax.legend()
         return cast(Figure, ax.figure)
@@ -74,8 +72,7 @@ def plot_chain(stored: CalibrationFile, ax: Axes | None = None) -> Figure:
         passes.bar_label(bars, fmt="%.3f")
         passes.set(ylim=(0, 1.08), ylabel="passes that read a best point")
     else:
-        errors = new_figure().subplots() if ax is None else ax
-        require_type("ax", errors, Axes, "give Matplotlib axes, or leave it out")
+        errors = axes_for(ax)
     for colour, name in enumerate(Faults._fields):
         found = [(step.step, step.errors[name]) for step in stored.steps if name in step.errors]
         if not found and name not in stored.errors:

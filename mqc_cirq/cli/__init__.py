@@ -27,10 +27,16 @@ class _Commands(click.Group):
         return importlib.import_module(f"{__name__}.{cmd_name}").command
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__)
 def mqc() -> None:
-    """Optimisation by multistep quantum computation, on Cirq and qsim."""
+    """Optimisation by multistep quantum computation, on Cirq and qsim.
+
+    Try `mqc solve price`. Each command's --help lists its options.
+    """
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -47,7 +47,7 @@ def command(
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Resolve ω, α and the time from measurements, and name or mend coherent errors."""
+    """Resolve ω and α from counts, and name or mend coherent errors."""
     from mqc_cirq.calibration import counts as count_files
     from mqc_cirq.calibration.calibrate import calibrate, calibrate_chain
     from mqc_cirq.calibration.chain import Calibration

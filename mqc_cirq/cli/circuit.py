@@ -4,7 +4,13 @@ import json
 
 import click
 
-from mqc_cirq.cli.options import json_option, oracle_options, with_schedule
+from mqc_cirq.cli.options import (
+    calibrated,
+    calibration_option,
+    json_option,
+    oracle_options,
+    with_schedule,
+)
 from mqc_cirq.display import Table
 from mqc_cirq.files.output import write_text
 from mqc_cirq.schedule.plan import Schedule
@@ -14,12 +20,20 @@ from mqc_cirq.schedule.plan import Schedule
 @with_schedule
 @click.option("--step", type=int, required=True, help="Counted from 1.")
 @click.option("--out", required=True, metavar="FILE", help="Where to write Cirq JSON.")
+@calibration_option
 @oracle_options
 @json_option
 def command(
-    schedule: Schedule, step: int, out: str, oracle: str, value_bits: int | None, as_json: bool
+    schedule: Schedule,
+    step: int,
+    out: str,
+    calibration: str | None,
+    oracle: str,
+    value_bits: int | None,
+    as_json: bool,
 ) -> None:
     """Export one attempt's symbolic circuit."""
+    schedule = calibrated(schedule, calibration)
     parameters = schedule.step(step).parameters
     import cirq
 

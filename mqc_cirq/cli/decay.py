@@ -28,7 +28,7 @@ from mqc_cirq.schedule.plan import Schedule
 def command(
     schedule: Schedule, plot: str | None, calibration: str | None, as_json: bool, **settings: Any
 ) -> None:
-    """One step's decay probability and fidelity, against its settings and noise."""
+    """One step's decay and fidelity, against its settings and noise."""
     from mqc_cirq.simulation.decay import decay
 
     if plot:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.devices.processor import Processor
 from mqc_cirq.hardware.manifest import Manifest
-from mqc_cirq.plotting import new_figure, plain_label
+from mqc_cirq.plotting import axes_for, plain_label
 
 _LEAST_SHOWN = 1e-5  # the scale is logarithmic, and a calibration may list no error at all
 
@@ -24,7 +24,7 @@ def plot_qubits(
         for op, error in processor.properties.gate_pauli_errors.items()
         if op.gate_type is type(processor.gate) and op.qubits in processor.graph.edges
     }
-    axes = new_figure(7.5, 6).subplots() if ax is None else ax
+    axes = axes_for(ax, 7.5, 6)
     figure = cast(Figure, axes.figure)
     couplers = LineCollection(
         list(errors), array=np.array([*errors.values()]), norm=LogNorm(), lw=4, cmap="YlGnBu"

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mqc_cirq.engines.statistics import Estimate
-from mqc_cirq.errors import require_type
-from mqc_cirq.plotting import new_figure, plain_label
+from mqc_cirq.plotting import axes_for, plain_label
 from mqc_cirq.schedule.spectrum import sliced_ground
 from mqc_cirq.simulation.line import Real
 from mqc_cirq.simulation.sweeps import setting_name
@@ -20,8 +19,7 @@ _LETTERS = {"omega": "ω", "alpha": "α", "coupling": "c", "tau": "τ", "slices"
 
 
 def plot_decay(curve: "DecayCurve", ax: Axes | None) -> Figure:
-    axes = new_figure().subplots() if ax is None else ax
-    require_type("ax", axes, Axes, "give Matplotlib axes, or leave it out")
+    axes = axes_for(ax)
     (_draw_map if len(curve.swept_keys) == 2 else _draw_curve)(curve, axes)
     axes.set_title(plain_label(f"{curve.problem[:45]}, step {curve.step}, engine {curve.engine}"))
     return cast(Figure, axes.figure)

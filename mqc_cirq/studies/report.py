@@ -1,6 +1,7 @@
 """A study's report: one HTML page, with its figures and tables beside it."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mqc_cirq.display import Report, Table
+from mqc_cirq.display import Report, Rounded, Table
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import make_folder, write_text
 from mqc_cirq.files.page import Section, write_page
@@ -45,12 +46,21 @@ _EXPLANATIONS = {
 }
 
 
+def _rounded(row: Finding) -> Finding:
+    """Each error follows its value, and both are shown to the error's second digit."""
+    shown = dict(row)
+    for name, error in itertools.pairwise(row):
+        if error.endswith("stderr") and row[name] is not None and math.isfinite(row[name]):
+            shown |= {key: Rounded(row[key], row[error]) for key in (name, error)}
+    return shown
+
+
 def _table(rows: Sequence[Finding]) -> Table:
     """`rows`, after the settings that tell them apart."""
     settings = [row["settings"] for row in rows]
     shown = differing(settings) or ["model"]
     own = list(dict.fromkeys(key for row in rows for key in row if key != "settings"))
-    cells = [[*map(row["settings"].get, shown), *map(row.get, own)] for row in rows]
+    cells = [[*map(row["settings"].get, shown), *map(_rounded(row).get, own)] for row in rows]
     return Table([*shown, *own], cells)
 
 

@@ -9,8 +9,10 @@ import pytest
 from support import findings, mqc, small_schedule, write_study
 
 from mqc_cirq import decay, run_study
+from mqc_cirq.display import Rounded, cell_text
 from mqc_cirq.engines.base import CHAIN
 from mqc_cirq.engines.statistics import Tally
+from mqc_cirq.files.output import csv_text
 from mqc_cirq.studies.analysis import noise_budget, peak, small_noise_rate
 from mqc_cirq.studies.results import Result
 
@@ -138,3 +140,17 @@ def test_a_cost_whose_successes_were_never_sampled_has_an_error_to_match():
     tally = Tally.of_samples(CHAIN, [[0, 0, 4, 100]] * 100, certain=[1e-5, 0, 0, 0])
     cost = Result("id", None, tally).estimate("calls_per_success")
     assert cost.low < 100 / 0.01 < cost.value
+
+
+@pytest.mark.parametrize(
+    ("value", "stderr", "shown"),
+    [
+        (0.00521698, 0.000275, "0.00522"),
+        (587.289, 107.8, "590"),
+        (107.8, 107.8, "110"),
+        (0.5, 0, "0.5"),
+    ],
+)
+def test_a_finding_is_shown_to_its_error_and_saved_whole(value, stderr, shown):
+    assert cell_text(Rounded(value, stderr)) == shown
+    assert csv_text([[Rounded(value, stderr)]]) == f"{value}\n"

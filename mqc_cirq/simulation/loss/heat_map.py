@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
-from mqc_cirq.errors import require_type
-from mqc_cirq.plotting import new_figure, plain_label
+from mqc_cirq.plotting import axes_for, plain_label
 from mqc_cirq.simulation.loss.classes import Real
 
 _DECADES = 4
@@ -21,10 +20,7 @@ def heat_map(
     rows: Mapping[str, Sequence[float]], steps: Sequence[int], title: Sequence[str], ax: Axes | None
 ) -> Figure:
     """Each qubit's loss in each step, with its sum beside it."""
-    if ax is None:
-        width = 5.6 + 0.2 * min(len(steps), _MOST_TICKS)
-        ax = new_figure(width, max(3.2, 1.6 + 0.22 * len(rows))).subplots()
-    require_type("ax", ax, Axes, "give Matplotlib axes, or leave it out")
+    ax = axes_for(ax, 5.6 + 0.2 * min(len(steps), _MOST_TICKS), max(3.2, 1.6 + 0.22 * len(rows)))
     cells = np.array(list(rows.values()))
     colours, norm, label = _scale(cells)
     image = ax.imshow(cells, colours, norm, aspect="auto", interpolation="nearest")
