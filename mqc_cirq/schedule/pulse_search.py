@@ -1,7 +1,7 @@
 """Searching for one step's pulse: where to start, how long to make it, and when to give up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -26,7 +26,7 @@ _DRESSED_DRIVES = (1, 0.7, 0.5, 0.35, 0.25, 0.15)  # c over the gap
 _TUNED_SIZES, _WIDELY_TUNED_SIZES, _CHECKED_SIZES = (3, 3), (5, 4), (23, 7)
 _WIDE = 0.3  # a tolerance for which the first of those grids is too coarse
 _ADDED_CASES = 4  # of those in which a check fails, to be tuned on as well
-_MOST_WORK = 900  # runs times their cases, for one step: under ten seconds
+_MOST_WORK = 1500  # runs times their cases, for one step: about ten seconds
 
 
 def grover_slices(step: Step) -> float:
@@ -138,21 +138,30 @@ class Job:
         return math.ceil(exact + self.tolerance * (4 * unit + 20))
 
     def _ever_longer(self, cases: Cases, allowed: float, first: Shape | None) -> Iterator[Trial]:
-        """Trials from `first` or a pulse a little too short, lengthened by what each lacks."""
+        """Trials from `first`, and then from a pulse that is a little too short, ever longer."""
         for shape in self._dressed_guesses():
             shaper = Shaper(self.step, cases, self.false_decay)
             for _ in range(_RUNS_FROM_A_GUESS // 2):
                 yield (trial := shaper.improve(shape, allowed))
                 shape = trial.shape
 
-        unit, rng = grover_slices(self.step), np.random.default_rng(0)
-        slices = first.slices if first else self._too_few_slices(allowed)
-        while slices < _LONGEST * (unit + 5):
-            shaper, lacked = Shaper(self.step, cases, self.false_decay), math.inf
-            shape, first = first or Shape.rough(self.step, slices, rng), None
-            for _ in range(_RUNS_FROM_A_GUESS):
-                yield (trial := shaper.improve(shape.lengthened(slices), allowed))
-                shape, lacks = trial.shape, trial.lack(allowed)
-                if unit < 15 or lacks > lacked / 2:  # a long pulse that still gains is run again
-                    slices += math.ceil(min(max(0.01, 0.8 * lacks), 0.15) * slices)
-                lacked = lacks
+        if first:
+            yield from self._lengthening(first, cases, allowed)
+        rng, slices = np.random.default_rng(0), self._too_few_slices(allowed)
+        while slices < _LONGEST * (grover_slices(self.step) + 5):
+            rough = Shape.rough(self.step, slices, rng)
+            slices = yield from self._lengthening(rough, cases, allowed)
+
+    def _lengthening(
+        self, shape: Shape, cases: Cases, allowed: float
+    ) -> Generator[Trial, None, int]:
+        """The trials from one guess. Returns the length that would have been tried next."""
+        shaper, slices, lacked = Shaper(self.step, cases, self.false_decay), shape.slices, math.inf
+        is_short = grover_slices(self.step) < 15
+        for _ in range(_RUNS_FROM_A_GUESS):
+            yield (trial := shaper.improve(shape.lengthened(slices), allowed))
+            shape, lacks = trial.shape, trial.lack(allowed)
+            if is_short or lacks > lacked / 2:  # a long pulse that still gains is run again
+                slices += math.ceil(min(max(0.01, 0.8 * lacks), 0.15) * slices)
+            lacked = lacks
+        return slices
