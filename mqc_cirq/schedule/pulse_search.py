@@ -157,11 +157,11 @@ class Job:
     ) -> Generator[Trial, None, int]:
         """The trials from one guess. Returns the length that would have been tried next."""
         shaper, slices, lacked = Shaper(self.step, cases, self.false_decay), shape.slices, math.inf
-        is_short = grover_slices(self.step) < 15
+        one_run_will_do = grover_slices(self.step) < 15 and self.tolerance <= _WIDE
         for _ in range(_RUNS_FROM_A_GUESS):
             yield (trial := shaper.improve(shape.lengthened(slices), allowed))
             shape, lacks = trial.shape, trial.lack(allowed)
-            if is_short or lacks > lacked / 2:  # a long pulse that still gains is run again
+            if one_run_will_do or lacks > lacked / 2:  # one that still gains is run again
                 slices += math.ceil(min(max(0.01, 0.8 * lacks), 0.15) * slices)
             lacked = lacks
         return slices

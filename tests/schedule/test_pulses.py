@@ -126,6 +126,13 @@ def test_robust_pulses_work_on_damavandi_with_every_size_off_by_a_quarter():
     assert success(plan("damavandi").steps, [size, *np.multiply(marked, corners[2])]) < 0.01
 
 
+def test_robust_pulses_are_found_at_the_widest_tolerance():
+    steps = shaped_chain(levels_of([64, 16, 4, 1]), ScheduleOptions(pulse="robust", tolerance=0.5))
+    assert_keeps_the_rules(steps, [64, 16, 4, 1])
+    for factors in itertools.product([0.5, 1.5], repeat=3):
+        assert success(steps, [64, *np.multiply([16, 4, 1], factors)]) > 0.5
+
+
 def test_planning_repeats_in_another_process_and_needs_no_cirq():
     program = (
         "import sys, mqc_cirq as mqc\n"
