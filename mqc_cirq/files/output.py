@@ -6,12 +6,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, quoted
 
 
 def write_text(path: str | Path, text: str) -> None:
     """Write UTF-8 text, making folders as needed. A failed write leaves the old file as it was."""
-    target = Path(path)
+    target = _as_path(path)
     try:
         if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
             target.write_text(text, encoding="utf-8")
@@ -30,10 +30,17 @@ def write_text(path: str | Path, text: str) -> None:
 
 def make_folder(path: str | Path) -> Path:
     """The folder `path`. Call it before long work, so that a bad place fails first."""
+    folder = _as_path(path)
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {path}: {error.strerror}; name another") from None
+    return folder
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"{quoted(path)} is no path; give a name in quotes, or a pathlib.Path")
     return Path(path)
 
 

@@ -11,10 +11,14 @@ from mqc_cirq.problems.grid import Point
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.schedule.dynamics import ideal_attempt
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, resolve
 from mqc_cirq.search.answer import Answer, Best
 
 _FROM_TABLE = "This plan was made from the whole table of values."
+_UNCALIBRATED = (
+    "the calibrated settings served only the first grid; each refinement was planned afresh, "
+    "without them"
+)
 
 
 @dataclass
@@ -96,6 +100,11 @@ class Solution(Answer, Seeded, Report):
         """The passes in all rounds."""
         return sum(each.passes for each in self.rounds)
 
+    def _warnings(self) -> list[str]:
+        first = self.rounds[0].schedule
+        adjusted = self.rounds[1:] and first.steps != resolve(first.problem, first.options).steps
+        return [*first.warnings, *([_UNCALIBRATED] if adjusted else [])]
+
     def to_dict(self) -> dict[str, Any]:
         problem = self._problem
         return {
@@ -112,7 +121,7 @@ class Solution(Answer, Seeded, Report):
                 for each in self.rounds[1:]
             ],
             "note": _FROM_TABLE,
-            "warnings": list(self.rounds[0].schedule.warnings),
+            "warnings": self._warnings(),
             **self.provenance,
         }
 
@@ -138,5 +147,5 @@ class Solution(Answer, Seeded, Report):
             *([Table(["refinement", extremum], refinements)] if refinements else []),
             answer,
             f"{self.passes} pass(es), {self.oracle_calls} oracle calls. {_FROM_TABLE}",
-            *(f"Warning: {warning}" for warning in schedule.warnings),
+            *(f"Warning: {warning}" for warning in self._warnings()),
         ]

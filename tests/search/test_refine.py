@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from mqc_cirq import Problem, solve
+from mqc_cirq import Problem, plan, solve
 
 
 def refined(expression, variables, rounds, **options):
@@ -51,3 +53,12 @@ def test_three_refinements_cut_the_error_a_hundredfold():
 def test_refinement_stays_within_the_bounds():
     solution = solve(Problem.from_expression("x", ["x=1:2:8"]), refine=2, seed=1)
     assert solution.minimizers == [(1.0,)]
+
+
+def test_it_says_that_finer_grids_do_without_a_calibration():
+    planned = plan(Problem.from_expression("(x - 0.31)^2", ["x=0:1:16"]))
+    tuned = replace(planned, steps=tuple(replace(s, omega=s.omega + 1e-3) for s in planned.steps))
+    for schedule, rounds, warned in [(planned, 1, False), (tuned, 0, False), (tuned, 1, True)]:
+        solution = solve(schedule, refine=rounds, engine="shells", seed=1)
+        assert ("only the first grid" in str(solution)) == warned
+        assert len(solution.to_dict()["warnings"]) == warned
