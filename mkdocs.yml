@@ -45,6 +45,7 @@ plugins:
         python:
           options:
             filters: ["!^_"]
+            inherited_members: true
             merge_init_into_class: true
             show_bases: false
             heading_level: 3

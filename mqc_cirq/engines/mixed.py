@@ -92,16 +92,18 @@ class MixedSimulator(Simulator):
         reach = _GAUSSIAN_REACH * (spread * program.step.time + _GAUSSIAN_REACH) / (2 * math.pi)
         return math.ceil(reach) if spread else 0
 
-    def _evolve(self, state: State, program: Program, rng: Generator) -> State:
-        side = self._detunings(program)
-        if not side:
-            return self._attempt_map(program)(state)
-        nodes = np.linspace(-_GAUSSIAN_REACH, _GAUSSIAN_REACH, 2 * side + 1)
+    def _quadrature(self, program: Program) -> list[tuple[float, float]]:
+        """Each detuning of that average, with its weight."""
+        nodes = np.linspace(-_GAUSSIAN_REACH, _GAUSSIAN_REACH, 2 * self._detunings(program) + 1)
         weights = np.exp(-(nodes**2) / 2)
+        return list(zip(nodes * program.detuning_spread, weights / weights.sum(), strict=True))
+
+    def _evolve(self, state: State, program: Program, rng: Generator) -> State:
+        if not program.detuning_spread:
+            return self._attempt_map(program)(state)
         average = np.zeros_like(state)
-        for node, weight in zip(nodes, weights / weights.sum(), strict=True):
-            detuned = program.detuned(float(node) * program.detuning_spread)
-            average += weight * self._attempt_map(detuned)(state)
+        for shift, weight in self._quadrature(program):
+            average += weight * self._attempt_map(program.detuned(shift))(state)
         return average
 
     def _after_slice(self, program: Program) -> Map:

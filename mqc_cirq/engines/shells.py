@@ -11,7 +11,6 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from mqc_cirq.engines.base import DECAY, Engine, Setup, State, draw
-from mqc_cirq.engines.mixed import _GAUSSIAN_REACH as GAUSSIAN_REACH
 from mqc_cirq.engines.mixed import Map, MixedSimulator, conjugated
 from mqc_cirq.engines.shell_batches import NoisySlices, after_unitary
 from mqc_cirq.engines.statistics import Tally
@@ -22,7 +21,6 @@ from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.step import Segment, Step
 
 _CHANNELS = {Kind.PROBE_CHANNEL, Kind.ROTATION, Kind.PROBE_SCRAMBLE, Kind.REGISTER_SCRAMBLE}
-_BATCHED = {*_CHANNELS, Kind.MISREADING, Kind.BAD_RESET, Kind.RANDOM_DETUNING}
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,7 @@ class ShellSimulator(MixedSimulator):
         return MixedSimulator.decay(merged, step, trajectories, rng)
 
     def decays(self, settings: Sequence[Step], trajectories: int, rng: Generator) -> list[Tally]:
-        if len(settings) == 1 or not self.kinds <= _BATCHED:
+        if len(settings) == 1:
             return super().decays(settings, trajectories, rng)
         programs, groups = list(map(self._program, settings)), defaultdict(list)
         for position, program in enumerate(programs):
@@ -111,12 +109,8 @@ class ShellSimulator(MixedSimulator):
             if self._unitary
             else NoisySlices(self.basis, self._after_slice(first)).after
         )
-        side = self._detunings(max(programs, key=lambda each: each.step.time))
-        nodes = np.linspace(-GAUSSIAN_REACH, GAUSSIAN_REACH, 2 * side + 1)
-        weights, ends = np.exp(-(nodes**2) / 2), np.zeros((len(programs), *start.shape), complex)
-        for shift, weight in zip(
-            nodes * first.detuning_spread, weights / weights.sum(), strict=True
-        ):
+        ends = np.zeros((len(programs), *start.shape), complex)
+        for shift, weight in self._quadrature(max(programs, key=lambda each: each.step.time)):
             detuned = [replace(each, omega=each.omega + shift) for each in segments]
             ends += weight * after(first.step, detuned, start)
         decayed, goal = (

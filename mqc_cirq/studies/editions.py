@@ -51,7 +51,7 @@ def _by_conflicts(points: Sequence[StoredPoint]) -> dict[str, int]:
     for point in points:
         runs[point.run].append(point)
     groups: list[dict[Hashable, Hashable]] = []
-    found = {}
+    found: dict[str, int] = {}
     for run in sorted(runs):
         claims: dict[Hashable, Hashable] = {}
         for point in runs[run]:
