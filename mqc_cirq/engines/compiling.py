@@ -38,6 +38,13 @@ def inner(function: F) -> F:
     return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
 
 
+def strict(function: F) -> F:
+    """An `inner` kernel that is slower inlined. Its arithmetic is as written, so its copies agree,
+    as long as it calls no kernel that sums.
+    """
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "fastmath": False})(function)
+
+
 def cached(function: F) -> F:
     """A kernel that Python calls, with arrays, numbers and plain tuples only.
 

@@ -8,7 +8,7 @@ passes over the columns, in loops that have constant coefficients and vectorise.
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.engines.compiling import cached, inner
+from mqc_cirq.engines.compiling import cached, inner, strict
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -211,7 +211,7 @@ def _excited_share(source: Real, origins: Indices, room: Room, qubit: int) -> fl
     return (excited if qubit else probe_excited) / total
 
 
-@inner
+@strict
 def _scatter(
     source: Real, origins: Indices, out: Real, indices: Indices, room: Room, flips: int
 ) -> None:
