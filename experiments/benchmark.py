@@ -1,4 +1,4 @@
-"""The tables of docs/performance.md, in about six minutes.
+"""The tables of docs/performance.md, in under ten minutes.
 
     python experiments/benchmark.py [steps] [passes] [gates] [scaling] [--release FOLDER]
 
