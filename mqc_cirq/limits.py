@@ -45,13 +45,17 @@ def one_thread() -> Iterator[None]:
             os.environ["OMP_NUM_THREADS"] = before
 
 
+def fits_in_memory(needed_bytes: float) -> bool:
+    return needed_bytes <= _ALWAYS_FITS or needed_bytes <= available_memory()
+
+
 def require_memory(needed_bytes: float, what: str, mend: str) -> None:
     """Refuse `what` if it would not fit in memory."""
-    if needed_bytes > _ALWAYS_FITS and needed_bytes > (available := available_memory()):
+    if not fits_in_memory(needed_bytes):
         needed = min(needed_bytes, 1e300) / 2**30
         raise InputError(
             f"{what} is too large: it needs about {needed:.3g} GiB of memory and "
-            f"{available / 2**30:.3g} GiB is free; {mend}"
+            f"{available_memory() / 2**30:.3g} GiB is free; {mend}"
         )
 
 

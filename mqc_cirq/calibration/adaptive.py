@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from mqc_cirq.calibration.fit import Fit
-from mqc_cirq.calibration.model import CENTRE, Real
+from mqc_cirq.calibration.model import CENTRE
 from mqc_cirq.calibration.scans import fine_scan, rabi_lengths
 from mqc_cirq.calibration.settings import with_weights
 from mqc_cirq.schedule.batches import stacked
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.schedule.step import Step
 
 ERROR_SCAN_SETTINGS = 24

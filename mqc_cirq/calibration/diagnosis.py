@@ -20,9 +20,9 @@ from mqc_cirq.calibration.model import (
     RELATIVE_FAULTS,
     UPPER,
     Measured,
-    Real,
 )
 from mqc_cirq.calibration.settings import is_on_the_line
+from mqc_cirq.schedule.dynamics import Real
 
 # Past these standard errors, an error's effect on the counts is far from linear.
 _VAGUEST = Faults(0.02, 0.03, 0.1, 0.03, 0.03)

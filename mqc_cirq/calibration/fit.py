@@ -10,9 +10,10 @@ from scipy.optimize import least_squares
 from scipy.special import chdtrc, xlogy
 
 from mqc_cirq.calibration.counts import Count
-from mqc_cirq.calibration.model import LOWER, PRIOR_MEAN, PRIOR_WIDTH, UPPER, Real, StepModel
+from mqc_cirq.calibration.model import LOWER, PRIOR_MEAN, PRIOR_WIDTH, UPPER, StepModel
 from mqc_cirq.calibration.settings import setting_of
 from mqc_cirq.schedule.batches import stacked
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.schedule.step import Segment
 
 SIGNIFICANCE = 1e-3

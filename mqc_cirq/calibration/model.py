@@ -7,16 +7,13 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mqc_cirq.calibration.faults import Faults
 from mqc_cirq.calibration.settings import flattened
 from mqc_cirq.schedule.batches import evolved
-from mqc_cirq.schedule.dynamics import Basis, Complex
+from mqc_cirq.schedule.dynamics import Basis, Complex, Real
 from mqc_cirq.schedule.spectrum import ground, overlap, sliced_ground
 from mqc_cirq.schedule.step import Segment, Step
-
-Real = NDArray[np.float64]
 
 
 class Measured(NamedTuple):

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from mqc_cirq.calibration.faults import Faults
-from mqc_cirq.calibration.model import Real
 from mqc_cirq.calibration.settings import with_slice_time, with_weights
 from mqc_cirq.schedule.batches import evolved, stacked
-from mqc_cirq.schedule.dynamics import Basis, Complex, emptied
+from mqc_cirq.schedule.dynamics import Basis, Complex, Real, emptied
 from mqc_cirq.schedule.shaping import MAX_FALSE_DECAY
 from mqc_cirq.schedule.step import Step
 

@@ -10,9 +10,10 @@ from mqc_cirq.calibration.adaptive import error_scan_lengths
 from mqc_cirq.calibration.counts import Count
 from mqc_cirq.calibration.faults import Faults
 from mqc_cirq.calibration.fit import Fit, Likelihood
-from mqc_cirq.calibration.model import CENTRE, KEPT, RELATIVE_FAULTS, Real, StepModel
+from mqc_cirq.calibration.model import CENTRE, KEPT, RELATIVE_FAULTS, StepModel
 from mqc_cirq.calibration.scans import resonant_energy
 from mqc_cirq.calibration.settings import is_on_the_line
+from mqc_cirq.schedule.dynamics import Real
 
 _TYPICAL_FAULTS = np.array([0.03, 0.2, 0.03, 0.05])
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.engines import kernels
-from mqc_cirq.engines.pure import Pure, Real
-from mqc_cirq.schedule.dynamics import Complex
+from mqc_cirq.engines.pure import Pure
+from mqc_cirq.schedule.dynamics import Complex, Real
 
 _ROW_PADDING = 72  # rows a power of two apart would all fall in the same sets of the cache
 

@@ -15,13 +15,13 @@ from mqc_cirq.engines import kernels
 from mqc_cirq.engines.base import Engine, Setup, draw
 from mqc_cirq.engines.classes import ClassState, Layout, Payoff, damping_classes
 from mqc_cirq.engines.events import Events, EventSource, Unravelling
-from mqc_cirq.engines.pure import CompiledAttempt, Idle, Real, Stretch
+from mqc_cirq.engines.pure import CompiledAttempt, Idle, Stretch
 from mqc_cirq.engines.trajectories import TrajectorySimulator
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import available_cores, available_memory
 from mqc_cirq.programs.instructions import Kind, Scramble
 from mqc_cirq.programs.program import Program
-from mqc_cirq.schedule.dynamics import half_slice_phases, probe_rotation, reflection_kicks
+from mqc_cirq.schedule.dynamics import Real, half_slice_phases, probe_rotation, reflection_kicks
 from mqc_cirq.schedule.step import Step
 
 _SECONDS_WORTH_A_THREAD = 2e-3

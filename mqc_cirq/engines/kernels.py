@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.engines.compiling import cached, inner, strict
+from mqc_cirq.schedule.dynamics import Complex, Real
 
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
 Whole = NDArray[np.int64]
 
 Indices = NDArray[np.uint32]

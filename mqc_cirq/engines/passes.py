@@ -17,8 +17,9 @@ from numpy.random import Generator
 
 from mqc_cirq.engines.base import CHAIN, draw
 from mqc_cirq.engines.events import NO_EVENTS
-from mqc_cirq.engines.pure import FLIP, CompiledAttempt, P, Real, Stretch
+from mqc_cirq.engines.pure import FLIP, CompiledAttempt, P, Stretch
 from mqc_cirq.limits import require_memory
+from mqc_cirq.schedule.dynamics import Real
 
 # An eigenvector this much less likely than an error is left to sampling, and not followed.
 _WORTH_FOLLOWING = 1e-3

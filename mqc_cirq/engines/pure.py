@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from mqc_cirq.engines.detunings import draw_detunings
 from mqc_cirq.engines.events import Events, EventSource
 from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.dynamics import Real
 
-Real = NDArray[np.float64]
 FLIP = np.array([[0.0, 1.0], [1.0, 0.0]])
 
 

@@ -10,13 +10,14 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from mqc_cirq.engines.events import Events, EventSource
-from mqc_cirq.engines.pure import CompiledAttempt, Real
+from mqc_cirq.engines.pure import CompiledAttempt
 from mqc_cirq.engines.qsim_core import Amplitudes, Backend, MatrixOp, Vector, normalized
 from mqc_cirq.engines.qsim_slice import SliceGates
 from mqc_cirq.engines.qsim_stretch import NoisyStretch
 from mqc_cirq.engines.trajectories import TrajectorySimulator
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.dynamics import Real
 
 _SLICES_BETWEEN_NORMS = 256
 Tick = Callable[[int], None] | None

@@ -14,8 +14,9 @@ import numpy as np
 import qsimcirq
 from numpy.typing import NDArray
 
-from mqc_cirq.engines.pure import Pure, Real
+from mqc_cirq.engines.pure import Pure
 from mqc_cirq.limits import available_cores
+from mqc_cirq.schedule.dynamics import Real
 
 Vector = NDArray[np.complex64]
 Translated = Callable[[Vector], Vector]

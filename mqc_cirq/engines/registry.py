@@ -8,7 +8,7 @@ from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import Engine, Setup, Simulator
 from mqc_cirq.errors import InputError
-from mqc_cirq.limits import available_memory, require_memory
+from mqc_cirq.limits import fits_in_memory, require_memory
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
@@ -54,7 +54,7 @@ def make_simulator(
         raise InputError(
             f"the {chosen.name} engine cannot simulate {refusal}; {_mend(kinds, qubits)}"
         )
-    if (needed := chosen.memory(qubits)) > 2**20 and needed > available_memory():
+    if not fits_in_memory(needed := chosen.memory(qubits)):  # `_mend` imports every engine
         require_memory(needed, f"the {chosen.name} engine on {qubits} qubits", _mend(kinds, qubits))
     return chosen.simulator(Setup(marker, str(described), described.write, sample, progress))
 
@@ -69,6 +69,6 @@ def _mend(kinds: frozenset[Kind], qubits: int) -> str:
     able = [
         engine.name
         for engine in map(ENGINES.choose, ENGINES)
-        if not _refusal(engine, kinds, qubits) and engine.memory(qubits) <= available_memory()
+        if not _refusal(engine, kinds, qubits) and fits_in_memory(engine.memory(qubits))
     ]
     return f"use --engine {' or '.join(able)}" if able else "use fewer points"

@@ -12,11 +12,12 @@ from mqc_cirq.engines.base import CHAIN, DECAY, Engine, Setup, Simulator
 from mqc_cirq.engines.detunings import draw_detunings
 from mqc_cirq.engines.events import NO_EVENTS, Events
 from mqc_cirq.engines.passes import Passes
-from mqc_cirq.engines.pure import FLIP, CompiledAttempt, P, Real, Stretch
+from mqc_cirq.engines.pure import FLIP, CompiledAttempt, P, Stretch
 from mqc_cirq.engines.statistics import Tally
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.schedule.step import Step
 
 _EVENTS_AT_ONCE = 200_000

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware.manifest import Reading
-
-Real = NDArray[np.float64]
+from mqc_cirq.schedule.dynamics import Real
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,8 @@ from mqc_cirq.files.page import Section
 from mqc_cirq.paper.published import DEGENERACIES
 from mqc_cirq.plotting import new_figure
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.schedule.spectrum import Level, ground, splitting
-
-Real = NDArray[np.float64]
 
 
 def chart(title: str, x: str, y: str, **settings: str) -> tuple[Figure, Axes]:

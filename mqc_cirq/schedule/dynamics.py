@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mqc_cirq.schedule.spectrum import Ground
 from mqc_cirq.schedule.step import Segment, SliceAngles, Step
 
+Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 _PAST_EVERY_SHELL = np.iinfo(np.int16).max
 

@@ -6,10 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mqc_cirq.errors import require_type
-from mqc_cirq.plotting import new_figure, plain_label
-from mqc_cirq.schedule.dynamics import Basis, emptied
-from mqc_cirq.schedule.response import Real
+from mqc_cirq.plotting import axes_for, new_figure, plain_label
+from mqc_cirq.schedule.dynamics import Basis, Real, emptied
 from mqc_cirq.schedule.step import Step
 
 _MOST_POINTS = 400  # on the curve of one step
@@ -39,8 +37,7 @@ def plot_steps(steps: Sequence[Step], title: str, ax: Axes | None = None) -> Fig
         figure: Figure = new_figure(min(max(6.4, 1.1 * len(steps)), 16), 6.4)
         panels = list(figure.subplots(3))
     else:
-        require_type("ax", ax, Axes, "give Matplotlib axes, or leave it out")
-        ax.set_axis_off()
+        axes_for(ax).set_axis_off()
         panels = [ax.inset_axes((0, bottom, 1, 0.31)) for bottom in (0.69, 0.345, 0)]
         figure = ax.figure.figure
     coupling, detuning, population = panels

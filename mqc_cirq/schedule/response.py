@@ -11,11 +11,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.schedule.dynamics import Basis, Complex, emptied
+from mqc_cirq.schedule.dynamics import Basis, Complex, Real, emptied
 from mqc_cirq.schedule.spectrum import sliced_ground
 from mqc_cirq.schedule.step import Step
 
-Real = NDArray[np.float64]
 Lengths = NDArray[np.int64]
 
 # The real part of a slice times this phase has the slice's eigenvectors, unless two eigenphases

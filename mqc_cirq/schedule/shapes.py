@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from mqc_cirq.schedule.dynamics import Basis
-from mqc_cirq.schedule.response import Lengths, Real
+from mqc_cirq.schedule.dynamics import Basis, Real
+from mqc_cirq.schedule.response import Lengths
 from mqc_cirq.schedule.spectrum import overlap
 from mqc_cirq.schedule.step import Modulation, Step
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mqc_cirq.schedule.response import Cases, Lengths, Real
+from mqc_cirq.schedule.dynamics import Real
+from mqc_cirq.schedule.response import Cases, Lengths
 from mqc_cirq.schedule.shapes import Shape, flat_area
 from mqc_cirq.schedule.step import Step
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from numpy.typing import NDArray
 
 from mqc_cirq.engines.statistics import Estimate
+from mqc_cirq.schedule.dynamics import Real
 
-Real = NDArray[np.float64]
 NO_LINE = (
     "No line could be measured. It must fall to half its height on both sides within the sweep, "
     "with at least three points above that; widen the sweep or add points."

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.plotting import axes_for, plain_label
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.schedule.spectrum import sliced_ground
-from mqc_cirq.simulation.line import Real
 from mqc_cirq.simulation.sweeps import setting_name
 
 if TYPE_CHECKING:

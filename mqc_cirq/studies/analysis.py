@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from mqc_cirq.engines.statistics import Estimate
-from mqc_cirq.studies.curves import Real
+from mqc_cirq.schedule.dynamics import Real
 
 _RESAMPLES = 400
 _FINE_STEPS = 64

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.studies.results import Result
 from mqc_cirq.studies.spec import Setting, is_strength
 
-Real = NDArray[np.float64]
 _NOT_QUANTITIES = ("seed", "step", "edition", "on")
 
 

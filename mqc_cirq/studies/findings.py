@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from mqc_cirq.engines.statistics import Estimate
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.studies.analysis import (
     noise_budget,
     peak,
     small_noise_rate,
 )
-from mqc_cirq.studies.curves import Curve, Real, find_curves
+from mqc_cirq.studies.curves import Curve, find_curves
 from mqc_cirq.studies.points import OF_THE_PULSE
 from mqc_cirq.studies.results import Result, main_estimate
-from mqc_cirq.studies.spec import is_lifetime, law_order
+from mqc_cirq.studies.spec import is_lifetime, law_order, strength_of
 
 # `settings`, which says what the finding is about, and then its own columns.
 Finding = dict[str, Any]
@@ -39,7 +40,7 @@ def _columns(name: str, estimate: Estimate | None, error: str = "stderr") -> Fin
 def _branches(curve: Curve) -> Iterator[tuple[int, Any, Real]]:
     """For each sign of the key: the sign, the points from weak to strong noise, their strengths."""
     x = curve.x
-    strength = 1 / x if is_lifetime(curve.key) else np.abs(x)
+    strength = strength_of(curve.key, x)
     for sign in (1, -1):
         chosen = np.flatnonzero(sign * x >= 0)
         if (sign * x > 0).any():

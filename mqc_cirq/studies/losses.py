@@ -8,7 +8,7 @@ from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.simulation.sensitivity import sensitivity
 from mqc_cirq.studies.points import Task
-from mqc_cirq.studies.spec import is_lifetime, is_strength
+from mqc_cirq.studies.spec import is_strength, strength_of
 from mqc_cirq.studies.store import Store
 
 MOST_MAPS = 12
@@ -35,8 +35,7 @@ def _is_swept(key: str, value: object) -> bool:
 
 
 def _strengths(task: Task) -> list[float]:
-    swept = ((key, float(x)) for key, x in task.label.noise.items() if _is_swept(key, x))
-    return [1 / x if is_lifetime(key) else abs(x) for key, x in swept]
+    return [strength_of(key, x) for key, x in task.label.noise.items() if _is_swept(key, x)]
 
 
 def _strength(task: Task) -> float:

@@ -183,6 +183,11 @@ def is_lifetime(key: str) -> bool:
     return _name(key) in ("t1", "t2")
 
 
+def strength_of(key: str, value: Any) -> Any:
+    """How strong the noise is at a value of `key`, or at each of an array of them."""
+    return 1 / value if is_lifetime(key) else abs(value)
+
+
 def law_order(key: str) -> int:
     """The power of the strength in the first loss: a coherent error costs its square."""
     return 2 if _name(key) in ("delta", "sigma", "epsilon", "angle") else 1

@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.schedule.dynamics import Real
 from mqc_cirq.schedule.thresholds import NestedSets
-
-Real = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

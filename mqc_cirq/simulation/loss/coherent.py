@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mqc_cirq.errors import InputError
-from mqc_cirq.schedule.dynamics import Complex
+from mqc_cirq.schedule.dynamics import Complex, Real
 from mqc_cirq.schedule.step import Segment
-from mqc_cirq.simulation.loss.classes import Classes, Real
+from mqc_cirq.simulation.loss.classes import Classes
 from mqc_cirq.simulation.loss.course import Course, Run
 from mqc_cirq.simulation.loss.ledger import Account, Ledger
 from mqc_cirq.simulation.loss.rests import Rests

@@ -9,7 +9,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normal
 from matplotlib.figure import Figure
 
 from mqc_cirq.plotting import axes_for, plain_label
-from mqc_cirq.simulation.loss.classes import Real
+from mqc_cirq.schedule.dynamics import Real
 
 _DECADES = 4
 _MOST_TICKS = 16

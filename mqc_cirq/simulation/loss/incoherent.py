@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mqc_cirq.schedule.dynamics import Complex
-from mqc_cirq.simulation.loss.classes import Classes, Real
+from mqc_cirq.schedule.dynamics import Complex, Real
+from mqc_cirq.simulation.loss.classes import Classes
 from mqc_cirq.simulation.loss.course import MOST_SLICES_LISTED, Course, Run
 from mqc_cirq.simulation.loss.generators import register_part, with_probe
 from mqc_cirq.simulation.loss.ledger import Account, Ledger

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mqc_cirq.limits import require_memory
-from mqc_cirq.schedule.dynamics import Complex
-from mqc_cirq.simulation.loss.classes import Classes, Real
+from mqc_cirq.schedule.dynamics import Complex, Real
+from mqc_cirq.simulation.loss.classes import Classes
 from mqc_cirq.simulation.loss.generators import register_part, with_probe
 from mqc_cirq.simulation.loss.sources import Qubits
 

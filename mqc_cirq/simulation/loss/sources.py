@@ -27,8 +27,7 @@ from mqc_cirq.programs.instructions import (
 )
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.programs.program import Program
-from mqc_cirq.schedule.dynamics import Complex
-from mqc_cirq.simulation.loss.classes import Real
+from mqc_cirq.schedule.dynamics import Complex, Real
 from mqc_cirq.simulation.loss.course import Run
 from mqc_cirq.simulation.loss.generators import change, logarithm, parted
 
