@@ -6,6 +6,7 @@
 import dataclasses
 import inspect
 import json
+import pkgutil
 import shutil
 import sys
 import tempfile
@@ -35,7 +36,20 @@ COMMANDS = {
     "study run": "study run DIR/study.toml --db DIR/db",
     "study export": "study export DIR/db",
     "study report": "study report DIR/db --out DIR/report",
+    "sensitivity": f"sensitivity {PROBLEM} --noise bit_flip:p=1e-4",
+    "map": f"decay {PROBLEM} --step 1 --sweep omega=-1:1:21 --engine shells",
+    "shaped plan": f"plan {PROBLEM} --pulse shaped",
+    "tune": f"calibrate {PROBLEM} --tune --seed 1",
+    "folded run": "run DIR/job --shots 2000 --fold 1,3 --seed 1",
 }
+# What the manual imports for a user's own noise model, and the program that such a model is given.
+FOR_OWN_MODELS = (
+    "mqc_cirq.noise.models:Model",
+    "mqc_cirq.noise.models:QubitChannel",
+    "mqc_cirq.programs.instructions:Channel",
+    "mqc_cirq.programs.kraus:Kraus",
+    "mqc_cirq.programs.program:Program",
+)
 STUDY = """
 engine = "density"
 steps = 1
@@ -66,9 +80,13 @@ def members(kind):
     return {name: callable(x) and parameters(x) for name, x in sorted(found.items())}
 
 
+def named(name):
+    return pkgutil.resolve_name(name) if ":" in name else getattr(mqc_cirq, name)
+
+
 def python_names():
     """What the package exports, and the classes of its own that its functions return."""
-    found = {name: getattr(mqc_cirq, name) for name in mqc_cirq.__all__}
+    found = {name: named(name) for name in (*mqc_cirq.__all__, *FOR_OWN_MODELS)}
     for function in list(filter(inspect.isfunction, found.values())):
         returned = function.__annotations__["return"]
         if inspect.isclass(returned) and returned.__module__.startswith("mqc_cirq"):
@@ -93,9 +111,9 @@ def key_paths(value, path=""):
     return {*paths.values(), *(x for key in value for x in key_paths(value[key], paths[key]))}
 
 
-def json_keys(folder, commands=COMMANDS):
+def json_keys(folder):
     (folder / "study.toml").write_text(STUDY)
-    lines = {name: line.replace("DIR", folder.as_posix()) for name, line in commands.items()}
+    lines = {name: line.replace("DIR", folder.as_posix()) for name, line in COMMANDS.items()}
     return {
         name: sorted(key_paths(mqc(*line.split(), "--json").json)) for name, line in lines.items()
     }
@@ -104,6 +122,7 @@ def json_keys(folder, commands=COMMANDS):
 if __name__ == "__main__":
     exported, folder = python_names(), Path(tempfile.mkdtemp())
     callables = {name: x for name, x in exported.items() if name in mqc_cirq.__all__}
+    callables |= {name: exported[name] for name in FOR_OWN_MODELS[2:]}
     del callables["InputError"]
     surface = {
         "signatures": {name: parameters(x) for name, x in callables.items()},

@@ -13,10 +13,6 @@ import mqc_cirq
 
 ROOT = Path(__file__).parents[1]
 RELEASES = [json.loads(path.read_text()) for path in ROOT.glob("tests/stored/surface_*.json")]
-NEWER_COMMANDS = {
-    "sensitivity": f"sensitivity {surface.PROBLEM} --noise bit_flip:p=1e-4",
-    "map": f"decay {surface.PROBLEM} --step 1 --sweep omega=-1:1:21 --engine shells",
-}
 # The keys inside these are the user's own names, or are explained as a group.
 OPEN_KEYS = ("parameters", "versions", "unavailable", "kinds")
 
@@ -45,12 +41,12 @@ def assert_accepts_the_same_calls(function, before):
 
 @pytest.mark.parametrize(("name", "before"), released("signatures"))
 def test_released_signatures(name, before):
-    assert_accepts_the_same_calls(getattr(mqc_cirq, name), before)
+    assert_accepts_the_same_calls(surface.named(name), before)
 
 
 @pytest.mark.parametrize(("name", "before"), released("members"))
 def test_released_attributes(name, before):
-    kind = getattr(mqc_cirq, name)
+    kind = surface.named(name)
     assert set(before) <= set(surface.members(kind))
     for method, parameters in before.items():
         if parameters:
@@ -66,7 +62,7 @@ def test_released_flags(command, before):
 
 
 def test_released_json_keys_are_kept_and_every_key_is_explained(tmp_path):
-    now = surface.json_keys(tmp_path, surface.COMMANDS | NEWER_COMMANDS)
+    now = surface.json_keys(tmp_path)
     for release in RELEASES:
         lost = {name: set(keys) - set(now[name]) for name, keys in release["json"].items()}
         assert not {name: keys for name, keys in lost.items() if keys}
