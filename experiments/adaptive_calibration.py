@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from mqc_cirq.calibration.calibrate import calibrate
-from mqc_cirq.display import Table
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.results.display import Table
 from mqc_cirq.schedule.plan import plan
 
 

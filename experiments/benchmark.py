@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.display import Table
+from mqc_cirq.results.display import Table
 
 TARGET = 0.01
 PEERS, OURS = ("cirq", "stock qsim", "aer"), ("qsim", "fused")

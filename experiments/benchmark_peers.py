@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.step import Step
 
 Runner = Callable[[int], tuple[float, float]]
 """Runs so many trajectories, and gives their mean and the variance of one."""
@@ -53,7 +53,7 @@ def on_aer(schedule: Schedule, step: Step, p: float) -> Runner:
     from qiskit_aer import AerSimulator
     from qiskit_aer.noise import depolarizing_error
 
-    from mqc_cirq.schedule.dynamics import half_slice_phases
+    from mqc_cirq.shells.basis import half_slice_phases
 
     count = schedule.qubits
     angles, probe, register = step.angles, count - 1, list(range(count - 1))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import mqc_cirq as mqc
-from mqc_cirq.display import Table
-from mqc_cirq.plotting import new_figure, save_figure
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.plotting import new_figure, save_figure
 from mqc_cirq.search.baselines import durr_hoyer
 
 SIDES = np.array([32, 128, 512, 2048])

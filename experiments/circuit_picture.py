@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
-from mqc_cirq.plotting import new_figure, save_figure
+from mqc_cirq.results.plotting import new_figure, save_figure
 
 PROBE, REGISTER = 1.0, 0.0
 STEP, ORACLE, REFLECTION, PLAIN = "#dbe7f5", "#fde3c8", "#dcefdc", "white"

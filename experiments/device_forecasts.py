@@ -18,9 +18,9 @@ from mqc_cirq.devices.moments import compacted
 from mqc_cirq.devices.native import lower
 from mqc_cirq.devices.placement import placements
 from mqc_cirq.devices.processor import load_processor
-from mqc_cirq.display import Table
-from mqc_cirq.hardware.density import outcome_probabilities
-from mqc_cirq.plotting import save_figure
+from mqc_cirq.hardware.outcomes import outcome_probabilities
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.plotting import save_figure
 
 Corner = tuple[int, ...]
 ONE_STEP, TWO_STEPS = [0.5], [1.5, 0.5]

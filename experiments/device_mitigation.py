@@ -6,7 +6,7 @@ from typing import Any
 import cirq_google
 
 import mqc_cirq as mqc
-from mqc_cirq.display import Table
+from mqc_cirq.results.display import Table
 
 SHOTS, GAUGES = 400_000, 20
 

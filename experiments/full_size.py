@@ -5,7 +5,7 @@ import sys
 import time
 
 import mqc_cirq as mqc
-from mqc_cirq.display import Table
+from mqc_cirq.results.display import Table
 
 rows = []
 for name in sys.argv[1:] or ["price", "damavandi", "griewank"]:

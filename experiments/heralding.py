@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import mqc_cirq as mqc
-from mqc_cirq.display import Table
-from mqc_cirq.plotting import new_figure, save_figure
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.plotting import new_figure, save_figure
 
 Row = dict[str, Any]
 ROOT = Path(__file__).parents[1]

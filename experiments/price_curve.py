@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from mqc_cirq.plotting import save_figure
+from mqc_cirq.results.plotting import save_figure
 from mqc_cirq.schedule.plan import plan
 from mqc_cirq.simulation.decay import decay
 

@@ -10,10 +10,10 @@ from typing import get_args
 import numpy as np
 
 import mqc_cirq as mqc
-from mqc_cirq.display import Table
-from mqc_cirq.plotting import save_figure
-from mqc_cirq.schedule.dynamics import Basis
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.plotting import save_figure
 from mqc_cirq.schedule.options import Pulse
+from mqc_cirq.shells.basis import Basis
 
 FUNCTIONS = ("price", "damavandi", "griewank")
 OTHERS = ("x^2 + y^2", "20 + x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)", "abs(x - 1) + y^4")

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import mqc_cirq as mqc
-from mqc_cirq.display import Table
-from mqc_cirq.plotting import new_figure, save_figure
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.plotting import new_figure, save_figure
 
 IMAGES = Path(__file__).parents[1] / "docs/images"
 FAULTY = "detuning:delta=0.03+over_rotation:epsilon=0.03"

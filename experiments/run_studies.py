@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from mqc_cirq.studies.report import report_study
-from mqc_cirq.studies.runner import run_study
+from mqc_cirq.studies.report.page import report_study
+from mqc_cirq.studies.run.runner import run_study
 
 ROOT = Path(__file__).parents[1]
 FIGURES = {

@@ -9,8 +9,8 @@ import time
 import numpy as np
 
 import mqc_cirq as mqc
-from mqc_cirq.display import Table
 from mqc_cirq.engines.registry import make_simulator
+from mqc_cirq.results.display import Table
 
 PLANTED: list[tuple[dict[str, float], str]] = [
     ({}, ""),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from mqc_cirq.cli import main
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
-from mqc_cirq.studies.findings import analyse
+from mqc_cirq.studies.report.findings import analyse
 from mqc_cirq.studies.results import export_study
 
 EXPRESSION = "(x-1)**2 + 2*(y+1)**2"

@@ -90,7 +90,7 @@ def test_the_wheel_solves_outside_the_checkout(tmp_path):
         wheel.extractall(site)
         modules = {path.relative_to(source).as_posix() for path in source.glob("mqc_cirq/**/*.py")}
         wanted = {"mqc_cirq/noise_models/lossy_probe.toml", "mqc_cirq/paper/report.py"}
-        wanted.add("mqc_cirq/files/page.html")
+        wanted.add("mqc_cirq/results/page.html")
         assert modules | wanted <= set(wheel.namelist())
     script = "import mqc_cirq.cli as c; assert 'site' in c.__file__; c.main()"
     arguments = ["solve", "--expr", "x^2", "--var", "x=-2:2:5", "--noise", "lossy_probe", "--json"]

@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mqc_cirq.calibration import tuning
+from mqc_cirq.calibration.backends.connect import connect
+from mqc_cirq.calibration.backends.simulated import PostselectingMachine, SimulatedMachine
 from mqc_cirq.calibration.chain import Calibration
 from mqc_cirq.calibration.collect import collect, collect_tuning
-from mqc_cirq.calibration.connect import connect
-from mqc_cirq.calibration.diagnosis import shared_faults
-from mqc_cirq.calibration.model import Measured
+from mqc_cirq.calibration.fitting.diagnosis import shared_faults
+from mqc_cirq.calibration.fitting.model import Measured
 from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.queued import model_of
 from mqc_cirq.calibration.result import StepCalibration
-from mqc_cirq.calibration.simulated import PostselectingMachine, SimulatedMachine
+from mqc_cirq.calibration.tuning.tune import tune as tune_chain
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.registry import EngineLike
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.noise.noise import NoiseLike
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule
 
@@ -154,7 +154,7 @@ def calibrate_chain(
     machine = connect(schedule, engine, noise, sampler, device, marking, rng, simulated)
     recorded = recorded if sampler is None else None
     if tune:
-        tuned = tuning.tune(machine, schedule, shots, max_shots, progress)
+        tuned = tune_chain(machine, schedule, shots, max_shots, progress)
         return collect_tuning(schedule, tuned, machine.attempts, shots=machine.spent, seed=recorded)
 
     results: list[StepCalibration] = []

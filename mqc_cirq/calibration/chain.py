@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mqc_cirq.calibration.model import Measured
-from mqc_cirq.calibration.settings import with_slice_time, with_weights
+from mqc_cirq.calibration.fitting.model import Measured
+from mqc_cirq.calibration.scans.settings import with_slice_time, with_weights
 from mqc_cirq.calibration.stored import (
     FORMAT_VERSION,
     CalibrationFile,
@@ -22,15 +22,15 @@ from mqc_cirq.calibration.wording import (
     needs_tuning,
     rounded,
 )
-from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import require_version, validate
-from mqc_cirq.problems.reading import Reading
+from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import MAX_SLICES
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import Modulation, Step
+from mqc_cirq.shells.step import Modulation, Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

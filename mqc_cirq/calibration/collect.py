@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from mqc_cirq.calibration.chain import Calibration
-from mqc_cirq.calibration.diagnosis import Diagnosis
+from mqc_cirq.calibration.fitting.diagnosis import Diagnosis
 from mqc_cirq.calibration.result import StepCalibration
 from mqc_cirq.calibration.stored import FORMAT_VERSION, CalibrationFile, StoredStep, fingerprint
-from mqc_cirq.calibration.tuning import Tuning
+from mqc_cirq.calibration.tuning.tune import Tuning
 from mqc_cirq.provenance import VERSION
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.step import Step
 
 
 def collect(

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import mode
 
-from mqc_cirq.calibration.faults import Faults
-from mqc_cirq.calibration.fit import Fit
-from mqc_cirq.calibration.model import CENTRE
-from mqc_cirq.calibration.scans import fine_scan, rabi_lengths
-from mqc_cirq.calibration.settings import is_on_the_line
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.fit import Fit
+from mqc_cirq.calibration.fitting.model import CENTRE
+from mqc_cirq.calibration.scans.lines import fine_scan, rabi_lengths
+from mqc_cirq.calibration.scans.settings import is_on_the_line
 from mqc_cirq.calibration.stored import CalibrationFile
-from mqc_cirq.plotting import axes_for, new_figure
-from mqc_cirq.schedule.batches import stacked
+from mqc_cirq.results.plotting import axes_for, new_figure
+from mqc_cirq.shells.propagator import stacked
 
 
 def plot_fit(fit: Fit, ax: Axes | None = None) -> Figure:

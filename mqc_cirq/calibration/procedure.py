@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from mqc_cirq.calibration.adaptive import error_scan, error_scan_lengths, precision_scan
-from mqc_cirq.calibration.counts import Count
-from mqc_cirq.calibration.faults import Faults
-from mqc_cirq.calibration.fit import MAX_MISFIT, Fit
-from mqc_cirq.calibration.machine import Machine
-from mqc_cirq.calibration.model import CENTRE, StepModel
+from mqc_cirq.calibration.backends.machine import Machine
+from mqc_cirq.calibration.fitting.adaptive import error_scan, precision_scan
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit
+from mqc_cirq.calibration.fitting.model import CENTRE, StepModel
+from mqc_cirq.calibration.fitting.search import fit_faults, fit_line, unmeasured, with_error_scan
+from mqc_cirq.calibration.fitting.verdict import shots_needed
 from mqc_cirq.calibration.result import StepCalibration, interpret
-from mqc_cirq.calibration.scans import coarse_scan, fine_scan, rabi_scan
-from mqc_cirq.calibration.search import fit_faults, fit_line, unmeasured, with_error_scan
-from mqc_cirq.calibration.verdict import shots_needed
-from mqc_cirq.display import Progress
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.calibration.scans.counts import Count
+from mqc_cirq.calibration.scans.lines import coarse_scan, error_scan_lengths, fine_scan, rabi_scan
+from mqc_cirq.progress import Progress
+from mqc_cirq.shells.step import Step
 
 MAX_ROUNDS = 30
 

@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from mqc_cirq.calibration.adaptive import error_scan, error_scan_lengths
-from mqc_cirq.calibration.connect import connect
-from mqc_cirq.calibration.counts import Count
-from mqc_cirq.calibration.model import CENTRE, StepModel
+from mqc_cirq.calibration.backends.connect import connect
+from mqc_cirq.calibration.fitting.adaptive import error_scan
+from mqc_cirq.calibration.fitting.model import CENTRE, StepModel
+from mqc_cirq.calibration.fitting.search import fit_faults, unmeasured
+from mqc_cirq.calibration.fitting.verdict import MIN_SETTINGS
 from mqc_cirq.calibration.result import StepCalibration, interpret
-from mqc_cirq.calibration.scans import coarse_scan, fine_scan, rabi_scan
-from mqc_cirq.calibration.search import fit_faults, unmeasured
-from mqc_cirq.calibration.settings import is_on_the_line
-from mqc_cirq.calibration.verdict import MIN_SETTINGS
+from mqc_cirq.calibration.scans.counts import Count
+from mqc_cirq.calibration.scans.lines import coarse_scan, error_scan_lengths, fine_scan, rabi_scan
+from mqc_cirq.calibration.scans.settings import is_on_the_line
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.step import Step
 
 if TYPE_CHECKING:
     import cirq

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mqc_cirq.calibration.diagnosis import Diagnosis
-from mqc_cirq.calibration.fit import MAX_MISFIT, Fit, Likelihood
-from mqc_cirq.calibration.model import QUANTITIES, Measured, StepModel
-from mqc_cirq.calibration.search import fit_faults, fit_line
-from mqc_cirq.calibration.settings import is_on_the_line
-from mqc_cirq.calibration.verdict import objection
+from mqc_cirq.calibration.fitting.diagnosis import Diagnosis
+from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit, Likelihood
+from mqc_cirq.calibration.fitting.model import QUANTITIES, Measured, StepModel
+from mqc_cirq.calibration.fitting.search import fit_faults, fit_line
+from mqc_cirq.calibration.fitting.verdict import objection
+from mqc_cirq.calibration.scans.settings import is_on_the_line
 from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning, rounded
-from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import require_type
-from mqc_cirq.problems.reading import Reading
 from mqc_cirq.provenance import Seeded
+from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.reading import Reading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

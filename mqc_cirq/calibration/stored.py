@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
-from mqc_cirq.calibration.faults import Faults
+from mqc_cirq.calibration.fitting.errors import Faults
 from mqc_cirq.errors import InputError, unknown_name
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.schedule.options import MAX_SLICES, Pulse

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from mqc_cirq.display import Table
-from mqc_cirq.engines.statistics import Estimate
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.estimate import Estimate
 
 _CLEAR = 4  # standard errors
 TUNING_ADVICE = "ω, α and the time cannot mend all of that. Tuning (--tune) can."

@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Integers
+
 
 def disjoint_cubes(members: NDArray[np.bool_], bits: Sequence[int]) -> tuple[str, ...]:
     """Few disjoint cubes that cover exactly `members`, a mask over register indices.
@@ -25,7 +27,7 @@ def disjoint_cubes(members: NDArray[np.bool_], bits: Sequence[int]) -> tuple[str
     return tuple(_spell(int(cube), width) for cube in cubes)
 
 
-def _merge(points: NDArray[np.int64], width: int, order: Sequence[int]) -> NDArray[np.int64]:
+def _merge(points: Integers, width: int, order: Sequence[int]) -> Integers:
     """A cube is a number: its fixed bits in the low half, and a mask of free bits in the high."""
     cubes, before = points, -1
     while len(cubes) != before:

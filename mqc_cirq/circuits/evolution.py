@@ -11,7 +11,7 @@ from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import SYMBOLS, SliceAngles, Step
+from mqc_cirq.shells.step import SYMBOLS, SliceAngles, Step
 
 END_OF_SLICE = "end_of_slice"
 """The tag on each slice's last gate, by which a noise model finds where slices end."""

@@ -9,7 +9,7 @@ import cirq
 
 from mqc_cirq.circuits.gates import CompositeGate, CubePhase, PrepareGrid
 from mqc_cirq.circuits.oracles.base import Marker, Phase
-from mqc_cirq.schedule.step import Segment, Step
+from mqc_cirq.shells.step import Segment, Step
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from functools import cache
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import hadamard
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.circuits.cubes import cube_mask
 from mqc_cirq.circuits.gates import CubePhase
 from mqc_cirq.circuits.parity_search import MOST_WIRES, Cnot, shortest_network
@@ -21,7 +21,7 @@ def all_pairs(wires: int) -> Edges:
     return frozenset(itertools.combinations(range(wires), 2))
 
 
-def walsh_spectrum(table: NDArray[np.float64]) -> NDArray[np.float64]:
+def walsh_spectrum(table: Real) -> Real:
     """The weight of each product of Zs in a diagonal that has one axis for each qubit."""
     for axis in range(table.ndim):
         table = np.moveaxis(np.tensordot(hadamard(2) / 2, table, (1, axis)), 0, axis)

@@ -7,7 +7,8 @@ each parity has one bit, which is set until it has been visited.
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
+
+from mqc_cirq.arrays import Integers
 
 Cnot = tuple[int, int]
 """The wires of the control and the target."""
@@ -17,7 +18,7 @@ _BEAM_WIDTH = 400
 _WIRE_MASK = 2**MOST_WIRES - 1
 _HELD_BITS = MOST_WIRES**2
 _HELD_MASK = 2**_HELD_BITS - 1
-_States = NDArray[np.int64]
+_States = Integers
 
 
 def _home(wires: int) -> int:

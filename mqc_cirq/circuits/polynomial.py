@@ -7,8 +7,8 @@ import numpy as np
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.problems.axis import Axis
-from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.problems.readers.formula import Formula
 
 MAX_TERMS = 20_000
 MAX_EXPONENT = 64

@@ -14,9 +14,9 @@ from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
 from mqc_cirq.circuits.oracles.value import Lookup
 from mqc_cirq.circuits.sharing import shared_attempt
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
-from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, require_type
-from mqc_cirq.problems.reading import Reading
+from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.plan import Schedule
 
 _CNOTS_IN_A_TOFFOLI = 6

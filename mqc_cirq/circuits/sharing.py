@@ -9,7 +9,7 @@ from mqc_cirq.circuits.evolution import oracle_phases, reflection, slice_operati
 from mqc_cirq.circuits.gates import is_zero
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.circuits.oracles.comparing import ComparingMarker
-from mqc_cirq.schedule.step import Segment, SliceAngles, Step
+from mqc_cirq.shells.step import Segment, SliceAngles, Step
 
 SliceBuilder = Callable[[Marker, Step, SliceAngles], list[cirq.Operation]]
 _PROBE_GATES_FIRST, _PROBE_GATES_LAST = 2, 1

@@ -13,8 +13,8 @@ from typing import NoReturn
 import click
 
 from mqc_cirq import __version__
-from mqc_cirq.display import SPELL_OUT
 from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.results.display import SPELL_OUT
 
 
 class _Commands(click.Group):

@@ -11,8 +11,8 @@ from mqc_cirq.cli.options import json_option, show
 @json_option
 def command(folder: str, files: tuple[str, ...], as_json: bool) -> None:
     """Analyse saved cirq.Results of a compiled folder."""
-    from mqc_cirq.hardware.analysis import analyse_results
+    from mqc_cirq.hardware.analysis.analyse import analyse_results
     from mqc_cirq.hardware.experiment import load_experiment
-    from mqc_cirq.hardware.sampling import load_results
+    from mqc_cirq.hardware.run.sampling import load_results
 
     show(analyse_results(load_experiment(folder), map(load_results, files)), as_json)

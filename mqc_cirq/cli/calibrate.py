@@ -48,12 +48,12 @@ def command(
     **settings: Any,
 ) -> None:
     """Resolve ω and α from counts, and name or mend coherent errors."""
-    from mqc_cirq.calibration import counts as count_files
     from mqc_cirq.calibration.calibrate import calibrate, calibrate_chain
     from mqc_cirq.calibration.chain import Calibration
     from mqc_cirq.calibration.collect import collect
     from mqc_cirq.calibration.queued import fit_counts
     from mqc_cirq.calibration.result import StepCalibration
+    from mqc_cirq.calibration.scans import counts as count_files
 
     source = click.get_current_context().get_parameter_source
     given = {k: v for k, v in settings.items() if source(k) != click.core.ParameterSource.DEFAULT}
@@ -66,7 +66,7 @@ def command(
     elif step is None and (counts or save_counts):
         raise InputError("--counts and --save-counts are for one step; add --step")
     if plot:
-        from mqc_cirq.plotting import check_figure_path, save_figure
+        from mqc_cirq.results.plotting import check_figure_path, save_figure
 
         check_figure_path(plot)
     report: Calibration | StepCalibration

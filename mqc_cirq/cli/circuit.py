@@ -11,8 +11,8 @@ from mqc_cirq.cli.options import (
     oracle_options,
     with_schedule,
 )
-from mqc_cirq.display import Table
 from mqc_cirq.files.output import write_text
+from mqc_cirq.results.display import Table
 from mqc_cirq.schedule.plan import Schedule
 
 

@@ -40,8 +40,8 @@ def command(
     **settings: Any,
 ) -> None:
     """Compile the chain for a Google processor, and forecast it."""
-    from mqc_cirq.hardware.compiler import compile_for_device
-    from mqc_cirq.plotting import save_figure
+    from mqc_cirq.hardware.compile.compiler import compile_for_device
+    from mqc_cirq.results.plotting import save_figure
 
     given = {name: value for name, value in settings.items() if value is not None}
     schedule = options.calibrated(schedule, calibration)

@@ -32,7 +32,7 @@ def command(
     from mqc_cirq.simulation.decay import decay
 
     if plot:
-        from mqc_cirq.plotting import check_figure_path, save_figure
+        from mqc_cirq.results.plotting import check_figure_path, save_figure
 
         check_figure_path(plot)
     given = {name: value for name, value in settings.items() if value is not None}

@@ -13,7 +13,7 @@ from mqc_cirq.schedule.plan import Schedule
 def command(schedule: Schedule, plot: str | None, as_json: bool) -> None:
     """Resolve every step, with no circuit simulation."""
     if plot is not None:
-        from mqc_cirq.plotting import save_figure
+        from mqc_cirq.results.plotting import save_figure
 
         save_figure(schedule.plot(), plot)
         click.echo(f"Saved the plot as {plot}", err=True)

@@ -21,9 +21,9 @@ def command(
     folder: str, sweeps: tuple[str, ...], fold: str | None, as_json: bool, **settings: Any
 ) -> None:
     """Run a compiled folder on its device's virtual machine."""
-    from mqc_cirq.hardware.analysis import analyse_results
+    from mqc_cirq.hardware.analysis.analyse import analyse_results
     from mqc_cirq.hardware.experiment import load_experiment
-    from mqc_cirq.hardware.sampling import run_experiment, save_results
+    from mqc_cirq.hardware.run.sampling import run_experiment, save_results
     from mqc_cirq.noise.spec import NoiseSweep
 
     swept = {each.key: each.values for each in map(NoiseSweep.parse, sweeps)}

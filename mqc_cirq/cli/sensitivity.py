@@ -24,10 +24,13 @@ def command(
     as_json: bool,
 ) -> None:
     """Which noise, on which qubit and in which step, costs most."""
-    from mqc_cirq.simulation.sensitivity import sensitivity
+    from mqc_cirq.simulation.sensitivity.expansion import sensitivity
 
     if plot:
-        from mqc_cirq.plotting import check_figure_path, save_figure  # Matplotlib is slow to import
+        from mqc_cirq.results.plotting import (  # Matplotlib is slow to import
+            check_figure_path,
+            save_figure,
+        )
 
         check_figure_path(plot)
     with options.progress_bar() as progress:

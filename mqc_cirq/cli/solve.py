@@ -46,8 +46,10 @@ def command(
         raise InputError(f"--blind makes its own plan as it goes; drop --{flag}")
     if not blind and (budget is not None or direct):
         raise InputError("--budget and --direct are for a blind search; add --blind")
-    from mqc_cirq.search.blind import BlindSolution, solve_blind
-    from mqc_cirq.search.solve import Solution, solve
+    from mqc_cirq.search.blind import solve_blind
+    from mqc_cirq.search.blind_solution import BlindSolution
+    from mqc_cirq.search.solution import Solution
+    from mqc_cirq.search.solve import solve
 
     result: Solution | BlindSolution
     # Refining calls a user's function again, and its prints must not break --json.

@@ -34,7 +34,7 @@ def run(
     """Run whatever the store lacks of the study FILE."""
     if not (db or dry_run):
         raise InputError("the results need a store; add --db FILE")
-    from mqc_cirq.studies.runner import preview_study, run_study
+    from mqc_cirq.studies.run.runner import preview_study, run_study
 
     # Resizing a grid calls a user's function again, and its prints must not break --json.
     with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
@@ -82,6 +82,6 @@ def export(db: str, out: str | None, as_json: bool) -> None:
 @json_option
 def report(db: str, out: str, levels: tuple[float, ...], as_json: bool) -> None:
     """Write an HTML page of the store DB, with figures and tables."""
-    from mqc_cirq.studies.report import report_study
+    from mqc_cirq.studies.report.page import report_study
 
     show(report_study(db, out, levels=levels), as_json)

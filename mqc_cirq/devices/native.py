@@ -16,8 +16,10 @@ import networkx
 import numpy as np
 import sympy
 
+from mqc_cirq.arrays import Complex
+from mqc_cirq.devices.placement import Placement
+from mqc_cirq.devices.processor import Processor
 from mqc_cirq.devices.routing import PAIR, on_pair, route
-from mqc_cirq.schedule.dynamics import Complex
 
 _TINY = 1e-9
 
@@ -183,3 +185,16 @@ def layered(operations: Iterable[cirq.Operation]) -> cirq.Circuit:
             layers[now, 2, 0].append(op)
             cycle |= dict.fromkeys(op.qubits, now + 1)
     return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*layers[k]) for k in sorted(layers)))
+
+
+def lower_onto(
+    processor: Processor,
+    placement: Placement,
+    probe: cirq.Qid,
+    operations: Sequence[cirq.Operation],
+    logical: Sequence[cirq.Qid],
+) -> cirq.Circuit:
+    """`operations` in the device's gates. `logical` are their qubits, the probe first."""
+    place = dict(zip(logical, (probe, *placement.others), strict=True))
+    placed = [op.transform_qubits(place) for op in operations]
+    return lower(placed, processor.graph.subgraph(placement.qubits), processor.gate)

@@ -11,15 +11,16 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.display import Progress
-from mqc_cirq.engines.statistics import Tally
+from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import require_time
 from mqc_cirq.programs.instructions import AfterMoment, Kind
 from mqc_cirq.programs.program import Program
-from mqc_cirq.schedule.dynamics import Complex, opening_phases
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.progress import Progress
+from mqc_cirq.shells.basis import opening_phases
+from mqc_cirq.shells.step import Step
 
 # Probe and register together, in a form that only the engine knows.
 State: TypeAlias = Any
@@ -159,7 +160,7 @@ class Simulator(ABC):
         """
 
     @abstractmethod
-    def register_probabilities(self, state: State) -> NDArray[np.float64]:
+    def register_probabilities(self, state: State) -> Real:
         """The weight of each register index, before readout error."""
 
     @abstractmethod
@@ -171,7 +172,7 @@ class Simulator(ABC):
         """One attempt's slices."""
 
     @abstractmethod
-    def _probe_weights(self, state: State) -> NDArray[np.float64]:
+    def _probe_weights(self, state: State) -> Real:
         """The weights of probe 0 and probe 1."""
 
     @abstractmethod
@@ -245,7 +246,7 @@ class Simulator(ABC):
                 index ^= bit
         return index
 
-    def _misread_register(self) -> list[tuple[int, NDArray[np.float64]]]:
+    def _misread_register(self) -> list[tuple[int, Real]]:
         """Each register qubit that can be misread, from the top, with its confusion matrix."""
         register = enumerate(self._confusion[1 : 1 + self.grid.qubits])
         return [(position, each) for position, each in register if each[0, 1] or each[1, 0]]
@@ -253,7 +254,7 @@ class Simulator(ABC):
     def _sample_register(self, state: State, rng: Generator) -> int:
         return draw(self.register_probabilities(state), rng)
 
-    def _minimizer_payoff(self) -> NDArray[np.float64]:
+    def _minimizer_payoff(self) -> Real:
         """For each true register index, the chance that a minimiser is read."""
         payoff = self.grid.embed(self.sets.problem.lowest.astype(float), 0.0)
         for position, confusion in self._misread_register():
@@ -261,7 +262,7 @@ class Simulator(ABC):
         return payoff
 
 
-def draw(weights: NDArray[np.float64], rng: Generator) -> int:
+def draw(weights: Real, rng: Generator) -> int:
     """An index, with chances in proportion to `weights`."""
     cumulative = np.maximum(weights, 0).cumsum(dtype=float)
     return int(cumulative.searchsorted(rng.random() * cumulative[-1], side="right"))

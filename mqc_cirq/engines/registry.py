@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import Engine, Setup, Simulator
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import fits_in_memory, require_memory
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.registry import Registry
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.sets.nested import NestedSets
 
 if TYPE_CHECKING:
     import qsimcirq
@@ -22,10 +22,10 @@ ENGINES: Registry[Engine] = Registry(
     "engine",
     Engine,
     {
-        "shells": "mqc_cirq.engines.shells:ShellEngine",
-        "fused": "mqc_cirq.engines.fused:FusedEngine",
-        "density": "mqc_cirq.engines.density:DensityEngine",
-        "qsim": "mqc_cirq.engines.qsim:QsimEngine",
+        "shells": "mqc_cirq.engines.exact.shells:ShellEngine",
+        "fused": "mqc_cirq.engines.fused.engine:FusedEngine",
+        "density": "mqc_cirq.engines.exact.density:DensityEngine",
+        "qsim": "mqc_cirq.engines.qsim.engine:QsimEngine",
     },
 )
 EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.numerals import (
     NUMBER,
@@ -86,7 +87,7 @@ class Columns:
 
     source: str
     columns: Sequence[Column]
-    rows: NDArray[np.int64]
+    rows: Integers
     decimal: str | None = None
     notes: tuple[str, ...] = ()
 
@@ -94,7 +95,7 @@ class Columns:
     def has_header(self) -> bool:
         return any(column.name for column in self.columns)
 
-    def numbers(self, columns: Iterable[Column]) -> list[NDArray[np.float64]]:
+    def numbers(self, columns: Iterable[Column]) -> list[Real]:
         """Some of the columns as numbers, with NaN for a gap. They share one decimal mark."""
         columns, decimal = list(columns), self.decimal
         try:

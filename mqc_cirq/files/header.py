@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Integers
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.columns import Column, Columns, block_of
 from mqc_cirq.files.numerals import is_gap, is_number
@@ -136,7 +136,7 @@ def _numbers_the_rows(column: Column, width: int) -> bool:
 def _gathered(rows: Iterator[Row], source: str) -> Columns:
     """The rows as columns of blocks. A short row is filled with gaps."""
     columns: list[list[str]] = []
-    numbers: list[NDArray[np.int64]] = []
+    numbers: list[Integers] = []
     while batch := list(itertools.islice(rows, _BLOCK_ROWS)):
         cells = list(itertools.zip_longest(*[cells for _, cells in batch], fillvalue=""))
         while len(columns) < len(cells):

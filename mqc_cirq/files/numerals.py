@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+
+from mqc_cirq.arrays import Real
 
 _SIGN = "[-+−–]?"
 _EXPONENT = f"(?:[eEdDqQ]{_SIGN}[0-9]+)?"
@@ -60,7 +61,7 @@ def is_gap(cell: str) -> bool:
     return bool(GAP.fullmatch(cell))
 
 
-def parse_block(block: str, decimal: str) -> NDArray[np.float64]:
+def parse_block(block: str, decimal: str) -> Real:
     """The numbers in a block, with NaN for each gap."""
     text = block.translate(_SWAP_MARKS) if decimal == "," else block
     text = text.replace("_", "?")  # which Python would skip between digits
@@ -78,7 +79,7 @@ def parse_block(block: str, decimal: str) -> NDArray[np.float64]:
     raise UnreadableCell(next(cell for cell, tidied in pairs if _floats(tidied) is None))
 
 
-def _floats(block: str) -> NDArray[np.float64] | None:
+def _floats(block: str) -> Real | None:
     try:
         return np.array(block.split("\n"), dtype=float)
     except ValueError:

@@ -9,12 +9,12 @@ import cirq
 from cirq_google.engine.engine_validator import MAX_MOMENTS
 
 from mqc_cirq.devices.processor import Processor, load_processor
-from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.hardware.folder import read_experiment, write_experiment
 from mqc_cirq.hardware.manifest import Manifest
+from mqc_cirq.results.display import Report, Table
 from mqc_cirq.schedule.plan import sweep_of
-from mqc_cirq.schedule.step import SYMBOLS
+from mqc_cirq.shells.step import SYMBOLS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

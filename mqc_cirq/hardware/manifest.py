@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.problems.goal import Goal
-from mqc_cirq.schedule.step import SYMBOLS
+from mqc_cirq.shells.step import SYMBOLS
 
 FORMAT_VERSION = 2
 Form = Literal["reused_probe", "fresh_probes"]

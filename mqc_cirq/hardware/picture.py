@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.devices.processor import Processor
 from mqc_cirq.hardware.manifest import Manifest
-from mqc_cirq.plotting import axes_for, plain_label
+from mqc_cirq.results.plotting import axes_for, plain_label
 
 _LEAST_SHOWN = 1e-5  # the scale is logarithmic, and a calibration may list no error at all
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import unknown_name
 from mqc_cirq.noise.models import MODELS
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.noise.spec import presets
+from mqc_cirq.results.display import Report, Table
 
 
 @dataclass(frozen=True, repr=False)

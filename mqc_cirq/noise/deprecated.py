@@ -8,13 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
+from mqc_cirq.arrays import Real
 from mqc_cirq.noise.models import Model
 from mqc_cirq.programs.instructions import Channel, GateNoise, Kind
 from mqc_cirq.programs.program import ANY_WIDTH, Program
-from mqc_cirq.schedule.step import SliceAngles, Step
+from mqc_cirq.shells.step import SliceAngles, Step
 
 if TYPE_CHECKING:
     import cirq
@@ -47,7 +45,7 @@ class DeprecatedQueries(ABC):
         channels = self._written("slice_channels").every(Channel)
         return [each.kraus.gate for each in channels if each.qubits == (0 if is_probe else 1,)]
 
-    def readout_errors(self, qubits: int) -> NDArray[np.float64]:
+    def readout_errors(self, qubits: int) -> Real:
         return _errors(self._written("readout_errors", qubits))
 
     @property
@@ -63,7 +61,7 @@ class DeprecatedQueries(ABC):
         return self._written("angles", step=step).detuned(drawn_detuning).segments[0].angles
 
 
-def _errors(program: Program) -> NDArray[np.float64]:
+def _errors(program: Program) -> Real:
     return program.confusion[:, [0, 1], [1, 0]]
 
 
@@ -82,5 +80,5 @@ class _CircuitNoise:
 
         return with_gate_noise(self._program(qubits), operations, qubits)
 
-    def readout_errors(self, qubits: Sequence[cirq.Qid]) -> NDArray[np.float64]:
+    def readout_errors(self, qubits: Sequence[cirq.Qid]) -> Real:
         return _errors(self._program(qubits))

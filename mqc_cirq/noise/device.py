@@ -7,8 +7,8 @@ from typing import Any, Self
 import cirq
 
 from mqc_cirq.devices.choice import choose_processor
-from mqc_cirq.devices.lowering import lower_onto
 from mqc_cirq.devices.names import DEVICES
+from mqc_cirq.devices.native import lower_onto
 from mqc_cirq.devices.placement import Placement, placements
 from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError

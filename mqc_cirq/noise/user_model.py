@@ -3,13 +3,14 @@
 import itertools
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import Any
 
 import cirq
 import numpy as np
 
 from mqc_cirq.circuits.evolution import register_key
 from mqc_cirq.errors import InputError
-from mqc_cirq.noise.dialect import Dialect, same_operations, spare
+from mqc_cirq.noise.gate_set import Dialect, same_operations, spare
 from mqc_cirq.programs.instructions import Misreading, Rewrite
 
 # These look at one moment at a time and keep no state, so there is nothing to check.
@@ -104,7 +105,7 @@ class UserNoise(Rewrite):
         before, gate, after = noisy[: found[0]], noisy[found[0]].gate, noisy[found[0] + 1 :]
         assert isinstance(gate, cirq.MeasurementGate)
         self._require_channels(before + after, qubits)
-        reads_one = np.diag([0j, 1])
+        reads_one: Any = np.diag([0j, 1])
         for op in reversed([op for op in before if qubit in op.qubits]):
             if len(op.qubits) > 1:
                 raise InputError(f"{self} couples qubits just before a measurement; leave that out")

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mqc_cirq.display import Table
-from mqc_cirq.files.page import Section
 from mqc_cirq.paper.continuous import balanced_path, paper_path
 from mqc_cirq.paper.figures import chart, degeneracies
 from mqc_cirq.paper.published import DEGENERACIES, TABLES
-from mqc_cirq.schedule.spectrum import Level, ground, splitting
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.page import Section
+from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.shells.spectrum import Level, ground, splitting
 
 Sets = Mapping[str, NestedSets]
 SMALL_COUPLING = 0.02  # our reading of c ≪ 1: the paper gives no value

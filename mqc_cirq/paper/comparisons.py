@@ -7,11 +7,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize
 
-from mqc_cirq.display import Progress, Table
-from mqc_cirq.files.page import Section
 from mqc_cirq.paper.figures import chart
 from mqc_cirq.problems.builtin import BUILTINS
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.progress import Progress
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.page import Section
 from mqc_cirq.schedule.plan import plan
 from mqc_cirq.search.baselines import durr_hoyer
 from mqc_cirq.search.controller import MISSES_TO_STOP

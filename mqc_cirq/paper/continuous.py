@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mqc_cirq.schedule.dynamics import Basis, follow_attempts
-from mqc_cirq.schedule.spectrum import Level, ground, overlap
+from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.shells.basis import Basis, follow_attempts
+from mqc_cirq.shells.spectrum import Level, ground, overlap
 
 
 class Path:
@@ -21,7 +21,7 @@ class Path:
         self.overlaps = [overlap(*pair) for pair in itertools.pairwise(self.grounds)]
         self.steps = range(1, len(sizes))
 
-    def hamiltonian(self, i: int) -> NDArray[np.float64]:
+    def hamiltonian(self, i: int) -> Real:
         b, psi = self.levels[i].weight, self.basis.uniform
         return -b * np.outer(psi, psi) - (1 - b) * np.diag(self.basis.shells >= i)
 
@@ -34,7 +34,7 @@ class Path:
     def time(self, i: int, coupling: float) -> float:
         return math.pi / (2 * coupling * self.overlaps[i - 1])
 
-    def attempt(self, i: int, coupling: float, time: float) -> NDArray[np.complex128]:
+    def attempt(self, i: int, coupling: float, time: float) -> Complex:
         """The unitary of one attempt, with the probe as the high index."""
         one = np.eye(len(self.levels))
         target, source = self.hamiltonian(i), self.alpha(i) * self.hamiltonian(i - 1)

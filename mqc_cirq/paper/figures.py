@@ -5,14 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from mqc_cirq.files.page import Section
+from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.paper.published import DEGENERACIES
-from mqc_cirq.plotting import new_figure
 from mqc_cirq.problems.problem import Problem
-from mqc_cirq.schedule.dynamics import Real
-from mqc_cirq.schedule.spectrum import Level, ground, splitting
+from mqc_cirq.results.page import Section
+from mqc_cirq.results.plotting import new_figure
+from mqc_cirq.shells.spectrum import Level, ground, splitting
 
 
 def chart(title: str, x: str, y: str, **settings: str) -> tuple[Figure, Axes]:
@@ -20,7 +19,7 @@ def chart(title: str, x: str, y: str, **settings: str) -> tuple[Figure, Axes]:
     return figure, figure.add_subplot(title=title, xlabel=x, ylabel=y, **settings)
 
 
-def degeneracies(problem: Problem, offset: float = 0.0) -> NDArray[np.int64]:
+def degeneracies(problem: Problem, offset: float = 0.0) -> Integers:
     """Points in each of the paper's bins, with the edges moved down by `offset` bins."""
     width = DEGENERACIES[problem.name][0]
     return np.bincount((problem.values.ravel() / width + offset).astype(int))

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mqc_cirq.display import Progress, Report, Table, no_progress
 from mqc_cirq.errors import require_count
 from mqc_cirq.files.output import make_folder
-from mqc_cirq.files.page import Section, write_page
 from mqc_cirq.paper import claims, comparisons
 from mqc_cirq.paper.figures import paper_figures
 from mqc_cirq.problems.builtin import BUILTINS, builtin_problem
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import Seeded, choose_seed
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.page import Section, write_page
+from mqc_cirq.sets.nested import NestedSets
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.grid import Grid
-from mqc_cirq.problems.operations import operate
-from mqc_cirq.problems.reading import Reading
+from mqc_cirq.problems.readers.formula import Formula
+from mqc_cirq.problems.readers.operations import operate
+from mqc_cirq.results.reading import Reading
 
 _ROUNDING = 2 * float(np.finfo(float).eps)
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.limits import require_memory
 from mqc_cirq.problems.axis import Axis, Coordinate, require_grid_fits
@@ -79,7 +80,7 @@ class Grid:
         """The labels of each variable that has them."""
         return {axis.name: axis.labels for axis in self.axes if axis.labels}
 
-    def mesh(self) -> list[NDArray[np.float64]]:
+    def mesh(self) -> list[Real]:
         """Each axis's coordinates, shaped to broadcast over the grid."""
         coordinates = (axis.coordinates.astype(float) for axis in self.axes)
         return list(np.meshgrid(*coordinates, indexing="ij", sparse=True))

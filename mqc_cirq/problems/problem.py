@@ -10,21 +10,22 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted, require_count
 from mqc_cirq.files.tabular import Dialect, read_columns
 from mqc_cirq.problems.axis import Axis, require_grid_fits
-from mqc_cirq.problems.binary import binary_formula
-from mqc_cirq.problems.callables import choose_call, import_function, require_spare_used
-from mqc_cirq.problems.conventions import Call, Objective, possible_calls
 from mqc_cirq.problems.domain import Domain, Where
-from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import Grid
-from mqc_cirq.problems.reading import Reading
+from mqc_cirq.problems.readers.callables import choose_call, import_function, require_spare_used
+from mqc_cirq.problems.readers.conventions import Call, Objective, possible_calls
+from mqc_cirq.problems.readers.formula import Formula
+from mqc_cirq.problems.readers.qubo import binary_formula
+from mqc_cirq.problems.readers.table import tabulated
 from mqc_cirq.problems.rounding import rounding_bounds
-from mqc_cirq.problems.table import tabulated
 from mqc_cirq.problems.values import evaluated, minimised
 from mqc_cirq.problems.variables import Points, Variables
+from mqc_cirq.results.reading import Reading
 
 Ties = Literal["include", "exclude"]
 
@@ -49,7 +50,7 @@ class Problem:
 
     name: str
     grid: Grid
-    values: NDArray[np.float64]
+    values: Real
     objective: Objective | None = None
     thresholds: tuple[float, ...] | None = None
     ties: Ties = "include"
@@ -246,7 +247,7 @@ class Problem:
         cls,
         name: str,
         grid: Grid,
-        given: NDArray[np.float64],
+        given: Real,
         domain: Domain,
         maximize: bool,
         reading: Reading,
@@ -333,7 +334,7 @@ class Problem:
         return self.goal.signed(value)
 
     @cached_property
-    def rounding(self) -> NDArray[np.float64]:
+    def rounding(self) -> Real:
         """For each point, the distance from its value within which a threshold is a tie."""
         return rounding_bounds(self.grid, self.values)
 
@@ -350,11 +351,11 @@ class Problem:
         return self._floors <= threshold if ties == "include" else self._ceilings < threshold
 
     @cached_property
-    def _floors(self) -> NDArray[np.float64]:
+    def _floors(self) -> Real:
         return self.values - self.rounding
 
     @cached_property
-    def _ceilings(self) -> NDArray[np.float64]:
+    def _ceilings(self) -> Real:
         return self.values + self.rounding
 
     @cached_property

@@ -1,14 +1,14 @@
 """How far rounding may have moved each value, which decides what counts as a tie."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.problems.grid import Grid
 
 _EPSILON = float(np.finfo(float).eps)
 
 
-def rounding_bounds(grid: Grid, values: NDArray[np.float64]) -> NDArray[np.float64]:
+def rounding_bounds(grid: Grid, values: Real) -> Real:
     """A bound for each value: its own last bits, plus its slope times its coordinates' last bits.
 
     No fixed tolerance serves 1e-30·F, 1e9 + F and exp(50x) alike; this one is local and scales.

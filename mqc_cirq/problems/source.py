@@ -11,8 +11,8 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.files.tabular import DIALECT_OPTIONS
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.problems.builtin import builtin_problem
-from mqc_cirq.problems.callables import search_folder
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.problems.readers.callables import search_folder
 
 # What each source takes, besides `where` and `maximize`.
 _OPTIONS = {

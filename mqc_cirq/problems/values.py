@@ -1,19 +1,17 @@
 """From the user's values to F, which is minimised and is +inf outside the domain."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError
-from mqc_cirq.problems.callables import choose_call, tabulate_function
-from mqc_cirq.problems.conventions import Call, Objective, possible_calls
 from mqc_cirq.problems.domain import Domain, NoFeasiblePoint
-from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.grid import Grid
+from mqc_cirq.problems.readers.callables import choose_call, tabulate_function
+from mqc_cirq.problems.readers.conventions import Call, Objective, possible_calls
+from mqc_cirq.problems.readers.formula import Formula
 
 
-def evaluated(
-    objective: Objective, call: Call | None, grid: Grid, domain: Domain
-) -> NDArray[np.float64]:
+def evaluated(objective: Objective, call: Call | None, grid: Grid, domain: Domain) -> Real:
     """The user's values on the grid. Those that break a constraint mean nothing."""
     if isinstance(objective, Formula):
         return np.broadcast_to(objective(*grid.mesh()), grid.shape)
@@ -24,9 +22,7 @@ def evaluated(
     return tabulate_function(objective, call, grid, allowed)
 
 
-def minimised(
-    given: NDArray[np.float64], grid: Grid, domain: Domain, maximize: bool, objective: object
-) -> NDArray[np.float64]:
+def minimised(given: Real, grid: Grid, domain: Domain, maximize: bool, objective: object) -> Real:
     """F. The worst infinity puts a point outside, but in a formula it is taken for a slip."""
     values = 0.0 - given if maximize else np.array(given, dtype=float)
     outside = ~domain.allowed(grid)

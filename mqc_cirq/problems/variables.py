@@ -11,7 +11,7 @@ import numpy as np
 
 from mqc_cirq.errors import InputError, quoted, require_count
 from mqc_cirq.problems.axis import Axis, Scale, require_grid_fits
-from mqc_cirq.problems.formula import Formula
+from mqc_cirq.problems.readers.formula import Formula
 
 # Declarations such as "x=-2:3:6", a mapping from name to values, or SciPy's bounds.
 Variables = Iterable[str] | Mapping[str, Any] | Any

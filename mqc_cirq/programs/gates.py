@@ -5,15 +5,15 @@ from functools import cache
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.lowering import Lowered, Part, lower, to_two_qubit_gates
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.programs.instructions import AfterMoment, Kind
 from mqc_cirq.programs.program import Program
-from mqc_cirq.schedule.step import Segment
+from mqc_cirq.shells.step import Segment
 
 
 def preparation_gates(program: Program, marker: Marker) -> list[cirq.Operation]:
@@ -62,16 +62,16 @@ def count_noisy_gates(program: Program, marker: Marker) -> tuple[int, int]:
     every: Sequence[cirq.Qid] = marker.qubits
 
     @cache
-    def in_gate(qubits: tuple[cirq.Qid, ...]) -> NDArray[np.int64]:
+    def in_gate(qubits: tuple[cirq.Qid, ...]) -> Integers:
         gate = [tuple(map(every.index, qubits))]
         noisy = any(True for rule in rules for _ in rule.after(gate))
         return noisy * np.array([len(qubits) == 1, len(qubits) == 2], dtype=np.int64)
 
     @cache
-    def in_group(group: Lowered) -> NDArray[np.int64]:
+    def in_group(group: Lowered) -> Integers:
         return in_parts(group.parts)
 
-    def in_parts(parts: Sequence[Part]) -> NDArray[np.int64]:
+    def in_parts(parts: Sequence[Part]) -> Integers:
         each = (in_group(p) if isinstance(p, Lowered) else in_gate(p.qubits) for p in parts)
         return sum(each, np.zeros(2, dtype=np.int64))
 

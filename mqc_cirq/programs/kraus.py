@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mqc_cirq.arrays import Complex
 from mqc_cirq.errors import InputError
-from mqc_cirq.schedule.dynamics import Complex
 
 if TYPE_CHECKING:
     import cirq

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError
 from mqc_cirq.programs.instructions import (
     BadReset,
@@ -23,8 +23,8 @@ from mqc_cirq.programs.instructions import (
     Rewrite,
 )
 from mqc_cirq.programs.kraus import Kraus
-from mqc_cirq.schedule.spectrum import Level, ground
-from mqc_cirq.schedule.step import Segment, Step
+from mqc_cirq.shells.spectrum import Level, ground
+from mqc_cirq.shells.step import Segment, Step
 
 T = TypeVar("T", bound=Instruction)
 ChannelRun = tuple[tuple[int, ...], tuple[Kraus, ...]]
@@ -102,7 +102,7 @@ class Program:
         return sum(segment.slices for segment in self.segments)
 
     @cached_property
-    def slice_times(self) -> NDArray[np.float64]:
+    def slice_times(self) -> Real:
         """The τ of each slice."""
         return np.concatenate([np.full(each.slices, float(each.tau)) for each in self.segments])
 
@@ -121,7 +121,7 @@ class Program:
         return (*external, *self.every(Misreading))
 
     @cached_property
-    def readings(self) -> NDArray[np.float64]:
+    def readings(self) -> Real:
         """By qubit and its true bit: the chance of each bit being left, and each being read."""
         chances = np.zeros((self.qubits, 2, 2, 2))
         chances[:, [0, 1], [0, 1], [0, 1]] = 1
@@ -132,7 +132,7 @@ class Program:
         return chances
 
     @cached_property
-    def confusion(self) -> NDArray[np.float64]:
+    def confusion(self) -> Real:
         """By qubit and its true bit, the chance of reading each bit."""
         return self.readings.sum(axis=2)
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mqc_cirq.schedule.options import ScheduleOptions
-from mqc_cirq.schedule.pulses import shaped_chain
+from mqc_cirq.schedule.pulses.chain import shaped_chain
 from mqc_cirq.schedule.resonance import resolve_step
-from mqc_cirq.schedule.spectrum import Level, sliced_ground
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.spectrum import Level, sliced_ground
+from mqc_cirq.shells.step import Step
 
 
 def resolve_chain(sizes: Sequence[int], options: ScheduleOptions) -> tuple[Step, ...]:

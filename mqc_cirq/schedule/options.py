@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 from mqc_cirq.errors import InputError, quoted, require_count, unknown_name
 from mqc_cirq.problems.problem import Ties
-from mqc_cirq.schedule.thresholds import MAX_STEPS
+from mqc_cirq.sets.thresholds import MAX_STEPS
 
 Weights = Literal["balanced", "paper"]
 Pulse = Literal["flat", "shaped", "robust"]

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from mqc_cirq.display import Report, Table
 from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem, Ties
+from mqc_cirq.results.display import Report, Table
 from mqc_cirq.schedule import description
 from mqc_cirq.schedule.chain import grover_step, resolve_chain
-from mqc_cirq.schedule.dynamics import PassForecast, forecast_pass
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights, require_numbers
-from mqc_cirq.schedule.step import Step
-from mqc_cirq.schedule.thresholds import NestedSets, planned_sets
+from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.sets.thresholds import planned_sets
+from mqc_cirq.shells.basis import PassForecast, forecast_pass
+from mqc_cirq.shells.step import Step
 
 if TYPE_CHECKING:
     import cirq

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mqc_cirq.plotting import axes_for, new_figure, plain_label
-from mqc_cirq.schedule.dynamics import Basis, Real, emptied
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.arrays import Real
+from mqc_cirq.results.plotting import axes_for, new_figure, plain_label
+from mqc_cirq.shells.basis import Basis, emptied
+from mqc_cirq.shells.step import Step
 
 _MOST_POINTS = 400  # on the curve of one step
 _INSET = 0.04  # of a step's width, left free on each side

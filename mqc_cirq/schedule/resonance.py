@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from mqc_cirq.errors import InputError
-from mqc_cirq.schedule.dynamics import ideal_attempt
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
-from mqc_cirq.schedule.spectrum import Level, ground, overlap, sliced_ground
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.spectrum import Level, ground, overlap, sliced_ground
+from mqc_cirq.shells.step import Step
 
 COUPLING_OVER_GAP = 1 / 5
 # As long as a slice can be while phases in [0, τ] stay clear of each other round the circle.

@@ -8,20 +8,20 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import Simulator
 from mqc_cirq.engines.registry import EngineLike, choose_engine, make_simulator
 from mqc_cirq.errors import InputError, quoted, require_count
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions
 from mqc_cirq.schedule.plan import as_problem
-from mqc_cirq.schedule.step import Step
-from mqc_cirq.schedule.thresholds import NestedSets
 from mqc_cirq.search.blind_solution import BlindSolution
 from mqc_cirq.search.controller import Controller, is_below, lone_step
 from mqc_cirq.search.lab import Cell, Lab, OutOfBudgetError, Shot
+from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.shells.step import Step
 
 PURPOSES = ("classical", "calibration", "sampling", "descent")
 _TYPICAL_LONE_STEPS = 150  # what a whole search costs, in steps of 2·sqrt(N) slices

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mqc_cirq.display import Report, Table
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import Grid, Point
-from mqc_cirq.problems.reading import Reading
 from mqc_cirq.provenance import Seeded
+from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.search.answer import Answer, Best
 from mqc_cirq.search.controller import MISSES_TO_STOP, Stage

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from numpy.random import Generator
 
 from mqc_cirq.schedule.options import ScheduleOptions
-from mqc_cirq.schedule.pulse_search import Job
-from mqc_cirq.schedule.pulses import bare_step
+from mqc_cirq.schedule.pulses.chain import bare_step
+from mqc_cirq.schedule.pulses.search import Job
 from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance, resolve_step
-from mqc_cirq.schedule.spectrum import Level
-from mqc_cirq.schedule.step import Step
 from mqc_cirq.search.lab import Cell, Lab, Shot
 from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
+from mqc_cirq.shells.spectrum import Level
+from mqc_cirq.shells.step import Step
 
 MISSES_TO_STOP = 12
 _SAMPLES_FOR_A_THRESHOLD = 7

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.step import Step
 
 Cell = tuple[int, ...]
 

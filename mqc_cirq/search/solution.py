@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mqc_cirq.display import Report, Table
 from mqc_cirq.problems.grid import Point
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.schedule.dynamics import ideal_attempt
+from mqc_cirq.results.display import Report, Table
 from mqc_cirq.schedule.plan import Schedule, resolve
 from mqc_cirq.search.answer import Answer, Best
+from mqc_cirq.shells.basis import ideal_attempt
 
 _FROM_TABLE = "This plan was made from the whole table of values."
 _UNCALIBRATED = (

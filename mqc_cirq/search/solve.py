@@ -6,13 +6,13 @@ import numpy as np
 
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.base import Simulator
 from mqc_cirq.engines.registry import EngineLike, make_simulator
 from mqc_cirq.errors import require_count
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.problems.domain import NoFeasiblePoint
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule, plan, resolve
 from mqc_cirq.search.refine import zoomed

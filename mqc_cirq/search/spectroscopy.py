@@ -10,14 +10,14 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from mqc_cirq.schedule.batches import decay_chances
-from mqc_cirq.schedule.dynamics import Basis
+from mqc_cirq.arrays import Real
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.resonance import resolve_step
-from mqc_cirq.schedule.spectrum import Level
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.propagator import decay_chances
+from mqc_cirq.shells.spectrum import Level
+from mqc_cirq.shells.step import Step
 
 PRECISION = 0.08  # of ln N_i, which keeps a step between two levels well inside its line
 MOST_SHOTS = 120
@@ -66,13 +66,13 @@ def estimate_size(
     return None
 
 
-def _log_sizes(size: int) -> NDArray[np.float64]:
+def _log_sizes(size: int) -> Real:
     """Each ln N_i that is considered, from just under one point to just under the whole grid."""
     return np.arange(math.log(size - 0.5), math.log(0.8), -_SPACING)[::-1]
 
 
 @lru_cache(maxsize=1024)
-def _trial(size: int, position: int) -> tuple[Step, NDArray[np.float64]]:
+def _trial(size: int, position: int) -> tuple[Step, Real]:
     """The step that is on resonance for one of `_log_sizes`, and its chance of a decay for each."""
     sizes = np.exp(_log_sizes(size))
     supposed = Level(1, float(sizes[position]), size, 0.5)

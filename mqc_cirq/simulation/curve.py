@@ -6,15 +6,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mqc_cirq.display import Report, Table, rounded_numbers
+from mqc_cirq.arrays import Real
 from mqc_cirq.engines.base import GateCounts
-from mqc_cirq.engines.statistics import Estimate
 from mqc_cirq.errors import InputError
-from mqc_cirq.problems.reading import Reading
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.results.display import Report, Table, rounded_numbers
+from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.reading import Reading
+from mqc_cirq.shells.step import Step
 from mqc_cirq.simulation.line import NO_LINE, Line, measure_line
 from mqc_cirq.simulation.sweeps import setting_name
 
@@ -109,7 +109,7 @@ class DecayCurve(Seeded, Report):
         """The only one of `lines`. None if there is none, or if there are several."""
         return self.lines[0] if len(self.lines) == 1 else None
 
-    def grid(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    def grid(self) -> tuple[Real, Real, Real]:
         """A map as arrays.
 
         Returns:

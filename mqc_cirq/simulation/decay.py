@@ -4,14 +4,14 @@ import numpy as np
 
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.display import Progress, no_progress
 from mqc_cirq.engines.registry import EngineLike, choose_engine, make_simulator
 from mqc_cirq.errors import require_count, require_type
 from mqc_cirq.noise.noise import NoiseLike
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
-from mqc_cirq.schedule.batches import ideal_decays
-from mqc_cirq.schedule.dynamics import ideal_attempt
 from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.propagator import ideal_decays
 from mqc_cirq.simulation.curve import DecayCurve, DecayPoint
 from mqc_cirq.simulation.sweeps import Sweep, SweepLike
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from mqc_cirq.engines.statistics import Estimate
-from mqc_cirq.schedule.dynamics import Real
+from mqc_cirq.arrays import Real
+from mqc_cirq.results.estimate import Estimate
 
 NO_LINE = (
     "No line could be measured. It must fall to half its height on both sides within the sweep, "

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mqc_cirq.engines.statistics import Estimate
-from mqc_cirq.plotting import axes_for, plain_label
-from mqc_cirq.schedule.dynamics import Real
-from mqc_cirq.schedule.spectrum import sliced_ground
+from mqc_cirq.arrays import Real
+from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.plotting import axes_for, plain_label
+from mqc_cirq.shells.spectrum import sliced_ground
 from mqc_cirq.simulation.sweeps import setting_name
 
 if TYPE_CHECKING:

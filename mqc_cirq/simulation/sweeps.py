@@ -15,7 +15,7 @@ from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.noise.spec import NoiseSweep, read_tables
 from mqc_cirq.schedule.options import MAX_SLICES
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.schedule.step import SYMBOLS, Step
+from mqc_cirq.shells.step import SYMBOLS, Step
 
 if TYPE_CHECKING:
     import cirq

@@ -12,13 +12,13 @@ import numpy as np
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.engines.base import Engine, Simulator
 from mqc_cirq.engines.registry import make_simulator
-from mqc_cirq.engines.statistics import Tally
+from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import one_thread
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.provenance import VERSION
-from mqc_cirq.schedule.step import Step
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.shells.step import Step
 
 _FIRST_BATCH = 50
 _BATCHES_PER_DOUBLING = 4

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from mqc_cirq.problems.formula import Formula
 from mqc_cirq.problems.problem import Problem
-from mqc_cirq.schedule.step import Step
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.problems.readers.formula import Formula
+from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.shells.step import Step
 
 
 def digest(content: object) -> str:

@@ -8,11 +8,11 @@ from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.problems.problem import Problem
-from mqc_cirq.schedule.dynamics import ideal_attempt
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
 from mqc_cirq.schedule.plan import Schedule, grover_schedule, resolve
 from mqc_cirq.schedule.resonance import resolve_step
-from mqc_cirq.schedule.step import Step
+from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.step import Step
 from mqc_cirq.studies.batches import Job
 from mqc_cirq.studies.identity import Experiment, Shipment, digest, values_checksum
 from mqc_cirq.studies.spec import (

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.display import Report, Table, rounded_numbers
-from mqc_cirq.engines.statistics import Estimate, Tally
+from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
+from mqc_cirq.results.display import Report, Table, rounded_numbers
+from mqc_cirq.results.estimate import Estimate
 from mqc_cirq.studies.editions import number_editions
 from mqc_cirq.studies.points import Label
 from mqc_cirq.studies.spec import Setting

@@ -15,7 +15,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.engines.statistics import Tally
+from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import make_folder
 from mqc_cirq.files.validation import require_version

@@ -6,7 +6,7 @@ import pytest
 from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq import Count, InputError, read_counts
-from mqc_cirq.calibration.counts import save_counts
+from mqc_cirq.calibration.scans.counts import save_counts
 
 SCHEDULE = small_schedule()
 SLICES = SCHEDULE.step(2).slices

@@ -25,11 +25,11 @@ from mqc_cirq import (
     read_counts,
     run_scan,
 )
-from mqc_cirq.calibration.faults import Faults
-from mqc_cirq.calibration.settings import with_weights
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.scans.settings import with_weights
 from mqc_cirq.engines.registry import make_simulator
-from mqc_cirq.plotting import new_figure
-from mqc_cirq.schedule.dynamics import false_decays, ideal_attempt
+from mqc_cirq.results.plotting import new_figure
+from mqc_cirq.shells.basis import false_decays, ideal_attempt
 
 STORED = Path(__file__).parents[1] / "stored"
 PLANTED = Faults(-0.03, 0.04, 0.2, 0.03, 0.05)

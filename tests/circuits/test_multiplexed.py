@@ -17,7 +17,7 @@ from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.multiplexed import MultiplexedRx, can_multiplex, multiplexed_blocks
 from mqc_cirq.circuits.oracles.base import Phase
 from mqc_cirq.devices.routing import route
-from mqc_cirq.schedule.step import Modulation
+from mqc_cirq.shells.step import Modulation
 
 
 @pytest.mark.parametrize("slices", [1, 2, 3, 4])

@@ -17,7 +17,7 @@ from mqc_cirq.noise.models import MODELS, QubitChannel
 from mqc_cirq.programs.gates import slice_gates
 from mqc_cirq.programs.instructions import Drift
 from mqc_cirq.programs.program import Program
-from mqc_cirq.schedule.step import Modulation
+from mqc_cirq.shells.step import Modulation
 
 SCHEDULE = plan(Problem.from_expression("x", ["x=0:1:3"]), thresholds=[0.7, 0.4, 0.2], slices=4)
 STEP = replace(SCHEDULE.step(2), pulse=(Modulation(1, 0.1, 1.3), Modulation(3, -0.05, 0.8)))

@@ -8,7 +8,7 @@ from support import small_schedule
 
 from mqc_cirq import InputError, Noise, Problem, attempt_circuit, decay, plan
 from mqc_cirq.engines.registry import make_simulator
-from mqc_cirq.engines.statistics import Estimate
+from mqc_cirq.results.estimate import Estimate
 
 SHELL_NOISE = [
     "none",

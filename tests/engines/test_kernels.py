@@ -9,7 +9,7 @@ from numba.core.dispatcher import Dispatcher
 from support import SMALL, small_schedule, write_study
 
 from mqc_cirq import solve
-from mqc_cirq.engines import kernels
+from mqc_cirq.engines.fused import kernels
 from mqc_cirq.engines.registry import make_simulator
 
 SCRIPT = """

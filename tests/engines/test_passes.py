@@ -14,7 +14,7 @@ from mqc_cirq.noise.models import Model
 from mqc_cirq.programs.instructions import Channel
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.schedule.plan import grover_schedule
-from mqc_cirq.schedule.step import Modulation
+from mqc_cirq.shells.step import Modulation
 
 PROBLEM = Problem.from_expression("(x - 1)**2", ["x=0:5:6"])
 FLAT = plan(PROBLEM, thresholds=[5, 0.5], slices=5)

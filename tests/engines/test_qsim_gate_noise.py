@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from mqc_cirq import CubePhase, Noise, Problem, plan
 from mqc_cirq.circuits.lowering import to_two_qubit_gates
-from mqc_cirq.engines.events import Unravelling
-from mqc_cirq.engines.qsim_core import Backend, MatrixOp, matrix_op, normalized, positions
-from mqc_cirq.engines.qsim_fusion import as_diagonal, fused
-from mqc_cirq.engines.qsim_gate_noise import NoisyGates
-from mqc_cirq.engines.qsim_stretch import NoisyStretch
+from mqc_cirq.engines.qsim.core import Backend, MatrixOp, matrix_op, normalized, positions
+from mqc_cirq.engines.qsim.fusion import as_diagonal, fused
+from mqc_cirq.engines.qsim.gate_noise import NoisyGates
+from mqc_cirq.engines.qsim.stretch import NoisyStretch
 from mqc_cirq.engines.registry import make_simulator
+from mqc_cirq.engines.trajectories.jumps import Unravelling
 from mqc_cirq.programs.gates import slice_gates, with_gate_noise
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.programs.program import Program

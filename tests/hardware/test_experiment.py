@@ -11,7 +11,7 @@ from support import assert_refused, mqc
 
 from mqc_cirq import analyse_results, load_experiment, load_results
 from mqc_cirq.files.text import read_json
-from mqc_cirq.plotting import new_figure
+from mqc_cirq.results.plotting import new_figure
 
 STORED = Path(__file__).parents[1] / "stored"
 SHORT = ["--pulse", "shaped", "--free", "omega,coupling"]

@@ -7,8 +7,8 @@ import pytest
 from hardware.cases import one_step, short, two_slices
 
 from mqc_cirq import Estimate, analyse_results, run_experiment
-from mqc_cirq.hardware.extrapolation import extrapolate
-from mqc_cirq.hardware.mitigation import decoupled, folded, twirled
+from mqc_cirq.hardware.analysis.extrapolation import extrapolate
+from mqc_cirq.hardware.run.mitigation import decoupled, folded, twirled
 
 
 def count(circuit, width):

@@ -15,12 +15,12 @@ from scipy.linalg import block_diag, expm
 from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq import InputError, Problem, plan, solve
-from mqc_cirq.schedule.dynamics import false_decays, forecast_pass, ideal_attempt
 from mqc_cirq.schedule.options import ScheduleOptions
-from mqc_cirq.schedule.pulse_search import Job
-from mqc_cirq.schedule.pulses import bare_step, best_pulse, shaped_chain
-from mqc_cirq.schedule.shaping import Shaper
-from mqc_cirq.schedule.spectrum import Level
+from mqc_cirq.schedule.pulses.chain import bare_step, best_pulse, shaped_chain
+from mqc_cirq.schedule.pulses.optimal_control import Shaper
+from mqc_cirq.schedule.pulses.search import Job
+from mqc_cirq.shells.basis import false_decays, forecast_pass, ideal_attempt
+from mqc_cirq.shells.spectrum import Level
 
 X = np.array([[0, 1], [1, 0]])
 
@@ -181,7 +181,7 @@ def test_an_option_that_contradicts_a_pulse_is_refused(options):
 
 
 def test_a_step_with_no_pulse_is_named(monkeypatch):
-    monkeypatch.setattr("mqc_cirq.schedule.pulse_search._LONGEST", 1)
+    monkeypatch.setattr("mqc_cirq.schedule.pulses.search._LONGEST", 1)
     with pytest.raises(InputError, match="no pulse was found for step 2, from 9000 points to 1"):
         shaped_chain(levels_of([10**4, 9000, 1]), ScheduleOptions(pulse="robust", tolerance=0.1))
 
@@ -189,7 +189,7 @@ def test_a_step_with_no_pulse_is_named(monkeypatch):
 def test_the_search_for_a_pulse_ends_when_its_work_is_spent(monkeypatch):
     runs, improve = [], Shaper.improve
     monkeypatch.setattr(Shaper, "improve", lambda *given: runs.append(1) or improve(*given))
-    monkeypatch.setattr("mqc_cirq.schedule.pulse_search._MOST_WORK", 30)
+    monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_WORK", 30)
     steep = bare_step(*levels_of([40_000, 400, 1])[1:], tolerance=0.25)
     with pytest.raises(InputError, match="step 2, from 400 points to 1; lower `tolerance`"):
         Job(steep, 0.25).shortest(0.1)

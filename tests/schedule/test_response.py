@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mqc_cirq.schedule.dynamics import false_decays, ideal_attempt
-from mqc_cirq.schedule.pulses import bare_step
-from mqc_cirq.schedule.response import Cases
-from mqc_cirq.schedule.shapes import Shape
-from mqc_cirq.schedule.spectrum import Level
+from mqc_cirq.schedule.pulses.chain import bare_step
+from mqc_cirq.schedule.pulses.response import Cases
+from mqc_cirq.schedule.pulses.shapes import Shape
+from mqc_cirq.shells.basis import false_decays, ideal_attempt
+from mqc_cirq.shells.spectrum import Level
 
 
 @given(st.integers(0, 1000), st.integers(1, 100), st.sampled_from([0.0, 0.5]))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from mqc_cirq.schedule.spectrum import Level, ground, sliced_ground
+from mqc_cirq.shells.spectrum import Level, ground, sliced_ground
 
 
 @given(st.integers(1, 9), st.floats(0.05, 0.9), st.floats(0.1, 6))

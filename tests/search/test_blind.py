@@ -8,12 +8,12 @@ import pytest
 from support import EXPRESSION, SMALL, assert_refused, mqc
 
 from mqc_cirq import Problem, builtin_problem, solve_blind
-from mqc_cirq.engines.shells import ShellSimulator
-from mqc_cirq.schedule.dynamics import ideal_attempt
-from mqc_cirq.schedule.spectrum import Level, sliced_ground
+from mqc_cirq.engines.exact.shells import ShellSimulator
 from mqc_cirq.search.controller import Controller, lone_step
 from mqc_cirq.search.lab import Lab, Shot
 from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
+from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.spectrum import Level, sliced_ground
 
 LARGE = ["x=-5:5:317", "y=-5:5:317"]
 BOWL = Problem.from_expression("(x-1)^2 + y^2", ["x=-5:5:41", "y=-5:5:41"])

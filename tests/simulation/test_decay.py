@@ -11,9 +11,9 @@ from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq import InputError, Problem, attempt_circuit, decay, plan
 from mqc_cirq.engines.registry import make_simulator
-from mqc_cirq.engines.statistics import Estimate
-from mqc_cirq.plotting import new_figure
-from mqc_cirq.schedule.spectrum import sliced_ground
+from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.plotting import new_figure
+from mqc_cirq.shells.spectrum import sliced_ground
 from mqc_cirq.simulation.line import measure_line
 
 SCHEDULE = small_schedule()

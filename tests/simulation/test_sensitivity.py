@@ -18,9 +18,9 @@ from mqc_cirq.noise.device import DeviceNoise
 from mqc_cirq.noise.models import MODELS, Model, QubitChannel
 from mqc_cirq.programs.instructions import Channel, Instruction, Kind, Misreading
 from mqc_cirq.programs.kraus import Kraus
-from mqc_cirq.schedule.dynamics import Basis
 from mqc_cirq.schedule.plan import grover_schedule
-from mqc_cirq.simulation.loss import course
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.simulation.sensitivity import trajectory as course
 
 
 @functools.cache

@@ -9,11 +9,11 @@ import pytest
 from support import findings, mqc, small_schedule, write_study
 
 from mqc_cirq import decay, run_study
-from mqc_cirq.display import Rounded, cell_text
 from mqc_cirq.engines.base import CHAIN
-from mqc_cirq.engines.statistics import Tally
+from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
-from mqc_cirq.studies.analysis import noise_budget, peak, small_noise_rate
+from mqc_cirq.results.display import Rounded, cell_text
+from mqc_cirq.studies.report.analysis import noise_budget, peak, small_noise_rate
 from mqc_cirq.studies.results import Result
 
 P = np.geomspace(1e-5, 1e-1, 13)

@@ -196,7 +196,7 @@ def test_the_store_records_the_study_and_the_versions(tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(tmp_path, monkeypatch):
-    monkeypatch.setattr("mqc_cirq.studies.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("mqc_cirq.studies.run.workers._CONNECT_SECONDS", 0.3)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         options = "--db", tmp_path / "db", "--scheduler", address

@@ -8,12 +8,12 @@ from typing import Any
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.gates import CompositeGate, on_cube
 from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle, LessThan
 from mqc_cirq.circuits.polynomial import bit_polynomial
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.sets.nested import NestedSets
 
 Terms = tuple[tuple[int, int], ...]
 
@@ -86,7 +86,7 @@ class AdderMarker(ComparingMarker):
         self._padded_axes = [k for k, n in enumerate(self.grid.shape) if n & (n - 1)]
         self.work_qubits = self.value_bits + 1 + len(self._padded_axes)
 
-    def _codes(self, value_bits: int) -> NDArray[np.int64] | None:
+    def _codes(self, value_bits: int) -> Integers | None:
         span = Fraction(float(np.ptp(self.sets.problem.values)) or 1)
         finest = span / (2**value_bits - 1)
         coefficients = self._polynomial.values()
@@ -107,7 +107,7 @@ class AdderMarker(ComparingMarker):
                 return codes + terms[0]
         return None
 
-    def _tabulate(self, terms: dict[int, int]) -> NDArray[np.int64]:
+    def _tabulate(self, terms: dict[int, int]) -> Integers:
         table = np.zeros(2**self.grid.qubits, dtype=np.int64)
         table[list(terms)] = list(terms.values())
         for bit in range(self.grid.qubits):  # each state sums the terms whose bits it has

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.sets.nested import NestedSets
 
 if TYPE_CHECKING:
     import cirq

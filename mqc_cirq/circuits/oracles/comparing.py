@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import cirq
-import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.cubes import cubes_below
 from mqc_cirq.circuits.gates import CompositeGate, CubePhase, on_cube
 from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
@@ -81,11 +80,11 @@ class ComparingMarker(Marker):
             yield from (compare, self._conditioned(phase, probe_bit, conditions), compare)
         yield from (op**-1 for op in reversed(evaluation))
 
-    def _limits(self, codes: NDArray[np.int64]) -> list[int]:
+    def _limits(self, codes: Integers) -> list[int]:
         shells = self.sets.shells
         return [int(codes[shells >= i].max(initial=-1)) + 1 for i in range(len(self.sets.sizes))]
 
-    def _changed_sets(self, codes: NDArray[np.int64]) -> list[str]:
+    def _changed_sets(self, codes: Integers) -> list[str]:
         """The sets that comparing `codes`, given in the grid's shape, would get wrong."""
         sizes = [int((codes < limit).sum()) for limit in self._limits(codes)]
         return [
@@ -97,10 +96,10 @@ class ComparingMarker(Marker):
         ]
 
     @abstractmethod
-    def _codes(self, value_bits: int) -> NDArray[np.int64] | None:
+    def _codes(self, value_bits: int) -> Integers | None:
         """Each point's code in a register of this width, or None if F does not fit."""
 
-    def _size_register(self, value_bits: int | None) -> NDArray[np.int64]:
+    def _size_register(self, value_bits: int | None) -> Integers:
         """Take `value_bits`, or the fewest that keep every set, and return the codes."""
         every_width = range(1, MAX_VALUE_BITS + 1)
         found = self._first_exact([value_bits] if value_bits else every_width)
@@ -115,7 +114,7 @@ class ComparingMarker(Marker):
         cause = "F does not fit" if coarse is None else ", ".join(self._changed_sets(coarse))
         raise InputError(f"with {width} value bits {cause}; {mend}")
 
-    def _first_exact(self, widths: Iterable[int]) -> tuple[int, NDArray[np.int64]] | None:
+    def _first_exact(self, widths: Iterable[int]) -> tuple[int, Integers] | None:
         for width in widths:
             codes = self._codes(width)
             if codes is not None and not self._changed_sets(codes):

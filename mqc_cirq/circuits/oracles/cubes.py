@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from mqc_cirq.circuits.cubes import disjoint_cubes
 from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.sets.nested import NestedSets
 
 if TYPE_CHECKING:
     import cirq

@@ -7,11 +7,11 @@ from typing import Any
 
 import cirq
 import numpy as np
-from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.gates import CompositeGate
 from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle
-from mqc_cirq.schedule.thresholds import NestedSets
+from mqc_cirq.sets.nested import NestedSets
 
 
 @cirq.value_equality
@@ -23,7 +23,7 @@ class Lookup(CompositeGate):
     whose entries are all zero.
     """
 
-    table: NDArray[np.int64]
+    table: Integers
     value_bits: int
 
     def __post_init__(self) -> None:
@@ -48,7 +48,7 @@ class Lookup(CompositeGate):
         # selected[k] is 1 where the first k + 1 address bits match the branch.
         selected = [address[0], *qubits[n + width :]]
 
-        def walk(entries: NDArray[np.int64], depth: int) -> Iterator[cirq.Operation]:
+        def walk(entries: Integers, depth: int) -> Iterator[cirq.Operation]:
             if not entries.any():
                 return
             if depth == n:
@@ -111,7 +111,7 @@ class LookupMarker(ComparingMarker):
         # The comparator's flag borrows a scratch qubit, which is clean between look-ups.
         self.work_qubits = self.value_bits + max(1, self.grid.qubits - 1)
 
-    def _codes(self, value_bits: int) -> NDArray[np.int64]:
+    def _codes(self, value_bits: int) -> Integers:
         values = self.sets.problem.values
         finite = np.isfinite(values)
         above = np.where(finite, values - values.min(), 0)

@@ -12,8 +12,9 @@ import click
 from mqc_cirq.cli.options.decorators import Command, Decorator, stacked
 from mqc_cirq.cli.options.problem import with_problem
 from mqc_cirq.cli.options.schedule import with_schedule_options
-from mqc_cirq.display import Progress, Report, no_progress
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.progress import Progress, no_progress
+from mqc_cirq.results.display import Report
 from mqc_cirq.schedule.plan import Schedule, plan
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

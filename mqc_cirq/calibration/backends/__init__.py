@@ -1,0 +1,1 @@
+"""What takes the counts: an engine, a sampler or a device."""

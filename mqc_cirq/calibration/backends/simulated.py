@@ -1,0 +1,46 @@
+"""An engine under a noise model, as a machine to calibrate."""
+
+from collections.abc import Sequence
+
+from numpy.random import Generator
+
+from mqc_cirq.calibration.backends.machine import Machine
+from mqc_cirq.engines.base import Simulator
+from mqc_cirq.shells.step import Step
+
+
+class SimulatedMachine(Machine):
+    """Every shot reaches its setting, however rarely the earlier steps decay."""
+
+    def __init__(self, simulator: Simulator, attempts: int, rng: Generator) -> None:
+        super().__init__(simulator.name, attempts)
+        self._simulator, self._rng = simulator, rng
+
+    def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
+        self._simulator.require_feasible(steps, settings * self._simulator.runs_for(shots))
+
+    def _count_decays(
+        self, settings: Sequence[Step], shots: int, after: Sequence[Step]
+    ) -> list[tuple[int, int]]:
+        return [(shots, n) for n in self._simulator.count_decays(settings, shots, self._rng, after)]
+
+    def _count_successes(self, chains: Sequence[Sequence[Step]], shots: int) -> list[int]:
+        return [self._draw(steps, self.attempts, "success", shots) for steps in chains]
+
+    def _draw(self, steps: Sequence[Step], attempts: int, outcome: str, shots: int) -> int:
+        found = self._simulator.chain(steps, attempts, shots, self._rng).probability(outcome)
+        # An engine that samples has some of the shots' scatter in its estimate already.
+        scatter = found.value * (1 - found.value) / shots
+        if found.stderr**2 > scatter / 2:
+            return round(found.value * shots)
+        return int(self._rng.binomial(shots, found.value))
+
+
+class PostselectingMachine(SimulatedMachine):
+    """A shot in which an earlier step fails to decay is lost, as it is on a device."""
+
+    def _count_decays(
+        self, settings: Sequence[Step], shots: int, after: Sequence[Step]
+    ) -> list[tuple[int, int]]:
+        kept = self._draw(after, 1, "heralded", shots) if after else shots
+        return super()._count_decays(settings, kept, after) if kept else [(0, 0)] * len(settings)

@@ -1,0 +1,128 @@
+"""Which coherent errors the counts fix, for one step and for a whole chain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.optimize import least_squares
+from scipy.sparse.csgraph import connected_components
+from scipy.special import chdtrc
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, SIGNIFICANCE, Fit, inverse, linearised
+from mqc_cirq.calibration.fitting.model import (
+    CONTRAST,
+    LOWER,
+    PRIOR_WIDTH,
+    RELATIVE_FAULTS,
+    UPPER,
+    Measured,
+)
+from mqc_cirq.calibration.scans.lines import error_scan_lengths
+from mqc_cirq.calibration.scans.settings import is_on_the_line
+
+# Past these standard errors, an error's effect on the counts is far from linear.
+_VAGUEST = Faults(0.02, 0.03, 0.1, 0.03, 0.03)
+_PHASES = [k for k, name in enumerate(Faults._fields) if name != "coupling_error"]
+_PRIOR = np.r_[0, PRIOR_WIDTH[RELATIVE_FAULTS] ** -2]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The errors that the counts fix, and the groups of errors that they cannot tell apart."""
+
+    errors: dict[str, Measured] = field(default_factory=dict)
+    confounded: tuple[tuple[str, ...], ...] = ()
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """What one step's fit of the errors says. Nothing, if it does not fit."""
+        if fit.misfit > MAX_MISFIT or not fit.counts:
+            return cls()
+        faults, covariance = _estimate(fit)
+        covariance *= max(1, fit.misfit)
+        step, short = fit.model.step, error_scan_lengths(fit.model.step)[0]
+        # On the line alone, far-apart mixtures of the phases fit alike, however sharp each looks.
+        scanned = any(c.slices <= short and not is_on_the_line(c, step) for c in fit.counts)
+        return cls.given(faults, covariance, fit.model.possible_faults, [] if scanned else _PHASES)
+
+    @classmethod
+    def given(
+        cls, faults: Real, covariance: Real, possible: Sequence[str], alike: Sequence[int] = ()
+    ) -> Self:
+        """From the five errors' estimates. Those at the positions `alike` are confounded."""
+        spreads, names = np.sqrt(np.diag(covariance)), Faults._fields
+        places = [names.index(name) for name in possible]
+        vague = [k for k in places if k in alike or not spreads[k] < _VAGUEST[k]]
+        tied = abs(covariance / np.outer(spreads, spreads)) > 0.7
+        tied[np.ix_(alike, alike)] = True
+        # An error that follows a vague one is no better known, however small its own spread.
+        vague = [k for k in places if tied[k, vague].any()]
+        number, labels = connected_components(tied[np.ix_(vague, vague)])
+        return cls(
+            {
+                names[k]: Measured(float(faults[k]), float(spreads[k]))
+                for k in places
+                if k not in vague
+            },
+            tuple(tuple(names[k] for k in np.compress(labels == n, vague)) for n in range(number)),
+        )
+
+
+def _estimate(fit: Fit) -> tuple[Real, Real]:
+    """The five errors and their covariance. One that cannot touch the step has its prior's."""
+    gradients = fit.gradients_of(fit.model.faults)
+    idle = [name not in fit.model.possible_faults for name in Faults._fields]
+    unfitted = np.diag(np.where(idle, PRIOR_WIDTH[RELATIVE_FAULTS[0]] ** 2, 0))
+    return np.array(fit.model.faults(fit.x)), gradients @ fit.covariance @ gradients.T + unfitted
+
+
+def shared_faults(fits: Sequence[Fit]) -> tuple[Faults, Diagnosis] | None:
+    """The errors, if the same ones explain the counts of every step."""
+    if not fits or any(fit.misfit > MAX_MISFIT or not fit.counts for fit in fits):
+        return None
+    estimates = [(faults, inverse(covariance)) for faults, covariance in map(_estimate, fits)]
+    mean = inverse(np.sum([w for _, w in estimates], axis=0)) @ sum(w @ x for x, w in estimates)
+    # Each step keeps its own contrast and its own state from the steps before.
+    own = [[k for k in fit.model.free if k >= CONTRAST[0]] for fit in fits]
+    edges = np.cumsum([len(mean), *map(len, own)])[:-1]
+
+    def spread(vector: Real) -> list[Real]:
+        shared, *parts = np.split(vector, edges)
+        xs = [fit.model.with_faults(fit.x, Faults(*shared)) for fit in fits]
+        for x, places, part in zip(xs, own, parts, strict=True):
+            x[places] = part
+        return xs
+
+    def penalties(vector: Real) -> Real:
+        pairs = zip(fits, spread(vector), strict=True)
+        return np.concatenate([fit.likelihood.penalties(x[None])[0] for fit, x in pairs])
+
+    def jacobian(vector: Real) -> Real:
+        shared, private = [], []
+        for fit, x, places in zip(fits, spread(vector), own, strict=True):
+            whole, split = linearised(fit.likelihood.penalties, x, fit.model)[1], -len(places)
+            into = Fit(fit.likelihood, x).gradients_of(fit.model.faults)[:, :split]
+            shared.append(whole[:, :split] @ np.linalg.pinv(into))
+            private.append(whole[:, split:])
+        return np.hstack([np.vstack(shared), block_diag(*private)])
+
+    bounds = [
+        np.r_[sign * np.full(len(mean), np.inf), *(ends[k] for k in own)]
+        for sign, ends in ((-1, LOWER), (1, UPPER))
+    ]
+    start = np.r_[mean, *(fit.x[places] for fit, places in zip(fits, own, strict=True))]
+    found = least_squares(penalties, start, jacobian, bounds, x_scale="jac", ftol=1e-4, max_nfev=15)
+    joint = [Fit(fit.likelihood, x) for fit, x in zip(fits, spread(found.x), strict=True)]
+    misfit = max(1.0, float(np.mean([fit.misfit for fit in fits])))
+    cost = sum(one.deviance - alone.deviance for one, alone in zip(joint, fits, strict=True))
+    if len(fits) > 1 and chdtrc(len(mean) * (len(fits) - 1), max(cost, 0) / misfit) < SIGNIFICANCE:
+        return None
+    information = sum(inverse(_estimate(fit)[1]) - np.diag(_PRIOR) for fit in joint)
+    possible = [n for n in Faults._fields if any(n in fit.model.possible_faults for fit in fits)]
+    faults = found.x[: len(mean)] * [name in possible for name in Faults._fields]
+    covariance = inverse(information + np.diag(_PRIOR)) * misfit
+    return Faults(*faults.tolist()), Diagnosis.given(faults, covariance, possible)

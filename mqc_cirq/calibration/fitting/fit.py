@@ -1,0 +1,184 @@
+"""Fitting a step's model to counts, by the binomial likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Self
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import chdtrc, xlogy
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.calibration.fitting.model import LOWER, PRIOR_MEAN, PRIOR_WIDTH, UPPER, StepModel
+from mqc_cirq.calibration.scans.counts import Count
+from mqc_cirq.calibration.scans.settings import setting_of
+from mqc_cirq.shells.propagator import stacked
+from mqc_cirq.shells.step import Segment
+
+SIGNIFICANCE = 1e-3
+"""How rarely chance alone may make a simpler model look wrong."""
+MAX_MISFIT = 3.0
+"""The misfit past which a fit is not believed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """How well any parameters of `model` explain `counts`."""
+
+    model: StepModel
+    counts: tuple[Count, ...]
+
+    @cached_property
+    def settings(self) -> list[Segment]:
+        return stacked([setting_of(count, self.model.planned) for count in self.counts])
+
+    @cached_property
+    def shots(self) -> Real:
+        return np.array([count.shots for count in self.counts], dtype=float)
+
+    @cached_property
+    def decays(self) -> Real:
+        return np.array([count.decays for count in self.counts], dtype=float)
+
+    def residuals(self, xs: Real) -> Real:
+        """Signed roots of each count's binomial deviance, for each of the rows `xs`."""
+        mean = self.shots * np.clip(self.model.probabilities(xs, self.settings), 1e-9, 1 - 1e-9)
+        decays, stays = self.decays, self.shots - self.decays
+        deviance = 2 * (xlogy(decays, decays / mean) + xlogy(stays, stays / (self.shots - mean)))
+        return np.asarray(np.sign(decays - mean) * np.sqrt(np.maximum(deviance, 0)))
+
+    def penalties(self, xs: Real) -> Real:
+        """The residuals, and then those of the priors."""
+        priors = ((xs - PRIOR_MEAN) / PRIOR_WIDTH)[:, self.model.free]
+        return np.hstack([self.residuals(xs), priors])
+
+    def fit(self, guesses: Sequence[Real], tries: int = 1) -> "Fit":
+        """The most likely parameters that the best `tries` of `guesses` lead to."""
+        starts = np.clip(guesses, LOWER, UPPER)
+        if len(starts) > tries:
+            parts = np.array_split(starts, 1 + len(starts) * len(self.counts) // 20_000)
+            costs = np.concatenate([(self.penalties(part) ** 2).sum(axis=1) for part in parts])
+            starts = starts[np.argsort(costs)[:tries]]
+        return min(map(self._descend, starts), key=lambda fit: fit.deviance)
+
+    def _descend(self, start: Real) -> "Fit":
+        free = self.model.free
+
+        def whole(part: Real) -> Real:
+            x = start.copy()
+            x[free] = part
+            return x
+
+        # Nearly every point that is tried is kept, so its slopes are taken in the same batch.
+        @lru_cache(maxsize=1)
+        def at(*part: float) -> tuple[Real, Real]:
+            return linearised(self.penalties, whole(np.array(part)), self.model)
+
+        found = least_squares(
+            lambda part: at(*part)[0],
+            start[free],
+            lambda part: at(*part)[1],
+            bounds=(LOWER[free], UPPER[free]),
+            x_scale=self.model.scales[free],
+            ftol=1e-4 if self.model.fits_faults else 1e-5,
+            xtol=1e-14,
+            max_nfev=40,
+        )
+        return Fit(self, whole(found.x))
+
+
+def linearised(function: Callable[[Real], Real], x: Real, model: StepModel) -> tuple[Real, Real]:
+    """A function of rows at `x`, and its derivatives with a column for each free parameter."""
+    # Downwards, since `kept` may be at its upper bound.
+    steps = -np.maximum(1e-6 * model.scales, 1e-14)[model.free]
+    values = function(np.vstack([x, x + steps[:, None] * np.eye(len(x))[model.free]]))
+    return values[0], (values[1:] - values[0]).T / steps
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The parameters `x` that fit some counts. Matrices cover the model's free parameters."""
+
+    likelihood: Likelihood
+    x: Real
+
+    @property
+    def model(self) -> StepModel:
+        return self.likelihood.model
+
+    @property
+    def counts(self) -> tuple[Count, ...]:
+        return self.likelihood.counts
+
+    def including(self, counts: Sequence[Count]) -> "Fit":
+        """The fit to these counts and the earlier ones, starting from this one."""
+        return Likelihood(self.model, (*self.counts, *counts)).fit([self.x])
+
+    def probabilities(self, settings: Sequence[Segment]) -> Real:
+        return np.asarray(self.model.probabilities(self.x[None], settings)[0])
+
+    def scores(self, settings: Sequence[Segment]) -> Real:
+        """A row for each setting, whose outer square is the Fisher information of one shot."""
+        chance, changes = linearised(
+            lambda xs: self.model.probabilities(xs, settings), self.x, self.model
+        )
+        chance = np.clip(chance, 0.005, 0.995)
+        return changes / np.sqrt(chance * (1 - chance))[:, None]
+
+    @cached_property
+    def information(self) -> Real:
+        scores, prior = self.scores(self.likelihood.settings), PRIOR_WIDTH[self.model.free]
+        return (scores.T * self.likelihood.shots) @ scores + np.diag(prior**-2)
+
+    @cached_property
+    def covariance(self) -> Real:
+        return inverse(self.information)
+
+    def gradients_of(self, function: Callable[[Real], Sequence[float] | Real]) -> Real:
+        return linearised(lambda xs: np.array([function(x) for x in xs]), self.x, self.model)[1]
+
+    @cached_property
+    def gradients(self) -> Real:
+        """Those of the model's `quantities`."""
+        return self.gradients_of(self.model.quantities)
+
+    @cached_property
+    def residuals(self) -> Real:
+        return np.asarray(self.likelihood.residuals(self.x[None])[0])
+
+    @property
+    def deviance(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def _freedom(self) -> int:
+        # The parameters of contrast mostly rest on their bounds, where they take up less.
+        return max(1, len(self.counts) - len(self.model.free) + 1)
+
+    @property
+    def misfit(self) -> float:
+        """The deviance for each degree of freedom, which is near 1 for a model that fits."""
+        return self.deviance / self._freedom
+
+    @property
+    def is_plausible(self) -> bool:
+        """Whether chance alone can account for the misfit."""
+        return bool(chdtrc(self._freedom, self.deviance) > SIGNIFICANCE)
+
+    def beats(self, other: Self, parameters: int) -> bool:
+        """Whether this fit is better than so many further `parameters` would make it by chance."""
+        gain = max(0.0, other.deviance - self.deviance) / max(1, self.misfit)
+        return bool(chdtrc(parameters, gain) < SIGNIFICANCE)
+
+    @property
+    def errors(self) -> Real:
+        """Standard errors of the model's `quantities`, widened by any misfit."""
+        variances = np.diag(self.gradients @ self.covariance @ self.gradients.T)
+        return np.sqrt(np.maximum(variances, 0) * max(1, self.misfit))
+
+
+def inverse(information: Real) -> Real:
+    """The inverse of a positive matrix whose diagonal spans many orders of magnitude."""
+    sizes = np.sqrt(np.outer(np.diag(information), np.diag(information)))
+    return np.linalg.inv(information / sizes + 1e-13 * np.eye(len(sizes))) / sizes

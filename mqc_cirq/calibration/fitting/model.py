@@ -1,0 +1,208 @@
+"""The chance of a decay at any setting of a step, given everything that a fit may leave open."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.scans.settings import flattened
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.propagator import evolved
+from mqc_cirq.shells.spectrum import ground, overlap, sliced_ground
+from mqc_cirq.shells.step import Segment, Step
+
+
+class Measured(NamedTuple):
+    """A fitted value and its standard error."""
+
+    value: float
+    stderr: float
+
+
+class Parameter(NamedTuple):
+    """Weak priors keep the information invertible: without damping, nothing fixes the plateau."""
+
+    start: float
+    lower: float
+    upper: float
+    prior_mean: float
+    prior_width: float
+
+
+_RELATIVE = Parameter(0, -0.8, 2, 0, 0.3)
+_STRAY = Parameter(0, -1, 1, 0, 0.3)
+PARAMETERS = {
+    "kept": Parameter(0, -25, 0, -1, 10),  # ln(N_i / N_(i-1))
+    "source": Parameter(0, -5, 5, 0, 1),  # the error of ln N_(i-1), in standard deviations
+    "centre": Parameter(0, -math.inf, math.inf, 0, 1e3),  # the quasi-energy that the line shows
+    **dict.fromkeys(Faults._fields[1:], _RELATIVE),
+    "floor": Parameter(0.02, 0, 1, 0, 2),
+    "top": Parameter(0.97, 0, 1, 1, 2),
+    "damping": Parameter(0.02, 0, 20, 0, 5),  # in an attempt of the planned length
+    "plateau": Parameter(0.5, 0, 1, 0.5, 0.5),
+    # What earlier steps leave beside the ideal state: the weights of the other state in its plane
+    # and of those outside the plane, and the coherence within the plane.
+    **dict.fromkeys(["excited", "outside", "real", "imaginary"], _STRAY),
+}
+START, LOWER, UPPER, PRIOR_MEAN, PRIOR_WIDTH = np.array(list(PARAMETERS.values()), dtype=float).T
+KEPT, SOURCE, CENTRE = range(3)
+RELATIVE_FAULTS, CONTRAST, HANDED_OVER = range(3, 7), range(7, 11), range(11, 15)
+FLOOR, TOP, DAMPING, PLATEAU = CONTRAST
+QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
+
+
+@dataclass(frozen=True)
+class StepModel:
+    """The exact sliced evolution of a step, seen through damping and an imperfect readout.
+
+    Attributes:
+        planned: The step, with its pulse.
+        vary_alpha: Whether resonance is reached by α, with ω fixed.
+        prepared: Whether attempts start from what the earlier steps leave, which is then fitted.
+        source: The size of the set before, if it was measured.
+        fits_size: Whether the size of the target set is unknown.
+        fits_faults: Whether the machine may have other coherent errors than a detuning.
+    """
+
+    planned: Step
+    vary_alpha: bool = False
+    prepared: bool = False
+    source: Measured | None = None
+    fits_size: bool = True
+    fits_faults: bool = False
+
+    @cached_property
+    def step(self) -> Step:
+        """The flat attempt that scans vary."""
+        return flattened(self.planned)
+
+    @cached_property
+    def possible_faults(self) -> list[str]:
+        """Those that can touch this step. The weights 0 and 1 have no error."""
+        weighted = {self.step.source.weight, self.step.target.weight} - {0, 1}
+        return [name for name in Faults._fields if weighted or name != "weight_error"]
+
+    @cached_property
+    def free(self) -> list[int]:
+        """The positions of the parameters that are fitted."""
+        faults = [list(PARAMETERS).index(name) for name in self.possible_faults[1:]]
+        return [
+            *[KEPT] * self.fits_size,
+            *[SOURCE] * (self.source is not None),
+            CENTRE,
+            *faults * self.fits_faults,
+            *CONTRAST,
+            *list(HANDED_OVER) * self.prepared,
+        ]
+
+    @cached_property
+    def scales(self) -> Real:
+        """About how far each parameter must move to change the line."""
+        scales = np.full(len(PARAMETERS), 0.1)
+        scales[[KEPT, SOURCE, PLATEAU, CENTRE]] = 0.3, 1, 0.5, 1 / self.step.time
+        return scales
+
+    @cached_property
+    def as_planned(self) -> Real:
+        """The parameters of a machine with no coherent error, on which the plan's sizes hold."""
+        x = START.copy()
+        x[KEPT] = math.log(self.step.target.marked / self.step.source.marked)
+        x[CENTRE] = sliced_ground(self.step.target, self.step.tau).energy
+        return x
+
+    def supposed(self, x: Real) -> Step:
+        """The step with the set sizes that the parameters `x` stand for."""
+        step, before = self.step, self.step.source.marked
+        if self.source is not None:
+            spread = min(1, self.source.stderr / self.source.value)
+            before = min(step.source.size, self.source.value * math.exp(x[SOURCE] * spread))
+        return _resized(step, before, before * math.exp(min(x[KEPT], 0)))
+
+    def faults(self, x: Real) -> Faults:
+        """The errors that `x` stands for. The detuning is what puts the line at its centre."""
+        return _faults(self.supposed(x), x)
+
+    def with_faults(self, x: Real, faults: Faults) -> Real:
+        """`x`, changed to stand for `faults`."""
+        changed = x.copy()
+        changed[RELATIVE_FAULTS] = np.clip(faults[1:], _RELATIVE.lower, _RELATIVE.upper)
+        changed[CENTRE] += self.faults(changed).detuning - faults.detuning
+        return changed
+
+    def probabilities(self, xs: Real, settings: Sequence[Segment]) -> Real:
+        """A row for each of the rows `xs`, and a column for each of the stacked `settings`."""
+        if not settings:
+            return np.zeros((len(xs), 0))
+        # Most parameters act after the evolution, so rows that differ in those alone share it.
+        distinct, places = np.unique(xs[:, : CONTRAST[0]], axis=0, return_inverse=True)
+        effects = self._decay_effects(distinct, settings)[places.ravel()]
+        floor, top, damping, plateau, excited, outside, real, imaginary = xs.T[
+            CONTRAST[0] :, :, None
+        ]
+        ideal = effects[..., 0, 0].real
+        if self.prepared:
+            ideal = (
+                (1 - excited - outside) * ideal
+                + excited * effects[..., 1, 1].real
+                + outside * effects[..., 2, 2].real
+                + 2 * (effects[..., 0, 1] * (real + 1j * imaginary)).real
+            )
+        coherent = np.exp(-damping * sum(each.slices for each in settings) / self.step.slices)
+        return np.asarray(floor + (top - floor) * (coherent * ideal + (1 - coherent) * plateau))
+
+    def _decay_effects(self, xs: Real, settings: Sequence[Segment]) -> Complex:
+        """The operator whose mean is the chance of a decay, on the states that may come in."""
+        steps = [self.supposed(x) for x in xs]
+        bases, starts = zip(*(_incoming(step, self.prepared) for step in steps), strict=True)
+        faults = Faults(*np.array(list(map(_faults, steps, xs))).T[:, :, None])
+        basis = Basis(bases[0].shells, np.array([each.sizes for each in bases])[:, None])
+        ends = evolved(basis, self.step, faults.applied(settings), np.array(starts)[:, None])
+        decayed = ends[..., : len(basis.shells), :]
+        return decayed.conj().swapaxes(-1, -2) @ decayed
+
+    def quantities(self, x: Real) -> Real:
+        """The `QUANTITIES`. Energy and overlap are those of continuous time."""
+        step = self.supposed(x)
+        faults, exact = _faults(step, x), ground(step.target)
+        resonant = faults.resonant(step, self.vary_alpha)
+        # A pulse is shaped for its length, and stretching it mends nothing.
+        time = self.planned.time if self.planned.pulse else faults.transfer_time(step)
+        energy, shared = exact.energy - faults.detuning, overlap(ground(step.source), exact)
+        return np.array([energy, shared, resonant.omega, resonant.alpha, time, step.target.marked])
+
+
+@lru_cache(maxsize=64)
+def _resized(step: Step, before: float, after: float) -> Step:
+    """`step` with the ideal states that it has if its two sets have these sizes."""
+    planned, start = (
+        sliced_ground(level, step.alpha * step.tau)
+        for level in (step.source, replace(step.source, marked=before))
+    )
+    # A calibrated step starts from the plan's state, which is not that of its own settings.
+    start = replace(start, angle=start.angle + step.start.angle - planned.angle)
+    goal = sliced_ground(replace(step.target, marked=after), step.tau)
+    return replace(step, start=start, goal=goal)
+
+
+@lru_cache(maxsize=64)
+def _incoming(step: Step, prepared: bool) -> tuple[Basis, Complex]:
+    """A basis, and as columns the ideal state and any others that earlier steps may leave."""
+    basis = Basis.of_steps([step])
+    registers = [basis.state(step.start)]
+    if prepared:  # a shell of no size is orthogonal to |ψ⟩
+        basis = Basis(np.r_[basis.shells, 0], np.r_[basis.sizes, 0])
+        excited = replace(step.start, angle=step.start.angle + math.pi / 2)
+        registers = [basis.state(step.start), basis.state(excited), np.eye(len(basis.shells))[-1]]
+    columns = np.array(registers, dtype=complex).T
+    return basis, np.vstack([0 * columns, columns])
+
+
+def _faults(supposed: Step, x: Real) -> Faults:
+    others = Faults(0.0, *x[RELATIVE_FAULTS].tolist())
+    shift = Faults().offset(supposed) - others.offset(supposed) if any(others) else 0.0
+    return others._replace(detuning=float(supposed.goal.energy - x[CENTRE] + shift))

@@ -1,0 +1,94 @@
+"""Finding the best fit among the many local ones that a narrow line has."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.fit import Fit, Likelihood
+from mqc_cirq.calibration.fitting.model import CENTRE, KEPT, RELATIVE_FAULTS, StepModel
+from mqc_cirq.calibration.scans.counts import Count
+from mqc_cirq.calibration.scans.lines import error_scan_lengths, resonant_energy
+from mqc_cirq.calibration.scans.settings import is_on_the_line
+
+_TYPICAL_FAULTS = np.array([0.03, 0.2, 0.03, 0.05])
+
+
+def unmeasured(model: StepModel, expected: Faults | None = None) -> Fit:
+    """The fit of a machine's errors before any count. It takes the plan's set sizes as true."""
+    held = replace(model, source=None, fits_size=False, fits_faults=True)
+    return Fit(Likelihood(held, ()), held.with_faults(held.as_planned, expected or Faults()))
+
+
+def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
+    """`fit`, with an error scan whose attempts are a few times longer than any that it has."""
+    if not counts:
+        return fit
+    model, likelihood = fit.model, Likelihood(fit.model, (*fit.counts, *counts))
+    found = likelihood.fit([fit.x])
+    if found.is_plausible:
+        return found
+    if fit.counts:
+        spread = np.linalg.cholesky(fit.covariance * 4 * max(1, fit.misfit))
+        guesses = np.tile(fit.x, (60, 1))
+        guesses[:, model.free] += np.random.default_rng(0).normal(size=(60, len(spread))) @ spread.T
+        guesses[:, RELATIVE_FAULTS.stop :] = fit.x[RELATIVE_FAULTS.stop :]
+    else:
+        reach = 2 * math.pi / (max(count.slices for count in counts) * model.step.tau)
+        guesses = _scattered(fit.x, fit.x[CENTRE] + reach * np.linspace(-1, 1, 100))
+    return _unless_beaten(found, likelihood.fit(list(guesses), tries=4))
+
+
+def _unless_beaten(near: Fit, far: Fit) -> Fit:
+    """A machine's other lines can mimic the wanted one, so a tie goes to the smaller errors."""
+    return far if far.beats(near, 2) else near
+
+
+def fit_faults(model: StepModel, counts: Sequence[Count]) -> Fit:
+    """The machine's errors, from counts in any order."""
+    fit = unmeasured(model)
+    varied = [count for count in counts if not is_on_the_line(count, model.step)]
+    done = 0
+    for longest in error_scan_lengths(model.step):
+        fit = with_error_scan(fit, [count for count in varied if done < count.slices <= longest])
+        done = longest
+    likelihood = Likelihood(fit.model, tuple(counts))
+    found = likelihood.fit([fit.x])
+    if fit.counts and found.is_plausible:
+        return found
+    guesses = _scattered(fit.x, np.resize(_highest(model, counts), 150))
+    return _unless_beaten(found, likelihood.fit(list(guesses), tries=3))
+
+
+def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:
+    """The size of the target set and the line's centre, on a machine with no other error."""
+    sizes = np.linspace(-0.02, -math.log(max(model.step.source.marked, 2)) - 0.1, 24)
+    guesses = np.tile(model.as_planned, (len(sizes), 3, 1))
+    guesses[..., KEPT] = sizes[:, None]
+    guesses[..., CENTRE] = np.resize(_highest(model, counts), 3)
+    starts = list(guesses.reshape(-1, len(faults.x)))
+    if not all(is_on_the_line(count, model.step) for count in faults.counts):
+        starts.append(faults.x.copy())  # error scans have found the line already
+        starts[-1][RELATIVE_FAULTS] = 0
+    return Likelihood(model, tuple(counts)).fit(starts)
+
+
+def _highest(model: StepModel, counts: Sequence[Count]) -> list[float]:
+    """The quasi-energies of the three settings on the line that decay most often."""
+    on_line = (count for count in counts if is_on_the_line(count, model.step))
+    highest = sorted(on_line, key=lambda count: -count.decays / count.shots)[:3]
+    energies = [resonant_energy(model.step, count.omega, count.alpha) for count in highest]
+    return energies or [float(model.as_planned[CENTRE])]
+
+
+def _scattered(x: Real, centres: Real) -> Real:
+    """A guess at each of `centres`, with errors of the usual sizes added at random."""
+    guesses = np.tile(x, (len(centres), 1))
+    guesses[:, CENTRE] = centres
+    guesses[:, RELATIVE_FAULTS] += np.random.default_rng(0).normal(
+        0, _TYPICAL_FAULTS, (len(centres), 4)
+    )
+    return guesses

@@ -1,0 +1,1 @@
+"""The settings to measure at, and the counts that come back."""

@@ -1,0 +1,1 @@
+"""From fitted errors to the settings that work best."""

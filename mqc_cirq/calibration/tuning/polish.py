@@ -1,0 +1,131 @@
+"""The settings at which a whole pass does best, on a machine whose errors have been fitted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import minimize
+
+from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.scans.settings import with_slice_time, with_weights
+from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
+from mqc_cirq.shells.basis import Basis, emptied
+from mqc_cirq.shells.propagator import evolved, stacked
+from mqc_cirq.shells.step import Step
+
+MAX_STEPS = 16  # the work grows as the fifth power
+_KNOBS = 6
+_REACH = 4.0  # in the units of `_moved`
+_NUDGE = 1e-5
+_PULL = 0.005
+
+
+def undone(step: Step, faults: Faults, vary_alpha: bool) -> Step:
+    """Settings that make up for `faults`. With `vary_alpha`, ω stays as it is."""
+    return _moved(step, np.zeros(_KNOBS), faults, vary_alpha)
+
+
+def _moved(step: Step, knobs: Real, faults: Faults, vary_alpha: bool) -> Step:
+    """`step` changed by `knobs`, each about as strong as the others, with `faults` undone."""
+    offset, coupling, tau, alpha, *tilts = knobs.tolist()
+    source, target = (
+        b if b in (0, 1) else b + tilt * min(step.gap / 2, b / 8, (1 - b) / 8)
+        for b, tilt in zip((step.source.weight, step.target.weight), tilts, strict=True)
+    )
+    changed = with_slice_time(with_weights(step, source, target), step.tau * (1 + 0.05 * tau))
+    changed = replace(
+        changed,
+        alpha=step.alpha * (1 + 0.1 * alpha),
+        coupling=step.coupling * (1 + 0.15 * coupling) * step.tau / changed.tau,
+    )
+    # The line moves with the other settings, and the offset is counted from it.
+    offset = Faults().offset(step) + offset / step.time
+    mended = faults.undone(Faults().resonant(changed, False, offset))
+    if vary_alpha:
+        return faults.resonant(replace(mended, omega=step.omega), True, faults.offset(mended))
+    return mended
+
+
+def polished(
+    steps: Sequence[Step], faults: Sequence[Faults], vary_alpha: bool, attempts: int
+) -> list[Step]:
+    """`steps` with their `faults` undone, and then adjusted to hand over well to each other.
+
+    The number of slices stays, and no herald becomes less honest than a shaped pulse's must be.
+    """
+    basis, number = Basis.of_steps(steps), len(steps)
+    nudges = np.vstack([np.zeros(_KNOBS), _NUDGE * np.eye(_KNOBS)])
+    # Case 0 is the chain as it is, and each other case nudges one knob of one step.
+    cases = np.zeros((number, 1 + number * _KNOBS), dtype=int)
+    for position, row in enumerate(cases):
+        row[1 + position * _KNOBS :][:_KNOBS] = range(1, _KNOBS + 1)
+
+    @lru_cache(maxsize=1)
+    def outcomes(*knobs: float) -> tuple[Real, Real]:
+        """The loss and then each step's false decay, and the gradients of those."""
+        maps = []
+        for step, own, fault, row in zip(
+            steps, np.reshape(knobs, (number, -1)), faults, cases, strict=True
+        ):
+            settings = [_moved(step, own + nudge, fault, vary_alpha) for nudge in nudges]
+            maps.append([each[row] for each in _attempt_maps(basis, settings, fault)])
+        merit, false_decays = _follow(basis, maps, attempts)
+        values = np.vstack([100 * (1 - merit), false_decays])
+        return values[:, 0], (values[:, 1:] - values[:, :1]) / _NUDGE
+
+    knobs = np.zeros(number * _KNOBS)
+    if number <= MAX_STEPS:
+        planned = outcomes(*knobs)[0]
+        allowed = np.maximum(planned[1:], MAX_FALSE_DECAY)
+        # A slight pull towards the plan keeps the knobs that do not matter where they are.
+        found = minimize(
+            lambda k: outcomes(*k)[0][0] + _PULL * k @ k,
+            knobs,
+            jac=lambda k: outcomes(*k)[1][0] + 2 * _PULL * k,
+            method="SLSQP",
+            bounds=[(-_REACH, _REACH)] * len(knobs),
+            constraints={
+                "type": "ineq",
+                "fun": lambda k: allowed - 1e-3 - outcomes(*k)[0][1:],
+                "jac": lambda k: -outcomes(*k)[1][1:],
+            },
+            options={"maxiter": 40, "ftol": 3e-3},
+        ).x
+        reached = outcomes(*found)[0]
+        if reached[0] < planned[0] and (reached[1:] <= allowed + 2e-3).all():
+            knobs = found
+    parts = zip(steps, knobs.reshape(number, -1), faults, strict=True)
+    return [_moved(*part, vary_alpha) for part in parts]
+
+
+def _attempt_maps(basis: Basis, settings: Sequence[Step], faults: Faults) -> list[Complex]:
+    """What a decay and a stay do to the register, and a decay if the target's set is empty."""
+    step, width = settings[0], len(basis.shells)
+    segments = faults.applied(stacked(settings))
+    starts = np.eye(2 * width, dtype=complex)[:, width:]
+    real, empty = (evolved(basis, each, segments, starts) for each in (step, emptied(step)))
+    return [real[:, :width], real[:, width:], empty[:, :width]]
+
+
+def _follow(basis: Basis, maps: Sequence[Sequence[Complex]], attempts: int) -> tuple[Real, Real]:
+    """The figure of merit of each case, and each step's chance of a false decay in it.
+
+    The merit is mostly the success of a pass. The success with one attempt a step counts too, or
+    the tuning would come to rely on repeats.
+    """
+    register = basis.uniform.astype(complex)[:, None]
+    arrived, false_decays = register @ register.T, []
+    for decay, stay, false in maps:
+        false_decays.append(_weight(false @ register) / _weight(register))
+        register, waiting, arrived = decay @ register, arrived, 0 * arrived
+        for _ in range(min(attempts, 8)):
+            arrived = arrived + decay @ waiting @ decay.conj().swapaxes(-1, -2)
+            waiting = stay @ waiting @ stay.conj().swapaxes(-1, -2)
+    merit = 0.9 * arrived[:, -1, -1].real + 0.1 * _weight(register[:, -1:])
+    return merit, np.array(false_decays)
+
+
+def _weight(columns: Complex) -> Real:
+    return np.asarray((abs(columns) ** 2).sum(axis=(-1, -2)) + 1e-300)

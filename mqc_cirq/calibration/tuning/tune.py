@@ -1,0 +1,100 @@
+"""Tuning a chain: from counts alone to the settings that work on a machine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mqc_cirq.calibration.backends.machine import Machine
+from mqc_cirq.calibration.fitting.adaptive import ERROR_SCAN_SETTINGS
+from mqc_cirq.calibration.fitting.diagnosis import Diagnosis, shared_faults
+from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.model import Measured, StepModel
+from mqc_cirq.calibration.fitting.verdict import no_peak
+from mqc_cirq.calibration.procedure import Procedure
+from mqc_cirq.calibration.result import StepCalibration, interpret
+from mqc_cirq.calibration.scans.lines import error_scan_lengths
+from mqc_cirq.calibration.scans.settings import flattened
+from mqc_cirq.calibration.tuning.polish import polished, undone
+from mqc_cirq.errors import InputError
+from mqc_cirq.progress import Progress
+from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.shells.step import Step
+
+_CHECK = 8  # the shots of each of the two checks of a pass, in units of those of a setting
+_FEWEST_SHOTS = 10
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Each step's fit, and if every step showed a line, the settings and how they fared."""
+
+    results: Sequence[StepCalibration]
+    diagnosis: Diagnosis | None = None
+    steps: Sequence[Step] = ()
+    success: Measured | None = None
+    planned_success: Measured | None = None
+    objection: str | None = None
+
+
+def tune(
+    machine: Machine,
+    schedule: Schedule,
+    shots: int,
+    max_shots: int | None,
+    progress: Progress,
+) -> Tuning:
+    """Fit each step after the earlier ones as they are mended, and then try the whole pass."""
+    steps, vary_alpha = schedule.steps, schedule.options.omega is not None
+    settings = 2 * _CHECK + ERROR_SCAN_SETTINGS * sum(
+        len(error_scan_lengths(flattened(s))) for s in steps
+    )
+    if max_shots is not None:
+        if max_shots < (least := settings * min(shots, _FEWEST_SHOTS)):
+            raise InputError(
+                f"tuning these {len(steps)} steps takes at least {least} shots; raise --max-shots"
+            )
+        shots = min(shots, max_shots // settings)
+    machine.require_feasible(steps, settings, shots)
+
+    results: list[StepCalibration] = []
+    faults: list[Faults] = []
+    for step in steps:
+        earlier = [undone(*pair, vary_alpha) for pair in zip(steps, faults, strict=False)]
+        model = StepModel(step, vary_alpha, prepared=bool(earlier))
+        procedure = Procedure(machine, model, earlier, progress)
+        fit = procedure.find_faults(shots, faults[-1] if faults else None)
+        results.append(interpret(model, fit, machine.name))
+        if no_peak(fit):
+            return Tuning(results)
+        faults.append(fit.model.faults(fit.x))
+
+    diagnosis = None
+    if shared := shared_faults([result.fault_fit for result in results]):
+        faults, diagnosis = [shared[0]] * len(steps), shared[1]
+    if schedule.options.pulse == "robust":  # polishing it for one set size would undo its purpose
+        tuned = [undone(*pair, vary_alpha) for pair in zip(steps, faults, strict=True)]
+    else:
+        tuned = polished(steps, faults, vary_alpha, machine.attempts)
+    passes = _CHECK * shots
+    before, after = (_share(hits, passes) for hits in machine.successes([steps, tuned], passes))
+    checked = Tuning(results, diagnosis, tuned, after, before)
+    return replace(checked, objection=_objection(before, after, steps[-1].target.fraction, results))
+
+
+def _share(hits: int, shots: int) -> Measured:
+    cautious = (hits + 1) / (shots + 2)  # so that all or none still has an error
+    return Measured(hits / shots, math.sqrt(cautious * (1 - cautious) / shots))
+
+
+def _objection(
+    before: Measured, after: Measured, guessing: float, results: Sequence[StepCalibration]
+) -> str | None:
+    if after.value < before.value - 3 * math.hypot(before.stderr, after.stderr):
+        return "the plan does better than the tuned settings; use the plan, or raise --shots"
+    doubts = [(k, result.reason) for k, result in enumerate(results, 1) if not result.good]
+    if after.value < min(guessing, 0.25) + 3 * after.stderr:
+        mend = "raise --shots, or if noise is the cause, shorten the pass with --pulse shaped"
+        if doubts:
+            mend = "in step {}, {}".format(*doubts[0])
+        return f"a tuned pass hardly ever succeeds; {mend}"
+    return None

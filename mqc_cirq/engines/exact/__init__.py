@@ -1,0 +1,1 @@
+"""The engines that evolve a density matrix, and so have no sampling error."""

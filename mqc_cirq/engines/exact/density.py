@@ -1,0 +1,100 @@
+"""The exact engine for small problems: a density matrix of every qubit, under any noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import cirq
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.engines.base import Engine, Setup, State
+from mqc_cirq.engines.exact.density_matrix import apply_stages, stages
+from mqc_cirq.engines.exact.simulator import Map, MixedSimulator, conjugated
+from mqc_cirq.programs.gates import preparation_gates, slice_gates
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.step import Segment, Step
+
+
+@dataclass(frozen=True)
+class DensityEngine(Engine):
+    """A density matrix of every qubit: exact, for up to about 11 qubits."""
+
+    name, exact = "density", True
+    takes = frozenset(
+        {
+            Kind.GATE_NOISE,
+            Kind.PROBE_CHANNEL,
+            Kind.REGISTER_CHANNEL,
+            Kind.JOINT_CHANNEL,
+            Kind.ROTATION,
+            Kind.PROBE_SCRAMBLE,
+            Kind.REGISTER_SCRAMBLE,
+            Kind.MISREADING,
+            Kind.BAD_RESET,
+            Kind.RANDOM_DETUNING,
+        }
+    )
+
+    def memory(self, qubits: int) -> float:
+        return 12 * 16 * 4.0**qubits
+
+    def simulator(self, setup: Setup) -> "DensitySimulator":
+        return DensitySimulator(self, setup)
+
+
+class DensitySimulator(MixedSimulator):
+    def seconds(self, step: Step) -> float:
+        passes = self.qubits + (3 * 2**self.qubits if Kind.GATE_NOISE in self.kinds else 0)
+        per_slice = passes * (3e-5 + 1e-8 * 4**self.qubits) + 2e-10 * 8**self.qubits
+        return (2 * self._detunings(self.program(step)) + 1) * step.slices * per_slice
+
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis(self.sets.register_shells, self._multiplicities)
+
+    @property
+    def _dimensions(self) -> tuple[int, ...]:
+        return (2,) * self.qubits
+
+    @property
+    def _multiplicities(self) -> Real:
+        return np.ones(2**self.grid.qubits)
+
+    def _circuit_map(self, operations: Sequence[cirq.Operation]) -> Map:
+        sequence = stages(operations, self.marker.qubits)
+        return partial(apply_stages, sequence=sequence, dimensions=self._dimensions)
+
+    def _uniform(self, program: Program) -> State:
+        if Kind.GATE_NOISE not in self.kinds:
+            return super()._uniform(program)
+        zero = self._flip(self._pure(np.eye(1, 2**self.grid.qubits)[0]))
+        return self._flip(self._circuit_map(preparation_gates(program, self.marker))(zero))
+
+    def _after_reading(self, state: State, program: Program, rng: Generator) -> State:
+        if not program.rewrite:
+            return state
+        return self._circuit_map(program.rewrite.after_reading(self.marker.qubits))(state)
+
+    def register_probabilities(self, state: State) -> Real:
+        return self._populations(state)
+
+    def _slice_map(self, program: Program, segment: Segment) -> Map:
+        if Kind.GATE_NOISE in self.kinds:
+            return self._circuit_map(slice_gates(program, self.marker, segment))
+        return partial(conjugated, unitary=self.basis.slice_unitary(program.step, segment.angles))
+
+    def _attempt_map(self, program: Program) -> Map:
+        def attempt(state: State) -> State:
+            noise, done = self._after_slice(program), 0
+            for segment in program.segments:
+                one_slice = self._slice_map(program, segment)
+                for _ in range(segment.slices):
+                    state, done = noise(one_slice(state)), done + 1
+                    self.progress(f"step {program.step.index}", done, program.slices)
+            return state
+
+        return attempt

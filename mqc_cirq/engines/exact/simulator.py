@@ -1,0 +1,180 @@
+"""What the two exact engines share: density matrices, summed over every measurement record."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.engines.base import CHAIN, DECAY, Simulator, State
+from mqc_cirq.engines.exact.density_matrix import apply_stages, composed
+from mqc_cirq.engines.tally import Tally
+from mqc_cirq.errors import InputError
+from mqc_cirq.programs.instructions import Scramble
+from mqc_cirq.programs.program import Program
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.step import Step
+
+Map = Callable[[State], State]
+_GAUSSIAN_REACH = 6.0  # standard deviations; the tails beyond hold 2e-9
+
+
+class MixedSimulator(Simulator):
+    """A state is a density matrix with axes (probe, register, probe, register)."""
+
+    @property
+    @abstractmethod
+    def basis(self) -> Basis:
+        """The register's basis."""
+
+    @property
+    @abstractmethod
+    def _dimensions(self) -> tuple[int, ...]:
+        """How the probe and the register split into the subsystems that channels act on."""
+
+    @property
+    @abstractmethod
+    def _multiplicities(self) -> Real:
+        """How many of the register's states each basis state stands for, when all are mixed."""
+
+    @abstractmethod
+    def _attempt_map(self, program: Program) -> Map:
+        """All of an attempt's slices, with their noise."""
+
+    def _pure(self, register: Real) -> State:
+        state = np.zeros((2, len(register)) * 2, dtype=complex)
+        state[1, :, 1, :] = np.outer(register, register)
+        return state
+
+    def _uniform(self, program: Program) -> State:
+        """|1⟩|ψ⟩, as it is prepared."""
+        return self._pure(self.basis.uniform)
+
+    def _prepare(self, program: Program, rng: Generator) -> State:
+        phases = self._opening(program, self.basis.shells)
+        return self._uniform(program) * np.outer(phases, phases.conj())[:, None, :]
+
+    def _probe_weights(self, state: State) -> Real:
+        return np.einsum("pkpk->p", state).real
+
+    def _populations(self, state: State) -> Real:
+        return np.einsum("pkpk->k", state).real
+
+    def _measured(self, state: State, weights: Real) -> State:
+        """Each outcome's branch, scaled by its weight."""
+        return state * np.diag(weights)[:, None, :, None]
+
+    def _collapse(self, state: State, bit: int) -> State:
+        return self._measured(state, np.eye(2)[bit] / self._probe_weights(state)[bit])
+
+    def _flip(self, state: State) -> State:
+        return state[::-1, :, ::-1, :]
+
+    def _read(self, state: State, program: Program, result: int, rng: Generator) -> State:
+        """The branch in which the probe reads `result`, not normalised."""
+        chances = program.readings[0, :, :, result]
+        kept = self._measured(state, chances.diagonal())
+        flipped = self._flip(self._measured(state, chances[:, ::-1].diagonal()))
+        return self._after_reading(kept + flipped, program, rng)
+
+    def _badly_reset(self, state: State, program: Program) -> State:
+        return state + program.reset_error * (self._flip(state) - state)
+
+    def _detunings(self, program: Program) -> int:
+        """How many detunings on each side of zero the average over `random_detuning` takes.
+
+        The result has no frequency in the detuning above the attempt's time, so an even grid this
+        fine is exact but for the Gaussian's tails.
+        """
+        spread = program.detuning_spread
+        reach = _GAUSSIAN_REACH * (spread * program.step.time + _GAUSSIAN_REACH) / (2 * math.pi)
+        return math.ceil(reach) if spread else 0
+
+    def _quadrature(self, program: Program) -> list[tuple[float, float]]:
+        """Each detuning of that average, with its weight."""
+        nodes = np.linspace(-_GAUSSIAN_REACH, _GAUSSIAN_REACH, 2 * self._detunings(program) + 1)
+        weights = np.exp(-(nodes**2) / 2)
+        return list(zip(nodes * program.detuning_spread, weights / weights.sum(), strict=True))
+
+    def _evolve(self, state: State, program: Program, rng: Generator) -> State:
+        if not program.detuning_spread:
+            return self._attempt_map(program)(state)
+        average = np.zeros_like(state)
+        for shift, weight in self._quadrature(program):
+            average += weight * self._attempt_map(program.detuned(shift))(state)
+        return average
+
+    def _after_slice(self, program: Program) -> Map:
+        stages = [(qubits, composed(channels)) for qubits, channels in program.channel_runs]
+        scrambles = program.every(Scramble)
+
+        def noise(state: State) -> State:
+            state = apply_stages(state, stages, self._dimensions)
+            for scramble in scrambles:
+                state = self._scrambled(state, scramble)
+            return state
+
+        return noise
+
+    def _scrambled(self, state: State, scramble: Scramble) -> State:
+        mixed = state
+        if scramble.probe:
+            mixed = np.einsum("pq,jk->pjqk", np.eye(2) / 2, np.einsum("pjpk->jk", mixed))
+        if scramble.register:
+            register = np.diag(self._multiplicities / self._multiplicities.sum())
+            mixed = np.einsum("pq,jk->pjqk", np.einsum("pkqk->pq", mixed), register)
+        # One Pauli string in 4^n is the identity, which p leaves out.
+        share = scramble.p / (1 - 4.0 ** -len(scramble.span(self.qubits)))
+        return state + share * (mixed - state)
+
+    def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
+        program = self.program(step)
+        start = self._badly_reset(self._pure(self.basis.state(step.start)), program)
+        decayed = self._measured(self._evolve(start, program, rng), self._reads_decay)
+        goal = self.basis.state(step.goal)
+        in_goal = goal @ np.einsum("pjpk->jk", decayed).real @ goal
+        return Tally.exact(DECAY, [self._probe_weights(decayed).sum(), in_goal])
+
+    def _heralded(self, steps: Sequence[Step], attempts: int, rng: Generator) -> tuple[State, Real]:
+        """The state given a decay at every step, not normalised, and the mean tries at each."""
+        programs = list(map(self.program, steps))
+        arrived, tries = self._prepare(programs[0], rng), np.zeros(len(steps))
+        for position, program in enumerate(programs):
+            waiting, arrived = self._badly_reset(arrived, program), np.zeros_like(arrived)
+            for _ in range(attempts):
+                tries[position] += self._probe_weights(waiting).sum()
+                evolved = self._evolve(waiting, program, rng)
+                arrived += self._flip(self._read(evolved, program, 0, rng))
+                waiting = self._read(evolved, program, 1, rng)
+        return arrived, tries
+
+    def chain(
+        self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
+    ) -> Tally:
+        arrived, tries = self._heralded(steps, attempts, rng)
+        success = self.register_probabilities(arrived) @ self._minimizer_payoff()
+        calls = tries @ [float(step.slices) for step in steps]
+        return Tally.exact(CHAIN, [success, self._probe_weights(arrived).sum(), tries.sum(), calls])
+
+    def count_decays(
+        self, settings: Sequence[Step], shots: int, rng: Generator, after: Sequence[Step] = ()
+    ) -> list[int]:
+        if after:
+            start, _ = self._heralded(after, 1, rng)
+            if (heralded := self._probe_weights(start).sum()) < 1e-12:
+                raise InputError("the earlier steps never decay, so this one cannot be reached")
+            ends = (
+                self._evolve(self._badly_reset(start / heralded, program), program, rng)
+                for program in map(self.program, settings)
+            )
+            chances = [float(self._probe_weights(end) @ self._reads_decay) for end in ends]
+        else:
+            chances = [each.probability("decay").value for each in self.decays(settings, 0, rng)]
+        return [int(rng.binomial(shots, min(max(chance, 0), 1))) for chance in chances]
+
+
+def conjugated(state: State, unitary: State) -> State:
+    """U ρ U†."""
+    return (unitary @ state.reshape(unitary.shape) @ unitary.conj().T).reshape(state.shape)

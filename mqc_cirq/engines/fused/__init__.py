@@ -1,0 +1,1 @@
+"""The fast engine: compiled kernels that know the slice's structure."""

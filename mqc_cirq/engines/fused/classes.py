@@ -1,0 +1,137 @@
+"""How `fused` holds a state: sorted into *classes*, each of which every quiet slice treats alike.
+
+A class is the part of a shell that damping scales by one factor. The amplitudes are written out
+only at an error. What has happened since is one 2×2 matrix and one mean for each class, so quiet
+slices and readings of the probe take no pass over the state.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.engines.fused import kernels
+from mqc_cirq.engines.trajectories.states import Pure
+
+_ROW_PADDING = 72  # rows a power of two apart would all fall in the same sets of the cache
+
+
+def damping_classes(quiet: Real) -> tuple[list[int], int]:
+    """What a 1 on each register qubit adds to a state's damping class, and the number of classes.
+
+    `quiet` has each one's quiet diagonal. Among those alike, only the number of 1s matters.
+    """
+    diagonals = list(map(tuple, quiet.tolist()))
+    places, count = {}, 1
+    for diagonal in dict.fromkeys(diagonals):
+        if diagonal[0] != diagonal[1]:
+            places[diagonal], count = count, count * (diagonals.count(diagonal) + 1)
+    return [places.get(diagonal, 0) for diagonal in diagonals], count
+
+
+class Layout:
+    """The register's indices as columns, sorted by class.
+
+    Attributes:
+        places: As `damping_classes` gives them.
+        bounds: Class c has the columns from `bounds[c]` to `bounds[c + 1]`.
+        members: One register index from each class.
+        shells: Each class's shell, and -1 for padding.
+        dampings: Each class's damping class.
+    """
+
+    def __init__(self, shells: NDArray[np.int16], quiet: Real) -> None:
+        self.places, count = damping_classes(quiet)
+        keys = np.zeros(1, dtype=np.min_scalar_type((int(shells.max()) + 2) * count))
+        for place in reversed(self.places):
+            keys = np.concatenate([keys, keys + keys.dtype.type(place)])
+        keys += (shells + 1).astype(keys.dtype) * keys.dtype.type(count)
+        self.index_of_column = np.argsort(keys, kind="stable").astype(np.uint32)
+        self.column_of_index = np.empty_like(self.index_of_column)
+        self.column_of_index[self.index_of_column] = np.arange(len(keys), dtype=np.uint32)
+        self.bounds = np.r_[0, np.flatnonzero(np.diff(keys[self.index_of_column])) + 1, len(keys)]
+        self.sizes = np.diff(self.bounds).astype(float)
+        numbers = np.arange(len(self.sizes), dtype=np.uint32)
+        self.class_of_index = np.repeat(numbers, np.diff(self.bounds))[self.column_of_index]
+        self.members = self.index_of_column[self.bounds[:-1]]
+        self.shells, self.dampings = shells[self.members], keys[self.members].astype(int) % count
+
+    def constant(self, means: NDArray[Any], buffers: Real | None = None) -> "ClassState":
+        """The state whose amplitudes are `means`, by class and probe bit."""
+        track = np.zeros((len(means), 2, 3), dtype=complex)
+        track[:, :, 2] = means
+        if buffers is None:  # they take no memory until an error writes them
+            buffers = np.empty((2, 4, self.bounds[-1] + _ROW_PADDING))
+        weights = self.sizes @ np.abs(means) ** 2
+        return ClassState(weights, self, track, np.zeros_like(track), buffers)
+
+
+@dataclass(frozen=True, eq=False)
+class ClassState(Pure):
+    """A column's two amplitudes are matrix · (what was written − its class's centre) + mean.
+
+    Attributes:
+        track: By class, the matrix and then the mean.
+        moments: By class, the Gram matrix of what was written about the centre, and the centre.
+        buffers: Two sets of columns. The rows are the real and imaginary parts for each probe bit.
+            States that come of one preparation share them, so only one can hold an error at a time.
+        written: Which of them holds the state, or -1 if it is constant on each class.
+    """
+
+    layout: Layout
+    track: Complex
+    moments: Complex
+    buffers: Real
+    written: int = -1
+
+    def on_probe(self, matrix: Real) -> Self:
+        return replace(self, weights=matrix**2 @ self.weights, track=matrix @ self.track)
+
+    def coordinates(self) -> Complex:
+        assert self.written < 0
+        return (self.track[:, :, 2] * np.sqrt(self.layout.sizes)[:, None]).ravel()
+
+    def with_coordinates(self, coordinates: Complex) -> Any:
+        means = coordinates.reshape(-1, 2) / self.layout.sizes[:, None] ** 0.5
+        return self.layout.constant(means, self.buffers)
+
+    @cached_property
+    def class_weights(self) -> Real:
+        matrices, means = self.track[:, :, :2], self.track[:, :, 2]
+        rest = ((matrices @ self.moments[:, :, :2]) * matrices.conj()).real.sum(axis=(1, 2))
+        return self.layout.sizes * (np.abs(means) ** 2).sum(axis=1) + np.maximum(rest, 0)
+
+    def column_weights(self, first: int, stop: int) -> Real:
+        """The weight of each column of the classes from `first` to `stop`."""
+        bounds = self.layout.bounds[first : stop + 1]
+        if self.written < 0:
+            return np.repeat((self.class_weights / self.layout.sizes)[first:stop], np.diff(bounds))
+        summary = self.track[first:stop], self.moments[first:stop]
+        weights = np.empty(bounds[-1] - bounds[0])
+        kernels.weigh_columns(self.buffers[self.written], bounds, *summary, weights)
+        return weights
+
+    def probabilities(self) -> Real:
+        return self.column_weights(0, len(self.track))[self.layout.column_of_index]
+
+
+class Payoff:
+    """A number for each register index, whose mean over a state is wanted many times."""
+
+    def __init__(self, layout: Layout, values: Real) -> None:
+        columns, starts = values[layout.index_of_column], layout.bounds[:-1]
+        self._means = np.add.reduceat(columns, starts) / layout.sizes
+        spans = np.maximum.reduceat(columns, starts) - np.minimum.reduceat(columns, starts)
+        # Only the classes from the first where it varies need their columns read.
+        self._first = int(np.argmax(np.r_[spans, 1] > 0))
+        self._columns = columns[layout.bounds[self._first] :]
+
+    def __call__(self, state: ClassState) -> float:
+        if state.written < 0 or not len(self._columns):
+            return float(state.class_weights @ self._means)
+        even = state.class_weights[: self._first] @ self._means[: self._first]
+        weights = state.column_weights(self._first, len(self._means))
+        return float(even + np.einsum("k,k", weights, self._columns))

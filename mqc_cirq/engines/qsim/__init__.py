@@ -1,0 +1,1 @@
+"""The default engine: the circuit's own gates on qsim."""

@@ -1,0 +1,154 @@
+"""An attempt's trajectories on qsim, which share the error-free run up to their first event."""
+
+import copy
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Integers, Real
+from mqc_cirq.engines.qsim.core import Amplitudes, Backend, MatrixOp, Vector, normalized
+from mqc_cirq.engines.qsim.slice import SliceGates
+from mqc_cirq.engines.qsim.stretch import NoisyStretch
+from mqc_cirq.engines.trajectories.jumps import Events, EventSource
+from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
+from mqc_cirq.engines.trajectories.states import CompiledAttempt
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
+
+_SLICES_BETWEEN_NORMS = 256
+Tick = Callable[[int], None] | None
+
+
+class QsimSegment:
+    """Each slice is a noiseless body, which may be empty, and then a noisy stretch.
+
+    To be *inside* a slice is to have had all of its body but `SliceGates.last`.
+    """
+
+    def __init__(
+        self, gates: SliceGates, noisy: NoisyStretch, slices: int, backend: Backend
+    ) -> None:
+        self.noisy, self.slices, self.sites = noisy, slices, max(len(noisy.rates), 1)
+        self._first, self._last = backend.translate(gates.first), backend.translate(gates.last)
+        self._again = (backend.translate_for_reuse if gates.reused else backend.translate)(
+            gates.again
+        )
+        self._backend, self._since_phase = backend, gates.since_phase
+        self._turns: Sequence[MatrixOp] = ()
+
+    def turned(self, angles: Real) -> Self:
+        """With each of `angles` added to one slice's phase on the probe."""
+        phases = np.exp(0.5j * np.outer(angles, [1, -1]))[:, None, :]
+        matrices = (self._since_phase * phases) @ self._since_phase.conj().T
+        other = copy.copy(self)
+        other._turns = [MatrixOp(matrix, (0,)) for matrix in matrices]
+        return other
+
+    def _turn(self, state: Vector, at: int) -> Vector:
+        return self._backend.translate([self._turns[at]])(state) if self._turns else state
+
+    def enter(self, state: Vector, at: int = 0) -> Vector:
+        """From before slice `at` to inside it."""
+        return self._turn(self._first(state), at)
+
+    def quietly(self, state: Vector, start: int, stop: int, tick: Tick = None) -> Vector:
+        """From inside slice `start` to inside slice `stop`."""
+        for done in range(start + 1, stop + 1):
+            state = self._turn(self._again(state), done)
+            if done % _SLICES_BETWEEN_NORMS == 0:
+                state = normalized(state)
+            if tick:
+                tick(done + 1)
+        return state
+
+    def finish(
+        self, state: Vector, inside: int, events: list[int], rng: Generator, tick: Tick = None
+    ) -> Vector:
+        """From inside a slice to the end of the segment."""
+        struck = {
+            at: [position % self.sites for position in group]
+            for at, group in itertools.groupby(events, lambda position: position // self.sites)
+        }
+        for at in sorted({*struck, self.slices - 1}):
+            state = self._last(self.quietly(state, inside, at, tick))
+            state = normalized(self.noisy.run(state, struck.get(at, ()), rng))
+            if at < self.slices - 1:
+                state, inside = self.enter(state, at + 1), at + 1
+        return state
+
+
+class QsimAttempt(CompiledAttempt[Amplitudes]):
+    def __init__(
+        self,
+        simulator: TrajectorySimulator[Amplitudes],
+        program: Program,
+        translate: Callable[[Program], Sequence[QsimSegment]],
+    ) -> None:
+        self.program, self._step, self._simulator = program, program.step, simulator
+        self._translate, self._segments = translate, translate(program)
+        self.source = EventSource([(each.noisy.rates, each.slices) for each in self._segments])
+        self._starts = self.source.starts.tolist()
+
+    def detuned(self, offsets: Real) -> "QsimAttempt":
+        if Kind.GATE_NOISE in self.program.kinds:  # ω is among the gates, and a device compiles it
+            detuned = self.program.detuned_by_slice(offsets)
+            return QsimAttempt(self._simulator, detuned, self._translate)
+        ends = np.cumsum([each.slices for each in self._segments])
+        angles = np.split(offsets * self.program.slice_times, ends[:-1])
+        other = copy.copy(self)
+        other._segments = list(map(QsimSegment.turned, self._segments, angles))
+        return other
+
+    def _ticker(self, segment: int) -> Tick:
+        before = sum(each.slices for each in self._segments[:segment])
+        label, total = f"step {self._step.index}", self._step.slices
+        return lambda done: self._simulator.progress(label, before + done, total)
+
+    def _finish(
+        self,
+        state: Vector,
+        place: tuple[int, int],
+        events: Integers,
+        rng: Generator,
+        shown: bool = False,
+    ) -> Vector:
+        """From inside `place`, a segment and a slice of it, to the end of the attempt."""
+        (first, inside), positions = place, events.tolist()
+        for k, segment in enumerate(self._segments[first:], first):
+            if k > first:
+                state, inside = segment.enter(state), 0
+            low, high = self._starts[k : k + 2]
+            own = [position - low for position in positions if low <= position < high]
+            state = segment.finish(state, inside, own, rng, self._ticker(k) if shown else None)
+        return state
+
+    def run(self, state: Amplitudes, events: Integers, rng: Generator) -> Amplitudes:
+        vector = self._segments[0].enter(state.coordinates())
+        return state.with_coordinates(self._finish(vector, (0, 0), events, rng, shown=True))
+
+    def _departure(self, events: Integers) -> tuple[int, int]:
+        """The segment and slice of the first event, or else the last."""
+        if not len(events):
+            return len(self._segments) - 1, self._segments[-1].slices - 1
+        k = int(np.searchsorted(self.source.starts, events[0], "right")) - 1
+        return k, (int(events[0]) - self._starts[k]) // self._segments[k].sites
+
+    def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
+        simulator, shells = self._simulator, self._simulator.sets.register_shells
+        start = Amplitudes.of(probe_bit, self._step.start.on_shells(shells), simulator.qubits).array
+        goal, outcomes = self._step.goal.on_shells(shells), np.empty((len(events), 2, 2))
+        shared, at, inside = self._segments[0].enter(start.ravel()), 0, 0
+        for place, k in sorted((self._departure(events[k]), k) for k in range(len(events))):
+            while at < place[0]:
+                shared = self._segments[at].finish(shared, inside, [], rng)
+                at, inside = at + 1, 0
+                shared = self._segments[at].enter(shared)
+            tick = None if len(events[k]) else self._ticker(at)
+            shared, inside = self._segments[at].quietly(shared, inside, place[1], tick), place[1]
+            end = self._finish(shared, place, events[k], rng).reshape(start.shape)
+            outcomes[k, :, 0] = (end.real**2 + end.imag**2).sum(axis=(1, 2), dtype=float)
+            outcomes[k, :, 1] = (np.abs(np.einsum("j,pjw->pw", goal, end)) ** 2).sum(axis=1)
+        return outcomes / outcomes[:, :, :1].sum(axis=1, keepdims=True)

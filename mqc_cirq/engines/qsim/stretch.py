@@ -1,0 +1,134 @@
+"""Gates as qsim runs them, between sites where an event may strike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import cirq
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.circuits.gates import expand
+from mqc_cirq.engines.base import draw
+from mqc_cirq.engines.qsim.core import Backend, MatrixOp, Translated, Vector, matrix_op, normalized
+from mqc_cirq.engines.qsim.fusion import as_diagonal, fused
+from mqc_cirq.engines.trajectories.jumps import EventSource, Unravelling
+from mqc_cirq.programs.kraus import PAULIS
+
+
+@dataclass(frozen=True)
+class ChannelSite:
+    targets: tuple[int, ...]
+    channel: Unravelling
+
+    @property
+    def rate(self) -> float:
+        return self.channel.rate
+
+    @property
+    def damps(self) -> bool:
+        """Whether it acts even when there is no event."""
+        return self.channel.quiet is not None
+
+    @cached_property
+    def quiet(self) -> list[MatrixOp]:
+        return [] if self.channel.quiet is None else [MatrixOp(self.channel.quiet, self.targets)]
+
+    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
+        chances = self.channel.chances
+        if chances is None:
+            tensor = np.moveaxis(
+                state.reshape((2,) * backend.qubits), self.targets, range(len(self.targets))
+            )
+            rows = tensor.reshape(2 ** len(self.targets), -1).astype(complex)
+            reduced = np.einsum("ak,bk->ab", rows, rows.conj())
+            chances = self.channel.event_chances(reduced / np.trace(reduced))
+        kraus = self.channel.kraus[draw(chances, rng)]
+        struck = backend.translate([MatrixOp(kraus / np.linalg.norm(kraus, 2), self.targets)])(
+            state
+        )
+        return struck if self.channel.chances is not None else normalized(struck)
+
+
+@dataclass(frozen=True)
+class GlobalSite:
+    targets: tuple[int, ...]
+    rate: float
+    damps = False
+
+    @property
+    def quiet(self) -> list[MatrixOp]:
+        return []
+
+    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
+        string = int(rng.integers(1, 4 ** len(self.targets)))
+        paulis = [MatrixOp(PAULIS[string >> 2 * k & 3], (q,)) for k, q in enumerate(self.targets)]
+        return backend.translate(paulis)(state)
+
+
+Site: TypeAlias = "ChannelSite | GlobalSite | NoisyStretch"
+Item: TypeAlias = "MatrixOp | Site"
+
+
+def quiet_operations(items: Sequence[Item]) -> list[MatrixOp]:
+    """What `items` do when no event strikes."""
+    return [op for item in items for op in ([item] if isinstance(item, MatrixOp) else item.quiet)]
+
+
+class NoisyStretch:
+    """Gates and sites in turn. The quiet run between any two events is a few cached blocks.
+
+    It can be a site itself, whose event is that any of its own sites has one.
+    """
+
+    def __init__(
+        self, items: Sequence[Item], backend: Backend, whole: Sequence[cirq.Operation] = ()
+    ) -> None:
+        """`whole` is a shorter way to the product of the gates, if there is one."""
+        self._items, self._backend, self._whole = items, backend, whole
+        self._sites = [k for k, item in enumerate(items) if not isinstance(item, MatrixOp)]
+        self._blocks: dict[tuple[int, int], Translated] = {}
+        sites = [item for item in items if not isinstance(item, MatrixOp)]
+        self.rates = np.array([site.rate for site in sites])
+        self.damps: bool = any(site.damps for site in sites)
+
+    @cached_property
+    def source(self) -> EventSource:
+        return EventSource([(self.rates, 1)])
+
+    @property
+    def rate(self) -> float:
+        return self.source.chance_of_any
+
+    @cached_property
+    def quiet(self) -> list[MatrixOp]:
+        if self._whole and not self.damps:
+            return [matrix_op(op) for op in expand(self._whole)]
+        operations = quiet_operations(self._items)
+        return as_diagonal(operations) or fused(operations)
+
+    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
+        return self.run(state, self.source.draw_one(rng, at_least_one=True).tolist(), rng)
+
+    def run(self, state: Vector, struck_sites: Sequence[int], rng: Generator) -> Vector:
+        done = 0
+        for position in (self._sites[index] for index in struck_sites):
+            site = self._items[position]
+            assert not isinstance(site, MatrixOp)
+            state = site.strike(self._quietly(state, done, position), self._backend, rng)
+            done = position + 1
+        return self._quietly(state, done, len(self._items))
+
+    def _quietly(self, state: Vector, start: int, stop: int) -> Vector:
+        while start < stop:
+            # Blocks start at multiples of their length, so that few distinct ones are ever built.
+            length = start & -start or 1 << len(self._items).bit_length()
+            while min(start + length, len(self._items)) > stop:
+                length //= 2
+            if (start, length) not in self._blocks:
+                block = quiet_operations(self._items[start : start + length])
+                self._blocks[start, length] = self._backend.translate(block)
+            state = self._blocks[start, length](state)
+            start += length
+        return state

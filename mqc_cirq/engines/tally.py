@@ -1,0 +1,102 @@
+"""Sums over trajectories, and the estimates that come of them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.results.estimate import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Estimates of several quantities, each `certain + weight × the mean of its samples`.
+
+    `certain` is the part that was computed exactly, and `weight` the probability of the rest.
+    Tallies of one experiment add, and their size does not grow with the number of samples.
+    """
+
+    names: tuple[str, ...]
+    certain: Real
+    weight: float
+    count: int
+    sums: Real
+    products: Real
+
+    @classmethod
+    def exact(cls, names: Sequence[str], values: ArrayLike) -> Self:
+        return cls.of_samples(names, np.zeros((0, len(names))), values, 0.0)
+
+    @classmethod
+    def of_samples(
+        cls, names: Sequence[str], rows: ArrayLike, certain: ArrayLike = 0.0, weight: float = 1.0
+    ) -> Self:
+        samples = np.asarray(rows, dtype=float)
+        products = np.einsum("ti,tj->ij", samples, samples)
+        known = np.zeros(len(names)) + np.asarray(certain)
+        return cls(tuple(names), known, weight, len(samples), samples.sum(axis=0), products)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        certain, sums, products = (np.array(stored[k]) for k in ("certain", "sums", "products"))
+        names, weight, count = tuple(stored["names"]), stored["weight"], stored["count"]
+        return cls(names, certain, weight, count, sums, products)
+
+    def __add__(self, other: "Tally") -> Self:
+        return replace(
+            self,
+            count=self.count + other.count,
+            sums=self.sums + other.sums,
+            products=self.products + other.products,
+        )
+
+    def _value(self, name: str) -> float:
+        k = self.names.index(name)
+        return float(self.certain[k] + self.weight * self.sums[k] / max(self.count, 1))
+
+    def _variance(self, coefficients: Mapping[str, float]) -> float:
+        """The variance of one sample of a linear combination."""
+        c = np.array([coefficients.get(name, 0.0) for name in self.names])
+        spread = c @ self.products @ c - (c @ self.sums) ** 2 / self.count
+        return max(0.0, float(spread)) / max(self.count - 1, 1)
+
+    def mean(self, name: str) -> Estimate:
+        variance = self._variance({name: 1}) / self.count if self.count else 0.0
+        return Estimate.normal(self._value(name), self.weight * math.sqrt(variance))
+
+    def probability(self, name: str) -> Estimate:
+        """A quantity whose samples lie in [0, 1], with an interval that holds near 0 and 1 too."""
+        value = min(max(self._value(name), 0.0), 1.0)
+        if not self.count:
+            return Estimate.normal(value, 0.0)
+        mean = min(max(float(self.sums[self.names.index(name)]) / self.count, 0.0), 1.0)
+        return Estimate.bounded(value, self.weight, self.count, self._variance({name: 1}), mean)
+
+    def ratio(self, above: str, below: str) -> Estimate | None:
+        """`above / below`, with its error to first order. None if `below` is zero."""
+        if (total := self._value(below)) < 1e-300:
+            return None
+        value = self._value(above) / total
+        variance = self._variance({above: 1, below: -value}) / self.count if self.count else 0.0
+        return Estimate.normal(value, self.weight * math.sqrt(variance) / total)
+
+    def share(self, part: str, whole: str) -> Estimate | None:
+        """`part / whole`, where part ≤ whole ≤ 1 in each sample. None if `whole` is zero."""
+        total = self._value(whole)
+        if total < 1e-300:
+            return None
+        value = min(max(self._value(part) / total, 0.0), 1.0)
+        if not self.count:
+            return Estimate.normal(value, 0.0)
+        # To first order the error is that of part - value·whole, which lies in [-value, 1 - value].
+        sums = dict(zip(self.names, self.sums, strict=True))
+        mean = float(sums[part] - value * sums[whole]) / self.count
+        variance = self._variance({part: 1, whole: -value})
+        return Estimate.bounded(value, self.weight / total, self.count, variance, mean + value)

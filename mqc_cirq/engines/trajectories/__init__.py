@@ -1,0 +1,1 @@
+"""What the sampling engines share: quantum jumps on pure states."""

@@ -1,0 +1,184 @@
+"""Whole passes on a sampling engine: those with no error are summed, and only the rest are drawn.
+
+A pass is a route of *legs*, each a stretch of gates and then a move on the probe: a reading, a flip
+or a reset. What reaches a leg with no event so far is a mixture over the readings before it, of low
+rank. Each of its eigenvectors goes through the leg once with no event. The chance of an event does
+not depend on the state, so the rest of its weight is known, and a sample starts there with one.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Generic, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.engines.base import CHAIN, draw
+from mqc_cirq.engines.trajectories.jumps import NO_EVENTS
+from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, P, Stretch
+from mqc_cirq.limits import require_memory
+
+# An eigenvector this much less likely than an error is left to sampling, and not followed.
+_WORTH_FOLLOWING = 1e-3
+# A sample whose chance of having come so far is below this goes on only by lot.
+_FAINT = 0.1
+_STATES_IN_HAND = 64
+
+
+class Place(NamedTuple):
+    """They sort in the order that a pass meets them. `read` is -1 until the probe is read."""
+
+    step: int
+    attempt: int = 1
+    read: int = -1
+
+
+class Move(NamedTuple):
+    """With probability `chance`, `matrix` acts on the probe, and the pass goes on `to` a leg."""
+
+    chance: float
+    matrix: Real
+    to: Place
+
+
+@dataclass(frozen=True)
+class Leg:
+    """`cost` is what setting out on it adds to `CHAIN`. Moves that end in failure are left out."""
+
+    stretch: Stretch
+    moves: Sequence[Move]
+    cost: Real
+
+    @cached_property
+    def chances(self) -> Real:
+        """By move and the probe's bit."""
+        each = [move.chance * (move.matrix**2).sum(axis=0) for move in self.moves]
+        return np.array(each).reshape(-1, 2)
+
+
+Mixture = list[tuple[float, P]]
+
+
+class Passes(Generic[P]):
+    """Every way that a pass can go.
+
+    Attributes:
+        certain: The part of `CHAIN` that needs no sampling.
+        weight: The probability of the rest.
+    """
+
+    def __init__(
+        self,
+        preparation: tuple[P, Stretch],
+        steps: Sequence[tuple[CompiledAttempt, Stretch | None]],
+        attempts: int,
+        success: Callable[[P], float],
+    ) -> None:
+        """Each of `steps` is an attempt, and any noise that follows the reading of its probe."""
+        (blank, self._preparation), self._steps = preparation, steps
+        self._attempts, self._success, self._end = attempts, success, Place(len(steps))
+        self._leg = cache(self._build_leg)
+        self.certain = np.zeros(len(CHAIN))
+        self._starts: list[tuple[Leg, P, bool]] = []
+        self._weights: list[float] = []
+        self._sum_quiet_passes(blank)
+        self.weight = math.fsum(self._weights)
+
+    def _build_leg(self, place: Place) -> Leg:
+        free = np.zeros(len(CHAIN))
+        if place.step < 0:
+            return Leg(self._preparation, list(self._entering(0, np.eye(2))), free)
+        attempt, after_reading = self._steps[place.step]
+        if after_reading and place.read >= 0:
+            return Leg(after_reading, list(self._onward(place)), free)
+        moves, readings = [], attempt.program.readings[0]
+        for bit, left, read in np.argwhere(readings).tolist():
+            found, then = np.outer(np.eye(2)[left], np.eye(2)[bit]), place._replace(read=read)
+            onward = [Move(1.0, np.eye(2), then)] if after_reading else self._onward(then)
+            moves += [Move(readings[bit, left, read] * p, m @ found, to) for p, m, to in onward]
+        return Leg(attempt, moves, np.array([0.0, 0.0, 1.0, attempt.program.slices]))
+
+    def _onward(self, place: Place) -> Iterator[Move]:
+        if place.read == 0:
+            yield from self._entering(place.step + 1, FLIP)
+        elif place.attempt < self._attempts:
+            yield Move(1.0, np.eye(2), Place(place.step, place.attempt + 1))
+
+    def _entering(self, step: int, matrix: Real) -> Iterator[Move]:
+        wrong = self._steps[step][0].program.reset_error if step < len(self._steps) else 0.0
+        both = Move(1 - wrong, matrix, Place(step)), Move(wrong, FLIP @ matrix, Place(step))
+        return (move for move in both if move.chance)
+
+    def _sum_quiet_passes(self, blank: P) -> None:
+        stretches = [self._preparation, *(each for step in self._steps for each in step if each)]
+        cutoff = _WORTH_FOLLOWING * min(1, sum(each.chance_of_variation for each in stretches))
+        unused, size = np.random.default_rng(0), blank.coordinates().nbytes
+        waiting: dict[Place, Mixture[P]] = {Place(-1): [(1.0, blank)]}
+        while waiting and (place := min(waiting)) != self._end:
+            if size > 2**20:
+                what = "summing the passes that have no error"
+                require_memory(_STATES_IN_HAND * size, what, "use --engine fused, or fewer points")
+            leg = self._leg(place)
+            for weight, state in waiting.pop(place):
+                self.certain += weight * leg.cost
+                varied = leg.stretch.chance_of_variation if weight >= cutoff else 1.0
+                if varied:
+                    self._starts.append((leg, state, weight >= cutoff))
+                    self._weights.append(weight * varied)
+                if varied < 1:
+                    after = leg.stretch.run(state, NO_EVENTS[0], unused)
+                    for move, chance in zip(leg.moves, leg.chances @ after.weights, strict=True):
+                        if chance > 1e-30:
+                            arrival = weight * (1 - varied) * chance, _moved(after, move, chance)
+                            waiting.setdefault(move.to, []).append(arrival)
+            for to in waiting.keys() & {move.to for move in leg.moves}:
+                waiting[to] = _eigenvectors(waiting[to])
+        for weight, state in waiting.get(self._end, ()):
+            self.certain[:2] += weight * self._success(state), weight
+
+    def sample(self, count: int, rng: Generator) -> Real:
+        """What `count` of the other passes add to `CHAIN`, each from its first event on."""
+        chosen = rng.choice(len(self._starts), count, p=np.array(self._weights) / self.weight)
+        return np.array([self._follow(*self._starts[k], rng) for k in map(int, chosen)])
+
+    def _follow(self, leg: Leg, state: P, varied: bool, rng: Generator) -> Real:
+        """Failure is not drawn. The sample goes on, weighted by its chance of getting so far."""
+        row, alive = np.zeros(len(CHAIN)), 1.0
+        while True:
+            state, varied = leg.stretch.sample(state, rng, varied), False
+            chances = leg.chances @ state.weights
+            alive *= min(float(chances.sum()), 1.0)
+            if alive < _FAINT:
+                if rng.random() * _FAINT >= alive:
+                    return row
+                alive = _FAINT
+            k = draw(chances, rng)
+            state = _moved(state, leg.moves[k], chances[k])
+            if leg.moves[k].to == self._end:
+                row[:2] = alive * self._success(state), alive
+                return row
+            leg = self._leg(leg.moves[k].to)
+            row += alive * leg.cost
+
+
+def _moved(state: P, move: Move, chance: float) -> P:
+    """`state` after `move`, which it makes with probability `chance`."""
+    return state.on_probe(move.matrix * math.sqrt(move.chance / chance))
+
+
+def _eigenvectors(mixture: Mixture[P]) -> Mixture[P]:
+    """The same density matrix from the fewest states, less those that rounding could have made."""
+    if not mixture:
+        return []
+    rows = np.array([math.sqrt(weight) * state.coordinates() for weight, state in mixture])
+    floor, rows = max(np.finfo(rows.dtype).eps / 16, 1e-14), rows.astype(complex)
+    weights, turns = np.linalg.eigh(rows.conj() @ rows.T)
+    _, like = mixture[0]
+    return [
+        (weight, like.with_coordinates(turn @ rows / math.sqrt(weight)))
+        for weight, turn in zip(weights.tolist(), turns.T, strict=True)
+        if weight > floor
+    ]

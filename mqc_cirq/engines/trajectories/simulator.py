@@ -1,0 +1,194 @@
+"""What the two sampling engines share: pure states, and estimates that spend few trajectories."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Generic
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.engines.base import CHAIN, DECAY, Engine, Setup, Simulator
+from mqc_cirq.engines.tally import Tally
+from mqc_cirq.engines.trajectories.detunings import draw_detunings
+from mqc_cirq.engines.trajectories.jumps import NO_EVENTS, Events
+from mqc_cirq.engines.trajectories.passes import Passes
+from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, P, Stretch
+from mqc_cirq.errors import InputError, require_count
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
+from mqc_cirq.shells.step import Step
+
+_EVENTS_AT_ONCE = 200_000
+_PASSES_AT_ONCE = 64
+_MOST_RESTARTS = 10_000
+
+
+class TrajectorySimulator(Simulator, Generic[P]):
+    """A state is a `Pure`."""
+
+    def __init__(self, engine: Engine, setup: Setup) -> None:
+        super().__init__(engine, setup)
+        self._compiled = lru_cache(maxsize=32)(self._compile)
+        self._quiet_outcome = lru_cache(maxsize=32)(self._run_quietly)
+        self._passes = lru_cache(maxsize=1)(self._sum_passes)
+
+    def revision(self, chain: bool) -> int:
+        return 2 if chain or Kind.GATE_NOISE in self.kinds else 1
+
+    @abstractmethod
+    def _compile(self, program: Program) -> CompiledAttempt[P]:
+        """Translate an attempt."""
+
+    @abstractmethod
+    def _batch_size(self, step: Step) -> int:
+        """How many trajectories to run between reports of progress."""
+
+    @abstractmethod
+    def _preparation(self, program: Program) -> tuple[P, Stretch[P]]:
+        """A state, and what takes it to the one that `_prepare` is to give."""
+
+    def _reading(self, program: Program) -> Stretch[P] | None:
+        """Any noise that follows a reading of the probe."""
+        return None
+
+    def _success(self) -> Callable[[P], float]:
+        """What gives the chance that a minimiser is read from a state."""
+        payoff = self._minimizer_payoff()
+        return lambda state: float(np.einsum("k,k", state.probabilities(), payoff))
+
+    def _prepare(self, program: Program, rng: Generator) -> P:
+        blank, stretch = self._preparation(program)
+        return stretch.sample(blank, rng)
+
+    def _after_reading(self, state: P, program: Program, rng: Generator) -> P:
+        stretch = self._reading(program)
+        return stretch.sample(state, rng) if stretch else state
+
+    def register_probabilities(self, state: P) -> Real:
+        return state.probabilities()
+
+    def _evolve(self, state: P, program: Program, rng: Generator) -> P:
+        return self._compiled(program).sample(state, rng)
+
+    def _probe_weights(self, state: P) -> Real:
+        return state.weights
+
+    def _collapse(self, state: P, bit: int) -> P:
+        return state.on_probe(np.diag(np.eye(2)[bit]) / state.weights[bit] ** 0.5)
+
+    def _flip(self, state: P) -> P:
+        return state.on_probe(FLIP)
+
+    def _outcomes(
+        self, attempt: CompiledAttempt[P], probe_bit: int, events: Events, rng: Generator
+    ) -> Real:
+        """Each trajectory's exact `DECAY`, which varies less than a sampled bit would."""
+        return self._reads_decay @ attempt.observe(probe_bit, events, rng)
+
+    def _run_quietly(self, program: Program, probe_bit: int) -> Real:
+        unused = np.random.default_rng(0)
+        return self._outcomes(self._compiled(program), probe_bit, NO_EVENTS, unused)[0]
+
+    def _chance_of_variation(self, program: Program) -> float:
+        return self._compiled(program).chance_of_variation
+
+    def _varied(self, program: Program, probe_bit: int, count: int, rng: Generator) -> Real:
+        """`DECAY` for `count` trajectories other than the one with no event."""
+        compiled, shared = self._compiled(program), not program.has_random_omega
+        rows = []
+        while count:
+            attempt = compiled if shared else compiled.detuned(draw_detunings(program, (), rng)[0])
+            room = int(_EVENTS_AT_ONCE / (1 + attempt.source.hazard)) + 1
+            size = min(count, room) if shared else 1
+            events = attempt.source.draw(size, rng, at_least_one=shared)
+            rows.append(self._outcomes(attempt, probe_bit, events, rng))
+            count -= size
+        return np.concatenate(rows) if rows else np.zeros((0, len(DECAY)))
+
+    def _starts(self, program: Program) -> list[tuple[int, float]]:
+        """The probe's bit when a step begins, with its probability."""
+        wrong = program.reset_error
+        return [(bit, chance) for bit, chance in ((1, 1 - wrong), (0, wrong)) if chance]
+
+    def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
+        program = self.program(step)
+        varied, certain = self._chance_of_variation(program), np.zeros(len(DECAY))
+        for bit, chance in self._starts(program) if varied < 1 else ():
+            certain += chance * (1 - varied) * self._quiet_outcome(program, bit)
+        if not varied:
+            return Tally.exact(DECAY, certain)
+        require_count("--trajectories", trajectories)
+        tally = Tally.of_samples(DECAY, np.zeros((0, len(DECAY))), certain, varied)
+        while tally.count < trajectories:
+            size = min(self._batch_size(step), trajectories - tally.count)
+            rows = sum(
+                chance * self._varied(program, bit, size, rng)
+                for bit, chance in self._starts(program)
+            )
+            tally += Tally.of_samples(DECAY, rows)
+            self.progress("trajectories", tally.count, trajectories)
+        return tally
+
+    def _sum_passes(self, steps: tuple[Step, ...], attempts: int) -> Passes[P]:
+        programs = list(map(self.program, steps))
+        stretches = [(self._compiled(each), self._reading(each)) for each in programs]
+        return Passes(self._preparation(programs[0]), stretches, attempts, self._success())
+
+    def chain(
+        self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
+    ) -> Tally:
+        passes = self._passes(tuple(steps), attempts)
+        if not passes.weight:
+            return Tally.exact(CHAIN, passes.certain)
+        require_count("--trajectories", trajectories)
+        tally = Tally.of_samples(CHAIN, np.zeros((0, len(CHAIN))), passes.certain, passes.weight)
+        while tally.count < trajectories:
+            rows = passes.sample(min(_PASSES_AT_ONCE, trajectories - tally.count), rng)
+            tally += Tally.of_samples(CHAIN, rows)
+            self.progress("passes", tally.count, trajectories)
+        return tally
+
+    def count_decays(
+        self, settings: Sequence[Step], shots: int, rng: Generator, after: Sequence[Step] = ()
+    ) -> list[int]:
+        counts = []
+        # With no noise to sample, every heralded run leaves the same state, so one run serves all.
+        steady = not self.kinds & {Kind.BAD_RESET, Kind.MISREADING, Kind.GATE_NOISE} and not any(
+            self._chance_of_variation(self.program(step)) for step in [*after, *settings[:1]]
+        )
+        start = self._heralded(after, rng) if after and steady else None
+        for setting in settings:
+            if start is not None:
+                chance = self._probe_weights(self._evolve(start, self.program(setting), rng))[0]
+                counts.append(int(rng.binomial(shots, min(chance, 1))))
+            elif after:
+                runs = (
+                    self.advance(self._heralded(after, rng), setting, 1, rng) for _ in range(shots)
+                )
+                counts.append(sum(state is not None for _, state in runs))
+            else:
+                counts.append(self._count_from_ideal(self.program(setting), shots, rng))
+            self.progress("settings", len(counts), len(settings))
+        return counts
+
+    def _count_from_ideal(self, program: Program, shots: int, rng: Generator) -> int:
+        bits, chances = zip(*self._starts(program), strict=True)
+        decays = 0
+        for bit, count in zip(bits, rng.multinomial(shots, chances), strict=True):
+            varied = int(rng.binomial(count, self._chance_of_variation(program)))
+            decays += int(
+                (rng.random(varied) < self._varied(program, bit, varied, rng)[:, 0]).sum()
+            )
+            if varied < count:
+                decays += int(
+                    rng.binomial(count - varied, min(self._quiet_outcome(program, bit)[0], 1))
+                )
+        return decays
+
+    def _heralded(self, steps: Sequence[Step], rng: Generator) -> P:
+        for _ in range(_MOST_RESTARTS):
+            if (state := self.run_pass(steps, 1, rng).state) is not None:
+                return state
+        raise InputError("the earlier steps never decay, so this one cannot be reached")

@@ -1,0 +1,1 @@
+"""From an experiment's shots to probabilities with their errors."""

@@ -1,0 +1,1 @@
+"""From a schedule to an experiment that a device accepts."""

@@ -1,0 +1,1 @@
+"""Sending an experiment to a sampler."""

@@ -1,0 +1,165 @@
+"""Running a compiled experiment, and keeping its results."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import cirq
+from cirq_google.engine.engine_client import EngineException
+
+from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor
+from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.hardware.experiment import Experiment
+from mqc_cirq.hardware.folder import read_results, write_results
+from mqc_cirq.hardware.run.jobs import DEFAULT_SHOTS, build_jobs, variants, with_parameters
+from mqc_cirq.hardware.run.virtual import VirtualSampler
+
+Results = cirq.Result | Iterable[cirq.Result] | Iterable[Iterable[cirq.Result]]
+"""One result, a list of them, or the lists that `run_batch` returns."""
+
+
+class RunFailedError(InputError):
+    """A sampler refused a job. `results` are those of the jobs before it."""
+
+    results: list[cirq.Result]
+
+
+def virtual_sampler(
+    device: Device,
+    seed: int | None = None,
+    *,
+    device_noise: DeviceNoise | None = None,
+    engine: str | None = None,
+) -> cirq.Sampler:
+    """A device's virtual machine. It checks circuits as the device would, and can be pickled.
+
+    Args:
+        device: As for `compile_for_device`, or an experiment's `processor`.
+        seed: Makes the shots repeat.
+        device_noise: A calibration, in place of the device's own.
+        engine: "density" draws shots from the exact distribution, and "qsim" runs a trajectory for
+            each. By default the cheaper, for each job.
+
+    Returns:
+        A sampler whose results name the engine, the seed and the release in their `job_id`.
+
+    Raises:
+        InputError: If the device, the calibration or the engine is not one of those.
+    """
+    return VirtualSampler(choose_processor(device, device_noise), seed, engine)
+
+
+def run_experiment(
+    experiment: Experiment,
+    sampler: cirq.Sampler | None = None,
+    *,
+    shots: int = DEFAULT_SHOTS,
+    sweep: cirq.Sweepable = None,
+    seed: int | None = None,
+    fold: Iterable[int] | None = None,
+    twirl: int | None = None,
+    engine: str | None = None,
+) -> list[cirq.Result]:
+    """Send `experiment` to a sampler, with a whole sweep in each job.
+
+    Unless the sampler is a simulator, every job is first checked against the limits of Google's
+    engine, and split if it has too many shots.
+
+    Args:
+        experiment: From `compile_for_device` or `load_experiment`.
+        sampler: By default the virtual machine of the experiment's own device and calibration.
+        shots: At each setting and each fold.
+        sweep: Such as `experiment.sweep(omega_1=[...])`. Other symbols stay as planned.
+        seed: Makes the virtual machine and the gauges repeat.
+        fold: Odd numbers, such as (1, 3, 5): how often each two-qubit gate runs. With two or more,
+            `analyse_results` extrapolates to zero noise.
+        twirl: The number of random gauges of the two-qubit gates, which share the shots.
+        engine: "density" or "qsim", for the virtual machine. By default the cheaper.
+
+    Returns:
+        A result for each setting of each job. Its parameters are the circuit's symbols, and its
+        "fold" and "gauge" if those were asked for.
+
+    Raises:
+        InputError: If an option cannot be met, the sweep names a symbol that the circuit lacks, or
+            the sampler refuses a job. In the last case its `results` holds the earlier jobs'.
+
+    Example:
+        >>> problem = mqc.Problem.from_expression("x", ["x=0:1"])
+        >>> experiment = mqc.compile_for_device(mqc.plan(problem), "willow_pink")
+        >>> results = mqc.run_experiment(experiment, shots=100, seed=1)
+        >>> mqc.analyse_results(experiment, results).settings[0].minimizers
+        [[0]]
+    """
+    require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
+    if sampler is None:
+        sampler = virtual = VirtualSampler(experiment.processor, seed, engine)
+        seed = virtual.seed
+    elif engine is not None:
+        raise InputError("--engine is for the virtual machine; drop it, or drop the sampler")
+    if not callable(getattr(sampler, "run_sweep", None)):
+        require_type("the sampler", sampler, cirq.Sampler, "a processor's is its get_sampler()")
+    if isinstance(sampler, VirtualSampler | cirq.SimulatesSamples):
+        jobs = list(variants(experiment, shots, sweep, fold, twirl, seed))
+    else:
+        jobs = build_jobs(experiment, shots=shots, sweep=sweep, fold=fold, twirl=twirl, seed=seed)
+    results: list[cirq.Result] = []
+    for job in jobs:
+        try:
+            results += job.labelled(sampler.run_sweep(job.circuit, job.sweep, job.shots))
+        except InputError:
+            raise
+        except (ValueError, RuntimeError, EngineException) as error:
+            failure = RunFailedError(f"the sampler refused the run: {error}")
+            failure.results = results
+            raise failure from error
+    return results
+
+
+def flattened(results: Any, source: str = "the results") -> list[cirq.Result]:
+    """`Results` as one list."""
+    if isinstance(results, cirq.Result):
+        if not isinstance(results.params, cirq.ParamResolver):
+            raise InputError(f"in {source}, some `params` are no cirq.ParamResolver; make them one")
+        return [results]
+    if isinstance(results, str | bytes | dict | cirq.AbstractCircuit) or not isinstance(
+        results, Iterable
+    ):
+        raise InputError(
+            f"there is a {type(results).__name__} in {source}; give cirq.Results, which "
+            "`load_results` reads from a file of cirq.to_json"
+        )
+    return [result for each in results for result in flattened(each, source)]
+
+
+def save_results(results: Results, folder: str | Path) -> Path:
+    """Write a list of `cirq.ResultDict`s as Cirq JSON, with `job_id`s for `load_results`.
+
+    Args:
+        results: One, a list, or the lists that `run_batch` returns.
+        folder: Usually the experiment's own.
+
+    Returns:
+        The file: the first name results_N.json that was free.
+
+    Raises:
+        InputError: If they are not `cirq.Result`s, or the file cannot be written.
+    """
+    return write_results(folder, (with_parameters(each, {}) for each in flattened(results)))
+
+
+def load_results(path: str | Path) -> list[cirq.Result]:
+    """Read results from a file of Cirq JSON.
+
+    Args:
+        path: It holds one result, a list, or the lists of a batch.
+
+    Returns:
+        The results, as one list, with any `job_id`s.
+
+    Raises:
+        InputError: If it holds anything else.
+    """
+    if not (results := flattened(read_results(path), str(path))):
+        raise InputError(f"{path} holds no cirq.Results; save them with cirq.to_json")
+    return results

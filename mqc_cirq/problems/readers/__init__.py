@@ -1,0 +1,1 @@
+"""Formulas, callables, tables and QUBOs, each read into a problem's values."""

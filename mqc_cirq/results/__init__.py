@@ -1,0 +1,1 @@
+"""What every result shares: tables, estimates, plots and the saved form."""

@@ -1,0 +1,70 @@
+"""A value with its error, which is how every result gives a number that was measured."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+Z95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its standard error and its 95% interval. An exact value has no width."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+
+    @classmethod
+    def normal(cls, value: float, stderr: float) -> Self:
+        """With the interval of a normal distribution."""
+        return cls(float(value), float(stderr), value - Z95 * stderr, value + Z95 * stderr)
+
+    @classmethod
+    def of_counts(cls, hits: int, shots: int) -> Self:
+        """A proportion, with Wilson's interval."""
+        variance = (hits - hits**2 / shots) / max(shots - 1, 1)
+        return cls.bounded(hits / shots, 1.0, shots, variance, hits / shots)
+
+    @classmethod
+    def bounded(cls, value: float, scale: float, count: int, variance: float, mean: float) -> Self:
+        """A probability that moves by `scale` times the `mean` of `count` samples in [0, 1].
+
+        The interval is a score interval, so it holds near 0 and 1 too.
+        """
+        # A sample that has missed a rare outcome shows no spread, so allow for one such trajectory.
+        stderr = max(math.sqrt(variance / count), 1 / (count + 1))
+        spread = variance * max(count - 1, 1) / count
+        below, above = (scale * _score_reach(room, spread, count) for room in (mean, 1 - mean))
+        return cls(value, scale * stderr, max(0.0, value - below), min(1.0, value + above))
+
+    def to_dict(self) -> dict[str, float]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        if not self.stderr > 0:
+            return f"{self.value:.6g}"
+        digits = min(max(0, 1 - math.floor(math.log10(self.stderr))), 15)
+        return f"{self.value:.{digits}f} ± {self.stderr:.{digits}f}"
+
+
+def columns(name: str, estimate: Estimate | None, error: str = "") -> dict[str, Any]:
+    """An estimate as two keys of a row. Its error's key is `NAME_stderr` unless one is given."""
+    return {
+        name: estimate and estimate.value,
+        error or f"{name}_stderr": estimate and estimate.stderr,
+    }
+
+
+def _score_reach(room: float, variance: float, count: int) -> float:
+    """How far the true mean may lie towards a bound that is `room` away.
+
+    A share w of unseen samples at the bound moves the mean by w·room, and makes the variance
+    (1 - w)(variance + w·room²). This solves for the w at 1.96 standard errors. On samples that are
+    all 0 or 1, that is Wilson's interval.
+    """
+    if room <= 0:
+        return 0.0
+    a, b, c = (count + Z95**2) * room**2, Z95**2 * (room**2 - variance), Z95**2 * variance
+    return room * (b + math.sqrt(b * b + 4 * a * c)) / (2 * a) if a else 0.0

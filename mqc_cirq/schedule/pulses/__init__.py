@@ -1,0 +1,1 @@
+"""Shaped and robust pulses, by optimal control. docs/pulses.md has the method."""

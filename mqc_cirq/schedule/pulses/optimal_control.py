@@ -1,0 +1,126 @@
+"""Improving a pulse of a given length by least squares, within the two rules of a herald."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mqc_cirq.arrays import Integers, Real
+from mqc_cirq.schedule.pulses.response import Cases
+from mqc_cirq.schedule.pulses.shapes import Shape, flat_area
+from mqc_cirq.shells.step import Step
+
+MAX_MIXING = 1.2  # of |cτ|. At π/2 the probe would only alternate between the two reflections.
+MAX_FALSE_DECAY = 0.1
+_MIXING = MAX_MIXING - 1e-9  # so that rounding cannot take a segment over
+_EVALUATIONS = 30  # in one run
+_HONESTY_MARGIN = 0.005  # in amplitude
+_GENTLENESS = 1.5e-3  # a slight cost on every area, which picks the gentler of equal pulses
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A shape, with how it does in the worst of its cases.
+
+    Attributes:
+        loss: The chance of missing the goal.
+        excess: By how much the amplitude of a false decay is over its limit.
+    """
+
+    shape: Shape
+    loss: float
+    excess: float
+
+    def does(self, allowed: float) -> bool:
+        """Whether it is honest and loses at most `allowed`."""
+        return self.excess <= 0 and self.loss <= allowed
+
+    def lack(self, allowed: float) -> float:
+        """How far it is from that, as an amplitude."""
+        return max(0.0, math.sqrt(self.loss) + max(0.0, self.excess) - math.sqrt(allowed))
+
+
+class _GoodEnoughError(Exception):
+    """Stops the optimiser."""
+
+
+class Shaper:
+    """Runs Levenberg–Marquardt on the unwanted amplitudes of one step.
+
+    False decays cost nothing inside a radius. It is moved after each run so that they settle just
+    under their limit, as in the method of multipliers.
+
+    Attributes:
+        best: The honest trial with the least loss so far.
+    """
+
+    def __init__(self, step: Step, cases: Cases, false_decay: float) -> None:
+        self.cases = cases
+        self.best: Trial | None = None
+        self._gentleness = _GENTLENESS / flat_area(step)
+        self._limit = math.sqrt(false_decay) - 1e-9
+        self._radius, self._weight = self._limit - 2 * _HONESTY_MARGIN, 1.0
+
+    def improve(self, shape: Shape, enough: float) -> Trial:
+        """The best trial that a run from `shape` reaches. It ends at an honest loss of `enough`."""
+        from scipy.optimize import leastsq  # slow to import, and flat plans do not need it
+
+        lengths, trials = shape.lengths, []
+        known: dict[bytes, tuple[Real, Real]] = {}
+
+        def evaluate(point: Real) -> tuple[Real, Real]:
+            if (key := point.tobytes()) not in known:
+                trial, residuals, jacobian = self._evaluate(lengths, point)
+                known[key] = residuals, jacobian
+                trials.append((residuals @ residuals, trial))
+                if trial.does(self.best.loss if self.best else 1):
+                    self.best = trial
+                if trial.does(enough):
+                    raise _GoodEnoughError
+            return known[key]
+
+        reach = _MIXING * lengths
+        # The sine of the first half of a point gives cτ, which so keeps within its bound.
+        turns = reach * np.arcsin(np.clip(shape.areas[0] / reach, -0.99, 0.99))
+        with contextlib.suppress(_GoodEnoughError):
+            leastsq(
+                lambda point: evaluate(point)[0],
+                np.append(turns, shape.areas[1]),
+                Dfun=lambda point: evaluate(point)[1],
+                col_deriv=True,
+                full_output=True,  # running out of evaluations is then no warning
+                ftol=1e-4,
+                maxfev=_EVALUATIONS,
+                factor=0.2,
+                diag=np.ones(2 * len(lengths)),
+            )
+            last = min(trials, key=lambda each: each[0])[1]
+            moved = self._radius - last.excess - _HONESTY_MARGIN
+            if moved < 0:  # the pulse is so short that a lie pays more than any radius costs it
+                self._weight, moved = 2 * self._weight, self._limit / 2
+            self._radius = min(moved, self._limit - _HONESTY_MARGIN)
+            return last
+        return trials[-1][1]
+
+    def _evaluate(self, lengths: Integers, point: Real) -> tuple[Trial, Real, Real]:
+        turns, detuning = point.reshape(2, -1) / lengths
+        mixing, empty = _MIXING * np.sin(turns / _MIXING), self.cases.empty
+        amplitudes, slopes = self.cases.respond(lengths, mixing, detuning)
+        slopes *= np.append(np.cos(turns / _MIXING) / lengths, 1 / lengths)[:, None, None, None]
+        weights = (np.abs(amplitudes) ** 2).sum(axis=1)
+        shape = Shape(lengths, np.array([mixing, detuning]) * lengths)
+        excess = math.sqrt(weights[empty].max()) - self._limit
+        trial = Trial(shape, float(weights[~empty].max()), excess)
+
+        # Of a false decay, only the part that reaches beyond the radius is a residual.
+        norms = np.sqrt(weights[empty])[:, None] + 1.5e-30
+        direction, beyond = amplitudes[empty] / norms, self._weight * (norms > self._radius)
+        inside = self._radius / norms
+        along = (slopes[:, empty] * direction.conj()).real.sum(axis=2, keepdims=True) * direction
+        slopes[:, empty] = beyond * ((1 - inside) * slopes[:, empty] + inside * along)
+        amplitudes[empty] *= beyond * (1 - inside)
+
+        residuals = np.append(amplitudes.ravel().view(float), self._gentleness * point)
+        rows = np.ascontiguousarray(slopes).reshape(len(point), -1).view(float)
+        return trial, residuals, np.hstack([rows, self._gentleness * np.eye(len(point))])

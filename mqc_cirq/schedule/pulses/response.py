@@ -1,0 +1,130 @@
+"""What a pulse does to one step, with exact derivatives, at a cost that is the same for any length.
+
+A slice is a symmetric unitary, so it has real eigenvectors. In their basis a segment's power of it,
+and the derivatives of that power, are elementwise.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.arrays import Complex, Integers, Real
+from mqc_cirq.shells.basis import Basis, emptied
+from mqc_cirq.shells.spectrum import sliced_ground
+from mqc_cirq.shells.step import Step
+
+# The real part of a slice times this phase has the slice's eigenvectors, unless two eigenphases
+# mirror each other about it. No symmetry of a step makes them do so.
+_ASKEW = np.exp(1.2345j)
+_DECAYED = np.diag([1.0, 1, 1, 0, 0, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """The situations that a pulse is judged in. The first axis of each array is the case.
+
+    A state has six amplitudes: the probe's bit, and then outside the source's set, between the two
+    sets and inside the target's. The first two cases have the planned sizes.
+
+    Attributes:
+        undriven: What a slice with c = 0 does to the register, for each bit of the probe.
+        starts: The states before the attempt, as columns.
+        unwanted: The projector on what the attempt should not end in.
+        empty: Whether the target's oracle marks nothing. Then any decay is unwanted, and otherwise
+            all but a decay into the goal.
+    """
+
+    undriven: Complex
+    starts: Complex
+    unwanted: Real
+    empty: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, step: Step, sizes: Sequence[tuple[float, float]] = ()) -> Self:
+        """A step from its ideal start, with the target's set as it is and empty.
+
+        Args:
+            step: A flat step. Detunings are counted from its ω.
+            sizes: What else the sizes of the source's and the target's sets may be.
+        """
+        rows, outers = [], set()
+        for outer, inner in dict.fromkeys([(step.source.marked, step.target.marked), *sizes]):
+            start = sliced_ground(replace(step.source, marked=outer), step.alpha * step.tau)
+            goal = sliced_ground(replace(step.target, marked=inner), step.tau)
+            basis = Basis.of_steps([replace(step, start=start, goal=goal)])
+            column = np.append(np.zeros(3), basis.state(start))[:, None]
+            wanted = np.append(basis.state(goal), np.zeros(3))
+            astray = np.eye(6) - np.outer(wanted, wanted)
+            rows.append((_undriven(basis, step), column, astray, False))
+            if outer not in outers:
+                outers.add(outer)
+                rows.append((_undriven(basis, emptied(step)), column, _DECAYED, True))
+        return cls(*map(np.array, zip(*rows, strict=True)))
+
+    def also_from(self, register: Complex) -> Self:
+        """With a second column, in which the cases of the planned sizes start from `register`."""
+        starts = np.repeat(self.starts, 2, axis=-1).astype(complex)
+        starts[:2, 3:, 1] = register
+        return replace(self, starts=starts)
+
+    def joined(self, others: Self, chosen: NDArray[np.intp]) -> Self:
+        """With the `chosen` cases of `others` as well."""
+        pairs = ((getattr(self, each.name), getattr(others, each.name)) for each in fields(self))
+        return type(self)(*(np.concatenate([own, more[chosen]]) for own, more in pairs))
+
+    def respond(self, lengths: Integers, mixing: Real, detuning: Real) -> tuple[Complex, Complex]:
+        """The unwanted part of each final state, and its derivatives.
+
+        Args:
+            lengths: The slices in each segment.
+            mixing: cτ in each.
+            detuning: τ times how far ω is from the step's, in each.
+
+        Returns:
+            Amplitudes by case, state and column. The derivatives have one more axis in front, for
+            each `mixing` and then each `detuning`.
+        """
+        segments, cases = len(lengths), len(self.empty)
+        parts = _probe_factors(mixing, detuning).reshape(-1, 2) @ self.undriven.reshape(cases, 2, 9)
+        parts = parts.reshape(cases, 3, segments, 2, 2, 3, 3).transpose(1, 2, 0, 3, 5, 4, 6)
+        slice_and_slopes = parts.reshape(3, segments, cases, 6, 6)
+        vectors = np.linalg.eigh((_ASKEW * slice_and_slopes[0]).real)[1].astype(complex)
+        inverse = vectors.swapaxes(-1, -2)
+        diagonalised = inverse @ slice_and_slopes @ vectors
+        phases, counts = np.angle(diagonalised[0].diagonal(0, -1, -2)), lengths[:, None, None]
+
+        so_far = np.empty((segments + 1, cases, 6, 6), dtype=complex)
+        so_far[0] = np.eye(6)
+        for k, power in enumerate((vectors * np.exp(1j * counts * phases)[..., None, :]) @ inverse):
+            np.matmul(power, so_far[k], out=so_far[k + 1])
+        entering, unwanted = inverse @ so_far[:-1], self.unwanted @ so_far[-1]
+
+        # (z^n - w^n) / (z - w) for each pair of eigenvalues, in a form that is exact as they meet.
+        half = (phases[..., :, None] - phases[..., None, :]) / 2 + 1e-30
+        slopes = diagonalised[1:] * (np.sin(counts[..., None] * half) / np.sin(half))
+        inward = np.exp(0.5j * (counts - 1) * phases)[..., None] * (entering @ self.starts)
+        outward = np.exp(-0.5j * (counts + 1) * phases)[..., None] * (slopes @ inward)
+        # What follows a segment is the whole attempt, with all up to the segment's end undone.
+        changes = unwanted @ (entering.conj().swapaxes(-1, -2) @ outward)
+        return unwanted @ self.starts, changes.reshape(2 * segments, *self.starts.shape)
+
+
+def _undriven(basis: Basis, step: Step) -> Complex:
+    angles = step.segments[0].angles._replace(mixing=0.0)
+    whole = basis.slice_unitary(step, angles)
+    return np.array([whole[:3, :3], whole[3:, 3:]])
+
+
+def _probe_factors(mixing: Real, detuning: Real) -> Complex:
+    """Rx·Rz|b⟩⟨b|·Rx and its derivatives by the two controls, by segment, matrix entry and b."""
+    cos, across, turn = np.cos(mixing), -0.5j * np.sin(mixing), np.exp(0.5j * detuning)
+    factors = np.empty((3, 4, 2, len(mixing)), dtype=complex)
+    factors[0, 0, 0] = factors[0, 3, 1] = (cos + 1) / 2
+    factors[0, 0, 1] = factors[0, 3, 0] = (cos - 1) / 2
+    factors[0, 1:3], factors[1, ::3], factors[1, 1:3] = across, -1j * across, -0.5j * cos
+    factors[:2] *= [turn, turn.conj()]
+    factors[2] = factors[0] * [[0.5j], [-0.5j]]
+    return factors.transpose(0, 3, 1, 2)

@@ -1,0 +1,167 @@
+"""Searching for one step's pulse: where to start, how long to make it, and when to give up."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.arrays import Complex
+from mqc_cirq.errors import InputError
+from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY, Shaper, Trial
+from mqc_cirq.schedule.pulses.response import Cases
+from mqc_cirq.schedule.pulses.shapes import Shape
+from mqc_cirq.shells.step import Step
+
+_NEGLIGIBLE_LOSS = 1e-4
+_STARTS = 8  # for a pulse whose length is given
+_RUNS_FROM_A_GUESS = 8
+_LONGEST = 20  # in Grover's counts, which is well past a flat step
+_PLATEAU = 80  # a last step whose set shrinks more than this has a narrow, shifted line
+_DRESSED_DRIVES = (1, 0.7, 0.5, 0.35, 0.25, 0.15)  # c over the gap
+# Sizes of the source's set and of the target's that a robust pulse is tuned on, and checked on.
+_TUNED_SIZES, _WIDELY_TUNED_SIZES, _CHECKED_SIZES = (3, 3), (5, 4), (23, 7)
+_WIDE = 0.3  # a tolerance for which the first of those grids is too coarse
+_ADDED_CASES = 4  # of those in which a check fails, to be tuned on as well
+_MOST_WORK = 1500  # runs times their cases, for one step: about ten seconds
+
+
+def grover_slices(step: Step) -> float:
+    """The slices in which the step's fastest rotation would carry |ψ⟩ into the target's set."""
+    if step.source.weight == 1 and step.target.weight == 0:
+        speed = math.sin(step.tau / 2) / 2
+    else:
+        speed = math.sin((step.tau if step.target.weight else step.alpha * step.tau) / 4)
+    return math.pi / 4 / math.sqrt(step.target.fraction) / speed
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What a pulse must do: take the step's start to its goal, and seldom decay falsely.
+
+    Attributes:
+        step: The flat step that the pulse is put on.
+        tolerance: The share by which either set's size may be off.
+        brought: The register that the chain brings, on the step's three shells. The pulse must
+            serve it as well as the ideal start.
+        false_decay: The limit on decays when the target's set is empty.
+    """
+
+    step: Step
+    tolerance: float = 0
+    brought: Complex | None = None
+    false_decay: float = MAX_FALSE_DECAY
+
+    def shortest(self, allowed: float) -> Step:
+        """The step with the shortest pulse found that misses the goal with chance `allowed`."""
+        cases, shape, work = self._tuned_cases(), None, _MOST_WORK
+        while True:
+            trials = islice(self._ever_longer(cases, allowed, shape), work // len(cases.empty))
+            good = ((runs, each.shape) for runs, each in enumerate(trials, 1) if each.does(allowed))
+            runs, shape = next(good, (0, None))
+            if shape is None:
+                break
+            work -= runs * len(cases.empty)
+            if not self.tolerance or not len(failed := self._failures(shape, allowed)):
+                return shape.on(self.step)
+            cases = cases.joined(self._checked_cases, failed[:_ADDED_CASES])
+        mend = "lower --tolerance" if self.tolerance else "change --slice-time"
+        raise InputError(
+            f"no pulse was found for step {self.step.index}, from {self.step.source.marked:g} "
+            f"points to {self.step.target.marked:g}; {mend}, or choose other thresholds"
+        )
+
+    def best(self, slices: int) -> Step:
+        """The step with the pulse of `slices` slices that was found to miss the goal least."""
+        cases, rng, found = self._cases(*_TUNED_SIZES), np.random.default_rng(0), []
+        dressed = [shape for shape in self._dressed_guesses() if shape.slices <= slices][-2:]
+        rough = (Shape.rough(self.step, slices, rng) for _ in range(_STARTS))
+        for shape in (*(shape.padded(slices) for shape in dressed), *rough):
+            shaper = Shaper(self.step, cases, self.false_decay)
+            for run in range(1, _RUNS_FROM_A_GUESS + 1):
+                trial = shaper.improve(shape, _NEGLIGIBLE_LOSS)
+                shape = trial.shape
+                if trial.does(1 if run >= _RUNS_FROM_A_GUESS // 2 else _NEGLIGIBLE_LOSS):
+                    break
+            found += [shaper.best] if shaper.best else []
+            if found and found[-1].does(_NEGLIGIBLE_LOSS):
+                break
+        if not found:
+            raise InputError(
+                f"no pulse of {slices} slices was found for step {self.step.index} with false "
+                f"decays under {MAX_FALSE_DECAY}; give more --slices, or leave it out"
+            )
+        return min(found, key=lambda trial: trial.loss).shape.on(self.step)
+
+    def _cases(self, outer_count: int, inner_count: int) -> Cases:
+        source, target, sizes = self.step.source, self.step.target, []
+        if self.tolerance:
+            low, high = 1 - self.tolerance, 1 + self.tolerance
+            for factor in np.linspace(low, high, outer_count).tolist() if source.index else [1]:
+                outer = min(factor * source.marked, source.size)
+                inners = np.linspace(low, high, inner_count) * target.marked
+                sizes += [(outer, min(inner, outer)) for inner in inners.tolist()]
+        cases = Cases.of(self.step, sizes)
+        return cases if self.brought is None else cases.also_from(self.brought)
+
+    def _tuned_cases(self) -> Cases:
+        return self._cases(*(_WIDELY_TUNED_SIZES if self.tolerance > _WIDE else _TUNED_SIZES))
+
+    @cached_property
+    def _checked_cases(self) -> Cases:
+        return self._cases(*_CHECKED_SIZES)
+
+    def _failures(self, shape: Shape, allowed: float) -> NDArray[np.intp]:
+        """The checked cases in which `shape` loses too much or decays falsely, the worst first."""
+        cases = self._checked_cases
+        amplitudes, _ = cases.respond(shape.lengths, *shape.areas / shape.lengths)
+        limits = np.where(cases.empty, MAX_FALSE_DECAY, 1.25 * allowed + 0.002)
+        excess = (np.abs(amplitudes) ** 2).sum(axis=1).max(axis=1) / limits
+        return np.argsort(-excess)[: np.count_nonzero(excess > 1)]
+
+    def _dressed_guesses(self) -> Iterator[Shape]:
+        source, target = self.step.source, self.step.target
+        last = source.weight < 1 and target.weight == 0
+        if last and source.marked > _PLATEAU * target.marked and not self.tolerance:
+            for drive in _DRESSED_DRIVES:
+                yield Shape.dressed(self.step, min(1, drive * self.step.gap * self.step.tau))
+
+    def _too_few_slices(self, allowed: float) -> int:
+        """Just under the shortest length, from how those found go with Grover's count."""
+        unit = grover_slices(self.step)
+        if self.step.source.index == 0:  # nothing has to be undone first, and one size is sure
+            return max(2, math.floor((1.2 - math.sqrt(allowed)) * unit))
+        exact = (1.27 - math.sqrt(allowed)) * unit + min(2, unit / 4)
+        return math.ceil(exact + self.tolerance * (4 * unit + 20))
+
+    def _ever_longer(self, cases: Cases, allowed: float, first: Shape | None) -> Iterator[Trial]:
+        """Trials from `first`, and then from a pulse that is a little too short, ever longer."""
+        for shape in self._dressed_guesses():
+            shaper = Shaper(self.step, cases, self.false_decay)
+            for _ in range(_RUNS_FROM_A_GUESS // 2):
+                yield (trial := shaper.improve(shape, allowed))
+                shape = trial.shape
+
+        if first:
+            yield from self._lengthening(first, cases, allowed)
+        rng, slices = np.random.default_rng(0), self._too_few_slices(allowed)
+        while slices < _LONGEST * (grover_slices(self.step) + 5):
+            rough = Shape.rough(self.step, slices, rng)
+            slices = yield from self._lengthening(rough, cases, allowed)
+
+    def _lengthening(
+        self, shape: Shape, cases: Cases, allowed: float
+    ) -> Generator[Trial, None, int]:
+        """The trials from one guess. Returns the length that would have been tried next."""
+        shaper, slices, lacked = Shaper(self.step, cases, self.false_decay), shape.slices, math.inf
+        one_run_will_do = grover_slices(self.step) < 15 and self.tolerance <= _WIDE
+        for _ in range(_RUNS_FROM_A_GUESS):
+            yield (trial := shaper.improve(shape.lengthened(slices), allowed))
+            shape, lacks = trial.shape, trial.lack(allowed)
+            if one_run_will_do or lacks > lacked / 2:  # one that still gains is run again
+                slices += math.ceil(min(max(0.01, 0.8 * lacks), 0.15) * slices)
+            lacked = lacks
+        return slices

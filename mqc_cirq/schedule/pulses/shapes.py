@@ -1,0 +1,108 @@
+"""A pulse in the form that is optimised, and the first guesses at one."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Integers, Real
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.spectrum import overlap
+from mqc_cirq.shells.step import Modulation, Step
+
+SEGMENTS = 16
+_END_SHARE = 0.02  # good pulses begin and end with a brief, hard turn of the probe
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A pulse as the angles that its segments add up to, which hardly depend on the grid's size.
+
+    Attributes:
+        lengths: The slices in each segment.
+        areas: Two rows: c times each segment's duration, and its detuning times that duration.
+    """
+
+    lengths: Integers
+    areas: Real
+
+    @classmethod
+    def rough(cls, step: Step, slices: int, rng: Generator) -> Self:
+        """A flat π pulse with a turn at each end, roughened so that no symmetry holds it."""
+        lengths = _divided(slices)
+        areas = rng.normal(0, 0.4, (2, len(lengths)))
+        areas[0] += lengths / slices * flat_area(step)
+        areas[0, [0, -1]] += 0.7
+        return cls(lengths, areas)
+
+    @classmethod
+    def dressed(cls, step: Step, mixing: float) -> Self:
+        """A flat pulse with cτ = `mixing`, on the resonance as that drive shifts it.
+
+        After a plateau the line is far narrower than the shift, and no rough guess would touch it.
+        Short segments at the ends are there to lead into the dressed states and out of them.
+        """
+        from scipy.optimize import minimize_scalar
+
+        basis, flat = Basis.of_steps([step]), step.segments[0].angles
+
+        def splitting_squared(detuning: float) -> float:
+            angles = flat._replace(mixing=mixing, probe=flat.probe + detuning)
+            values, vectors = np.linalg.eig(basis.slice_unitary(step, angles))
+            pair = np.abs(
+                [basis.state(step.goal) @ vectors[:3], basis.state(step.start) @ vectors[3:]]
+            )
+            first, second = values[np.argsort((pair**2).sum(axis=0))[-2:]]
+            return float(np.angle(first / second) ** 2)
+
+        shift = -(mixing**2) / (step.gap * step.tau)
+        found = minimize_scalar(splitting_squared, (0.9 * shift, shift), tol=1e-12)
+        middle = math.ceil(math.pi / math.sqrt(found.fun))
+        ends = [math.ceil(0.5 / mixing)] * 4
+        inner = np.diff(np.linspace(0, middle, SEGMENTS - 2 * len(ends) + 1).round())
+        lengths = np.array([*ends, *inner[inner > 0], *ends], dtype=np.int64)
+        return cls(lengths, np.outer([mixing, found.x], lengths))
+
+    @property
+    def slices(self) -> int:
+        return int(self.lengths.sum())
+
+    def lengthened(self, slices: int) -> Self:
+        """The same turns in more slices. A segment that this adds is undriven, and comes last."""
+        lengths = _divided(slices)
+        return type(self)(
+            lengths, np.pad(self.areas, ((0, 0), (0, len(lengths) - len(self.lengths))))
+        )
+
+    def padded(self, slices: int) -> Self:
+        """With undriven slices at the end, which change neither transfer nor false decays."""
+        if slices == self.slices:
+            return self
+        lengths = np.append(self.lengths, slices - self.slices)
+        return type(self)(lengths, np.pad(self.areas, ((0, 0), (0, 1))))
+
+    def on(self, step: Step) -> Step:
+        """`step` with this pulse. Its coupling is the strongest segment's."""
+        couplings, detunings = self.areas / self.lengths / step.tau
+        peak = float(np.abs(couplings).max())
+        parts = self.lengths.tolist(), detunings.tolist(), (couplings / peak).tolist()
+        return replace(
+            step, coupling=peak, slices=self.slices, pulse=tuple(map(Modulation, *parts))
+        )
+
+
+def flat_area(step: Step) -> float:
+    """ct of a flat π pulse, which sets the scale of every pulse's areas."""
+    return (
+        math.pi / 2 / max(abs(overlap(step.start, step.goal)), math.sqrt(step.target.fraction) / 2)
+    )
+
+
+def _divided(slices: int) -> Integers:
+    if slices <= SEGMENTS:
+        return np.ones(slices, dtype=np.int64)
+    end = max(1, round(_END_SHARE * slices))
+    edges = np.linspace(end, slices - end, SEGMENTS - 1).round().astype(np.int64)
+    return np.diff([0, *edges, slices])

@@ -1,0 +1,1 @@
+"""The nested sets that thresholds mark: their sizes, and their flip counts."""

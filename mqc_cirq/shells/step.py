@@ -1,0 +1,154 @@
+"""One step's settings, its segments, and the six angles that a slice comes down to."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from mqc_cirq.errors import InputError
+from mqc_cirq.shells.spectrum import Ground, Level
+
+SYMBOLS = ("omega", "alpha", "coupling", "tau")
+
+
+class SliceAngles(NamedTuple):
+    """S = Rx(mixing) · [Rz(-probe)] · O · R · O · Rx(mixing). Numbers or sympy expressions.
+
+    O is exp(i·oracle·P) and R is exp(i·reflection·|ψ⟩⟨ψ|). The target's angles and set apply where
+    the probe is 0, and the source's where it is 1.
+    """
+
+    mixing: Any
+    probe: Any
+    target_oracle: Any
+    source_oracle: Any
+    target_reflection: Any
+    source_reflection: Any
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A run of equal slices. Its settings may be numbers, arrays or sympy expressions.
+
+    Attributes:
+        oracle_gain: The factor on each oracle phase, which is 1 unless the machine is at fault.
+    """
+
+    slices: int
+    omega: Any
+    alpha: Any
+    coupling: Any
+    tau: Any
+    source_weight: Any
+    target_weight: Any
+    oracle_gain: Any = 1
+
+    @property
+    def angles(self) -> SliceAngles:
+        half_oracle = self.oracle_gain * self.tau
+        return SliceAngles(
+            mixing=self.coupling * self.tau,
+            probe=self.omega * self.tau,
+            target_oracle=(1 - self.target_weight) / 2 * half_oracle,
+            source_oracle=(1 - self.source_weight) / 2 * self.alpha * half_oracle,
+            target_reflection=self.target_weight * self.tau,
+            source_reflection=self.source_weight * self.alpha * self.tau,
+        )
+
+
+class Modulation(NamedTuple):
+    """One segment of a pulse: its ω is the step's plus `detuning`, and its c `drive` times."""
+
+    slices: int
+    detuning: float = 0
+    drive: float = 1
+
+
+@dataclass(frozen=True)
+class Step:
+    """What an attempt applies: `slices` slices of length `tau`, from one level to the next.
+
+    `dataclasses.replace(step, omega=...)` gives a detuned attempt with the same ideal states, and
+    `replace(step, slices=...)` one whose pulse is stretched to that length.
+
+    Attributes:
+        start: The ideal register before the step, an eigenstate of W_(i-1)(ατ).
+        goal: The ideal register after a decay, an eigenstate of W_i(τ).
+        omega: ω on resonance. A pulse's detunings are counted from it.
+        alpha: α, the scale of the source's Hamiltonian.
+        coupling: c, and in a pulse the strongest segment's.
+        tau: τ, the length of a slice.
+        slices: The slices of an attempt, each of which is one oracle call.
+        pulse: How ω and c change along the attempt. Empty for a flat step.
+        opening: Half-oracles that a pass which begins with this step first applies to |ψ⟩.
+    """
+
+    start: Ground
+    goal: Ground
+    omega: float
+    alpha: float
+    coupling: float
+    tau: float
+    slices: int
+    pulse: tuple[Modulation, ...] = ()
+    opening: int = 0
+
+    @property
+    def source(self) -> Level:
+        """The level that the step leaves."""
+        return self.start.level
+
+    @property
+    def target(self) -> Level:
+        """The level that it enters."""
+        return self.goal.level
+
+    @property
+    def index(self) -> int:
+        """i, counted from 1."""
+        return self.target.index
+
+    @property
+    def is_grover(self) -> bool:
+        """Deprecated. Whether both probe bits evolve the register alike."""
+        message = "Step.is_grover is deprecated; compare step.source with step.target"
+        warnings.warn(message, DeprecationWarning, stacklevel=2)
+        return self.source == self.target
+
+    @property
+    def time(self) -> float:
+        """How long an attempt evolves."""
+        return self.slices * self.tau
+
+    @property
+    def gap(self) -> float:
+        """How far the nearest unwanted level is from resonance. The coupling must be well below."""
+        return min(self.alpha * self.start.gap, self.goal.gap)
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """The attempt, in order. A segment that stretching leaves with no slice is left out."""
+        pulse = self.pulse or (Modulation(1),)
+        planned, reached, done, segments = sum(part.slices for part in pulse), 0, 0, []
+        for part in pulse:
+            reached += part.slices
+            end = (2 * reached * self.slices + planned) // (2 * planned)
+            if end > done:
+                omega, coupling = self.omega + part.detuning, self.coupling * part.drive
+                weights = self.source.weight, self.target.weight
+                segments.append(
+                    Segment(end - done, omega, self.alpha, coupling, self.tau, *weights)
+                )
+            done = end
+        return tuple(segments)
+
+    @property
+    def angles(self) -> SliceAngles:
+        """Those of every slice of a flat step."""
+        if len(segments := self.segments) > 1:
+            raise InputError("the slices of a shaped step differ; take the angles of its segments")
+        return segments[0].angles
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each of the step's symbols."""
+        return {f"{name}_{self.index}": getattr(self, name) for name in SYMBOLS}

@@ -1,0 +1,6 @@
+"""Perturbation theory about the noiseless run, by an adjoint sweep.
+
+`rates` differentiates what each noise model writes, which gives its Lindblad generator.
+`trajectory` carries the noiseless state forwards and the adjoint states backwards. `incoherent`,
+`coherent` and `gates` each join the two for some errors. docs/sensitivity.md has the formulas.
+"""

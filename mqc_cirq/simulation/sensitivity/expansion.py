@@ -1,0 +1,106 @@
+"""Which noise, on which qubit and in which step, costs most."""
+
+from collections.abc import Iterator
+
+from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.noise.noise import Noise, NoiseLike
+from mqc_cirq.problems.grid import Grid
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
+from mqc_cirq.progress import Progress, no_progress
+from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.sets.classes import Classes
+from mqc_cirq.simulation.sensitivity.coherent import charge_coherent
+from mqc_cirq.simulation.sensitivity.incoherent import charge_incoherent
+from mqc_cirq.simulation.sensitivity.rates import sources_of
+from mqc_cirq.simulation.sensitivity.result import Contribution, Sensitivity
+from mqc_cirq.simulation.sensitivity.terms import Ledger
+from mqc_cirq.simulation.sensitivity.trajectory import Course, Run
+
+MOST_QUBITS_WITH_GATE_NOISE = 11
+_LARGEST_SHARE = 0.2  # here 1 - exp(-x) is a tenth less than x
+
+
+def sensitivity(
+    schedule: Schedule,
+    noise: NoiseLike,
+    *,
+    step: int | None = None,
+    progress: Progress = no_progress,
+) -> Sensitivity:
+    """Split the loss that weak noise causes by model, step and qubit, with no sampling.
+
+    The loss is the first-order term -p·dP/dp at p = 0. Coherent errors add their quadratic term,
+    which is the leading one for a perfect pulse.
+
+    Args:
+        schedule: From `plan`, with any pulse.
+        noise: A SPEC such as `"depolarizing:p=1e-5"`, a noise file or a `Noise`.
+        step: P is this step's true decay probability, from the ideal state before it. By default P
+            is the success of a pass with one attempt a step.
+        progress: Told (label, done, total) as the work advances.
+
+    Returns:
+        The noiseless P, the loss and its contributions.
+
+    Raises:
+        InputError: If there is no noise or no such step, if the noise is a `cirq.NoiseModel` other
+            than a Google device's, or if the circuit is too large for noise on gates.
+
+    Example:
+        >>> found = mqc.sensitivity(mqc.plan("price"), "depolarizing:p=1e-6")
+        >>> round(found.ideal, 3), round(found.loss, 4)
+        (0.878, 0.0146)
+        >>> next(iter(found.by("step")))
+        11
+    """
+    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    steps = schedule.steps if step is None else (schedule.step(step),)
+    sets, noise = schedule.sets, Noise.of(noise)
+    if noise == Noise():
+        raise InputError("there is no noise to split; give --noise, such as depolarizing:p=1e-5")
+    run, ledger = Run(sets, steps, step is None, progress), Ledger()
+    on_gates = any(Kind.GATE_NOISE in noise.write(Program.of(s, run.qubits)).kinds for s in steps)
+    if on_gates and run.qubits > MOST_QUBITS_WITH_GATE_NOISE:
+        raise InputError(
+            f"the loss from noise on gates is split for up to {MOST_QUBITS_WITH_GATE_NOISE} qubits,"
+            f" not {run.qubits}; use fewer points, or put the noise after each slice"
+        )
+    sources = sources_of(noise, run)
+    if on_gates:
+        from mqc_cirq.simulation.sensitivity.gates import charge_gates  # Cirq is slow to import
+
+        charge_gates(ledger, run, sources)
+    classes = Classes.of(sets)
+    charge_incoherent(ledger, run, classes, sources)
+    charge_coherent(ledger, run, classes, sources)
+    ideal = Course(run, classes).ideal
+    if ledger.size > _LARGEST_SHARE * ideal:
+        ledger.warnings.append(
+            f"the terms come to more than {_LARGEST_SHARE:.0%} of the noiseless probability, which "
+            "is too large for the leading order to hold; they still show where weaker noise of "
+            "this kind costs most"
+        )
+    contributions = (
+        Contribution(source.name, source.spec, ",".join(source.strengths) or None, *key[1:], loss)
+        for k, source in enumerate(sources)
+        for key, loss in sorted(ledger.losses.items(), key=lambda entry: entry[0][1])
+        if key[0] == k
+    )
+    return Sensitivity(
+        problem=sets.problem.name,
+        noise=str(noise),
+        step=None if run.whole_pass else steps[0].index,
+        steps=tuple(each.index for each in steps),
+        engine="state_vector" if on_gates else "shells",
+        ideal=ideal,
+        qubit_names=("probe", *_register_names(sets.problem.grid)),
+        contributions=tuple(contributions),
+        warnings=tuple(ledger.warnings),
+        reading=sets.problem.reading,
+    )
+
+
+def _register_names(grid: Grid) -> Iterator[str]:
+    for name, bits in zip(grid.names, grid.bits, strict=True):
+        yield from (f"{name} bit {bit}" for bit in reversed(range(bits)))

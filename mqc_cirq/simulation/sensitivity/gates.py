@@ -1,0 +1,227 @@
+"""The loss from noise on gates, on the state vector of a small circuit.
+
+The slices of a segment have the same gates, so the states before all of them go through together.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import cirq
+import numpy as np
+
+from mqc_cirq.arrays import Complex
+from mqc_cirq.circuits.evolution import slice_operations
+from mqc_cirq.circuits.gates import PrepareGrid
+from mqc_cirq.circuits.lowering import to_two_qubit_gates
+from mqc_cirq.circuits.oracles.cubes import CubeMarker
+from mqc_cirq.programs.instructions import Rewrite
+from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.sets.classes import Classes
+from mqc_cirq.shells.basis import Basis, opening_phases
+from mqc_cirq.simulation.sensitivity.generators import logarithm, parted
+from mqc_cirq.simulation.sensitivity.rates import Qubits, Source
+from mqc_cirq.simulation.sensitivity.terms import Account, ErrorKind, Ledger
+from mqc_cirq.simulation.sensitivity.trajectory import Course, Run, Stretch
+
+
+class _Gate(NamedTuple):
+    qubits: Qubits
+    unitary: Complex
+
+
+class _Error(NamedTuple):
+    account: Account
+    channel: Complex | None
+    turn: Complex | None
+
+
+_Events = list[_Gate | _Error]
+
+
+def charge_gates(ledger: Ledger, run: Run, sources: Sequence[Source]) -> None:
+    """Charge the errors of every gate. Those that prepare |ψ⟩ go to the first step."""
+    classes = Classes.of(run.sets, each_minimiser=run.whole_pass)
+    effects = int(classes.lowest.sum()) if run.whole_pass else 1
+    # A slice has some 100·2^n gates and errors, and each is a pass over every vector.
+    run.require_time(1e-6 * 4**run.qubits * (1 + effects))
+    sweep, marker = _Sweep(ledger, Course(run, classes)), CubeMarker(run.sets)
+    for position, step in enumerate(run.steps):
+        circuits = _Circuits(marker, sources, position)
+        if run.whole_pass and not position:
+            sweep.prepare(circuits.events([PrepareGrid(marker.grid.shape).on(*marker.register)]))
+        sweep.begin_step()
+        part, events = -1, []
+        for stretch in sweep.course.stretches(position, 2**run.qubits):
+            if stretch.part != part:
+                part, angles = stretch.part, step.segments[stretch.part].angles
+                events = circuits.events(slice_operations(marker, step, angles))
+            sweep.follow(position, stretch, events)
+
+
+class _Circuits:
+    """One step's gates, in the order that the engines run them, with the errors between them."""
+
+    def __init__(self, marker: CubeMarker, sources: Sequence[Source], position: int) -> None:
+        self._qubits, self._sources, self._position = marker.qubits, sources, position
+        self._positions: dict[cirq.Qid, int] = {qubit: k for k, qubit in enumerate(marker.qubits)}
+        self._step = sources[0].programs[position].step.index
+        self._after = cache(lambda gates: list(self._errors_after(gates)))
+        self._unitary = cache(cirq.unitary)
+        self._parts = cache(lambda gate: parted(logarithm(Kraus.of(gate))))
+
+    def _on(self, operation: cirq.Operation) -> Qubits:
+        return tuple(self._positions[qubit] for qubit in operation.qubits)
+
+    def events(self, operations: Sequence[cirq.Operation]) -> _Events:
+        for k, source in enumerate(self._sources):
+            if device := source.programs[self._position].rewrite:
+                return list(_merged(self._on_device(k, device, operations)))
+        return list(_merged(self._lowered(operations)))
+
+    def _lowered(self, operations: Sequence[cirq.Operation]) -> Iterator[_Gate | _Error]:
+        for moment in cirq.Circuit(to_two_qubit_gates(operations)):
+            acting = [op for op in moment if not isinstance(op.gate, cirq.IdentityGate)]
+            gates = [_Gate(self._on(op), self._unitary(op.gate)) for op in acting]
+            yield from gates
+            yield from self._after(tuple(gate.qubits for gate in gates)) if gates else ()
+
+    def _errors_after(self, gates: Sequence[Qubits]) -> Iterator[_Error]:
+        widths = {qubit: len(gate) for gate in gates for qubit in gate}
+        kinds: tuple[ErrorKind, ...] = "relaxation", "one_qubit_gates", "two_qubit_gates"
+        for k, source in enumerate(self._sources):
+            generators = source.rates[self._position].after_moment(gates)
+            for (qubits, waiting), generator in generators.items():
+                kind = kinds[0 if waiting else max(widths.get(qubit, 0) for qubit in qubits)]
+                yield _Error(Account(k, self._step, qubits, kind), *parted(generator))
+
+    def _on_device(
+        self, source: int, device: Rewrite, operations: Sequence[cirq.Operation]
+    ) -> Iterator[_Gate | _Error]:
+        from mqc_cirq.devices.channels import error_kind  # cirq_google is slow to import
+
+        for op in device.noisy(operations, self._qubits):
+            qubits = self._on(op)
+            if kind := error_kind(op):
+                account = Account(source, self._step, qubits, kind)
+                yield _Error(account, *self._parts(op.gate))
+            elif qubits:
+                yield _Gate(qubits, self._unitary(op.gate))
+
+
+def _merged(events: Iterable[_Gate | _Error]) -> Iterator[_Gate | _Error]:
+    """A channel costs the same at any time until a gate touches it, so an idle qubit's add up."""
+    waiting: dict[Account, Complex] = {}
+    for event in events:
+        if isinstance(event, _Gate):
+            touched = [key for key in waiting if not set(event.qubits).isdisjoint(key.qubits)]
+            yield from (_Error(key, waiting.pop(key), None) for key in touched)
+            yield event
+        elif event.channel is None or event.turn is not None:
+            yield event
+        else:
+            waiting[event.account] = event.channel + waiting.get(event.account, 0)
+    yield from (_Error(key, channel, None) for key, channel in waiting.items())
+
+
+class _Sweep:
+    """Arrays here have axes slice, vector and then one for each qubit.
+
+    The vectors are the state, the tangent of `coherent` if any error turns, and the effects.
+    """
+
+    def __init__(self, ledger: Ledger, course: Course) -> None:
+        self._ledger, self.course = ledger, course
+        labels = course.classes.labels
+        self._basis = Basis(course.classes.shells[labels], np.ones(len(labels)))
+        self._shape = (2,) * course.run.qubits
+        self._tangent = np.zeros((2, len(labels)), complex)
+
+    def _spread(self, vectors: Complex) -> Complex:
+        """From the classes' means to every register index."""
+        return (vectors * self.course.classes.heights)[..., self.course.classes.labels]
+
+    def prepare(self, events: _Events) -> None:
+        """Follow the gates that make |ψ⟩, during which the probe is 0."""
+        course, step = self.course, self.course.run.steps[0]
+        opening = opening_phases(step.segments[0].angles, step, self._basis.shells)
+        ends = self._spread(np.concatenate([course.starts[0][None], course.asked[0]]))
+        vectors = (ends[:, ::-1] / opening).reshape(1, -1, *self._shape)
+        for event in reversed(events):
+            if isinstance(event, _Gate):
+                vectors = _applied(event.unitary.conj().T, event.qubits, vectors)
+        start = np.zeros_like(vectors[:, :1])
+        self._tangent = self._charge(events, vectors, start).reshape(2, -1) * opening
+
+    def begin_step(self) -> None:
+        self._tangent = np.array([0 * self._tangent[0], self._tangent[0]])
+
+    def follow(self, position: int, stretch: Stretch, events: _Events) -> None:
+        after = np.concatenate([stretch.states[:, None], stretch.effects], axis=1)
+        before = (after.reshape(-1, len(stretch.unitary)) @ stretch.unitary.conj()).reshape(
+            after.shape
+        )
+        vectors = self._spread(before).reshape(*after.shape[:2], *self._shape)
+        tangents = None
+        if self._tangent.any() or any(isinstance(e, _Error) and e.turn is not None for e in events):
+            tangents = self._tangents(position, stretch, events, vectors[:, :1])
+        self._charge(events, vectors, tangents)
+
+    def _tangents(
+        self, position: int, stretch: Stretch, events: _Events, states: Complex
+    ) -> Complex:
+        """The tangent before each slice."""
+        pairs = np.concatenate([states, 0 * states], axis=1)
+        for event in events:
+            if isinstance(event, _Gate):
+                pairs = _applied(event.unitary, event.qubits, pairs)
+            elif event.turn is not None:
+                pairs[:, 1:] += _applied(event.turn, event.account.qubits, pairs[:, :1])
+        step, tangents = self.course.run.steps[position], []
+        angles, pairs = step.segments[stretch.part].angles, pairs.reshape(len(pairs), 2, 2, -1)
+        for (state, kick), ideal in zip(pairs, self._spread(stretch.states), strict=True):
+            tangents.append(self._tangent)
+            phase = np.exp(1j * np.angle(np.vdot(state, ideal)))  # gates drop a global phase
+            moved = self._basis.apply_slice(self._tangent[..., None], step, angles)[..., 0]
+            self._tangent = moved + phase * kick
+        return np.reshape(tangents, states.shape)
+
+    def _charge(self, events: _Events, vectors: Complex, tangents: Complex | None) -> Complex:
+        """Take `vectors` through `events`, and return the tangents that they leave."""
+        first = 1 if tangents is None else 2
+        if tangents is not None:
+            vectors = np.concatenate([vectors[:, :1], tangents, vectors[:, 1:]], axis=1)
+        for event in events:
+            if isinstance(event, _Gate):
+                vectors = _applied(event.unitary, event.qubits, vectors)
+                continue
+            local = _gathered(vectors, event.account.qubits)
+            # ⟨effect| (|i⟩⟨j| on the error's qubits) |state⟩, and the same for the tangent.
+            elements = local[:, first:, None].conj() @ local[:, None, :first].swapaxes(-1, -2)
+            if event.channel is not None:
+                rows = elements[:, :, 0].reshape(-1, len(event.channel) ** 2)
+                response = (rows.T @ rows.conj()).reshape(event.channel.shape)
+                gain = np.einsum("abcd,acbd->", event.channel, response).real
+                self._ledger.charge(event.account, -gain)
+            if event.turn is not None:
+                self._charge_turn(event.account, event.turn, elements)
+                vectors[:, 1:2] += _applied(event.turn, event.account.qubits, vectors[:, :1])
+        return vectors[:, 1]
+
+    def _charge_turn(self, account: Account, turn: Complex, elements: Complex) -> None:
+        powers = np.array([np.eye(len(turn)), turn, turn @ turn])
+        (ideal, kick, twice), (tangent, both, _) = np.einsum("nij,tkvij->vntk", powers, elements)
+        quadratic = np.vdot(ideal, both + twice / 2) + np.vdot(tangent + kick / 2, kick)
+        self._ledger.charge(account, -2 * np.vdot(ideal, kick).real)
+        self._ledger.charge(account, -2 * quadratic.real, order=2)
+
+
+def _gathered(vectors: Complex, qubits: Qubits) -> Complex:
+    """With axes slice, vector, `qubits` together, and all other qubits together."""
+    front = np.moveaxis(vectors, [2 + qubit for qubit in qubits], range(2, 2 + len(qubits)))
+    return front.reshape(*vectors.shape[:2], 2 ** len(qubits), -1)
+
+
+def _applied(matrix: Complex, qubits: Qubits, vectors: Complex) -> Complex:
+    moved = (matrix @ _gathered(vectors, qubits)).reshape(vectors.shape)
+    return np.moveaxis(moved, range(2, 2 + len(qubits)), [2 + qubit for qubit in qubits])

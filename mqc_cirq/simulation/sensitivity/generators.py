@@ -1,0 +1,60 @@
+"""A weak channel as a generator: a tensor with axes new row, new column, old row, old column."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from mqc_cirq.arrays import Complex
+from mqc_cirq.errors import InputError
+from mqc_cirq.programs.kraus import Kraus
+
+_ROUNDING = 1e-9
+
+
+@lru_cache(maxsize=1024)
+def change(channel: Kraus) -> Complex:
+    """Φ - 1, for the channel Φ."""
+    tensor = np.einsum("kac,kbd->abcd", channel.matrices, channel.matrices.conj())
+    return tensor - np.eye(len(tensor) ** 2).reshape(tensor.shape)
+
+
+@lru_cache(maxsize=1024)
+def logarithm(channel: Kraus) -> Complex:
+    """log Φ: the derivative at s = 0 of Φ^s, which is Φ acting for a share s of its time."""
+    from scipy.linalg import logm  # slow to import
+
+    identity = np.eye(4**channel.qubits)
+    matrix = change(channel).reshape(identity.shape) + identity
+    if np.linalg.eigvals(matrix).real.min() < 1e-6:
+        raise InputError(
+            "a channel is too strong to be expanded, and no setting of its model weakens it; "
+            "give the model a float that is 0 for no noise, or use decay"
+        )
+    return logm(matrix).reshape(change(channel).shape)
+
+
+def parted(generator: Complex) -> tuple[Complex | None, Complex | None]:
+    """The incoherent part, and the *turn* -iH of the coherent part. None is one that it lacks."""
+    identity, least = np.eye(len(generator)), _ROUNDING * abs(generator).max()
+    left = np.einsum("abcb->ac", generator) / len(generator)
+    turn = (left - left.conj().T) / 2
+    if abs(turn).max() <= least:
+        return generator, None
+    rest = generator - np.einsum("ac,bd->abcd", turn, identity)
+    rest -= np.einsum("ac,bd->abcd", identity, turn.conj())
+    return rest if abs(rest).max() > least else None, turn * (abs(turn) > least)
+
+
+def with_probe(tensor: Complex, qubits: Sequence[int]) -> Complex:
+    """A turn or a generator on `qubits`, as one on the probe and then their `register_part`."""
+    if 0 not in qubits:
+        identity = np.eye(2 ** (tensor.ndim // 2)).reshape((2,) * tensor.ndim)
+        return np.kron(identity, tensor).astype(complex)
+    order = np.argsort(qubits)
+    axes = [side * len(qubits) + k for side in range(tensor.ndim) for k in order]
+    return tensor.reshape((2,) * len(axes)).transpose(axes).reshape(tensor.shape)
+
+
+def register_part(qubits: Sequence[int]) -> tuple[int, ...]:
+    return tuple(sorted(qubits)[1:] if 0 in qubits else qubits)

@@ -1,0 +1,52 @@
+"""The picture of a `Sensitivity`."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize, SymLogNorm
+from matplotlib.figure import Figure
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.results.plotting import axes_for, plain_label
+
+_DECADES = 4
+_MOST_TICKS = 16
+_LONGEST_NAME = 32
+
+
+def heat_map(
+    rows: Mapping[str, Sequence[float]], steps: Sequence[int], title: Sequence[str], ax: Axes | None
+) -> Figure:
+    """Each qubit's loss in each step, with its sum beside it."""
+    ax = axes_for(ax, 5.6 + 0.2 * min(len(steps), _MOST_TICKS), max(3.2, 1.6 + 0.22 * len(rows)))
+    cells = np.array(list(rows.values()))
+    colours, norm, label = _scale(cells)
+    image = ax.imshow(cells, colours, norm, aspect="auto", interpolation="nearest")
+    columns = range(0, len(steps), 1 + (len(steps) - 1) // _MOST_TICKS)
+    ax.set_xticks(columns, [str(steps[k]) for k in columns])
+    names = (n if len(n) <= _LONGEST_NAME else f"{n[:15]}…{n[-16:]}" for n in rows)
+    ax.set_yticks(range(len(rows)), list(map(plain_label, names)))
+    sums = ax.secondary_yaxis("right")
+    sums.set_yticks(range(len(rows)), [f"{total:.2g}" for total in cells.sum(axis=1)])
+    sums.set_ylabel("sum over the steps" if len(steps) > 1 else "")
+    for axes in (ax, sums):
+        axes.tick_params(length=0, labelsize="small")
+    ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
+    ax.set_title("\n".join(map(plain_label, title)), fontsize="medium")
+    ax.set_xlabel("step")
+    return ax.figure.figure
+
+
+def _scale(cells: Real) -> tuple[Colormap, Normalize, str]:
+    """Logarithmic, as the last steps are far the longest. Gains that matter are blue."""
+    largest, reds = float(abs(cells).max()), colormaps["Reds"].with_extremes(bad="white")
+    if not largest:
+        return reds, Normalize(0, 1), "loss"
+    if cells.min() < -largest / 100:
+        both = [*colormaps["Blues"](np.linspace(1, 0, 9)), *reds(np.linspace(0, 1, 9))]
+        norm = SymLogNorm(10 ** np.ceil(np.log10(largest / 1000)), vmin=-largest, vmax=largest)
+        return LinearSegmentedColormap.from_list("signed", both), norm, "loss (blue is a gain)"
+    floor = np.clip(cells[cells > 0].min(), largest / 10**_DECADES, largest / 10)
+    return reds, LogNorm(floor, largest), "loss"

@@ -1,0 +1,241 @@
+"""What each noise model writes into a program, to first order in its strength."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.errors import InputError
+from mqc_cirq.noise.models import Model
+from mqc_cirq.noise.noise import Noise
+from mqc_cirq.programs.instructions import (
+    AfterMoment,
+    BadReset,
+    Channel,
+    Drift,
+    Instruction,
+    Jitter,
+    Misreading,
+    Rewrite,
+    Scramble,
+    Waiting,
+)
+from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.programs.program import Program
+from mqc_cirq.simulation.sensitivity.generators import change, logarithm, parted
+from mqc_cirq.simulation.sensitivity.trajectory import Run
+
+Qubits = tuple[int, ...]
+_ROUNDING = 1e-14
+# The effects at which a model is sampled: clear of rounding, and weak enough to be nearly linear.
+_WEAKEST, _STRONGEST = 1e-7, 1e-4
+# f'(0) from f(1), f(2) and f(3), where f(0) = 0. It is exact for a cubic.
+_STENCIL = ((3.0, 1), (-1.5, 2), (1 / 3, 3))
+
+
+@dataclass(frozen=True)
+class Rates:
+    """One model in one step, as a weighted sum of what some programs have beyond `clean`.
+
+    Attributes:
+        generator: Turns a channel into what it has beyond the identity.
+    """
+
+    clean: Program
+    terms: Sequence[tuple[float, Program]]
+    generator: Callable[[Kraus], Complex] = change
+
+    def _sums(self, entries: Callable[[Program], Iterable[tuple[Any, Any]]]) -> dict[Any, Any]:
+        sums: dict[Any, Any] = defaultdict(float)
+        for weight, program in self.terms:
+            for key, value in entries(program):
+                sums[key] = sums[key] + weight * value
+        return dict(sums)
+
+    @cached_property
+    def _after_slice(self) -> dict[Qubits, Complex]:
+        def entries(program: Program) -> Iterator[tuple[Qubits, Complex]]:
+            yield from ((e.qubits, self.generator(e.kraus)) for e in program.every(Channel))
+            on_probe = (each.p for each in program.every(Scramble) if not each.register)
+            yield from (((0,), change(Kraus.named("depolarize", p))) for p in on_probe)
+
+        return self._sums(entries)
+
+    @cached_property
+    def channels(self) -> dict[Qubits, Complex]:
+        """The incoherent part of the channels after a slice."""
+        parts = ((qubits, parted(each)[0]) for qubits, each in self._after_slice.items())
+        return {qubits: part for qubits, part in parts if part is not None}
+
+    @cached_property
+    def turns(self) -> dict[Qubits, Complex]:
+        """Their coherent part, as -iH."""
+        parts = ((qubits, parted(each)[1]) for qubits, each in self._after_slice.items())
+        return {qubits: part for qubits, part in parts if part is not None}
+
+    @property
+    def scrambles(self) -> dict[bool, float]:
+        """The chance of an error across the register, by whether it takes in the probe."""
+        return self._sums(lambda one: ((e.probe, e.p) for e in one.every(Scramble) if e.register))
+
+    @property
+    def misreadings(self) -> dict[tuple[int, bool], Real]:
+        """The chances of misreading a 0 and a 1, by qubit and by whether that disturbs it."""
+        return self._sums(
+            lambda one: (((e.qubit, e.disturbs), np.array([e.p01, e.p10])) for e in one.misreadings)
+        )
+
+    @property
+    def reset(self) -> float | None:
+        return self._sums(lambda one: ((0, each.p) for each in one.every(BadReset))).get(0)
+
+    @cached_property
+    def settings(self) -> Real:
+        """By segment, the error in each of its fields."""
+        clean = _settings_of(self.clean)
+        return sum((w * (_settings_of(program) - clean) for w, program in self.terms), 0 * clean)
+
+    def after_moment(self, gates: Sequence[Qubits]) -> dict[tuple[Qubits, bool], Complex]:
+        """The generators after a moment of `gates`, by qubits and by whether time causes them."""
+        return self._sums(
+            lambda one: (
+                ((qubits, isinstance(rule, Waiting)), self.generator(kraus))
+                for rule in one.every(AfterMoment)
+                for qubits, kraus in rule.after(gates)
+            )
+        )
+
+    def numbers(self) -> Iterator[Any]:
+        """Every number above. Noise on gates is tried on each lone gate."""
+        yield from (self.settings, self.reset or 0.0)
+        for part in (self._after_slice, self.scrambles, self.misreadings):
+            yield from part.values()
+        for size in (1, 2) if self.terms[0][1].every(AfterMoment) else ():
+            for gate in itertools.combinations(range(self.clean.qubits), size):
+                yield from self.after_moment([gate]).values()
+
+
+def _settings_of(program: Program) -> Real:
+    return np.array([astuple(segment) for segment in program.segments], dtype=float)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One noise model, with an entry in each list for each step of a run.
+
+    Attributes:
+        name: The model's name, and `spec` that with its settings.
+        strengths: The settings that `rates` are linear in. With none, they are linear in the time
+            for which each channel acts.
+        programs: What it writes, at its full strength, into a clean program.
+    """
+
+    name: str
+    spec: str
+    strengths: tuple[str, ...]
+    programs: Sequence[Program]
+    rates: Sequence[Rates]
+
+
+def sources_of(noise: Noise, run: Run) -> list[Source]:
+    """The models of `noise`, each alone."""
+    clean = [Program.of(step, run.qubits) for step in run.steps]
+    return [_source(part, clean) for part in (noise.external, *noise.models) if part]
+
+
+def _source(part: Model | Rewrite, clean: Sequence[Program]) -> Source:
+    programs = [part.write(each) if isinstance(part, Model) else each.add(part) for each in clean]
+    both = list(zip(clean, programs, strict=True))
+    for before, after in both:
+        _require_known(before, after, str(part))
+    if isinstance(part, Model) and not any(each.rewrite for each in programs):
+        names = _strengths(part, clean)
+        if names and (rates := _derivative(part, names, clean)):
+            return Source(part.model, str(part), names, programs, rates)
+    rates = [Rates(before, [(1, after)], logarithm) for before, after in both]
+    return Source(
+        part.model if isinstance(part, Model) else "device", str(part), (), programs, rates
+    )
+
+
+def _require_known(clean: Program, noisy: Program, spec: str) -> None:
+    if [each.slices for each in clean.segments] != [each.slices for each in noisy.segments]:
+        raise InputError(f"{spec} changes the number of slices, which is no small error; use decay")
+    for instruction in noisy.instructions:
+        if not _is_known(instruction):
+            raise InputError(
+                f"the loss from {spec} cannot be split, as its errors have no strength to expand "
+                "in; write it with the models that `mqc noise` lists, or use decay"
+            )
+
+
+def _is_known(instruction: Instruction) -> bool:
+    if isinstance(instruction, Rewrite):
+        from mqc_cirq.noise.device import DeviceNoise  # cirq_google is slow to import
+
+        return isinstance(instruction, DeviceNoise)
+    # A subclass may mean something more.
+    plain = type(instruction) in (Channel, Scramble, Misreading, BadReset, Jitter, Drift)
+    return plain or isinstance(instruction, AfterMoment)
+
+
+def _derivative(model: Model, names: Sequence[str], clean: Sequence[Program]) -> list[Rates] | None:
+    """d/ds at 0 of what `model` writes with the settings `names` times s, if that is linear."""
+    scale = 1.0
+    for _ in range(40):
+        size = _size(_combined(model, names, clean, [(1.0, scale)]))
+        if not _ROUNDING < size < math.inf:
+            return None
+        if _WEAKEST <= size <= _STRONGEST:
+            break
+        scale *= (2 * _WEAKEST if size < _WEAKEST else _STRONGEST / 2) / size
+    stencil = [(weight / scale, k * scale) for weight, k in _STENCIL]
+    curvature = _size(_combined(model, names, clean, [*stencil, (-1 / scale, scale)])) * scale
+    return list(_combined(model, names, clean, stencil)) if curvature < size / 100 else None
+
+
+def _strengths(model: Model, clean: Sequence[Program]) -> tuple[str, ...]:
+    """The fewest settings that silence `model` when they are 0, if only one such choice does."""
+    names = [name for name, value in model if value and _scaled(value, 0) != value]
+    for count in sorted({1, 2, 3, len(names)}):
+        silencing = [
+            chosen
+            for chosen in itertools.combinations(names, count)
+            if _size(_combined(model, chosen, clean, [(1.0, 0.0)])) <= _ROUNDING
+        ]
+        if silencing:
+            return silencing[0] if len(silencing) == 1 else ()
+    return ()
+
+
+def _scaled(value: Any, scale: float) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(_scaled(each, scale) for each in value)
+    return value * scale if isinstance(value, float) else value
+
+
+def _combined(
+    model: Model, names: Sequence[str], clean: Sequence[Program], terms: list[tuple[float, float]]
+) -> Iterator[Rates]:
+    """For each step, a sum over (weight, scale) of `model` with the settings `names` so scaled."""
+    models = [
+        (weight, model.model_copy(update={n: _scaled(getattr(model, n), scale) for n in names}))
+        for weight, scale in terms
+    ]
+    for each in clean:
+        yield Rates(each, [(weight, scaled.write(each)) for weight, scaled in models])
+
+
+def _size(steps: Iterable[Rates]) -> float:
+    """The largest effect. It is infinite if the model cannot take the settings tried."""
+    try:
+        with np.errstate(divide="raise", invalid="raise"):
+            return max(float(np.abs(x).max()) for rates in steps for x in rates.numbers())
+    except (ArithmeticError, ValueError):
+        return math.inf

@@ -1,0 +1,99 @@
+"""The few states beyond the classes' means that rotations of register qubits lead to."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.limits import require_memory
+from mqc_cirq.sets.classes import Classes
+from mqc_cirq.simulation.sensitivity.generators import register_part, with_probe
+from mqc_cirq.simulation.sensitivity.rates import Qubits
+
+
+class Rests:
+    """An orthonormal basis of all that each of some sums of turns makes of the classes' means.
+
+    To second order a state leaves the means once and returns once, so these states suffice.
+
+    Attributes:
+        owners: The class that each state lies in.
+    """
+
+    def __init__(self, classes: Classes, sums: Iterable[Mapping[Qubits, Complex]]) -> None:
+        self._classes = classes
+        distinct = {tuple((q, t.tobytes()) for q, t in each.items()): each for each in sums}
+        images = [image for turns in distinct.values() for image in self._images(turns)]
+        # Layer j holds state j of every class, side by side. State 0 is the mean.
+        layers = np.zeros((1 + len(images), len(classes.labels)))
+        layers[0] = classes.heights[classes.labels]
+        self.owners: list[int] = []
+        self._positions = [[each] for each in range(len(classes))]
+        for each in range(len(classes)) if images else ():
+            points = np.flatnonzero(classes.labels == each)
+            vectors = np.array([image[points] for image in images])
+            vectors -= vectors.mean(axis=1, keepdims=True)
+            weights, mixtures = np.linalg.eigh(vectors @ vectors.T)
+            kept = weights > 1e-12 * max(weights[-1], 1)
+            rank, first = int(kept.sum()), len(classes) + len(self.owners)
+            layers[1 : 1 + rank, points] = (mixtures[:, kept] / np.sqrt(weights[kept])).T @ vectors
+            self.owners += [each] * rank
+            self._positions[each] += range(first, first + rank)
+        self._layers = layers[: max(map(len, self._positions))]
+        self._width = len(classes) + len(self.owners)
+        self._element = cache(self._compressed)
+
+    def _images(self, turns: Mapping[Qubits, Complex]) -> list[Real]:
+        """Real vectors whose parts within the classes span what the sum of `turns` gives."""
+        classes, length = self._classes, len(self._classes.labels)
+        images: dict[Any, Real] = defaultdict(lambda: np.zeros(length))
+        for qubits, turn in turns.items():
+            register, blocks = register_part(qubits), _blocks(turn, qubits)
+            parts = np.array([blocks.real, blocks.imag])
+            for part, row, to, column, of in np.argwhere(parts) if register else ():
+                # Within one class, the images of two means differ in how far they came.
+                labels = [classes.where(classes.labels, register, value) for value in (to, of)]
+                offsets = np.zeros((), int) if to == of else labels[1] - labels[0]
+                for offset in np.unique(offsets):
+                    if (key := (part, row, column, offset)) not in images:
+                        needed = 24 * length * (len(images) + 1)
+                        require_memory(needed, "following these rotations", "use fewer points")
+                    image = classes.where(images[key], register, to)
+                    image += parts[part, row, to, column, of] * (offsets == offset)
+        return [image / abs(image).max() for image in images.values() if image.any()]
+
+    def _compressed(self, qubits: Qubits, to: int, of: int) -> Real:
+        """|to⟩⟨of| on `qubits`, between any two of the means and these states."""
+        classes, matrix = self._classes, np.zeros((self._width, self._width))
+        pairs = classes.pairs(qubits, to, of)
+        # Narrow integers sort in linear time.
+        order = np.argsort(pairs.astype(np.min_scalar_type(len(classes) ** 2)), kind="stable")
+        sides = {
+            value: np.array([classes.where(x, qubits, value).ravel()[order] for x in self._layers])
+            for value in {to, of}
+        }
+        counts = np.bincount(pairs)
+        ends = np.cumsum(counts)
+        for pair in np.flatnonzero(counts):
+            rows, columns = (self._positions[each] for each in divmod(pair, len(classes)))
+            points = slice(ends[pair] - counts[pair], ends[pair])
+            block = sides[to][: len(rows), points] @ sides[of][: len(columns), points].T
+            matrix[np.ix_(rows, columns)] = block
+        return matrix
+
+    def matrix(self, qubits: Qubits, turn: Complex) -> Complex:
+        """`turn` on the probe and on the means, which these states follow."""
+        blocks, matrix = _blocks(turn, qubits), np.zeros((2, self._width) * 2, complex)
+        for row, to, column, of in np.argwhere(blocks):
+            element = self._element(register_part(qubits), to, of)
+            matrix[row, :, column] += blocks[row, to, column, of] * element
+        return matrix.reshape(2 * self._width, -1)
+
+
+def _blocks(turn: Complex, qubits: Qubits) -> Complex:
+    """With axes new probe, new register qubits, old probe and old register qubits."""
+    whole = with_probe(turn, qubits)
+    return whole.reshape((2, len(whole) // 2) * 2)

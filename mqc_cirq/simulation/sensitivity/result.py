@@ -1,0 +1,237 @@
+"""What `sensitivity` returns."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Any, Self
+
+from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.provenance import VERSION
+from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.reading import Reading
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+_LARGEST_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """One term of the loss. It is negative where an error helps.
+
+    Attributes:
+        model: The name of the noise model, and `noise` that with its settings.
+        step: Counted from 1.
+        qubit: 0 is the probe, and the register follows from its top bit. None for an error of the
+            whole circuit. The two qubits of a pair share its loss equally.
+        kind: Where the error arises, such as "after_slice", "two_qubit_gates" or "readout".
+        strength: The model's settings that were expanded in, such as "p". None if no setting is
+            0 for no noise, as for a device: each channel is then expanded in the time that it acts.
+        order: 1 if the term is linear in the model's strength, and 2 if it is quadratic.
+    """
+
+    model: str
+    noise: str
+    strength: str | None
+    step: int
+    qubit: int | None
+    kind: str
+    order: int
+    loss: float
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity(Report):
+    """What some noise takes from a probability, to leading order. `sensitivity` makes one.
+
+    Attributes:
+        step: The step whose true decay is meant, or None for the success of a pass.
+        steps: The steps that were followed.
+        engine: "shells", or "state_vector" where there is noise on gates.
+        ideal: The probability without noise.
+        qubit_names: "probe", and then each qubit's variable and bit, where bit 0 is the lowest.
+        warnings: Why `ideal - loss` may be far from the noisy probability.
+        reading: How the problem's source was understood.
+    """
+
+    problem: str
+    noise: str
+    step: int | None
+    steps: tuple[int, ...]
+    engine: str
+    ideal: float
+    qubit_names: tuple[str, ...]
+    contributions: tuple[Contribution, ...]
+    warnings: tuple[str, ...]
+    reading: Reading
+    package_version: str | None = VERSION
+
+    @property
+    def loss(self) -> float:
+        """The sum of the contributions. Without coherent errors it is -p·dP/dp at p = 0."""
+        return math.fsum(each.loss for each in self.contributions)
+
+    @property
+    def expansion_holds(self) -> bool:
+        """Whether `ideal - loss` can be trusted as the noisy probability."""
+        return not self.warnings
+
+    def _totals(self, *keys: str) -> dict[tuple[Any, ...], float]:
+        totals: dict[tuple[Any, ...], float] = defaultdict(float)
+        for each in self.contributions:
+            totals[tuple(getattr(each, key) for key in keys)] += each.loss
+        return totals
+
+    def by(self, key: str) -> dict[Any, float]:
+        """Add up the contributions.
+
+        Args:
+            key: "model", "noise", "strength", "step", "qubit", "kind" or "order".
+
+        Returns:
+            The loss for each value of `key`, the largest first.
+
+        Raises:
+            InputError: If the key is none of those.
+        """
+        known = [each.name for each in fields(Contribution) if each.name != "loss"]
+        if key not in known:
+            raise unknown_name("key", key, known)
+        totals = sorted(self._totals(key).items(), key=lambda entry: -entry[1])
+        return {value: loss for (value,), loss in totals}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints, and that `from_dict` reads."""
+        orders = self.by("order")
+        return {
+            "version": FORMAT,
+            "package_version": self.package_version,
+            "problem": self.problem,
+            "reading": self.reading.to_dict(),
+            "noise": self.noise,
+            "step": self.step,
+            "steps": list(self.steps),
+            "engine": self.engine,
+            "ideal": self.ideal,
+            "loss": self.loss,
+            "first_order": orders.get(1, 0.0),
+            "second_order": orders.get(2, 0.0),
+            "kinds": self.by("kind"),
+            "expansion_holds": self.expansion_holds,
+            "warnings": list(self.warnings),
+            "qubit_names": list(self.qubit_names),
+            "contributions": [asdict(each) for each in self.contributions],
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """Read a result back, to print it or plot it without the problem.
+
+        Args:
+            stored: What `to_dict` gave, or `mqc sensitivity --json` printed.
+
+        Returns:
+            The result, with the facts of its `reading` but not their wording.
+
+        Raises:
+            InputError: If it is something else, or of a later version.
+        """
+        if not isinstance(stored, Mapping) or stored.get("version") != FORMAT:
+            raise InputError(f"this is no sensitivity of version {FORMAT}; compute it again")
+        try:
+            return cls(
+                problem=stored["problem"],
+                noise=stored["noise"],
+                step=stored["step"],
+                steps=tuple(stored["steps"]),
+                engine=stored["engine"],
+                ideal=stored["ideal"],
+                qubit_names=tuple(stored["qubit_names"]),
+                contributions=tuple(Contribution(**each) for each in stored["contributions"]),
+                warnings=tuple(stored["warnings"]),
+                reading=Reading(facts=stored.get("reading", {})),
+                package_version=stored.get("package_version"),
+            )
+        except (KeyError, TypeError) as error:
+            raise InputError(f"this sensitivity is damaged ({error}); compute it again") from None
+
+    def blocks(self) -> Sequence[str | Table]:
+        """The total, and then the loss by model, step and qubit."""
+        what = (
+            f"step {self.step}: the chance of a true decay"
+            if self.step
+            else "a pass with one attempt a step: the chance of success"
+        )
+        orders, order = self.by("order"), "to first order"
+        if 2 in orders:
+            order = (
+                f"of which {orders.get(1, 0.0):.4g} is of first order, and {orders[2]:.4g} is the "
+                "second order of coherent errors"
+            )
+        blocks: list[str | Table] = [
+            f"{self.problem}, {what} is {self.ideal:.4g} without noise.\n"
+            f"The loss is {self.loss:.4g}, {order} (no sampling, engine {self.engine}).",
+            *self.reading.lines,
+        ]
+        if self.contributions:
+            blocks.append(self._table("noise", "kind", "order"))
+            blocks += [self._table("step")] * (len(self.steps) > 1) + [self._table("qubit")]
+        if len(self.steps) > 1 and self.contributions:
+            blocks += ["The largest:", self._table("noise", "qubit", "step", most=_LARGEST_SHOWN)]
+        if self.warnings:
+            blocks += [f"Warning: {warning}" for warning in self.warnings]
+            blocks.append("`mqc decay` or a study gives the probability itself.")
+        return blocks
+
+    def _table(self, *keys: str, most: int | None = None) -> Table:
+        totals = list(self._totals(*keys).items())
+        whole = sum(abs(loss) for _, loss in totals) or 1
+        if most:
+            totals = sorted(totals, key=lambda entry: -abs(entry[1]))[:most]
+        elif len(keys) == 1:
+            totals.sort(key=lambda entry: math.inf if entry[0][0] is None else entry[0][0])
+        rows = [
+            [*map(self._shown, keys, values), float(f"{loss:.3g}"), f"{abs(loss) / whole:.1%}"]
+            for values, loss in totals
+        ]
+        return Table([*keys, "loss", "share"], rows)
+
+    def _shown(self, key: str, value: Any) -> object:
+        if key != "qubit":
+            return value.replace("_", " ") if key == "kind" else value
+        return self._qubit_label(value)
+
+    def _qubit_label(self, qubit: int | None) -> str:
+        """With the number that `on=` takes."""
+        return "whole circuit" if qubit is None else f"{self.qubit_names[qubit]} ({qubit})"
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the loss as a heat map of qubit against step.
+
+        Args:
+            ax: Matplotlib axes to draw on. By default those of a new figure.
+
+        Returns:
+            The figure.
+
+        Raises:
+            InputError: If `ax` is not Matplotlib axes.
+        """
+        from mqc_cirq.simulation.sensitivity.heat_map import (
+            heat_map,  # Matplotlib is slow to import
+        )
+
+        verdict = "" if self.expansion_holds else " (beyond leading order)"
+        noise = self.noise if len(self.noise) <= 60 else self.noise[:59] + "…"
+        title = f"{self.problem[:40]}: loss {self.loss:.3g} of {self.ideal:.3g}{verdict}", noise
+        cells = self._totals("qubit", "step")
+        qubits = [*range(len(self.qubit_names)), *{None} & {qubit for qubit, _ in cells}]
+        rows = {
+            self._qubit_label(qubit): [cells[qubit, step] for step in self.steps]
+            for qubit in qubits
+        }
+        return heat_map(rows, self.steps, title, ax)

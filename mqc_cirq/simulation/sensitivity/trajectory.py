@@ -1,0 +1,164 @@
+"""The noiseless run, slice by slice: its state, and what success asks of that state."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mqc_cirq.arrays import Complex
+from mqc_cirq.limits import require_time
+from mqc_cirq.progress import Progress
+from mqc_cirq.sets.classes import Classes
+from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.shells.basis import Basis, opening_phases
+from mqc_cirq.shells.step import Step
+
+_ENTRIES_AT_ONCE = 2**18
+MOST_SLICES_LISTED = 10_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """One attempt at each of `steps`.
+
+    Attributes:
+        whole_pass: Whether it goes from |ψ⟩ to a minimiser that is read. If not, it is one step,
+            from its ideal start to a true decay.
+    """
+
+    sets: NestedSets
+    steps: tuple[Step, ...]
+    whole_pass: bool
+    progress: Progress
+
+    @property
+    def qubits(self) -> int:
+        return 1 + self.sets.problem.grid.qubits
+
+    def require_time(self, seconds_a_slice: float, most_in_a_step: float = math.inf) -> None:
+        slices = sum(min(step.slices, most_in_a_step) for step in self.steps)
+        what = f"following {slices:.3g} slices of {self.qubits} qubits"
+        require_time(slices * seconds_a_slice, what, "give --step, or use --pulse=shaped")
+
+
+class Stretch(NamedTuple):
+    """Consecutive slices of one segment, with the state and the effects after each.
+
+    Attributes:
+        part: Which of the step's segments they are in.
+        unitary: One slice.
+        states: With axes slice, probe and register.
+        effects: With axes slice, effect, probe and register.
+    """
+
+    part: int
+    unitary: Complex
+    states: Complex
+    effects: Complex
+
+
+class Course:
+    """At any time, the chance of success is Σ|⟨effect|state⟩|², over a few *effects*.
+
+    States are not normalised: their weight is the chance that each earlier step decayed. The
+    register's basis is the mean of each class, and then a state of the rest of each class in
+    `rests`. Those are orthogonal to |ψ⟩, so all of one class evolve alike.
+
+    Attributes:
+        starts: The state before each attempt. `ends` has it after, before the probe is read.
+        asked: The effects before each attempt, and then those after the last reading.
+        ideal: The chance of success.
+    """
+
+    def __init__(self, run: Run, classes: Classes, rests: Sequence[int] = ()) -> None:
+        self.run, self.classes = run, classes
+        self.owners = np.array([*range(len(classes)), *rests])
+        sizes = np.pad(classes.sizes, (0, len(rests)))
+        self.basis = basis = Basis(classes.shells[self.owners], sizes)
+        self.width, first = len(sizes), run.steps[0]
+        if run.whole_pass:
+            register = basis.uniform * opening_phases(first.segments[0].angles, first, basis.shells)
+            wanted = np.eye(self.width)[classes.lowest[self.owners]]
+        else:
+            register, wanted = (
+                basis.state(first.start).astype(complex),
+                basis.state(first.goal)[None],
+            )
+        attempts = [basis.attempt_unitary(step).reshape((2, self.width) * 2) for step in run.steps]
+        self.starts: list[Complex] = []
+        self.ends: list[Complex] = []
+        for attempt in attempts:
+            self.starts.append(np.array([0 * register, register]))
+            self.ends.append(attempt[:, :, 1] @ register)
+            register = self.ends[-1][0]
+        self.ideal = float(np.sum(abs(wanted @ register) ** 2))
+        self.asked: list[Complex] = [np.stack([wanted, wanted], axis=1).astype(complex)]
+        for attempt in reversed(attempts):
+            self.asked.insert(0, np.tensordot(self.asked[0][:, 1], attempt[0].conj(), 1))
+
+    def stretches(self, position: int, entries: int = 0) -> Iterator[Stretch]:
+        """The attempt at `position`, in pieces that stay small even with `entries` a vector."""
+        step, done = self.run.steps[position], 0
+        vectors = np.concatenate([self.starts[position][None], self.asked[position]])
+        vectors = vectors.reshape(len(vectors), -1)
+        longest = max(1, _ENTRIES_AT_ONCE // (len(vectors) * max(entries, 2 * self.width)))
+        for part, segment in enumerate(step.segments):
+            unitary = self.basis.slice_unitary(step, segment.angles)
+            for first in range(0, segment.slices, longest):
+                count = min(longest, segment.slices - first)
+                history = _history(vectors, unitary, count)
+                vectors, done = history[-1], done + count
+                history = history.reshape(count, len(vectors), 2, self.width)
+                yield Stretch(part, unitary, history[:, 0], history[:, 1:])
+                self.run.progress(f"step {step.index}", done, step.slices)
+
+    def joints(self, position: int) -> Iterator[Complex]:
+        """Each effect's conjugate times the state, after each slice of the attempt at `position`.
+
+        The axes are row, effect, its probe and register, and the state's probe and register. A long
+        attempt gets fewer rows than slices, with the same sum of any quadratic form.
+        """
+        step, size = self.run.steps[position], 2 * self.width
+        if step.slices <= MOST_SLICES_LISTED:
+            for stretch in self.stretches(position, size**2):
+                yield stretch.effects.conj()[..., None, None] * stretch.states[:, None, None, None]
+            return
+        joint = np.multiply.outer(self.asked[position].conj(), self.starts[position])
+        shape, joint = joint.shape, joint.reshape(1, -1, size, size)
+        for segment in step.segments:
+            unitary = self.basis.slice_unitary(step, segment.angles)
+            rows, joint = _condensed_history(joint, unitary, segment.slices)
+            yield rows.reshape(-1, *shape)
+
+
+def _condensed_history(joint: Complex, unitary: Complex, count: int) -> tuple[Complex, Complex]:
+    """Rows that stand for `joint` after 1, 2, …, `count` slices, and the last of those.
+
+    A slice has few distinct frequencies, so the rows stay few as the count doubles.
+    """
+
+    def after(power: Complex, rows: Complex) -> Complex:
+        return power.conj() @ rows @ power.T
+
+    rows, power = after(unitary, joint), unitary
+    for bit in f"{count:b}"[1:]:
+        rows, power = np.concatenate([rows, after(power, rows)]), power @ power
+        if bit == "1":
+            power = unitary @ power
+            rows = np.concatenate([rows, after(power, joint)])
+        power = 1.5 * power - power @ power.conj().T @ power / 2  # rounding would grow with it
+        flat = rows.reshape(len(rows), -1)
+        weights, mixtures = np.linalg.eigh(flat @ flat.conj().T)
+        kept = weights >= 1e-14 * weights[-1] if weights[-1] > 0 else [0]
+        rows = np.tensordot(mixtures[:, kept].conj().T, rows, 1)
+    return rows, after(power, joint)
+
+
+def _history(vectors: Complex, unitary: Complex, count: int) -> Complex:
+    """`vectors` after 1, 2, …, `count` slices, by doubling."""
+    rows, power, total = vectors @ unitary.T, unitary.T, count * len(vectors)
+    while len(rows) < total:
+        rows, power = np.concatenate([rows, rows[: total - len(rows)] @ power]), power @ power
+    return rows.reshape(count, *vectors.shape)

@@ -1,0 +1,1 @@
+"""A store's curves, findings and figures, as one page."""

@@ -1,0 +1,172 @@
+"""A study's figures: curves with error bands, and step-by-noise heat maps."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from mqc_cirq.results.display import cell_text
+from mqc_cirq.results.estimate import Z95
+from mqc_cirq.results.plotting import Plot, new_figure, plain_label
+from mqc_cirq.simulation.sensitivity.result import Sensitivity
+from mqc_cirq.studies.report.curves import Curve
+from mqc_cirq.studies.report.findings import Finding
+from mqc_cirq.studies.results import Result, differing, main_estimate
+from mqc_cirq.studies.spec import Setting
+
+_MOST_CURVES = 14
+_MOST_COLUMNS = 40
+_MARKERS = "os^vD"
+_STEP_PANELS = {"decay": "decay probability", "fidelity": "fidelity, given a decay"}
+_CHAIN_PANELS = {"success": "chance of success", "calls_per_success": "oracle calls a success"}
+_BARE = ("problem", "model", "method", "pulse")
+_UNTITLED = ("seed", "oracle", "thresholds", "ties")
+
+
+def _words(settings: Mapping[str, Setting], keys: Sequence[str]) -> str:
+    shown = ((key, cell_text(settings[key], 3)[:45]) for key in keys if key in settings)
+    return ", ".join(text if key in _BARE else f"{key} {text}" for key, text in shown)
+
+
+def _title(settings: Sequence[Mapping[str, Setting]], varied: Sequence[str]) -> str:
+    common = [key for key in settings[0] if key not in (*varied, *_UNTITLED)]
+    return "\n".join(map(plain_label, textwrap.wrap(_words(settings[0], common), 100)))
+
+
+def _families(curves: Sequence[Curve]) -> Iterator[list[Curve]]:
+    """Curves that share a figure. One that would be crowded is split by its outermost setting."""
+    varied = differing([curve.fixed for curve in curves])
+    if len(curves) <= _MOST_CURVES:
+        yield list(curves)
+    elif len(varied) == 1:
+        yield from (list(curves[k : k + _MOST_CURVES]) for k in range(0, len(curves), _MOST_CURVES))
+    else:
+        key = min(varied, key=lambda name: {"problem": 0, "step": 2, "method": 3}.get(name, 1))
+        parts = defaultdict(list)
+        for curve in curves:
+            parts[curve.fixed.get(key)].append(curve)
+        for part in parts.values():
+            yield from _families(part)
+
+
+def curve_figures(curves: Sequence[Curve]) -> Iterator[Plot]:
+    kinds = defaultdict(list)
+    for curve in sorted(curves, key=lambda curve: not curve.is_noise):
+        kinds[curve.key, curve.is_chain].append(curve)
+    return (_plot(family) for kind in kinds.values() for family in _families(kind))
+
+
+def _plot(curves: Sequence[Curve]) -> Plot:
+    figure, first = new_figure(11, 4.2), curves[0]
+    varied = differing([curve.fixed for curve in curves])
+    panels = _CHAIN_PANELS if first.is_chain else _STEP_PANELS
+    ordered = len(varied) == 1 and not isinstance(first.fixed.get(varied[0], ""), str)
+    colours = colormaps["tab10" if len(curves) <= 10 else "tab20"](range(len(curves)))
+    if ordered:
+        colours = colormaps["viridis"](np.linspace(0, 0.9, len(curves)))
+    everywhere = np.concatenate([curve.x for curve in curves])
+    positive = everywhere[everywhere > 0]
+    for axes, (quantity, name) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        for k, (curve, colour) in enumerate(zip(curves, colours, strict=True)):
+            y, _, low, high = curve.y(quantity)
+            label = plain_label(_words(curve.fixed, varied))
+            axes.plot(curve.x, y, marker=_MARKERS[k % 5], ms=4, color=colour, label=label)
+            axes.fill_between(
+                curve.x, np.maximum(low, y / 100), high, color=colour, alpha=0.2, lw=0
+            )
+        axes.set(xlabel=plain_label(first.key), ylabel=name)
+        if everywhere.min() >= 0 and positive.max() >= 10 * positive.min():
+            scale = {"value": "symlog", "linthresh": positive.min()}
+            axes.set_xscale(**{"value": "log"} if everywhere.min() else scale)
+        if quantity == "calls_per_success" and np.isfinite(axes.dataLim.y1):
+            axes.set_yscale("log")
+        axes.grid(alpha=0.3)
+    if varied:
+        figure.legend(
+            *axes.get_legend_handles_labels(), loc="outside right center", fontsize="small"
+        )
+    figure.suptitle(_title([curve.fixed for curve in curves], varied), fontsize="medium")
+    return figure
+
+
+def budget_figures(budgets: Sequence[Finding]) -> Iterator[Plot]:
+    """The budget against the grid's size or the step, where the study varies one."""
+    for along in ("size", "step"):
+        lines = defaultdict(list)
+        for row in budgets:
+            if row["budget"] and along in row["settings"] and row["quantity"] != "decay":
+                about = row["settings"] | {key: row[key] for key in ("quantity", "level", "key")}
+                x = about.pop(along)
+                lines[tuple(about.items())].append((x, abs(row["budget"]), Z95 * row["stderr"]))
+        drawn = [(dict(about), sorted(line)) for about, line in lines.items() if len(line) > 1]
+        for start in range(0, len(drawn), _MOST_CURVES):
+            yield _budget_plot(along, drawn[start : start + _MOST_CURVES])
+
+
+def _budget_plot(along: str, lines: Sequence[tuple[dict[str, Setting], list[Any]]]) -> Plot:
+    figure, settings = new_figure(9, 4.2), [about for about, _ in lines]
+    axes, varied = figure.subplots(), differing(settings)
+    for k, (about, line) in enumerate(lines):
+        label = plain_label(_words(about, varied))
+        axes.errorbar(*np.array(line).T, marker=_MARKERS[k % 5], ms=4, capsize=3, label=label)
+    axes.set(xlabel=along, ylabel="noise budget", yscale="log")
+    axes.set_xscale("log" if along == "size" else "linear")
+    axes.grid(alpha=0.3)
+    if varied:
+        figure.legend(loc="outside right center", fontsize="small")
+    figure.suptitle(_title(settings, varied), fontsize="medium")
+    return figure
+
+
+def sensitivity_maps(results: Sequence[Result]) -> Iterator[Figure]:
+    """The loss by qubit and step, under the settings that tell the maps apart."""
+    mapped = [(result.settings, result.sensitivity) for result in results if result.sensitivity]
+    varied = [key for key in differing([each for each, _ in mapped]) if key != "step"]
+    for settings, stored in mapped:
+        figure = Sensitivity.from_dict(stored).plot()
+        figure.supxlabel(plain_label(_words(settings, varied)), fontsize="medium")
+        yield figure
+
+
+def heat_maps(results: Sequence[Result]) -> Iterator[Plot]:
+    """Decay probability by step and noise, for each choice of the other settings."""
+    groups = defaultdict(list)
+    for result in (result for result in results if not result.label.is_chain):
+        settings = result.settings
+        groups[tuple(item for item in settings.items() if item[0] != "step")].append(result)
+    for shared, members in groups.items():
+        noises = list(dict.fromkeys(tuple(member.label.noise.items()) for member in members))
+        if len(groups) == 1 or len(members) > len(noises):  # rows of one step only repeat curves
+            for start in range(0, len(noises), _MOST_COLUMNS):
+                columns = [dict(noise) for noise in noises[start : start + _MOST_COLUMNS]]
+                yield _heat_map(dict(shared), members, columns)
+
+
+def _heat_map(
+    shared: dict[str, Setting], members: Sequence[Result], noises: list[dict[str, Setting]]
+) -> Plot:
+    steps = sorted({member.label.facts["step"] for member in members})
+    values = np.full((len(steps), len(noises)), np.nan)
+    for member in (member for member in members if member.label.noise in noises):
+        cell = steps.index(member.label.facts["step"]), noises.index(member.label.noise)
+        values[cell] = main_estimate(member.tally).value
+    varied = differing(noises) or ["model"]
+    figure = new_figure(max(7, 2.5 + 0.42 * len(noises)), min(3 + 0.25 * len(steps), 14))
+    axes = figure.subplots()
+    least = min(np.nanmin(values), 0.99)
+    image = axes.imshow(values, vmin=least, vmax=1, aspect="auto")
+    figure.colorbar(image, label="decay probability")
+    labels = [plain_label(_words(noise, varied)) for noise in noises]
+    axes.set_xticks(range(len(noises)), labels, rotation=40, ha="right", fontsize="small")
+    axes.set_yticks(range(len(steps)), map(str, steps))
+    axes.set_ylabel("step")
+    for row, column in np.argwhere(np.isfinite(values)):
+        shade = "black" if values[row, column] > (1 + least) / 2 else "white"
+        text = f"{values[row, column]:.2f}"
+        axes.text(column, row, text, ha="center", va="center", color=shade, fontsize=7)
+    figure.suptitle(_title([shared | noises[0]], varied), fontsize="medium")
+    return figure

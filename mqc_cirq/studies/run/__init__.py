@@ -1,0 +1,1 @@
+"""Running the batches that a store lacks."""
