@@ -14,6 +14,7 @@ from mqc_cirq.results.display import Table
 from mqc_cirq.results.plotting import save_figure
 from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.propagator import attempt_unitary
 
 FUNCTIONS = ("price", "damavandi", "griewank")
 OTHERS = ("x^2 + y^2", "20 + x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)", "abs(x - 1) + y^4")
@@ -33,7 +34,7 @@ def success_with_sizes_off(schedule: mqc.Schedule, factors: np.ndarray) -> float
     basis = Basis(np.arange(len(marked) + 1), -np.diff(sizes))
     register, width = basis.uniform.astype(complex), len(basis.shells)
     for step in schedule.steps:
-        register = basis.attempt_unitary(step)[:width, width:] @ register
+        register = attempt_unitary(basis, step)[:width, width:] @ register
     return abs(register[-1]) ** 2
 
 

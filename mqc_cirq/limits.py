@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from mqc_cirq.errors import InputError, quoted
 
 DEFAULT_MAX_HOURS = 12.0
+_SECONDS_PER_WORK = 1.0
 _ALWAYS_FITS = 2**20  # asking the system takes longer than such work
 
 
@@ -57,6 +58,15 @@ def require_memory(needed_bytes: float, what: str, mend: str) -> None:
             f"{what} is too large: it needs about {needed:.3g} GiB of memory and "
             f"{available_memory() / 2**30:.3g} GiB is free; {mend}"
         )
+
+
+def estimated_seconds(work: float) -> float:
+    """Roughly how long some work takes.
+
+    *Work* is counted by formulas that are frozen, because batch sizes and automatic choices rest on
+    them, and so seeded results do. Retune estimates here, or in a simulator's `seconds`.
+    """
+    return _SECONDS_PER_WORK * work
 
 
 def require_time(seconds: float, what: str, mend: str) -> None:

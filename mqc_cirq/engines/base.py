@@ -15,7 +15,7 @@ from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import InputError
-from mqc_cirq.limits import require_time
+from mqc_cirq.limits import estimated_seconds, require_time
 from mqc_cirq.programs.instructions import AfterMoment, Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.progress import Progress
@@ -133,8 +133,12 @@ class Simulator(ABC):
         return GateCounts(*count_noisy_gates(program, self.marker))
 
     @abstractmethod
+    def work(self, step: Step) -> float:
+        """The cost of one attempt. It sets batch sizes, so a change needs a new `revision`."""
+
     def seconds(self, step: Step) -> float:
-        """Very roughly how long one attempt takes."""
+        """Very roughly how long one attempt takes. No result depends on it."""
+        return estimated_seconds(self.work(step))
 
     @abstractmethod
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:

@@ -9,7 +9,7 @@ from mqc_cirq.engines.base import Engine, Setup, Simulator
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import fits_in_memory, require_memory
 from mqc_cirq.noise.noise import Noise, NoiseLike
-from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.instructions import Kind, first_refused
 from mqc_cirq.programs.program import Program
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.registry import Registry
@@ -62,7 +62,7 @@ def make_simulator(
 def _refusal(engine: Engine, kinds: frozenset[Kind], qubits: int) -> str | None:
     if qubits > engine.most_qubits:
         return f"more than {engine.most_qubits} qubits"
-    return next((kind.value for kind in Kind if kind in kinds - engine.takes), None)
+    return first_refused(kinds, engine.takes)
 
 
 def _mend(kinds: frozenset[Kind], qubits: int) -> str:

@@ -14,16 +14,16 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.programs.gates import after_moment
 from mqc_cirq.programs.instructions import (
     AfterMoment,
-    BadReset,
     Channel,
+    GlobalDepolarizing,
     Kind,
-    Misreading,
-    Scramble,
+    ReadoutError,
+    ResetError,
 )
 from mqc_cirq.programs.program import Program
 
 _WIDEST_GLOBAL_CHANNEL = 7  # Cirq lists all 4^n Pauli strings
-_WRITTEN = Channel | Scramble | AfterMoment | Misreading | BadReset
+_WRITTEN = Channel | GlobalDepolarizing | AfterMoment | ReadoutError | ResetError
 
 
 class CirqNoiseModel(cirq.NoiseModel):
@@ -101,7 +101,7 @@ def after_slice(program: Program, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.O
     """The channels that follow each slice."""
     for channel in program.every(Channel):
         yield channel.kraus.gate.on(*(qubits[k] for k in channel.qubits))
-    for scramble in program.every(Scramble):
+    for scramble in program.every(GlobalDepolarizing):
         chosen = [qubits[k] for k in scramble.span(len(qubits))]
         if len(chosen) > _WIDEST_GLOBAL_CHANNEL:
             raise InputError(

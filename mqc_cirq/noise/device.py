@@ -12,7 +12,7 @@ from mqc_cirq.devices.native import lower_onto
 from mqc_cirq.devices.placement import Placement, placements
 from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError
-from mqc_cirq.programs.instructions import Misreading, Rewrite
+from mqc_cirq.programs.instructions import Kind, ReadoutError, Rewrite
 
 MAX_QUBITS = 10
 
@@ -31,6 +31,10 @@ class DeviceNoise(Rewrite):
             return cls(processor, f"cirq.NoiseModel({type(device).__name__})")
         return cls(processor, processor.name)
 
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.GATE_NOISE}  # unlike a user's model, its errors can be told from its gates
+
     def _placement(self, count: int) -> Placement:
         if count > MAX_QUBITS:
             raise InputError(
@@ -47,9 +51,9 @@ class DeviceNoise(Rewrite):
         back = dict(zip(placement.qubits, qubits, strict=True))
         return [op.transform_qubits(back) for op in self.processor.noisy(native, placement.qubits)]
 
-    def misreadings(self, qubits: int) -> Sequence[Misreading]:
+    def misreadings(self, qubits: int) -> Sequence[ReadoutError]:
         placed = enumerate(self._placement(qubits).qubits)
-        return [Misreading(k, *self.processor.readout_errors(qubit)) for k, qubit in placed]
+        return [ReadoutError(k, *self.processor.readout_errors(qubit)) for k, qubit in placed]
 
     def __str__(self) -> str:
         return self.label

@@ -11,7 +11,7 @@ import numpy as np
 from mqc_cirq.circuits.evolution import register_key
 from mqc_cirq.errors import InputError
 from mqc_cirq.noise.gate_set import Dialect, same_operations, spare
-from mqc_cirq.programs.instructions import Misreading, Rewrite
+from mqc_cirq.programs.instructions import ReadoutError, Rewrite
 
 # These look at one moment at a time and keep no state, so there is nothing to check.
 _STEADY = (
@@ -87,13 +87,13 @@ class UserNoise(Rewrite):
             )
         return noisy
 
-    def misreadings(self, qubits: int) -> Sequence[Misreading]:
+    def misreadings(self, qubits: int) -> Sequence[ReadoutError]:
         return [each for k in range(qubits) for each in self._reading(qubits, k)[0]]
 
     def after_reading(self, qubits: Sequence[cirq.Qid]) -> Sequence[cirq.Operation]:
         return self._reading(len(qubits), 0)[1]
 
-    def _read(self, count: int, position: int) -> tuple[list[Misreading], list[cirq.Operation]]:
+    def _read(self, count: int, position: int) -> tuple[list[ReadoutError], list[cirq.Operation]]:
         """The errors in one qubit's measurement, and the noise that does not bear on its result."""
         qubits = cirq.LineQubit.range(count)
         qubit, key = qubits[position], register_key(position - 1) if position else "probe_1"
@@ -116,8 +116,8 @@ class UserNoise(Rewrite):
         if any(gate.invert_mask):
             confusion = confusion[:, ::-1]
         errors = [
-            Misreading(position, reads_one[0, 0].real, 1 - reads_one[1, 1].real, disturbs=True),
-            Misreading(position, confusion[0, 1], confusion[1, 0]),
+            ReadoutError(position, reads_one[0, 0].real, 1 - reads_one[1, 1].real, disturbs=True),
+            ReadoutError(position, confusion[0, 1], confusion[1, 0]),
         ]
         beside = [op for op in before if qubit not in op.qubits]
         return [each for each in errors if max(each.p01, each.p10) > 1e-15], beside + after

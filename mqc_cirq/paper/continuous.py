@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mqc_cirq.arrays import Complex, Real
-from mqc_cirq.shells.basis import Basis, follow_attempts
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import NoiselessPass, after_decay, weight
 from mqc_cirq.shells.spectrum import Level, ground, overlap
 
 
@@ -45,15 +46,14 @@ class Path:
 
     def decay(self, i: int, coupling: float, time: float) -> float:
         start = self.basis.state(self.grounds[i - 1])
-        decayed = self.attempt(i, coupling, time)[: len(start), len(start) :] @ start
-        return float(np.linalg.norm(decayed) ** 2)
+        return float(weight(after_decay(self.attempt(i, coupling, time), start)))
 
     def run(self, couplings: Sequence[float], attempts: int = 4) -> tuple[float, float]:
         """The chance that a pass ends in the last set, and its mean evolution time."""
         times = [self.time(i, coupling) for i, coupling in zip(self.steps, couplings, strict=True)]
         unitaries = list(map(self.attempt, self.steps, couplings, times))
-        success, tries = follow_attempts(self.basis.uniform, unitaries, attempts)
-        return success, float(tries @ times)
+        success, tries = NoiselessPass(self.basis.uniform, unitaries).with_retries(attempts)
+        return float(success), float(tries @ times)
 
     def run_below_gap(self, divisor: float) -> tuple[float, float]:
         return self.run([self.gap(i) / divisor for i in self.steps])

@@ -19,17 +19,39 @@ class Kind(enum.Enum):
     """What an engine may be asked to simulate, in the words of a refusal."""
 
     WORK_QUBITS = "an oracle with work qubits"
+    UNKNOWN = "an instruction that this package does not define"
+    CIRQ_MODEL = "a cirq.NoiseModel"
     GATE_NOISE = "noise on gates"
     PROBE_CHANNEL = "noise on the probe"
     REGISTER_CHANNEL = "noise on single register qubits"
     JOINT_CHANNEL = "a channel across several qubits"
     ROTATION = "a channel that rotates a qubit"
-    PROBE_SCRAMBLE = "global depolarising of the probe"
-    REGISTER_SCRAMBLE = "global depolarising of the register"
-    MISREADING = "readout error"
-    BAD_RESET = "reset error"
+    GLOBAL_ON_PROBE = "global depolarising of the probe"
+    GLOBAL_ON_REGISTER = "global depolarising of the register"
+    READOUT_ERROR = "readout error"
+    RESET_ERROR = "reset error"
     RANDOM_DETUNING = "a random detuning"
     DRIFT = "a detuning that drifts"
+
+
+SYMMETRIC = frozenset(
+    {
+        Kind.PROBE_CHANNEL,
+        Kind.GLOBAL_ON_PROBE,
+        Kind.GLOBAL_ON_REGISTER,
+        Kind.READOUT_ERROR,
+        Kind.RESET_ERROR,
+        Kind.RANDOM_DETUNING,
+    }
+)
+"""The noise that treats all the points of a shell alike, which every engine takes."""
+ANY_CHANNEL = frozenset({Kind.REGISTER_CHANNEL, Kind.JOINT_CHANNEL, Kind.ROTATION, Kind.GATE_NOISE})
+"""What a method takes besides, if it can apply any Kraus operators to any qubits."""
+
+
+def first_refused(kinds: frozenset[Kind], takes: frozenset[Kind]) -> str | None:
+    """The first of `kinds` that a method does not take, in words."""
+    return next((kind.value for kind in Kind if kind in kinds - takes), None)
 
 
 class Instruction(ABC):
@@ -63,7 +85,7 @@ class Channel(Instruction):
 
 
 @dataclass(frozen=True)
-class Scramble(Instruction):
+class GlobalDepolarizing(Instruction):
     """After a slice's channels, with probability p, any Pauli string but the identity.
 
     It spans the probe, or every other qubit, or both.
@@ -75,14 +97,14 @@ class Scramble(Instruction):
 
     @property
     def kinds(self) -> set[Kind]:
-        return {Kind.REGISTER_SCRAMBLE if self.register else Kind.PROBE_SCRAMBLE}
+        return {Kind.GLOBAL_ON_REGISTER if self.register else Kind.GLOBAL_ON_PROBE}
 
     def span(self, qubits: int) -> range:
         return range(0 if self.probe else 1, qubits if self.register else 1)
 
 
 @dataclass(frozen=True)
-class Misreading(Instruction):
+class ReadoutError(Instruction):
     """A 0 is read as 1 with probability p01, and a 1 as 0 with p10.
 
     If it `disturbs`, the qubit itself flips just before it is read.
@@ -95,22 +117,22 @@ class Misreading(Instruction):
 
     @property
     def kinds(self) -> set[Kind]:
-        return {Kind.MISREADING}
+        return {Kind.READOUT_ERROR}
 
 
 @dataclass(frozen=True)
-class BadReset(Instruction):
+class ResetError(Instruction):
     """With probability p, the probe is flipped when a step begins."""
 
     p: float
 
     @property
     def kinds(self) -> set[Kind]:
-        return {Kind.BAD_RESET}
+        return {Kind.RESET_ERROR}
 
 
 @dataclass(frozen=True)
-class Jitter(Instruction):
+class RandomDetuning(Instruction):
     """ω is off by a normal amount of spread `sigma`, drawn anew for each attempt."""
 
     sigma: float
@@ -183,7 +205,7 @@ class AfterPairs(AfterMoment):
 
 
 @dataclass(frozen=True)
-class Waiting(AfterMoment):
+class IdleChannels(AfterMoment):
     """Channels on all of `qubits`, busy or idle: `long` if the moment has a two-qubit gate."""
 
     qubits: tuple[int, ...]
@@ -198,6 +220,10 @@ class Waiting(AfterMoment):
 class Rewrite(GateNoise):
     """Noise that chooses the gates as well as their errors, as a device does."""
 
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.GATE_NOISE, Kind.CIRQ_MODEL}
+
     @abstractmethod
     def noisy(
         self, operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], repeats: int = 0
@@ -208,7 +234,7 @@ class Rewrite(GateNoise):
         """
 
     @abstractmethod
-    def misreadings(self, qubits: int) -> Sequence[Misreading]:
+    def misreadings(self, qubits: int) -> Sequence[ReadoutError]:
         """The errors of reading the probe and each qubit after it."""
 
     def after_reading(self, qubits: Sequence[cirq.Qid]) -> Sequence[cirq.Operation]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,6 +56,18 @@ def pauli_strings(qubits: int) -> Any:
     return np.array(
         [np.kron(first, rest) for first in PAULIS for rest in pauli_strings(qubits - 1)]
     )
+
+
+def superoperator(kraus: Complex) -> Complex:
+    """ρ → Σ K ρ K† as a tensor with axes new row, new column, old row and old column."""
+    return np.einsum("kac,kbd->abcd", kraus, kraus.conj())
+
+
+@lru_cache(maxsize=256)
+def composed(channels: tuple[Kraus, ...]) -> Complex:
+    """The `superoperator` of some channels in turn on the same qubits."""
+    tensors = (superoperator(channel.matrices) for channel in channels)
+    return reduce(lambda so_far, later: np.tensordot(later, so_far, 2), tensors)
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,16 @@ import numpy as np
 from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError
 from mqc_cirq.programs.instructions import (
-    BadReset,
+    AfterMoment,
     Channel,
     Drift,
     GateNoise,
+    GlobalDepolarizing,
     Instruction,
-    Jitter,
     Kind,
-    Misreading,
+    RandomDetuning,
+    ReadoutError,
+    ResetError,
     Rewrite,
 )
 from mqc_cirq.programs.kraus import Kraus
@@ -28,6 +30,16 @@ from mqc_cirq.shells.step import Segment, Step
 
 T = TypeVar("T", bound=Instruction)
 ChannelRun = tuple[tuple[int, ...], tuple[Kraus, ...]]
+_KNOWN = (
+    Channel
+    | GlobalDepolarizing
+    | ReadoutError
+    | ResetError
+    | RandomDetuning
+    | Drift
+    | AfterMoment
+    | Rewrite
+)
 ANY_WIDTH = 64
 """Enough qubits for any that a noise model may name."""
 
@@ -95,7 +107,8 @@ class Program:
     @cached_property
     def kinds(self) -> frozenset[Kind]:
         """What an engine must take to run this."""
-        return frozenset().union(*(each.kinds for each in self.instructions))
+        each = (x.kinds if isinstance(x, _KNOWN) else {Kind.UNKNOWN} for x in self.instructions)
+        return frozenset().union(*each)
 
     @property
     def slices(self) -> int:
@@ -116,9 +129,9 @@ class Program:
         return gathered((each.qubits, each.kraus) for each in self.every(Channel))
 
     @property
-    def misreadings(self) -> tuple[Misreading, ...]:
+    def misreadings(self) -> tuple[ReadoutError, ...]:
         external = self.rewrite.misreadings(self.qubits) if self.rewrite else ()
-        return (*external, *self.every(Misreading))
+        return (*external, *self.every(ReadoutError))
 
     @cached_property
     def readings(self) -> Real:
@@ -139,15 +152,17 @@ class Program:
     @cached_property
     def reset_error(self) -> float:
         """The chance that the probe is flipped when the step begins."""
-        return (1 - math.prod(1 - 2 * each.p for each in self.every(BadReset))) / 2
+        return (1 - math.prod(1 - 2 * each.p for each in self.every(ResetError))) / 2
 
     @cached_property
     def detuning_spread(self) -> float:
-        return math.hypot(*(each.sigma for each in self.every(Jitter)))
+        return math.hypot(*(each.sigma for each in self.every(RandomDetuning)))
 
     @cached_property
     def has_random_omega(self) -> bool:
-        return any(each.sigma for each in self.instructions if isinstance(each, Jitter | Drift))
+        return any(
+            each.sigma for each in self.instructions if isinstance(each, RandomDetuning | Drift)
+        )
 
 
 def gathered(channels: Iterable[tuple[tuple[int, ...], Kraus]]) -> tuple[ChannelRun, ...]:

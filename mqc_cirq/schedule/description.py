@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mqc_cirq.results.display import Table
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.schedule.resonance import step_warnings
-from mqc_cirq.shells.basis import false_decays, forecast_pass, ideal_attempt
+from mqc_cirq.shells.noiseless import false_decays, forecast_pass, ideal_attempt
 from mqc_cirq.shells.spectrum import ground, overlap
 from mqc_cirq.shells.step import Segment, Step
 

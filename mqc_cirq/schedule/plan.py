@@ -15,7 +15,7 @@ from mqc_cirq.schedule.chain import grover_step, resolve_chain
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights, require_numbers
 from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.sets.thresholds import planned_sets
-from mqc_cirq.shells.basis import PassForecast, forecast_pass
+from mqc_cirq.shells.noiseless import PassForecast, forecast_pass
 from mqc_cirq.shells.step import Step
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """A picture of a schedule's pulses, and of what the probe does under them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +9,8 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.results.plotting import axes_for, new_figure, plain_label
-from mqc_cirq.shells.basis import Basis, emptied
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import decay_probabilities, emptied
 from mqc_cirq.shells.step import Step
 
 _MOST_POINTS = 400  # on the curve of one step
@@ -20,16 +22,13 @@ def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
 
     With `empty`, the target's oracle marks nothing.
     """
-    basis, counts = Basis.of_steps([step]), [0]
-    states = [np.append(np.zeros(3), basis.state(step.start))]
-    for segment in step.segments:
-        one = basis.slice_unitary(emptied(step) if empty else step, segment.angles)
-        points = min(segment.slices, 1 + _MOST_POINTS * segment.slices // step.slices)
-        for stride in np.diff(np.linspace(0, segment.slices, points + 1).round()).astype(int):
-            states.append(np.linalg.matrix_power(one, stride) @ states[-1])
-            counts.append(counts[-1] + stride)
-    weights = np.abs(states) ** 2
-    return np.array(counts, dtype=float), weights[:, :3].sum(axis=1) / weights.sum(axis=1)
+    basis, lengths = Basis.of_steps([step]), [each.slices for each in step.segments]
+    ends = np.cumsum(lengths)
+    counts = np.union1d(np.linspace(0, step.slices, _MOST_POINTS).round().astype(np.int64), ends)
+    parts = zip(step.segments, ends - lengths, strict=True)
+    cut = [replace(each, slices=np.clip(counts - start, 0, each.slices)) for each, start in parts]
+    run = emptied(step) if empty else step
+    return counts.astype(float), decay_probabilities(basis, run, cut, basis.state(step.start))
 
 
 def plot_steps(steps: Sequence[Step], title: str, ax: Axes | None = None) -> Figure:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
-from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.noiseless import ideal_attempt
 from mqc_cirq.shells.spectrum import Level, ground, overlap, sliced_ground
 from mqc_cirq.shells.step import Step
 

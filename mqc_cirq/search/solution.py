@@ -12,7 +12,7 @@ from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.display import Report, Table
 from mqc_cirq.schedule.plan import Schedule, resolve
 from mqc_cirq.search.answer import Answer, Best
-from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.noiseless import ideal_attempt
 
 _FROM_TABLE = "This plan was made from the whole table of values."
 _UNCALIBRATED = (

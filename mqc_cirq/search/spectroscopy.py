@@ -15,7 +15,7 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.resonance import resolve_step
 from mqc_cirq.shells.basis import Basis
-from mqc_cirq.shells.propagator import decay_chances
+from mqc_cirq.shells.noiseless import decay_probabilities
 from mqc_cirq.shells.spectrum import Level
 from mqc_cirq.shells.step import Step
 
@@ -78,5 +78,5 @@ def _trial(size: int, position: int) -> tuple[Step, Real]:
     supposed = Level(1, float(sizes[position]), size, 0.5)
     step = resolve_step(Level.whole(size), supposed, ScheduleOptions())
     basis = Basis(np.arange(2), np.column_stack([size - sizes, sizes]))
-    chances = decay_chances(basis, step, step.segments, basis.uniform)
+    chances = decay_probabilities(basis, step, step.segments, basis.uniform)
     return step, _DOUBT + (1 - 2 * _DOUBT) * chances

@@ -1,19 +1,17 @@
-"""Noiseless evolution, exact in the span of the shells however large the grid is."""
+"""The span of the shells' uniform states, and one slice on it. docs/theory.md has the formulas."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.arrays import Complex, Real, normalised
+from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.shells.spectrum import Ground
-from mqc_cirq.shells.step import Segment, SliceAngles, Step
-
-_PAST_EVERY_SHELL = np.iinfo(np.int16).max
+from mqc_cirq.shells.step import SliceAngles, Step
 
 
 def probe_rotation(angle: float) -> Complex:
@@ -86,81 +84,3 @@ class Basis:
         width = 2 * len(self.shells)
         columns = self.apply_slice(np.eye(width, dtype=complex).reshape(2, -1, width), step, angles)
         return columns.reshape(*columns.shape[:-3], width, width)
-
-    def attempt_unitary(self, step: Step, segments: Sequence[Segment] | None = None) -> Complex:
-        """All of an attempt's slices: the step's own, or else `segments`."""
-        power = np.eye(2 * len(self.shells), dtype=complex)
-        for segment in segments or step.segments:
-            one = self.slice_unitary(step, segment.angles)
-            power = np.linalg.matrix_power(one, segment.slices) @ power
-        if step.slices < 10_000:
-            return power
-        left, _, right = np.linalg.svd(power)  # rounding grows with the power: restore unitarity
-        return left @ right
-
-
-def ideal_attempt(step: Step) -> tuple[float, float]:
-    """From |1⟩|start⟩: the chance of a decay, and of a decay that leaves the register in `goal`."""
-    basis = Basis.of_steps([step])
-    width = len(basis.shells)
-    decayed = basis.attempt_unitary(step)[:width, width:] @ basis.state(step.start)
-    probability = min(1.0, float(np.vdot(decayed, decayed).real))
-    return probability, min(probability, float(abs(basis.state(step.goal) @ decayed) ** 2))
-
-
-def emptied(step: Step) -> Step:
-    """`step` with a target's oracle that marks no shell."""
-    return replace(
-        step, goal=replace(step.goal, level=replace(step.target, index=_PAST_EVERY_SHELL))
-    )
-
-
-def false_decays(steps: Sequence[Step]) -> list[float]:
-    """Each step's chance of a decay if its target's set is empty, from what the chain brings."""
-    basis, chances = Basis.of_steps(steps), []
-    register, width = basis.uniform.astype(complex), len(basis.shells)
-    for step in steps:
-        decayed = basis.attempt_unitary(emptied(step))[:width, width:] @ register
-        chances.append(min(1.0, float(np.vdot(decayed, decayed).real)))
-        register = normalised(basis.attempt_unitary(step)[:width, width:] @ register)
-    return chances
-
-
-@dataclass(frozen=True)
-class PassForecast:
-    """One noiseless pass: the chance that it ends in the last set, and its mean cost."""
-
-    success: float
-    attempts: float
-    slices: float
-    time: float
-
-
-def forecast_pass(steps: Sequence[Step], attempts: int) -> PassForecast:
-    """Sum over every record of probe outcomes, with up to `attempts` tries at each step."""
-    basis = Basis.of_steps(steps)
-    start = basis.uniform * opening_phases(steps[0].segments[0].angles, steps[0], basis.shells)
-    unitaries = [basis.attempt_unitary(step) for step in steps]
-    success, tries = follow_attempts(start, unitaries, attempts)
-    return PassForecast(
-        success=success,
-        attempts=float(tries.sum()),
-        slices=float(tries @ [float(step.slices) for step in steps]),
-        time=float(tries @ [step.time for step in steps]),
-    )
-
-
-def follow_attempts(
-    start: NDArray[Any], unitaries: Sequence[Complex], attempts: int
-) -> tuple[float, Real]:
-    """The chance of ending in the last basis state, and the mean tries with each unitary."""
-    width, tries = len(start), np.zeros(len(unitaries))
-    arrived = np.outer(start, start.conj()).astype(complex)
-    for position, unitary in enumerate(unitaries):
-        decay, stay = unitary[:width, width:], unitary[width:, width:]
-        waiting, arrived = arrived, np.zeros_like(arrived)
-        for _ in range(attempts):
-            tries[position] += np.trace(waiting).real
-            arrived += decay @ waiting @ decay.conj().T
-            waiting = stay @ waiting @ stay.conj().T
-    return float(np.clip(arrived[-1, -1].real, 0, 1)), tries

@@ -10,8 +10,9 @@ from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.shells.basis import ideal_attempt
-from mqc_cirq.shells.propagator import ideal_decays
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import decay_probabilities, ideal_attempt
+from mqc_cirq.shells.propagator import stacked
 from mqc_cirq.simulation.curve import DecayCurve, DecayPoint
 from mqc_cirq.simulation.sweeps import Sweep, SweepLike
 
@@ -70,6 +71,7 @@ def decay(
     longest = max(settings, key=lambda setting: setting.slices)
     key = swept.keys[0] if len(swept.keys) == 1 else None
     points: dict[int, DecayPoint] = {}
+    basis = Basis.of_steps([planned])
     for described, positions in swept.noises(noise):
         simulator = make_simulator(method, schedule.sets, described, marking, progress)
         simulator.require_feasible([longest], simulator.runs_for(trajectories) * len(settings))
@@ -78,7 +80,10 @@ def decay(
             batch = positions[first : first + _BATCH]
             attempts = [settings[position] for position in batch]
             tallies = simulator.decays(attempts, trajectories, rng)
-            for position, tally, ideal in zip(batch, tallies, ideal_decays(attempts), strict=True):
+            ideals = decay_probabilities(
+                basis, planned, stacked(attempts), basis.state(planned.start)
+            )
+            for position, tally, ideal in zip(batch, tallies, ideals.tolist(), strict=True):
                 row = swept.rows[position]
                 points[position] = DecayPoint(
                     simulator.noise,

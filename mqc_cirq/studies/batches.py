@@ -22,7 +22,7 @@ from mqc_cirq.shells.step import Step
 
 _FIRST_BATCH = 50
 _BATCHES_PER_DOUBLING = 4
-_SECONDS_IN_A_BATCH = 1.0
+_WORK_IN_A_BATCH = 1.0
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ class Batch:
     trajectories: int
 
 
-def largest_batch(seconds_each: float) -> int:
-    """From an engine's formula and never from a clock, so that every machine cuts alike."""
-    return min(max(int(_SECONDS_IN_A_BATCH / seconds_each), 4), 100_000)
+def largest_batch(work_each: float) -> int:
+    """From a simulator's `work`, and never from a time, so that every machine cuts alike."""
+    return min(max(int(_WORK_IN_A_BATCH / work_each), 4), 100_000)
 
 
 def batch_sizes(largest: int, trajectories: int) -> Iterator[int]:

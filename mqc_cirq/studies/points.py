@@ -6,12 +6,13 @@ from typing import Any
 
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
+from mqc_cirq.limits import estimated_seconds
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
 from mqc_cirq.schedule.plan import Schedule, grover_schedule, resolve
 from mqc_cirq.schedule.resonance import resolve_step
-from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.noiseless import ideal_attempt
 from mqc_cirq.shells.step import Step
 from mqc_cirq.studies.batches import Job
 from mqc_cirq.studies.identity import Experiment, Shipment, digest, values_checksum
@@ -26,7 +27,7 @@ from mqc_cirq.studies.spec import (
 )
 from mqc_cirq.studies.study import Study
 
-_SECONDS_TO_MEASURE = 3e-4
+_WORK_TO_MEASURE = 3e-4
 _TIMING = ("coupling_over_gap", "time", "time_factor")
 OF_THE_PULSE = ("pulse", "tolerance")
 
@@ -56,7 +57,8 @@ class Task:
 
     Attributes:
         inputs: A hash of the problem's values, the calibration and the method of estimating.
-        seconds: A rough time for a trajectory, or for the whole point on an exact engine.
+        work: That of a trajectory, or of the whole point on an exact engine.
+        seconds: A rough time for the same.
     """
 
     label: Label
@@ -65,6 +67,7 @@ class Task:
     experiment: Experiment
     inputs: str
     exact: bool
+    work: float
     seconds: float
     memory: float
 
@@ -210,9 +213,8 @@ def _task(
     if gates := list(filter(None, map(simulator.noisy_gates, steps))):
         facts["noisy_one_qubit_gates"] = sum(each.one_qubit for each in gates)
         facts["noisy_two_qubit_gates"] = sum(each.two_qubit for each in gates)
-    seconds = sum(map(simulator.seconds, steps))
-    if attempts:
-        seconds = seconds * attempts if engine.exact else seconds + _SECONDS_TO_MEASURE * len(steps)
+    runs = attempts if attempts and engine.exact else 1
+    reading = _WORK_TO_MEASURE * len(steps) if attempts and not engine.exact else 0
     return Task(
         replace(label, facts=label.facts | facts),
         job,
@@ -220,6 +222,7 @@ def _task(
         experiment,
         digest([inputs, method]),
         engine.exact,
-        seconds,
+        runs * sum(map(simulator.work, steps)) + reading,
+        runs * sum(map(simulator.seconds, steps)) + estimated_seconds(reading),
         engine.memory(simulator.qubits),
     )

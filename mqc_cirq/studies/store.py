@@ -99,7 +99,7 @@ class Store:
                         self._run,
                         position,
                         json.dumps(asdict(point.label)),
-                        largest_batch(point.seconds),
+                        largest_batch(point.work),
                         point.inputs,
                     )
                     for position, point in enumerate(points)
@@ -131,7 +131,7 @@ class Store:
         """As it was when the point was first run, whatever this release would choose."""
         query = "SELECT largest_batch FROM points WHERE id = ?"
         row = self._db.execute(query, (point.job.id,)).fetchone()
-        return row[0] if row else largest_batch(point.seconds)
+        return row[0] if row else largest_batch(point.work)
 
     def holds(self, batch: Batch) -> bool:
         query = "SELECT 1 FROM batches WHERE point = ? AND number = ? AND trajectories >= ?"

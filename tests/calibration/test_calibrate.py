@@ -16,7 +16,7 @@ from mqc_cirq.calibration.collect import collect
 from mqc_cirq.calibration.queued import fit_counts
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
-from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.noiseless import ideal_attempt
 
 
 @functools.cache

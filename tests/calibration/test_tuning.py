@@ -29,7 +29,7 @@ from mqc_cirq.calibration.fitting.errors import Faults
 from mqc_cirq.calibration.scans.settings import with_weights
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.results.plotting import new_figure
-from mqc_cirq.shells.basis import false_decays, ideal_attempt
+from mqc_cirq.shells.noiseless import false_decays, ideal_attempt
 
 STORED = Path(__file__).parents[1] / "stored"
 PLANTED = Faults(-0.03, 0.04, 0.2, 0.03, 0.05)

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq.schedule.plots import probe_population
-from mqc_cirq.shells.basis import false_decays, ideal_attempt
+from mqc_cirq.shells.noiseless import false_decays, ideal_attempt
 
 
 def test_a_gentle_flat_step_follows_the_rabi_law():

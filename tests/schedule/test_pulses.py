@@ -19,7 +19,7 @@ from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.pulses.chain import bare_step, best_pulse, shaped_chain
 from mqc_cirq.schedule.pulses.optimal_control import Shaper
 from mqc_cirq.schedule.pulses.search import Job
-from mqc_cirq.shells.basis import false_decays, forecast_pass, ideal_attempt
+from mqc_cirq.shells.noiseless import false_decays, forecast_pass, ideal_attempt
 from mqc_cirq.shells.spectrum import Level
 
 X = np.array([[0, 1], [1, 0]])

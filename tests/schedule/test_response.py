@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mqc_cirq.schedule.pulses.chain import bare_step
 from mqc_cirq.schedule.pulses.response import Cases
 from mqc_cirq.schedule.pulses.shapes import Shape
-from mqc_cirq.shells.basis import false_decays, ideal_attempt
+from mqc_cirq.shells.noiseless import false_decays, ideal_attempt
 from mqc_cirq.shells.spectrum import Level
 
 

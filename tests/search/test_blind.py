@@ -12,7 +12,7 @@ from mqc_cirq.engines.exact.shells import ShellSimulator
 from mqc_cirq.search.controller import Controller, lone_step
 from mqc_cirq.search.lab import Lab, Shot
 from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
-from mqc_cirq.shells.basis import ideal_attempt
+from mqc_cirq.shells.noiseless import ideal_attempt
 from mqc_cirq.shells.spectrum import Level, sliced_ground
 
 LARGE = ["x=-5:5:317", "y=-5:5:317"]

@@ -16,7 +16,7 @@ from mqc_cirq.devices.channels import error_kind
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.noise.device import DeviceNoise
 from mqc_cirq.noise.models import MODELS, Model, QubitChannel
-from mqc_cirq.programs.instructions import Channel, Instruction, Kind, Misreading
+from mqc_cirq.programs.instructions import Channel, Instruction, Kind, ReadoutError
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.schedule.plan import grover_schedule
 from mqc_cirq.shells.basis import Basis
@@ -222,7 +222,7 @@ class Disturbing(Model):
     chances: tuple[float, float]
 
     def write(self, program):
-        return program.add(*(Misreading(q, *self.chances, disturbs=True) for q in (0, 2)))
+        return program.add(*(ReadoutError(q, *self.chances, disturbs=True) for q in (0, 2)))
 
 
 def test_a_reading_that_flips_the_qubit():

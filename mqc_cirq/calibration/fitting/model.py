@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.arrays import Complex, Real, adjoint
 from mqc_cirq.calibration.fitting.errors import Faults
 from mqc_cirq.calibration.scans.settings import flattened
 from mqc_cirq.shells.basis import Basis
-from mqc_cirq.shells.propagator import evolved
+from mqc_cirq.shells.propagator import propagate
 from mqc_cirq.shells.spectrum import ground, overlap, sliced_ground
 from mqc_cirq.shells.step import Segment, Step
 
@@ -161,9 +161,9 @@ class StepModel:
         bases, starts = zip(*(_incoming(step, self.prepared) for step in steps), strict=True)
         faults = Faults(*np.array(list(map(_faults, steps, xs))).T[:, :, None])
         basis = Basis(bases[0].shells, np.array([each.sizes for each in bases])[:, None])
-        ends = evolved(basis, self.step, faults.applied(settings), np.array(starts)[:, None])
+        ends = propagate(basis, self.step, np.array(starts)[:, None], faults.applied(settings))
         decayed = ends[..., : len(basis.shells), :]
-        return decayed.conj().swapaxes(-1, -2) @ decayed
+        return adjoint(decayed) @ decayed
 
     def quantities(self, x: Real) -> Real:
         """The `QUANTITIES`. Energy and overlap are those of continuous time."""

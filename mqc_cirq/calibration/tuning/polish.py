@@ -7,12 +7,13 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.arrays import Real
 from mqc_cirq.calibration.fitting.errors import Faults
 from mqc_cirq.calibration.scans.settings import with_slice_time, with_weights
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
-from mqc_cirq.shells.basis import Basis, emptied
-from mqc_cirq.shells.propagator import evolved, stacked
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import NoiselessPass, emptied
+from mqc_cirq.shells.propagator import attempt_unitary, stacked
 from mqc_cirq.shells.step import Step
 
 MAX_STEPS = 16  # the work grows as the fifth power
@@ -65,14 +66,18 @@ def polished(
     @lru_cache(maxsize=1)
     def outcomes(*knobs: float) -> tuple[Real, Real]:
         """The loss and then each step's false decay, and the gradients of those."""
-        maps = []
+        real, empty = [], []
         for step, own, fault, row in zip(
             steps, np.reshape(knobs, (number, -1)), faults, cases, strict=True
         ):
             settings = [_moved(step, own + nudge, fault, vary_alpha) for nudge in nudges]
-            maps.append([each[row] for each in _attempt_maps(basis, settings, fault)])
-        merit, false_decays = _follow(basis, maps, attempts)
-        values = np.vstack([100 * (1 - merit), false_decays])
+            segments = fault.applied(stacked(settings))
+            real.append(attempt_unitary(basis, step, segments)[row])
+            empty.append(attempt_unitary(basis, emptied(step), segments)[row])
+        run = NoiselessPass(basis.uniform, real)
+        # One attempt a step counts for a tenth, or the tuning would come to rely on retries.
+        merit = 0.9 * run.with_retries(min(attempts, 8))[0] + 0.1 * run.with_retries(1)[0]
+        values = np.vstack([100 * (1 - merit), *run.false_decays(empty)])
         return values[:, 0], (values[:, 1:] - values[:, :1]) / _NUDGE
 
     knobs = np.zeros(number * _KNOBS)
@@ -98,34 +103,3 @@ def polished(
             knobs = found
     parts = zip(steps, knobs.reshape(number, -1), faults, strict=True)
     return [_moved(*part, vary_alpha) for part in parts]
-
-
-def _attempt_maps(basis: Basis, settings: Sequence[Step], faults: Faults) -> list[Complex]:
-    """What a decay and a stay do to the register, and a decay if the target's set is empty."""
-    step, width = settings[0], len(basis.shells)
-    segments = faults.applied(stacked(settings))
-    starts = np.eye(2 * width, dtype=complex)[:, width:]
-    real, empty = (evolved(basis, each, segments, starts) for each in (step, emptied(step)))
-    return [real[:, :width], real[:, width:], empty[:, :width]]
-
-
-def _follow(basis: Basis, maps: Sequence[Sequence[Complex]], attempts: int) -> tuple[Real, Real]:
-    """The figure of merit of each case, and each step's chance of a false decay in it.
-
-    The merit is mostly the success of a pass. The success with one attempt a step counts too, or
-    the tuning would come to rely on repeats.
-    """
-    register = basis.uniform.astype(complex)[:, None]
-    arrived, false_decays = register @ register.T, []
-    for decay, stay, false in maps:
-        false_decays.append(_weight(false @ register) / _weight(register))
-        register, waiting, arrived = decay @ register, arrived, 0 * arrived
-        for _ in range(min(attempts, 8)):
-            arrived = arrived + decay @ waiting @ decay.conj().swapaxes(-1, -2)
-            waiting = stay @ waiting @ stay.conj().swapaxes(-1, -2)
-    merit = 0.9 * arrived[:, -1, -1].real + 0.1 * _weight(register[:, -1:])
-    return merit, np.array(false_decays)
-
-
-def _weight(columns: Complex) -> Real:
-    return np.asarray((abs(columns) ** 2).sum(axis=(-1, -2)) + 1e-300)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from mqc_cirq.cli.options.decorators import Command, Decorator, stacked
+from mqc_cirq.cli.options.decorators import Command, Decorator, joined
 from mqc_cirq.cli.options.problem import with_problem
 from mqc_cirq.cli.options.schedule import with_schedule_options
 from mqc_cirq.problems.problem import Problem
@@ -24,7 +24,7 @@ noise_option = click.option(
 )
 calibration_option = click.option("--calibration", metavar="FILE", help="From `mqc calibrate`.")
 value_bits_option = click.option("--value-bits", type=int, help="The width of the value register.")
-oracle_options = stacked(
+oracle_options = joined(
     click.option("--oracle", default="cubes", help="cubes (default), value or arithmetic."),
     value_bits_option,
 )

@@ -8,5 +8,5 @@ Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 
 
-def stacked(*decorators: Decorator) -> Decorator:
+def joined(*decorators: Decorator) -> Decorator:
     return lambda command: functools.reduce(lambda f, add: add(f), reversed(decorators), command)

@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
-from mqc_cirq.cli.options.decorators import Command, stacked
+from mqc_cirq.cli.options.decorators import Command, joined
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.tabular import DIALECT_OPTIONS
 from mqc_cirq.problems.source import ProblemSource
 
-_problem_options = stacked(
+_problem_options = joined(
     click.argument("name", metavar="[damavandi|griewank|price]", required=False),
     click.option("--expr", help="A formula, such as '(x-1)^2 + sin(y)'."),
     click.option("--function", metavar="MODULE:NAME", help="A Python callable."),

@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from mqc_cirq.cli.options.decorators import Command, stacked
+from mqc_cirq.cli.options.decorators import Command, joined
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.schedule.options import ScheduleOptions
 
-_schedule_options = stacked(
+_schedule_options = joined(
     click.option(
         "--thresholds", metavar="A,B,...", help="Loosest first. Default: from the values."
     ),

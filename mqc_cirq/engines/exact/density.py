@@ -10,12 +10,14 @@ from numpy.random import Generator
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.engines.base import Engine, Setup, State
-from mqc_cirq.engines.exact.density_matrix import apply_stages, stages
-from mqc_cirq.engines.exact.simulator import Map, MixedSimulator, conjugated
+from mqc_cirq.engines.exact.density_matrix import Layer, by_qubit, merged, on_matrix
+from mqc_cirq.engines.exact.simulator import ExactSimulator
 from mqc_cirq.programs.gates import preparation_gates, slice_gates
-from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.instructions import ANY_CHANNEL, SYMMETRIC, Kind
+from mqc_cirq.programs.kraus import composed
 from mqc_cirq.programs.program import Program
 from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.liouville import Map, conjugated
 from mqc_cirq.shells.step import Segment, Step
 
 
@@ -24,20 +26,7 @@ class DensityEngine(Engine):
     """A density matrix of every qubit: exact, for up to about 11 qubits."""
 
     name, exact = "density", True
-    takes = frozenset(
-        {
-            Kind.GATE_NOISE,
-            Kind.PROBE_CHANNEL,
-            Kind.REGISTER_CHANNEL,
-            Kind.JOINT_CHANNEL,
-            Kind.ROTATION,
-            Kind.PROBE_SCRAMBLE,
-            Kind.REGISTER_SCRAMBLE,
-            Kind.MISREADING,
-            Kind.BAD_RESET,
-            Kind.RANDOM_DETUNING,
-        }
-    )
+    takes = SYMMETRIC | ANY_CHANNEL | {Kind.CIRQ_MODEL}
 
     def memory(self, qubits: int) -> float:
         return 12 * 16 * 4.0**qubits
@@ -46,8 +35,8 @@ class DensityEngine(Engine):
         return DensitySimulator(self, setup)
 
 
-class DensitySimulator(MixedSimulator):
-    def seconds(self, step: Step) -> float:
+class DensitySimulator(ExactSimulator):
+    def work(self, step: Step) -> float:
         passes = self.qubits + (3 * 2**self.qubits if Kind.GATE_NOISE in self.kinds else 0)
         per_slice = passes * (3e-5 + 1e-8 * 4**self.qubits) + 2e-10 * 8**self.qubits
         return (2 * self._detunings(self.program(step)) + 1) * step.slices * per_slice
@@ -57,16 +46,16 @@ class DensitySimulator(MixedSimulator):
         return Basis(self.sets.register_shells, self._multiplicities)
 
     @property
-    def _dimensions(self) -> tuple[int, ...]:
-        return (2,) * self.qubits
-
-    @property
     def _multiplicities(self) -> Real:
         return np.ones(2**self.grid.qubits)
 
     def _circuit_map(self, operations: Sequence[cirq.Operation]) -> Map:
-        sequence = stages(operations, self.marker.qubits)
-        return partial(apply_stages, sequence=sequence, dimensions=self._dimensions)
+        layers = (Layer.of([op], self.marker.qubits) for op in operations)
+        return partial(on_matrix, stages=list(merged(layers, self.qubits)))
+
+    def _channels(self, program: Program) -> Map:
+        stages = [(qubits, by_qubit(composed(each))) for qubits, each in program.channel_runs]
+        return partial(on_matrix, stages=stages)
 
     def _uniform(self, program: Program) -> State:
         if Kind.GATE_NOISE not in self.kinds:

@@ -1,84 +1,112 @@
-"""Exact channels on density matrices."""
+"""Gates and channels on the density matrix of some qubits.
 
-from __future__ import annotations
+The matrix is a tensor with a leading axis for measurement records, and then an axis of length four
+for each qubit, which holds that qubit's row and column. Most operations are small channels, so they
+are multiplied together first, and only the products pass over the tensor.
+"""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Self
 
+import cirq
 import numpy as np
 
-from mqc_cirq.arrays import Complex
-from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.arrays import Complex, apply_on_axes
+from mqc_cirq.programs.kraus import superoperator
 
-if TYPE_CHECKING:
-    import cirq
-
-# The positions of some qubits, and a tensor whose axes are their new rows, new columns, old rows
-# and old columns.
-LocalMap = tuple[tuple[int, ...], Complex]
+Stage = tuple[Sequence[int], Complex]
+"""The positions of some qubits, and a superoperator on their axes."""
+IDENTITY = np.eye(4, dtype=complex)
 
 
-def _superoperator(kraus: Complex) -> Complex:
-    tensor = np.einsum("kac,kbd->abcd", kraus, kraus.conj())
-    return tensor.reshape((2,) * (4 * (kraus.shape[-1].bit_length() - 1)))
+def by_qubit(tensor: Complex) -> Complex:
+    """A `superoperator` as a matrix, with each qubit's row and column side by side."""
+    count = len(tensor).bit_length() - 1
+    order = np.arange(4 * count).reshape(2, 2, count).swapaxes(1, 2).ravel()
+    return tensor.reshape((2,) * len(order)).transpose(order).reshape(4**count, -1)
 
 
 def _of_cirq(channel: Any) -> Complex:
-    import cirq  # channels after a slice are plain matrices, and need no Cirq
-
-    return _superoperator(np.array(cirq.kraus(channel), dtype=complex))
+    return by_qubit(superoperator(np.array(cirq.kraus(channel), dtype=complex)))
 
 
 _of_hashable = lru_cache(maxsize=4096)(_of_cirq)
 
 
-def superoperator(gate: cirq.Gate) -> Complex:
-    try:
-        return _of_hashable(gate)
-    except TypeError:  # channels that hold matrices cannot be hashed
-        return _of_cirq(gate)
+class Layer(NamedTuple):
+    """Operations on separate qubits: a matrix for each qubit if any has one, and wider ones."""
+
+    singles: Complex | None
+    wider: list[Stage]
+
+    @classmethod
+    def of(cls, operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> Self:
+        """Measurements are left to the caller."""
+        singles, wider = None, list[Stage]()
+        for op in operations:
+            idle = isinstance(op.gate, cirq.WaitGate | cirq.IdentityGate | cirq.MeasurementGate)
+            if idle or not op.qubits:
+                continue
+            try:
+                matrix = _of_hashable(op.gate or op)
+            except TypeError:  # channels that hold matrices cannot be hashed
+                matrix = _of_cirq(op)
+            if len(op.qubits) > 1:
+                wider.append(([qubits.index(qubit) for qubit in op.qubits], matrix))
+            else:
+                singles = np.tile(IDENTITY, (len(qubits), 1, 1)) if singles is None else singles
+                singles[qubits.index(op.qubits[0])] = matrix
+        return cls(singles, wider)
 
 
-@lru_cache(maxsize=256)
-def composed(channels: tuple[Kraus, ...]) -> Complex:
-    """Channels in turn on the same qubits, as one."""
-    axes = 2 * channels[0].qubits
-    tensors = (_superoperator(channel.matrices) for channel in channels)
-    return reduce(lambda so_far, later: np.tensordot(later, so_far, axes), tensors)
+def merged(layers: Iterable[Layer], qubits: int) -> Iterator[Stage]:
+    """The same channel in few stages. One-qubit operations join a neighbouring wider one."""
+    waiting: list[Stage] = []  # on separate qubits, and before the singles
+    singles = np.tile(IDENTITY, (qubits, 1, 1))
+    absorbed: list[Sequence[int]] = []  # qubits whose singles are known to be the identity
+
+    def take(positions: Sequence[int]) -> Complex:
+        product = reduce(_kron, singles[list(positions)])
+        singles[list(positions)] = IDENTITY
+        absorbed.append(positions)
+        return product
+
+    for layer in layers:
+        if layer.singles is not None:
+            singles, absorbed = layer.singles @ singles, []
+        for positions, gate in layer.wider:
+            # A gate's errors come straight after it, with no singles between.
+            matrix = gate if positions in absorbed else gate @ take(positions)
+            earlier, waiting = waiting, []
+            for stage in earlier:
+                if stage[0] == positions:
+                    matrix = matrix @ stage[1]
+                elif set(positions).isdisjoint(stage[0]):
+                    waiting.append(stage)
+                else:
+                    yield stage
+            waiting.append((positions, matrix))
+    yield from [(positions, take(positions) @ matrix) for positions, matrix in waiting]
+    yield from (([k], each) for k, each in enumerate(singles) if (each != IDENTITY).any())
 
 
-def apply_stage(tensor: Complex, stage: LocalMap, axes_per_side: int) -> Complex:
-    """`stage` on a tensor that begins with `axes_per_side` row axes and as many column axes."""
-    positions, action = stage
-    axes = [*positions, *(axes_per_side + k for k in positions)]
-    result = np.tensordot(action, tensor, (range(len(axes), 2 * len(axes)), axes))
-    return np.moveaxis(result, range(len(axes)), axes)
+def _kron(a: Complex, b: Complex) -> Complex:
+    """`np.kron` takes ten times as long on matrices this small."""
+    return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), -1)
 
 
-def stages(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> list[LocalMap]:
-    """`operations`, each merged into the stage before it where that has all of its qubits."""
-    merged: list[LocalMap] = []
-    latest: dict[int, int] = {}
-    for op in operations:
-        positions = tuple(qubits.index(qubit) for qubit in op.qubits)
-        if not positions:  # a global phase
-            continue
-        action = superoperator(op.gate) if op.gate else _of_cirq(op)
-        owners = {latest.get(position, -1) for position in positions}
-        if len(owners) == 1 and (owner := owners.pop()) >= 0:
-            held, tensor = merged[owner]
-            inner = tuple(held.index(position) for position in positions)
-            merged[owner] = held, apply_stage(tensor, (inner, action), len(held))
-        else:
-            latest |= dict.fromkeys(positions, len(merged))
-            merged.append((positions, action))
-    return merged
+def apply_stages(tensor: Complex, stages: Iterable[Stage]) -> Complex:
+    for positions, matrix in stages:
+        tensor = apply_on_axes(matrix, [1 + position for position in positions], tensor)
+    return tensor
 
 
-def apply_stages(rho: Complex, sequence: Iterable[LocalMap], dimensions: Sequence[int]) -> Complex:
-    """Each stage in turn, on a density matrix over subsystems of the given dimensions."""
-    tensor = rho.reshape(*dimensions, *dimensions)
-    for stage in sequence:
-        tensor = apply_stage(tensor, stage, len(dimensions))
-    return tensor.reshape(rho.shape)
+def on_matrix(rho: Complex, stages: Sequence[Stage]) -> Complex:
+    """`apply_stages` for a density matrix that has its rows first and its columns after."""
+    if not stages:
+        return rho
+    bits = (2,) * (rho.size.bit_length() - 1)
+    order = np.arange(len(bits)).reshape(2, -1).T.ravel()
+    tensor = rho.reshape(bits).transpose(order).reshape(1, *(4,) * (len(bits) // 2))
+    return apply_stages(tensor, stages).reshape(bits).transpose(order.argsort()).reshape(rho.shape)

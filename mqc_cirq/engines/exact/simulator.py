@@ -2,37 +2,32 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.random import Generator
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.engines.base import CHAIN, DECAY, Simulator, State
-from mqc_cirq.engines.exact.density_matrix import apply_stages, composed
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import InputError
-from mqc_cirq.programs.instructions import Scramble
+from mqc_cirq.programs.instructions import GlobalDepolarizing
 from mqc_cirq.programs.program import Program
 from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.liouville import Map
 from mqc_cirq.shells.step import Step
 
-Map = Callable[[State], State]
 _GAUSSIAN_REACH = 6.0  # standard deviations; the tails beyond hold 2e-9
 
 
-class MixedSimulator(Simulator):
+class ExactSimulator(Simulator):
     """A state is a density matrix with axes (probe, register, probe, register)."""
 
     @property
     @abstractmethod
     def basis(self) -> Basis:
         """The register's basis."""
-
-    @property
-    @abstractmethod
-    def _dimensions(self) -> tuple[int, ...]:
-        """How the probe and the register split into the subsystems that channels act on."""
 
     @property
     @abstractmethod
@@ -79,7 +74,7 @@ class MixedSimulator(Simulator):
         flipped = self._flip(self._measured(state, chances[:, ::-1].diagonal()))
         return self._after_reading(kept + flipped, program, rng)
 
-    def _badly_reset(self, state: State, program: Program) -> State:
+    def _with_reset_error(self, state: State, program: Program) -> State:
         return state + program.reset_error * (self._flip(state) - state)
 
     def _detunings(self, program: Program) -> int:
@@ -92,57 +87,52 @@ class MixedSimulator(Simulator):
         reach = _GAUSSIAN_REACH * (spread * program.step.time + _GAUSSIAN_REACH) / (2 * math.pi)
         return math.ceil(reach) if spread else 0
 
-    def _quadrature(self, program: Program) -> list[tuple[float, float]]:
-        """Each detuning of that average, with its weight."""
-        nodes = np.linspace(-_GAUSSIAN_REACH, _GAUSSIAN_REACH, 2 * self._detunings(program) + 1)
-        weights = np.exp(-(nodes**2) / 2)
-        return list(zip(nodes * program.detuning_spread, weights / weights.sum(), strict=True))
-
     def _evolve(self, state: State, program: Program, rng: Generator) -> State:
         if not program.detuning_spread:
             return self._attempt_map(program)(state)
-        average = np.zeros_like(state)
-        for shift, weight in self._quadrature(program):
-            average += weight * self._attempt_map(program.detuned(shift))(state)
-        return average
+        nodes = np.linspace(-_GAUSSIAN_REACH, _GAUSSIAN_REACH, 2 * self._detunings(program) + 1)
+        weights = np.exp(-(nodes**2) / 2)
+        detuned = (program.detuned(shift) for shift in nodes * program.detuning_spread)
+        pairs = zip(weights / weights.sum(), map(self._attempt_map, detuned), strict=True)
+        return sum(weight * attempt(state) for weight, attempt in pairs)
+
+    @abstractmethod
+    def _channels(self, program: Program) -> Map:
+        """The channels on single qubits and on pairs that follow each slice."""
 
     def _after_slice(self, program: Program) -> Map:
-        stages = [(qubits, composed(channels)) for qubits, channels in program.channel_runs]
-        scrambles = program.every(Scramble)
+        channels, others = self._channels(program), program.every(GlobalDepolarizing)
+        return lambda state: reduce(self._depolarized, others, channels(state))
 
-        def noise(state: State) -> State:
-            state = apply_stages(state, stages, self._dimensions)
-            for scramble in scrambles:
-                state = self._scrambled(state, scramble)
-            return state
-
-        return noise
-
-    def _scrambled(self, state: State, scramble: Scramble) -> State:
+    def _depolarized(self, state: State, channel: GlobalDepolarizing) -> State:
         mixed = state
-        if scramble.probe:
-            mixed = np.einsum("pq,jk->pjqk", np.eye(2) / 2, np.einsum("pjpk->jk", mixed))
-        if scramble.register:
+        if channel.probe:
+            mixed = np.einsum(
+                "pq,...jk->...pjqk", np.eye(2) / 2, np.einsum("...pjpk->...jk", mixed)
+            )
+        if channel.register:
             register = np.diag(self._multiplicities / self._multiplicities.sum())
-            mixed = np.einsum("pq,jk->pjqk", np.einsum("pkqk->pq", mixed), register)
+            mixed = np.einsum("...pq,jk->...pjqk", np.einsum("...pkqk->...pq", mixed), register)
         # One Pauli string in 4^n is the identity, which p leaves out.
-        share = scramble.p / (1 - 4.0 ** -len(scramble.span(self.qubits)))
+        share = channel.p / (1 - 4.0 ** -len(channel.span(self.qubits)))
         return state + share * (mixed - state)
 
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
-        program = self.program(step)
-        start = self._badly_reset(self._pure(self.basis.state(step.start)), program)
-        decayed = self._measured(self._evolve(start, program, rng), self._reads_decay)
-        goal = self.basis.state(step.goal)
-        in_goal = goal @ np.einsum("pjpk->jk", decayed).real @ goal
-        return Tally.exact(DECAY, [self._probe_weights(decayed).sum(), in_goal])
+        return Tally.exact(DECAY, self._outcomes(self.program(step), rng))
+
+    def _outcomes(self, program: Program, rng: Generator) -> Real:
+        """`DECAY`, with a row for each case if the program's segments are stacked."""
+        start, goal = (self.basis.state(each) for each in (program.step.start, program.step.goal))
+        ends = self._evolve(self._with_reset_error(self._pure(start), program), program, rng)
+        decayed = np.einsum("...pjpk,p->...jk", ends, self._reads_decay).real
+        return np.stack([np.einsum("...jj", decayed), decayed @ goal @ goal], axis=-1)
 
     def _heralded(self, steps: Sequence[Step], attempts: int, rng: Generator) -> tuple[State, Real]:
         """The state given a decay at every step, not normalised, and the mean tries at each."""
         programs = list(map(self.program, steps))
         arrived, tries = self._prepare(programs[0], rng), np.zeros(len(steps))
         for position, program in enumerate(programs):
-            waiting, arrived = self._badly_reset(arrived, program), np.zeros_like(arrived)
+            waiting, arrived = self._with_reset_error(arrived, program), np.zeros_like(arrived)
             for _ in range(attempts):
                 tries[position] += self._probe_weights(waiting).sum()
                 evolved = self._evolve(waiting, program, rng)
@@ -166,15 +156,10 @@ class MixedSimulator(Simulator):
             if (heralded := self._probe_weights(start).sum()) < 1e-12:
                 raise InputError("the earlier steps never decay, so this one cannot be reached")
             ends = (
-                self._evolve(self._badly_reset(start / heralded, program), program, rng)
+                self._evolve(self._with_reset_error(start / heralded, program), program, rng)
                 for program in map(self.program, settings)
             )
             chances = [float(self._probe_weights(end) @ self._reads_decay) for end in ends]
         else:
             chances = [each.probability("decay").value for each in self.decays(settings, 0, rng)]
         return [int(rng.binomial(shots, min(max(chance, 0), 1))) for chance in chances]
-
-
-def conjugated(state: State, unitary: State) -> State:
-    """U ρ U†."""
-    return (unitary @ state.reshape(unitary.shape) @ unitary.conj().T).reshape(state.shape)

@@ -20,7 +20,7 @@ from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
 from mqc_cirq.engines.trajectories.states import CompiledAttempt, Idle, Stretch
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import available_cores, available_memory
-from mqc_cirq.programs.instructions import Kind, Scramble
+from mqc_cirq.programs.instructions import SYMMETRIC, GlobalDepolarizing, Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.shells.basis import half_slice_phases, probe_rotation, reflection_kicks
 from mqc_cirq.shells.step import Step
@@ -33,18 +33,7 @@ class FusedEngine(Engine):
     """Compiled kernels that know the slice's structure: the fastest way to sample trajectories."""
 
     name, exact, most_qubits = "fused", False, 31
-    takes = frozenset(
-        {
-            Kind.PROBE_CHANNEL,
-            Kind.REGISTER_CHANNEL,
-            Kind.PROBE_SCRAMBLE,
-            Kind.REGISTER_SCRAMBLE,
-            Kind.MISREADING,
-            Kind.BAD_RESET,
-            Kind.RANDOM_DETUNING,
-            Kind.DRIFT,
-        }
-    )
+    takes = SYMMETRIC | {Kind.REGISTER_CHANNEL, Kind.DRIFT}
 
     def memory(self, qubits: int) -> float:
         return 96 * 2.0**qubits
@@ -65,7 +54,7 @@ class _Sites(NamedTuple):
 
 
 def _sites(program: Program) -> _Sites:
-    qubits, scrambles = program.qubits, program.every(Scramble)
+    qubits, scrambles = program.qubits, program.every(GlobalDepolarizing)
     quiet, rates = np.ones((qubits, 2)), np.zeros(qubits)
     kraus, depends = np.zeros((qubits, 4, 2, 2)), np.zeros(qubits, dtype=bool)
     for (qubit,), channels in program.channel_runs:
@@ -82,25 +71,24 @@ def _sites(program: Program) -> _Sites:
 class FusedSimulator(TrajectorySimulator[ClassState]):
     def __init__(self, engine: Engine, setup: Setup) -> None:
         super().__init__(engine, setup)
-        self._seconds = lru_cache(maxsize=256)(self._estimate_seconds)
+        self._work = lru_cache(maxsize=256)(self._count_work)
 
     @cached_property
     def layout(self) -> Layout:
         """One for every step, so that a pass is sorted once."""
         return Layout(self.sets.register_shells, _sites(self.setup.sample).quiet[1:])
 
-    def seconds(self, step: Step) -> float:
-        return self._seconds(step)
+    def work(self, step: Step) -> float:
+        return self._work(step)
 
-    def _estimate_seconds(self, step: Step) -> float:
-        # This cuts `decay`'s batches, so a change to it needs a new `revision`.
+    def _count_work(self, step: Step) -> float:
         sites = _sites(self.program(step))
         passes = 1 + step.slices * min(1.0, sites.rates.sum())
         per_slice = 3e-8 * 4 * damping_classes(sites.quiet[1:])[1]
         return step.slices * per_slice + passes * (1e-6 + 2.5e-9 * 2**self.qubits)
 
     def _batch_size(self, step: Step) -> int:
-        return min(max(int(0.5 / self.seconds(step)), 8), 50_000)
+        return min(max(int(0.5 / self.work(step)), 8), 50_000)
 
     def _compile(self, program: Program) -> CompiledAttempt[ClassState]:
         return _FusedAttempt(self, program)

@@ -22,7 +22,7 @@ from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
 from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, Stretch
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.limits import require_memory
-from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.instructions import ANY_CHANNEL, SYMMETRIC, Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.shells.basis import probe_rotation
 from mqc_cirq.shells.step import Segment, Step
@@ -45,22 +45,7 @@ class QsimEngine(Engine):
     options: qsimcirq.QSimOptions | None = field(default=None, hash=False)
 
     name, exact = "qsim", False
-    takes = frozenset(
-        {
-            Kind.WORK_QUBITS,
-            Kind.GATE_NOISE,
-            Kind.PROBE_CHANNEL,
-            Kind.REGISTER_CHANNEL,
-            Kind.JOINT_CHANNEL,
-            Kind.ROTATION,
-            Kind.PROBE_SCRAMBLE,
-            Kind.REGISTER_SCRAMBLE,
-            Kind.MISREADING,
-            Kind.BAD_RESET,
-            Kind.RANDOM_DETUNING,
-            Kind.DRIFT,
-        }
-    )
+    takes = SYMMETRIC | ANY_CHANNEL | {Kind.CIRQ_MODEL, Kind.DRIFT, Kind.WORK_QUBITS}
 
     def __post_init__(self) -> None:
         if self.options is None:
@@ -115,12 +100,11 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
         gates, memory = noisy_slice_cost(self.program(step), self.marker)
         return dense + gates, memory
 
-    def seconds(self, step: Step) -> float:
-        # This cuts `decay`'s batches, so a change to it needs a new `revision`.
+    def work(self, step: Step) -> float:
         return step.slices * self._cost(step)[0] * (3e-6 + 2e-10 * 2**self.qubits)
 
     def _batch_size(self, step: Step) -> int:
-        return min(max(int(2 / self.seconds(step)), 16), 4096)
+        return min(max(int(2 / self.work(step)), 16), 4096)
 
     def _translate_preparation(self, program: Program) -> _Gates:
         def begin(state: Amplitudes) -> Amplitudes:

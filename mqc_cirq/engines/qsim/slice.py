@@ -13,7 +13,7 @@ from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.qsim.core import MatrixOp, matrix_op
 from mqc_cirq.engines.qsim.stretch import ChannelSite, GlobalSite, Site, quiet_operations
 from mqc_cirq.engines.trajectories.jumps import Unravelling
-from mqc_cirq.programs.instructions import Scramble
+from mqc_cirq.programs.instructions import GlobalDepolarizing
 from mqc_cirq.programs.program import Program
 from mqc_cirq.shells.basis import half_slice_phases, probe_rotation
 from mqc_cirq.shells.step import SliceAngles, Step
@@ -23,7 +23,10 @@ def slice_sites(program: Program) -> list[Site]:
     """The sites after each slice."""
     return [
         *(ChannelSite(qubits, Unravelling.of(each)) for qubits, each in program.channel_runs),
-        *(GlobalSite(tuple(each.span(program.qubits)), each.p) for each in program.every(Scramble)),
+        *(
+            GlobalSite(tuple(each.span(program.qubits)), each.p)
+            for each in program.every(GlobalDepolarizing)
+        ),
     ]
 
 

@@ -22,7 +22,7 @@ from mqc_cirq.hardware.manifest import (
 from mqc_cirq.provenance import VERSION
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
-from mqc_cirq.shells.basis import false_decays
+from mqc_cirq.shells.noiseless import false_decays
 from mqc_cirq.shells.step import Segment, Step
 
 

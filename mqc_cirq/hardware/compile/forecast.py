@@ -9,10 +9,10 @@ import cirq
 from mqc_cirq.circuits.evolution import probe_key, register_key
 from mqc_cirq.devices.channels import error_kind
 from mqc_cirq.devices.processor import Processor
-from mqc_cirq.hardware.outcomes import density_seconds, outcome_probabilities
+from mqc_cirq.hardware.outcomes import density_work, outcome_probabilities
 from mqc_cirq.schedule.plan import Schedule
 
-_MOST_SECONDS = 15
+_MOST_WORK = 15
 
 
 class Chances(NamedTuple):
@@ -23,9 +23,9 @@ class Chances(NamedTuple):
     engine: Literal["density", "error_count"]
 
 
-def forecast_seconds(circuit: cirq.Circuit) -> float:
-    """Roughly how long the exact forecast takes."""
-    return density_seconds(circuit.moments, len(circuit.all_qubits()), only_zeros=True)
+def forecast_work(circuit: cirq.Circuit) -> float:
+    """The work of the exact forecast."""
+    return density_work(circuit.moments, len(circuit.all_qubits()), only_zeros=True)
 
 
 def forecast(
@@ -33,7 +33,7 @@ def forecast(
 ) -> Chances:
     """For `circuit`, which is `schedule` compiled and has no symbols left."""
     qubits = sorted(circuit.all_qubits())
-    if forecast_seconds(circuit) > _MOST_SECONDS:
+    if forecast_work(circuit) > _MOST_WORK:
         return _by_error_count(processor, circuit, qubits, schedule, readout)
     noisy = processor.noisy_moments(circuit, qubits)
     if not readout:

@@ -13,15 +13,15 @@ from mqc_cirq.devices.placement import placements, stars
 from mqc_cirq.devices.processor import Processor
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware.compile.chain import NativeChain
-from mqc_cirq.hardware.compile.forecast import forecast, forecast_seconds
+from mqc_cirq.hardware.compile.forecast import forecast, forecast_work
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.shells.step import Step
 
 MAX_TWO_QUBIT_GATES = 50_000  # dozens of times what outlasts any of these devices' coherence
 _WIDEST = 14
 _MOST_TRIED = 12
-_SECONDS_FOR_TRYING = 2.0
-_SECONDS_TO_LOWER_A_GATE = 4e-4
+_WORK_FOR_TRYING = 2.0
+_WORK_TO_LOWER_A_GATE = 4e-4
 
 
 def require_fit(processor: Processor, marker: Marker, steps: Sequence[Step], probes: int) -> None:
@@ -73,15 +73,15 @@ def candidates(
 
 
 def best_placed(chains: Sequence[NativeChain], schedule: Schedule) -> NativeChain:
-    """The chain with the best forecast for `schedule`, of as many as a few seconds allow.
+    """The chain with the best forecast for `schedule`, of as many as a fixed amount of work allows.
 
     Coherent errors add up in ways that no count predicts, so placements are simulated. Then pairs
     of bits change places on the best one.
     """
     first, *rivals = (replace(chain, steps=schedule.steps) for chain in chains)
     lowered = sum(len(piece) for piece, _ in first.pieces)
-    seconds = forecast_seconds(first.unrolled()) + _SECONDS_TO_LOWER_A_GATE * lowered
-    tries = min(_MOST_TRIED, int(_SECONDS_FOR_TRYING / seconds))
+    work = forecast_work(first.unrolled()) + _WORK_TO_LOWER_A_GATE * lowered
+    tries = min(_MOST_TRIED, int(_WORK_FOR_TRYING / work))
     if tries < 2:
         return first
 

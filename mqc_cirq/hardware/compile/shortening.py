@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from mqc_cirq.arrays import Complex
+from mqc_cirq.arrays import Complex, normalised
 from mqc_cirq.circuits.multiplexed import can_multiplex, is_lone
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.options import ScheduleOptions
@@ -16,7 +16,9 @@ from mqc_cirq.schedule.plan import Schedule, resolve
 from mqc_cirq.schedule.pulses.chain import best_pulse
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY, MAX_MIXING
 from mqc_cirq.schedule.resonance import on_resonance
-from mqc_cirq.shells.basis import Basis, false_decays
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import after_decay, false_decays
+from mqc_cirq.shells.propagator import attempt_unitary, history
 from mqc_cirq.shells.step import Step
 
 DEFAULT_MIN_TRANSFER = 0.9
@@ -85,8 +87,7 @@ def tune(
             steps.append(_best_shaped(planned, steps, goal))
         else:
             steps.append(_best_flat(planned, options, goal, keep_tau))
-        state = goal.decayed(steps[-1])
-        state /= np.linalg.norm(state)
+        state = normalised(goal.decayed(steps[-1]))
     return replace(schedule, steps=tuple(steps))
 
 
@@ -100,8 +101,7 @@ class _Goal:
     min_transfer: float
 
     def decayed(self, step: Step) -> Complex:
-        width = len(self.state)
-        return self.basis.attempt_unitary(step)[:width, width:] @ self.state
+        return after_decay(attempt_unitary(self.basis, step), self.state)
 
     def rank(self, transfer: float, slices: int) -> Rank:
         return min(transfer, self.min_transfer), math.log(transfer + 1e-300) - slices * self.errors
@@ -155,12 +155,11 @@ def _best_drive(
     """The best coupling and slice count at the step's τ, with how it ranks."""
     couplings = np.array([options.coupling]) if options.coupling else _MIXING_ANGLES / step.tau
     angles = step.segments[0].angles._replace(mixing=couplings * step.tau)
-    slices, nothing = goal.basis.slice_unitary(step, angles), 0 * goal.state
-    joint, wanted = np.r_[nothing, goal.state][:, None], np.r_[goal.basis.state(step.goal), nothing]
+    start = np.r_[0 * goal.state, goal.state][None]
+    states = history(goal.basis.slice_unitary(step, angles), start, longest)[:, :, 0]
+    by_count = np.abs(states[..., : len(goal.state)] @ goal.basis.state(step.goal)).T ** 2
     best = _WORST, step
-    for count in range(1, longest + 1):
-        joint = slices @ joint
-        transfers = np.abs(joint[..., 0] @ wanted) ** 2
+    for count, transfers in enumerate(by_count, 1):
         k = int(np.argmax(transfers))
         rank = goal.rank(transfers[k], count)
         if rank > best[0] and options.slices in (None, count):

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from mqc_cirq.devices.moments import resolved
 from mqc_cirq.devices.processor import Processor
 from mqc_cirq.errors import InputError, require_count, unknown_name
-from mqc_cirq.hardware.outcomes import density_seconds, outcome_probabilities
-from mqc_cirq.limits import require_memory, require_time
+from mqc_cirq.hardware.outcomes import density_work, outcome_probabilities
+from mqc_cirq.limits import estimated_seconds, require_memory, require_time
 from mqc_cirq.provenance import VERSION, choose_seed
 
 ENGINES = ("density", "qsim")
@@ -85,15 +85,19 @@ class VirtualSampler(cirq.Sampler):
 
     def _choose_engine(self, circuit: cirq.Circuit, qubits: int, shots: int, settings: int) -> str:
         channels = len(circuit) * (qubits + 2)
-        seconds = {
-            "density": density_seconds(circuit.moments, qubits),
+        work = {
+            "density": density_work(circuit.moments, qubits),
             "qsim": channels * (1e-4 + shots * (1e-6 + 1e-9 * 2**qubits)),
         }
-        engine = self.engine or min(seconds, key=seconds.__getitem__)
-        if engine == "density" and seconds[engine] == np.inf:
+        engine = self.engine or min(work, key=work.__getitem__)
+        if engine == "density" and work[engine] == np.inf:
             raise InputError("the circuit's density matrix is too large; use --engine=qsim")
         require_memory(16 * 2**qubits, "the virtual run", "use fewer qubits")
-        require_time(settings * seconds[engine], "the virtual run", "use fewer shots or settings")
+        require_time(
+            estimated_seconds(settings * work[engine]),
+            "the virtual run",
+            "use fewer shots or settings",
+        )
         return engine
 
 

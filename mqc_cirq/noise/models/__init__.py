@@ -16,7 +16,7 @@ MODELS: dict[str, type[Model]] = {
     for kind in (
         channels.Depolarizing,
         channels.TwoQubitDepolarizing,
-        channels.GlobalDepolarizing,
+        channels.GlobalDepolarizingNoise,
         channels.AmplitudeDamping,
         channels.PhaseDamping,
         channels.BitFlip,
@@ -26,7 +26,7 @@ MODELS: dict[str, type[Model]] = {
         measurement.Readout,
         measurement.Reset,
         coherent.Detuning,
-        coherent.RandomDetuning,
+        coherent.RandomDetuningNoise,
         coherent.DriftingDetuning,
         coherent.AlphaError,
         coherent.CouplingError,

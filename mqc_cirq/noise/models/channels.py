@@ -10,7 +10,13 @@ from pydantic import Field, model_validator
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.noise.models.base import Local, Probability
-from mqc_cirq.programs.instructions import AfterGates, AfterPairs, Channel, Scramble, Waiting
+from mqc_cirq.programs.instructions import (
+    AfterGates,
+    AfterPairs,
+    Channel,
+    GlobalDepolarizing,
+    IdleChannels,
+)
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.programs.program import Program
 
@@ -114,7 +120,7 @@ class Thermal(QubitChannel):
     def write(self, program: Program) -> Program:
         if self.placement == "slice":
             return super().write(program)
-        return program.add(Waiting(self.qubits(program), self.channels(), self.channels(True)))
+        return program.add(IdleChannels(self.qubits(program), self.channels(), self.channels(True)))
 
 
 class TwoQubitDepolarizing(Local):
@@ -134,7 +140,7 @@ class TwoQubitDepolarizing(Local):
         return program.add(AfterPairs(pairs, Kraus.named("depolarize", self.p, 2)))
 
 
-class GlobalDepolarizing(Local):
+class GlobalDepolarizingNoise(Local):
     """After each slice, with probability p, a random Pauli error across all the chosen qubits."""
 
     model = "global_depolarizing"
@@ -145,7 +151,7 @@ class GlobalDepolarizing(Local):
     def write(self, program: Program) -> Program:
         if isinstance(self.on, int):
             return program.add(Channel(self.qubits(program), Kraus.named("depolarize", self.p)))
-        return program.add(Scramble(self.p, self.on != "register", self.on != "probe"))
+        return program.add(GlobalDepolarizing(self.p, self.on != "register", self.on != "probe"))
 
 
 class ZZCrosstalk(Local):

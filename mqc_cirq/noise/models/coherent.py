@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field
 
 from mqc_cirq.noise.models.base import Model
-from mqc_cirq.programs.instructions import Drift, Jitter
+from mqc_cirq.programs.instructions import Drift, RandomDetuning
 from mqc_cirq.programs.program import Program
 
 Error = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -31,7 +31,7 @@ class Detuning(ControlError):
         return program.detuned(self.delta)
 
 
-class RandomDetuning(ControlError):
+class RandomDetuningNoise(ControlError):
     """A detuning of standard deviation sigma, normal and drawn anew for each attempt."""
 
     model = "random_detuning"
@@ -39,7 +39,7 @@ class RandomDetuning(ControlError):
     sigma: Spread
 
     def write(self, program: Program) -> Program:
-        return program.add(Jitter(self.sigma))
+        return program.add(RandomDetuning(self.sigma))
 
 
 class DriftingDetuning(ControlError):

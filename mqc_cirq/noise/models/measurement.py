@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.noise.models.base import Local, Place, Probability
-from mqc_cirq.programs.instructions import BadReset, Misreading
+from mqc_cirq.programs.instructions import ReadoutError, ResetError
 from mqc_cirq.programs.program import Program
 
 
@@ -31,7 +31,7 @@ class Readout(Local):
         return both if self.p01 is None else self.p01, both if self.p10 is None else self.p10
 
     def write(self, program: Program) -> Program:
-        return program.add(*(Misreading(qubit, *self.errors) for qubit in self.qubits(program)))
+        return program.add(*(ReadoutError(qubit, *self.errors) for qubit in self.qubits(program)))
 
 
 class Reset(Local):
@@ -49,4 +49,4 @@ class Reset(Local):
         return self
 
     def write(self, program: Program) -> Program:
-        return program.add(BadReset(self.p))
+        return program.add(ResetError(self.p))

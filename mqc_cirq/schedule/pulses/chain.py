@@ -13,6 +13,7 @@ from mqc_cirq.schedule.options import DEFAULT_TOLERANCE, ScheduleOptions
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.schedule.pulses.search import Job, grover_slices
 from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.propagator import attempt_unitary
 from mqc_cirq.shells.spectrum import Level, sliced_ground
 from mqc_cirq.shells.step import Step
 
@@ -106,7 +107,7 @@ class _Chain:
 
     def add(self, step: Step) -> None:
         basis = Basis.of_steps([step])
-        decayed = basis.attempt_unitary(step)[:3, 3:] @ self._brought(step)
+        decayed = attempt_unitary(basis, step)[:3, 3:] @ self._brought(step)
         self._outside_and_inside = np.array(
             [normalised(basis.uniform[:2]) @ decayed[:2], decayed[2]]
         )

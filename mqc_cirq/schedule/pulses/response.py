@@ -1,8 +1,4 @@
-"""What a pulse does to one step, with exact derivatives, at a cost that is the same for any length.
-
-A slice is a symmetric unitary, so it has real eigenvectors. In their basis a segment's power of it,
-and the derivatives of that power, are elementwise.
-"""
+"""The cases that a pulse is judged in, and its error amplitudes in each with their derivatives."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -12,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Integers, Real
-from mqc_cirq.shells.basis import Basis, emptied
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import emptied
+from mqc_cirq.shells.propagator import propagate_with_derivatives
 from mqc_cirq.shells.spectrum import sliced_ground
 from mqc_cirq.shells.step import Step
 
-# The real part of a slice times this phase has the slice's eigenvectors, unless two eigenphases
-# mirror each other about it. No symmetry of a step makes them do so.
-_ASKEW = np.exp(1.2345j)
 _DECAYED = np.diag([1.0, 1, 1, 0, 0, 0])
 
 
@@ -90,26 +85,10 @@ class Cases:
         segments, cases = len(lengths), len(self.empty)
         parts = _probe_factors(mixing, detuning).reshape(-1, 2) @ self.undriven.reshape(cases, 2, 9)
         parts = parts.reshape(cases, 3, segments, 2, 2, 3, 3).transpose(1, 2, 0, 3, 5, 4, 6)
-        slice_and_slopes = parts.reshape(3, segments, cases, 6, 6)
-        vectors = np.linalg.eigh((_ASKEW * slice_and_slopes[0]).real)[1].astype(complex)
-        inverse = vectors.swapaxes(-1, -2)
-        diagonalised = inverse @ slice_and_slopes @ vectors
-        phases, counts = np.angle(diagonalised[0].diagonal(0, -1, -2)), lengths[:, None, None]
-
-        so_far = np.empty((segments + 1, cases, 6, 6), dtype=complex)
-        so_far[0] = np.eye(6)
-        for k, power in enumerate((vectors * np.exp(1j * counts * phases)[..., None, :]) @ inverse):
-            np.matmul(power, so_far[k], out=so_far[k + 1])
-        entering, unwanted = inverse @ so_far[:-1], self.unwanted @ so_far[-1]
-
-        # (z^n - w^n) / (z - w) for each pair of eigenvalues, in a form that is exact as they meet.
-        half = (phases[..., :, None] - phases[..., None, :]) / 2 + 1e-30
-        slopes = diagonalised[1:] * (np.sin(counts[..., None] * half) / np.sin(half))
-        inward = np.exp(0.5j * (counts - 1) * phases)[..., None] * (entering @ self.starts)
-        outward = np.exp(-0.5j * (counts + 1) * phases)[..., None] * (slopes @ inward)
-        # What follows a segment is the whole attempt, with all up to the segment's end undone.
-        changes = unwanted @ (entering.conj().swapaxes(-1, -2) @ outward)
-        return unwanted @ self.starts, changes.reshape(2 * segments, *self.starts.shape)
+        slices = parts.reshape(3, segments, cases, 6, 6)
+        unitary, slopes = propagate_with_derivatives(slices, lengths, self.starts)
+        unwanted = self.unwanted @ unitary
+        return unwanted @ self.starts, (unwanted @ slopes).reshape(-1, *self.starts.shape)
 
 
 def _undriven(basis: Basis, step: Step) -> Complex:

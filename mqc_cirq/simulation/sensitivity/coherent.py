@@ -14,6 +14,7 @@ import numpy as np
 from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.errors import InputError
 from mqc_cirq.sets.classes import Classes
+from mqc_cirq.shells.propagator import propagate
 from mqc_cirq.shells.step import Segment
 from mqc_cirq.simulation.sensitivity.random_detuning import Memory, Wander, wanders_of
 from mqc_cirq.simulation.sensitivity.rates import Source
@@ -102,15 +103,14 @@ class _Steady:
         course = self.course
         register = course.starts[0][1]
         for position, step in enumerate(course.run.steps):
-            state, rotation = np.r_[0 * register, register], np.eye(2 * course.width)
+            state, rotation = np.r_[0 * register, register], np.eye(2 * course.width, dtype=complex)
             for stage in filter(None, self._after_slice(position)):
                 phases, vectors = np.linalg.eigh(1j * _total(stage))
                 rotation = vectors * np.exp(-1j * phases) @ vectors.conj().T @ rotation
             errors = np.sum([source.rates[position].settings for source in self._sources], axis=0)
-            for segment, error in zip(step.segments, errors, strict=True):
-                unitary = course.basis.slice_unitary(step, _moved(segment, error).angles)
-                state = np.linalg.matrix_power(rotation @ unitary, segment.slices) @ state
-            register = state[: course.width]
+            segments = list(map(_moved, step.segments, errors))
+            state = propagate(course.basis, step, state[:, None], segments, rotation)
+            register = state[: course.width, 0]
         return float(np.sum(abs(course.asked[-1][:, 0] @ register) ** 2))
 
     def _controls(self, position: int, part: int) -> Iterator[_Turn]:

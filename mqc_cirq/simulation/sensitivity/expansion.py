@@ -92,7 +92,7 @@ def sensitivity(
         noise=str(noise),
         step=None if run.whole_pass else steps[0].index,
         steps=tuple(each.index for each in steps),
-        engine="state_vector" if on_gates else "shells",
+        engine="state_vector" if on_gates else "adjoint",
         ideal=ideal,
         qubit_names=("probe", *_register_names(sets.problem.grid)),
         contributions=tuple(contributions),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from mqc_cirq.arrays import Complex
+from mqc_cirq.arrays import Complex, apply_on_axes
 from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.lowering import to_two_qubit_gates
@@ -223,5 +223,4 @@ def _gathered(vectors: Complex, qubits: Qubits) -> Complex:
 
 
 def _applied(matrix: Complex, qubits: Qubits, vectors: Complex) -> Complex:
-    moved = (matrix @ _gathered(vectors, qubits)).reshape(vectors.shape)
-    return np.moveaxis(moved, range(2, 2 + len(qubits)), [2 + qubit for qubit in qubits])
+    return apply_on_axes(matrix, [2 + qubit for qubit in qubits], vectors)

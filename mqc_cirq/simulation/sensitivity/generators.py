@@ -7,7 +7,7 @@ import numpy as np
 
 from mqc_cirq.arrays import Complex
 from mqc_cirq.errors import InputError
-from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.programs.kraus import Kraus, superoperator
 
 _ROUNDING = 1e-9
 
@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 @lru_cache(maxsize=1024)
 def change(channel: Kraus) -> Complex:
     """Φ - 1, for the channel Φ."""
-    tensor = np.einsum("kac,kbd->abcd", channel.matrices, channel.matrices.conj())
+    tensor = superoperator(channel.matrices)
     return tensor - np.eye(len(tensor) ** 2).reshape(tensor.shape)
 
 

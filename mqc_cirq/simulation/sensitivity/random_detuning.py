@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mqc_cirq.programs.instructions import Drift, Jitter
+from mqc_cirq.programs.instructions import Drift, RandomDetuning
 from mqc_cirq.programs.program import Program
 
 
@@ -38,6 +38,6 @@ class Wander(NamedTuple):
 
 def wanders_of(program: Program) -> list[Wander]:
     return [
-        *(Wander(each.sigma, Memory(carried=0)) for each in program.every(Jitter)),
+        *(Wander(each.sigma, Memory(carried=0)) for each in program.every(RandomDetuning)),
         *(Wander.of_drift(e.sigma, program.step.tau / e.time) for e in program.every(Drift)),
     ]

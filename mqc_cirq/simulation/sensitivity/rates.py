@@ -15,16 +15,16 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.noise.models import Model
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.programs.instructions import (
+    ANY_CHANNEL,
+    SYMMETRIC,
     AfterMoment,
-    BadReset,
     Channel,
-    Drift,
-    Instruction,
-    Jitter,
-    Misreading,
+    GlobalDepolarizing,
+    IdleChannels,
+    Kind,
+    ResetError,
     Rewrite,
-    Scramble,
-    Waiting,
+    first_refused,
 )
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.programs.program import Program
@@ -32,6 +32,8 @@ from mqc_cirq.simulation.sensitivity.generators import change, logarithm, parted
 from mqc_cirq.simulation.sensitivity.trajectory import Run
 
 Qubits = tuple[int, ...]
+TAKES = SYMMETRIC | ANY_CHANNEL | {Kind.DRIFT}
+"""The noise that can be expanded, in the terms in which an engine says what it takes."""
 _ROUNDING = 1e-14
 # The effects at which a model is sampled: clear of rounding, and weak enough to be nearly linear.
 _WEAKEST, _STRONGEST = 1e-7, 1e-4
@@ -62,7 +64,7 @@ class Rates:
     def _after_slice(self) -> dict[Qubits, Complex]:
         def entries(program: Program) -> Iterator[tuple[Qubits, Complex]]:
             yield from ((e.qubits, self.generator(e.kraus)) for e in program.every(Channel))
-            on_probe = (each.p for each in program.every(Scramble) if not each.register)
+            on_probe = (each.p for each in program.every(GlobalDepolarizing) if not each.register)
             yield from (((0,), change(Kraus.named("depolarize", p))) for p in on_probe)
 
         return self._sums(entries)
@@ -82,7 +84,9 @@ class Rates:
     @property
     def scrambles(self) -> dict[bool, float]:
         """The chance of an error across the register, by whether it takes in the probe."""
-        return self._sums(lambda one: ((e.probe, e.p) for e in one.every(Scramble) if e.register))
+        return self._sums(
+            lambda one: ((e.probe, e.p) for e in one.every(GlobalDepolarizing) if e.register)
+        )
 
     @property
     def misreadings(self) -> dict[tuple[int, bool], Real]:
@@ -93,7 +97,7 @@ class Rates:
 
     @property
     def reset(self) -> float | None:
-        return self._sums(lambda one: ((0, each.p) for each in one.every(BadReset))).get(0)
+        return self._sums(lambda one: ((0, each.p) for each in one.every(ResetError))).get(0)
 
     @cached_property
     def settings(self) -> Real:
@@ -105,7 +109,7 @@ class Rates:
         """The generators after a moment of `gates`, by qubits and by whether time causes them."""
         return self._sums(
             lambda one: (
-                ((qubits, isinstance(rule, Waiting)), self.generator(kraus))
+                ((qubits, isinstance(rule, IdleChannels)), self.generator(kraus))
                 for rule in one.every(AfterMoment)
                 for qubits, kraus in rule.after(gates)
             )
@@ -153,7 +157,7 @@ def _source(part: Model | Rewrite, clean: Sequence[Program]) -> Source:
     programs = [part.write(each) if isinstance(part, Model) else each.add(part) for each in clean]
     both = list(zip(clean, programs, strict=True))
     for before, after in both:
-        _require_known(before, after, str(part))
+        _require_expandable(before, after, str(part))
     if isinstance(part, Model) and not any(each.rewrite for each in programs):
         names = _strengths(part, clean)
         if names and (rates := _derivative(part, names, clean)):
@@ -164,25 +168,14 @@ def _source(part: Model | Rewrite, clean: Sequence[Program]) -> Source:
     )
 
 
-def _require_known(clean: Program, noisy: Program, spec: str) -> None:
+def _require_expandable(clean: Program, noisy: Program, spec: str) -> None:
     if [each.slices for each in clean.segments] != [each.slices for each in noisy.segments]:
         raise InputError(f"{spec} changes the number of slices, which is no small error; use decay")
-    for instruction in noisy.instructions:
-        if not _is_known(instruction):
-            raise InputError(
-                f"the loss from {spec} cannot be split, as its errors have no strength to expand "
-                "in; write it with the models that `mqc noise` lists, or use decay"
-            )
-
-
-def _is_known(instruction: Instruction) -> bool:
-    if isinstance(instruction, Rewrite):
-        from mqc_cirq.noise.device import DeviceNoise  # cirq_google is slow to import
-
-        return isinstance(instruction, DeviceNoise)
-    # A subclass may mean something more.
-    plain = type(instruction) in (Channel, Scramble, Misreading, BadReset, Jitter, Drift)
-    return plain or isinstance(instruction, AfterMoment)
+    if refused := first_refused(noisy.kinds, TAKES):
+        raise InputError(
+            f"the loss from {spec} cannot be split, as {refused} has no strength to expand in; "
+            "write it with the models that `mqc noise` lists, or use decay"
+        )
 
 
 def _derivative(model: Model, names: Sequence[str], clean: Sequence[Program]) -> list[Rates] | None:

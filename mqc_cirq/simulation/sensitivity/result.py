@@ -51,7 +51,7 @@ class Sensitivity(Report):
     Attributes:
         step: The step whose true decay is meant, or None for the success of a pass.
         steps: The steps that were followed.
-        engine: "shells", or "state_vector" where there is noise on gates.
+        engine: "adjoint" for the sweep on the shells, or "state_vector" with noise on gates.
         ideal: The probability without noise.
         qubit_names: "probe", and then each qubit's variable and bit, where bit 0 is the lowest.
         warnings: Why `ideal - loss` may be far from the noisy probability.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,9 @@ from mqc_cirq.limits import require_time
 from mqc_cirq.progress import Progress
 from mqc_cirq.sets.classes import Classes
 from mqc_cirq.sets.nested import NestedSets
-from mqc_cirq.shells.basis import Basis, opening_phases
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import NoiselessPass, weight
+from mqc_cirq.shells.propagator import history
 from mqc_cirq.shells.step import Step
 
 _ENTRIES_AT_ONCE = 2**18
@@ -77,23 +79,16 @@ class Course:
         self.owners = np.array([*range(len(classes)), *rests])
         sizes = np.pad(classes.sizes, (0, len(rests)))
         self.basis = basis = Basis(classes.shells[self.owners], sizes)
-        self.width, first = len(sizes), run.steps[0]
-        if run.whole_pass:
-            register = basis.uniform * opening_phases(first.segments[0].angles, first, basis.shells)
-            wanted = np.eye(self.width)[classes.lowest[self.owners]]
-        else:
-            register, wanted = (
-                basis.state(first.start).astype(complex),
-                basis.state(first.goal)[None],
-            )
-        attempts = [basis.attempt_unitary(step).reshape((2, self.width) * 2) for step in run.steps]
-        self.starts: list[Complex] = []
-        self.ends: list[Complex] = []
-        for attempt in attempts:
-            self.starts.append(np.array([0 * register, register]))
-            self.ends.append(attempt[:, :, 1] @ register)
-            register = self.ends[-1][0]
-        self.ideal = float(np.sum(abs(wanted @ register) ** 2))
+        self.width, noiseless = len(sizes), NoiselessPass.of(run.steps, basis)
+        wanted = np.eye(self.width)[classes.lowest[self.owners]]
+        if not run.whole_pass:
+            noiseless = replace(noiseless, start=basis.state(run.steps[0].start).astype(complex))
+            wanted = basis.state(run.steps[0].goal)[None]
+        attempts = [each.reshape((2, self.width) * 2) for each in noiseless.attempts]
+        *registers, last = noiseless.registers
+        self.starts = [np.array([0 * register, register]) for register in registers]
+        self.ends = [each[:, :, 1] @ x for each, x in zip(attempts, registers, strict=True)]
+        self.ideal = float(weight(wanted @ last))
         self.asked: list[Complex] = [np.stack([wanted, wanted], axis=1).astype(complex)]
         for attempt in reversed(attempts):
             self.asked.insert(0, np.tensordot(self.asked[0][:, 1], attempt[0].conj(), 1))
@@ -108,10 +103,10 @@ class Course:
             unitary = self.basis.slice_unitary(step, segment.angles)
             for first in range(0, segment.slices, longest):
                 count = min(longest, segment.slices - first)
-                history = _history(vectors, unitary, count)
-                vectors, done = history[-1], done + count
-                history = history.reshape(count, len(vectors), 2, self.width)
-                yield Stretch(part, unitary, history[:, 0], history[:, 1:])
+                states = history(unitary, vectors, count)
+                vectors, done = states[-1], done + count
+                states = states.reshape(count, len(vectors), 2, self.width)
+                yield Stretch(part, unitary, states[:, 0], states[:, 1:])
                 self.run.progress(f"step {step.index}", done, step.slices)
 
     def joints(self, position: int) -> Iterator[Complex]:
@@ -154,11 +149,3 @@ def _condensed_history(joint: Complex, unitary: Complex, count: int) -> tuple[Co
         kept = weights >= 1e-14 * weights[-1] if weights[-1] > 0 else [0]
         rows = np.tensordot(mixtures[:, kept].conj().T, rows, 1)
     return rows, after(power, joint)
-
-
-def _history(vectors: Complex, unitary: Complex, count: int) -> Complex:
-    """`vectors` after 1, 2, …, `count` slices, by doubling."""
-    rows, power, total = vectors @ unitary.T, unitary.T, count * len(vectors)
-    while len(rows) < total:
-        rows, power = np.concatenate([rows, rows[: total - len(rows)] @ power]), power @ power
-    return rows.reshape(count, *vectors.shape)
