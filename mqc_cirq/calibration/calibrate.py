@@ -12,7 +12,6 @@ from mqc_cirq.calibration.backends.simulated import PostselectingMachine, Simula
 from mqc_cirq.calibration.chain import Calibration
 from mqc_cirq.calibration.collect import collect, collect_tuning
 from mqc_cirq.calibration.fitting.diagnosis import shared_faults
-from mqc_cirq.calibration.fitting.model import Measured
 from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.queued import model_of
 from mqc_cirq.calibration.result import StepCalibration
@@ -24,6 +23,7 @@ from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
+from mqc_cirq.results.estimate import Measured
 from mqc_cirq.schedule.plan import Schedule
 
 if TYPE_CHECKING:
@@ -85,7 +85,9 @@ def calibrate(
     model = model_of(schedule, step, prepared or sampler is not None or device is not None)
     shots, precision = _checked(shots, precision)
     if source is not None:
-        model = replace(model, source=Measured(*_pair("source", source, "a size and its error")))
+        model = replace(
+            model, source=Measured.normal(*_pair("source", source, "a size and its error"))
+        )
     recorded, rng = _random(seed)
     machine = connect(
         schedule, engine, noise, sampler, device, choose_oracle(oracle, value_bits), rng, reach=step

@@ -6,27 +6,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mqc_cirq.calibration.fitting.model import Measured
 from mqc_cirq.calibration.scans.settings import with_slice_time, with_weights
 from mqc_cirq.calibration.stored import (
     FORMAT_VERSION,
     CalibrationFile,
     StoredStep,
-    StoredValue,
     fingerprint,
 )
-from mqc_cirq.calibration.wording import (
-    TUNING_ADVICE,
-    clear_errors,
-    diagnosis_blocks,
-    needs_tuning,
-    rounded,
-)
+from mqc_cirq.calibration.wording import TUNING_ADVICE, clear_errors, diagnosis_blocks, needs_tuning
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import require_version, validate
 from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import MAX_SLICES
 from mqc_cirq.schedule.plan import Schedule
@@ -61,12 +54,12 @@ class Calibration(Report):
     @property
     def errors(self) -> dict[str, Measured]:
         """The machine's coherent errors, if the same ones explain every step."""
-        return {name: _measured(each) for name, each in self.stored.errors.items()}
+        return dict(self.stored.errors)
 
     @property
     def success(self) -> Measured | None:
         """The share of tuned passes that ended with a best point read. None without tuning."""
-        return _measured(self.stored.tuning.success) if self.stored.tuning else None
+        return self.stored.tuning.success if self.stored.tuning else None
 
     def apply(self, schedule: Schedule) -> Schedule:
         """Put the measured settings into a schedule. Steps that were not measured stay as planned.
@@ -121,7 +114,7 @@ class Calibration(Report):
     def blocks(self) -> Sequence[str | Table]:
         """The fitted values, the verdicts, the errors, and any tuned settings."""
         stored, steps = self.stored, self.stored.steps
-        rows = [[step.step, *(rounded(getattr(step, name)) for name in _FITTED)] for step in steps]
+        rows = [[step.step, *(getattr(step, name) for name in _FITTED)] for step in steps]
         verdicts = [
             f"Step {s.step}, engine {s.engine}. {'Good' if s.good else 'Bad'}: {s.reason}."
             for s in steps
@@ -139,8 +132,8 @@ class Calibration(Report):
         return [
             *blocks,
             Table(["tuned step", *_TUNED], settings),
-            f"With up to {check.attempts} attempt(s) a step, {rounded(check.success)} of tuned "
-            f"passes read a best point, and {rounded(check.planned_success)} of planned ones.\n"
+            f"With up to {check.attempts} attempt(s) a step, {check.success} of tuned "
+            f"passes read a best point, and {check.planned_success} of planned ones.\n"
             f"{self.shots} shots in all. {'Good' if check.good else 'Bad'}: {check.reason}.",
         ]
 
@@ -149,7 +142,7 @@ class Calibration(Report):
         if stored.errors or stored.confounded:
             return diagnosis_blocks(stored.errors, stored.confounded)
         rows = [
-            [step.step, name, rounded(step.errors[name])]
+            [step.step, name, step.errors[name]]
             for step in stored.steps
             for name in clear_errors(step.errors)
         ]
@@ -176,10 +169,6 @@ class Calibration(Report):
         from mqc_cirq.calibration.plots import plot_chain  # Matplotlib is slow to import
 
         return plot_chain(self.stored, ax)
-
-
-def _measured(stored: StoredValue) -> Measured:
-    return Measured(stored.value, stored.stderr)
 
 
 def _applied(found: StoredStep, planned: Step, given_slices: int | None) -> Step:

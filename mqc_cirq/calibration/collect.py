@@ -10,7 +10,7 @@ from mqc_cirq.calibration.stored import FORMAT_VERSION, CalibrationFile, StoredS
 from mqc_cirq.calibration.tuning.tune import Tuning
 from mqc_cirq.provenance import VERSION
 from mqc_cirq.schedule.plan import Schedule
-from mqc_cirq.shells.step import Step
+from mqc_cirq.schedule.settings import settings_of
 
 
 def collect(
@@ -29,7 +29,7 @@ def collect(
         "package_version": VERSION,
     }
     if diagnosis:
-        table["errors"] = {name: each._asdict() for name, each in diagnosis.errors.items()}
+        table["errors"] = diagnosis.errors
         table["confounded"] = diagnosis.confounded
     return Calibration(CalibrationFile.model_validate(table | about), schedule.problem.reading)
 
@@ -37,13 +37,13 @@ def collect(
 def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: Any) -> Calibration:
     """`collect`, with the tuned settings if the tuning got so far."""
     if tuning.success and tuning.planned_success:
-        pairs = zip(tuning.results, tuning.steps, strict=True)
-        about["steps"] = [
-            _step_table(result) | {"tuned": _settings(step)} for result, step in pairs
-        ]
+        about["steps"] = []
+        for result, step in zip(tuning.results, tuning.steps, strict=True):
+            weights = {"source_weight": step.source.weight, "target_weight": step.target.weight}
+            about["steps"].append(_step_table(result) | {"tuned": settings_of(step) | weights})
         about["tuning"] = {
-            "success": tuning.success._asdict(),
-            "planned_success": tuning.planned_success._asdict(),
+            "success": tuning.success,
+            "planned_success": tuning.planned_success,
             "attempts": attempts,
             "good": not tuning.objection,
             "reason": tuning.objection or "the tuned pass was run, and it works",
@@ -56,15 +56,3 @@ def _step_table(result: StepCalibration) -> dict[str, Any]:
     found = {k: v for k, v in result.to_dict().items() if k in StoredStep.model_fields}
     pulse = [part._asdict() for part in step.pulse]
     return found | {"coupling": step.coupling, "slice_time": step.tau, "pulse": pulse}
-
-
-def _settings(step: Step) -> dict[str, float]:
-    return {
-        "omega": step.omega,
-        "alpha": step.alpha,
-        "coupling": step.coupling,
-        "slice_time": step.tau,
-        "slices": step.slices,
-        "source_weight": step.source.weight,
-        "target_weight": step.target.weight,
-    }

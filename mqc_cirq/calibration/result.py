@@ -1,5 +1,6 @@
 """One step's calibration."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -8,14 +9,15 @@ import numpy as np
 
 from mqc_cirq.calibration.fitting.diagnosis import Diagnosis
 from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit, Likelihood
-from mqc_cirq.calibration.fitting.model import QUANTITIES, Measured, StepModel
+from mqc_cirq.calibration.fitting.model import QUANTITIES, StepModel
 from mqc_cirq.calibration.fitting.search import fit_faults, fit_line
 from mqc_cirq.calibration.fitting.verdict import objection
 from mqc_cirq.calibration.scans.settings import is_on_the_line
-from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning, rounded
+from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning
 from mqc_cirq.errors import require_type
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
 
 if TYPE_CHECKING:
@@ -63,7 +65,7 @@ class StepCalibration(Seeded, Report):
 
     @classmethod
     def of(cls, fit: Fit, engine: str) -> "StepCalibration":
-        """Judge a fit's counts afresh.
+        """Deprecated in favour of `fit_counts`. Judge a fit's counts afresh.
 
         Args:
             fit: The `fit` of another result.
@@ -75,6 +77,8 @@ class StepCalibration(Seeded, Report):
         Raises:
             InputError: If `fit` is something else.
         """
+        message = "StepCalibration.of is deprecated; give fit.counts to fit_counts"
+        warnings.warn(message, DeprecationWarning, stacklevel=2)
         require_type("fit", fit, Fit, "give the `fit` of a calibrated step")
         model = replace(fit.model, fits_size=True, fits_faults=False)
         return interpret(model, fit_faults(model, fit.counts), engine)
@@ -106,7 +110,7 @@ class StepCalibration(Seeded, Report):
             f"Step {self.fit.model.step.index}, {self.shots} shots, engine {self.engine}. "
             f"{'Good' if self.good else 'Bad, do not use'}: {self.reason}.",
             *(self.reading + self.counts_reading).lines,
-            Table(["", "value"], [[name, rounded(getattr(self, name))] for name in QUANTITIES]),
+            Table(["", "value"], [[name, getattr(self, name)] for name in QUANTITIES]),
             *diagnosis_blocks(self.errors, self.confounded),
             *[TUNING_ADVICE] * needs_tuning(self.errors),
         ]
@@ -140,8 +144,8 @@ def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:
             fit, bad = wider, objection(wider)
     # The errors rest on the plan's set sizes, so they are withheld if the counts deny those.
     diagnosis = Diagnosis() if fit.beats(fault_fit, 4) else Diagnosis.of(fault_fit)
-    numbers = np.nan_to_num([fit.model.quantities(fit.x), fit.errors], nan=1e300).T.tolist()
-    values: dict[str, Any] = dict(zip(QUANTITIES, map(Measured._make, numbers), strict=True))
+    numbers = np.nan_to_num([fit.model.quantities(fit.x), fit.errors], nan=1e300).tolist()
+    values: dict[str, Any] = dict(zip(QUANTITIES, map(Measured.normal, *numbers), strict=True))
     return StepCalibration(
         **values,
         good=not bad,

@@ -2,24 +2,43 @@
 
 import hashlib
 import json
-from typing import Annotated, Self
+import sys
+from typing import Annotated, Any, Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    Field,
+    NonNegativeInt,
+    PlainSerializer,
+    PlainValidator,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from mqc_cirq.calibration.fitting.errors import Faults
-from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.files.validation import Schema
+from mqc_cirq.results.estimate import Measured
 from mqc_cirq.schedule.options import MAX_SLICES, Pulse
 from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.settings import Settings
 
 FORMAT_VERSION = 2
 Weight = Annotated[float, Field(ge=0, le=1)]
 Slices = Annotated[int, Field(gt=0, le=MAX_SLICES)]
 
 
-class StoredValue(Schema):
-    value: float
-    stderr: float
+def _measured(given: Any) -> Measured:
+    pair = given._asdict() if isinstance(given, Measured) else given
+    sound = isinstance(pair, dict) and pair.keys() == {"value", "stderr"}
+    if not (sound and all(isinstance(x, float) or type(x) is int for x in pair.values())):
+        raise InputError(f"{quoted(given)} is no value with its stderr; calibrate again")
+    if not all(abs(x) <= sys.float_info.max for x in pair.values()):
+        raise InputError("a value or its stderr is not a finite number; calibrate again")
+    return Measured.normal(**pair)
+
+
+StoredValue = Annotated[Measured, PlainValidator(_measured), PlainSerializer(Measured._asdict)]
 
 
 class StoredSegment(Schema):
@@ -28,14 +47,18 @@ class StoredSegment(Schema):
     drive: float
 
 
-class StoredSettings(Schema):
-    omega: float
-    alpha: PositiveFloat
-    coupling: PositiveFloat
-    slice_time: PositiveFloat
-    slices: Slices
+class TunedSettings(Settings):
     source_weight: Weight
     target_weight: Weight
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        if (
+            min(self.alpha, self.coupling, self.slice_time) <= 0
+            or not 0 < self.slices <= MAX_SLICES
+        ):
+            raise InputError("alpha, coupling, slice_time or slices is out of range; tune again")
+        return self
 
 
 class Diagnosed(Schema):
@@ -69,7 +92,7 @@ class StoredStep(Diagnosed):
     coupling: PositiveFloat
     slice_time: PositiveFloat
     pulse: list[StoredSegment] = Field(default_factory=list)
-    tuned: StoredSettings | None = None
+    tuned: TunedSettings | None = None
 
 
 class StoredCheck(Schema):

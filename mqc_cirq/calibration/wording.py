@@ -1,7 +1,6 @@
 """How fitted values and errors are put to people."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
 
 from mqc_cirq.results.display import Table
 from mqc_cirq.results.estimate import Estimate
@@ -10,36 +9,22 @@ _CLEAR = 4  # standard errors
 TUNING_ADVICE = "ω, α and the time cannot mend all of that. Tuning (--tune) can."
 
 
-class Uncertain(Protocol):
-    @property
-    def value(self) -> float: ...
-    @property
-    def stderr(self) -> float: ...
-
-
-def rounded(measured: Uncertain) -> str:
-    """The value and its error, to two digits of the error."""
-    return str(Estimate.normal(measured.value, measured.stderr))
-
-
-def clear_errors(errors: Mapping[str, Uncertain]) -> list[str]:
+def clear_errors(errors: Mapping[str, Estimate]) -> list[str]:
     """The names of the errors that are clearly not zero."""
     return [name for name, each in errors.items() if abs(each.value) > _CLEAR * each.stderr]
 
 
-def needs_tuning(errors: Mapping[str, Uncertain]) -> bool:
+def needs_tuning(errors: Mapping[str, Estimate]) -> bool:
     """Whether there is more to mend than a detuning."""
     return bool(set(clear_errors(errors)) - {"detuning"})
 
 
 def diagnosis_blocks(
-    errors: Mapping[str, Uncertain], confounded: Sequence[Sequence[str]]
+    errors: Mapping[str, Estimate], confounded: Sequence[Sequence[str]]
 ) -> list[str | Table]:
     """A table of the machine's errors, and a sentence for each group that is confounded."""
     clear = clear_errors(errors)
-    rows = [
-        [name, rounded(each), "found" if name in clear else ""] for name, each in errors.items()
-    ]
+    rows = [[name, each, "found" if name in clear else ""] for name, each in errors.items()]
     blocks: list[str | Table] = [Table(["coherent error", "size", ""], rows)] if rows else []
     sentences = [
         f"These counts cannot tell apart {', '.join(group[:-1])} and {group[-1]}."

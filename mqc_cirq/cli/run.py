@@ -24,14 +24,9 @@ def command(
     from mqc_cirq.hardware.analysis.analyse import analyse_results
     from mqc_cirq.hardware.experiment import load_experiment
     from mqc_cirq.hardware.run.sampling import run_experiment, save_results
-    from mqc_cirq.noise.spec import NoiseSweep
 
-    swept = {each.key: each.values for each in map(NoiseSweep.parse, sweeps)}
-    if len(swept) < len(sweeps):
-        raise InputError("--sweep names a symbol twice; give each once")
     experiment = load_experiment(folder)
-    sweep = experiment.sweep(**swept)
-    results = run_experiment(experiment, sweep=sweep, fold=_folds(fold), **settings)
+    results = run_experiment(experiment, sweep=sweeps, fold=_folds(fold), **settings)
     path = save_results(results, folder)
     show(analyse_results(experiment, results), as_json)
     click.echo(f"Saved the shots as {path}", err=True)

@@ -13,8 +13,8 @@ from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.hardware.folder import read_experiment, write_experiment
 from mqc_cirq.hardware.manifest import Manifest
 from mqc_cirq.results.display import Report, Table
-from mqc_cirq.schedule.plan import sweep_of
 from mqc_cirq.shells.step import SYMBOLS
+from mqc_cirq.sweeps import cirq_product
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +107,7 @@ class Experiment(Report):
             InputError: If the circuit lacks one of the symbols.
         """
         self.require_symbols(values)
-        return sweep_of(self.parameters, values)
+        return cirq_product(self.parameters, values)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the chosen qubits on a map of the device's errors.

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.problems.goal import Goal
+from mqc_cirq.schedule.settings import Settings
 from mqc_cirq.shells.step import SYMBOLS
 
 FORMAT_VERSION = 2
@@ -35,20 +36,12 @@ class Forecast(Schema):
     guessing: float
 
 
-class SegmentSettings(Schema):
-    omega: float
-    alpha: float
-    coupling: float
-    slice_time: float
-    slices: int
-
-
-class StepSettings(SegmentSettings):
+class StepSettings(Settings):
     """`threshold` is in the user's own sign. Version 1 has neither of the last two."""
 
     threshold: float
     false_decay: float | None = None
-    pulse: list[SegmentSettings] | None = None
+    pulse: list[Settings] | None = None
 
 
 class Manifest(Schema):

@@ -1,15 +1,12 @@
 """Reading noise from text: `NAME:key=value,...`, presets and TOML files, joined by `+`."""
 
-import math
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from importlib import resources
 from typing import Any, Self
-
-import numpy as np
 
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.files.text import parse_toml, read_text
@@ -17,7 +14,6 @@ from mqc_cirq.files.validation import Schema, require_version, validate
 from mqc_cirq.noise.models import MODELS, model_kind
 
 FORMAT_VERSION = 1
-MAX_SWEEP_POINTS = 10_000
 
 NoiseTable = dict[str, Any]
 
@@ -98,45 +94,41 @@ def _read_settings(model: str, settings: str) -> NoiseTable:
     return table
 
 
-@dataclass(frozen=True)
-class NoiseSweep:
-    """Values for one key. `MODEL.KEY` picks the key of one among joined models."""
+def swept_models(
+    tables: Sequence[NoiseTable], keys: Collection[str], others: Iterable[str] = ()
+) -> dict[str, list[int]]:
+    """The positions of the models that each swept key sets. `others` are a refusal's suggestions.
 
-    key: str
-    values: tuple[float, ...]
-
-    @classmethod
-    def parse(cls, text: str) -> Self:
-        """Read `KEY=LO:HI:POINTS`, with `:log` after it for even ratios, or `KEY=A,B,...`."""
-        key, _, span = (piece.strip() for piece in text.replace("−", "-").partition("="))
-        try:
-            if ":" not in span:
-                return cls(key, tuple(float(value) for value in span.split(",")))
-            *ends, count = span.removesuffix(":log").removesuffix(":lin").split(":")
-            (low, high), points = map(float, ends), int(count)
-        except ValueError:
+    `MODEL.KEY` sets the models of that name. A bare key fills the models that leave it unset, and
+    if none does, it varies in all that have it. It never overrides a `MODEL.KEY`.
+    """
+    known: dict[str, list[int]] = defaultdict(list)
+    for position, table in enumerate(tables):
+        for name in model_kind(table).model_fields:
+            known[name].append(position)
+            known[f"{table['model']}.{name}"].append(position)
+    found = {}
+    for key in keys:
+        if not tables:
             raise InputError(
-                f"cannot read the sweep {quoted(text)}; write KEY=LO:HI:POINTS[:log] or KEY=A,B,..."
-            ) from None
-        if not 1 <= points <= MAX_SWEEP_POINTS or not math.isfinite(high - low):
-            raise InputError(f"a sweep needs finite ends and 1 to {MAX_SWEEP_POINTS} points")
-        if span.endswith(":log") and min(low, high) <= 0:
-            raise InputError("a log sweep needs ends above 0; raise them or drop :log")
-        values = (np.geomspace if span.endswith(":log") else np.linspace)(low, high, points)
-        return cls(key, tuple(float(f"{value:.12g}") for value in values))
+                f"{quoted(key)} is none of {', '.join(others)}, and there is no noise to sweep; "
+                "name one, as in --noise=depolarizing"
+            )
+        if key not in known:
+            raise unknown_name("key to sweep", key, [*known, *others])
+        free = [k for k in known[key] if f"{tables[k]['model']}.{key}" not in keys]
+        if not free:
+            raise InputError(
+                f"{key} and {tables[known[key][0]]['model']}.{key} set the same thing; keep one"
+            )
+        found[key] = [k for k in free if key.rpartition(".")[2] not in tables[k]] or free
+    return found
 
-    def apply(self, tables: Sequence[Mapping[str, Any]], value: float | str) -> list[NoiseTable]:
-        """`tables`, with `value` in every model that has the key."""
-        names = [
-            {key: key for key in model_kind(table).model_fields}
-            | {f"{table['model']}.{key}": key for key in model_kind(table).model_fields}
-            for table in tables
-        ]
-        if not names:
-            raise InputError("there is no noise to sweep; name one, as in --noise=depolarizing")
-        if not any(self.key in keys for keys in names):
-            raise unknown_name("key to sweep", self.key, {key for keys in names for key in keys})
-        return [
-            {**table, keys[self.key]: value} if self.key in keys else dict(table)
-            for table, keys in zip(tables, names, strict=True)
-        ]
+
+def with_swept_values(tables: Sequence[NoiseTable], values: Mapping[str, Any]) -> list[NoiseTable]:
+    """`tables`, with each of `values` in its `swept_models`."""
+    changed = [dict(table) for table in tables]
+    for key, positions in swept_models(tables, values).items():
+        for position in positions:
+            changed[position][key.rpartition(".")[2]] = values[key]
+    return changed

@@ -121,6 +121,13 @@ class Kraus:
         return cirq.KrausChannel(list(self.matrices.copy()))
 
     @cached_property
+    def infidelity(self) -> float:
+        """One less the process fidelity, summed so that a tiny one keeps its digits."""
+        size = 2**self.qubits
+        identities = np.einsum("kaa,bc->kbc", self.matrices, np.eye(size) / size)
+        return float(np.sum(abs(self.matrices - identities) ** 2) / size)
+
+    @cached_property
     def only_flips_and_damps(self) -> bool:
         """Whether each operator is, up to a phase, real and either diagonal or antidiagonal."""
         (a, b), (c, d) = np.moveaxis(self.matrices, 0, -1)

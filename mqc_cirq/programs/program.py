@@ -120,6 +120,11 @@ class Program:
         return np.concatenate([np.full(each.slices, float(each.tau)) for each in self.segments])
 
     @property
+    def lone_gates(self) -> list[tuple[int, ...]]:
+        """The qubits of each one-qubit and two-qubit gate that there could be."""
+        return [each for n in (1, 2) for each in itertools.combinations(range(self.qubits), n)]
+
+    @property
     def rewrite(self) -> Rewrite | None:
         return next((each for each in self.instructions if isinstance(each, Rewrite)), None)
 

@@ -49,6 +49,21 @@ class Estimate:
         return f"{self.value:.{digits}f} ± {self.stderr:.{digits}f}"
 
 
+class Measured(Estimate, tuple[float, float]):
+    """An `Estimate` that is also the pair (value, stderr), as calibrations have always given it."""
+
+    __eq__, __hash__ = tuple.__eq__, tuple.__hash__
+
+    def __new__(cls, value: float, stderr: float, *interval: float, **named: float) -> Self:
+        return super().__new__(cls, (value, stderr))
+
+    def __getnewargs__(self) -> tuple[float, float]:
+        return self.value, self.stderr
+
+    def _asdict(self) -> dict[str, float]:
+        return {"value": self.value, "stderr": self.stderr}
+
+
 def columns(name: str, estimate: Estimate | None, error: str = "") -> dict[str, Any]:
     """An estimate as two keys of a row. Its error's key is `NAME_stderr` unless one is given."""
     return {

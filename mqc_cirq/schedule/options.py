@@ -105,16 +105,12 @@ def _number(name: str, value: Any) -> float:
     return value if isinstance(value, int) else float(value)
 
 
-def require_numbers(name: str, given: Any) -> tuple[float, ...]:
-    """`given` as floats. Anything but an iterable of numbers is refused."""
-    if not isinstance(given, str | bytes):
-        with contextlib.suppress(TypeError, ValueError, OverflowError):
-            return tuple(map(float, given))
-    raise InputError(f"{name} must be a list of numbers, not {quoted(given)}")
-
-
 def _thresholds(given: Any) -> tuple[float, ...]:
-    thresholds = require_numbers("--thresholds", given)
+    thresholds = None
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        thresholds = None if isinstance(given, str | bytes) else tuple(map(float, given))
+    if thresholds is None:
+        raise InputError(f"--thresholds must be a list of numbers, not {quoted(given)}")
     if not 1 <= len(thresholds) <= MAX_STEPS:
         raise InputError(f"give between 1 and {MAX_STEPS} thresholds, not {len(thresholds)}")
     if not all(map(math.isfinite, thresholds)):

@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
+from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem, Ties
 from mqc_cirq.results.display import Report, Table
 from mqc_cirq.schedule import description
 from mqc_cirq.schedule.chain import grover_step, resolve_chain
-from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights, require_numbers
+from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights
 from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.sets.thresholds import planned_sets
 from mqc_cirq.shells.noiseless import PassForecast, forecast_pass
 from mqc_cirq.shells.step import Step
+from mqc_cirq.sweeps import cirq_product
 
 if TYPE_CHECKING:
     import cirq
@@ -101,7 +102,7 @@ class Schedule(Report):
         Raises:
             InputError: If a name is not a symbol, or its values are not numbers.
         """
-        return sweep_of(self.parameters, values)
+        return cirq_product(self.parameters, values)
 
     def step(self, index: int) -> Step:
         """One of `steps`.
@@ -145,18 +146,6 @@ class Schedule(Report):
         from mqc_cirq.schedule.plots import plot_steps  # Matplotlib is slow to import
 
         return plot_steps(self.steps, f"{self.problem.name}: {self.options.pulse} pulses", ax)
-
-
-def sweep_of(parameters: dict[str, float], swept: dict[str, Iterable[float]]) -> "cirq.Sweep":
-    """Every combination of the `swept` values, with the other `parameters` fixed."""
-    import cirq
-
-    points = {name: [value] for name, value in parameters.items()}
-    for name, values in swept.items():
-        if name not in points:
-            raise unknown_name("symbol", name, points)
-        points[name] = list(require_numbers(f"the values of {name}", values))
-    return cirq.Product(*(cirq.Points(name, each) for name, each in points.items()))
 
 
 def plan(

@@ -16,7 +16,7 @@ from mqc_cirq.results.estimate import Estimate
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.shells.step import Step
 from mqc_cirq.simulation.line import NO_LINE, Line, measure_line
-from mqc_cirq.simulation.sweeps import setting_name
+from mqc_cirq.simulation.points import setting_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

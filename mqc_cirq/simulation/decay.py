@@ -14,7 +14,8 @@ from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.noiseless import decay_probabilities, ideal_attempt
 from mqc_cirq.shells.propagator import stacked
 from mqc_cirq.simulation.curve import DecayCurve, DecayPoint
-from mqc_cirq.simulation.sweeps import Sweep, SweepLike
+from mqc_cirq.simulation.points import checked_sweep, swept_noises, swept_steps
+from mqc_cirq.sweeps import SweepLike
 
 DEFAULT_TRAJECTORIES = 500
 _BATCH = 512
@@ -66,13 +67,13 @@ def decay(
     require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
     planned, marking = schedule.step(step), choose_oracle(oracle, value_bits)
     method, trajectories = choose_engine(engine), require_count("--trajectories", trajectories)
-    swept, chosen_seed = Sweep.of(sweep, schedule, planned), choose_seed(seed)
-    settings, rng = swept.settings(planned), np.random.default_rng(chosen_seed)
+    (swept, axes), chosen_seed = checked_sweep(sweep, schedule, planned), choose_seed(seed)
+    settings, rng = swept_steps(swept, planned), np.random.default_rng(chosen_seed)
     longest = max(settings, key=lambda setting: setting.slices)
-    key = swept.keys[0] if len(swept.keys) == 1 else None
+    key = axes[0] if len(axes) == 1 else None
     points: dict[int, DecayPoint] = {}
     basis = Basis.of_steps([planned])
-    for described, positions in swept.noises(noise):
+    for described, positions in swept_noises(swept, noise):
         simulator = make_simulator(method, schedule.sets, described, marking, progress)
         simulator.require_feasible([longest], simulator.runs_for(trajectories) * len(settings))
         on_gates = simulator.noisy_gates(longest) is not None
@@ -105,7 +106,7 @@ def decay(
         ideal_attempt(planned)[0],
         key,
         tuple(points[position] for position in range(len(settings))),
-        swept.keys,
+        axes,
         planned,
         schedule.problem.reading,
         seed=chosen_seed if sampled or seed is not None else None,

@@ -10,7 +10,7 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.results.estimate import Estimate
 from mqc_cirq.results.plotting import axes_for, plain_label
 from mqc_cirq.shells.spectrum import sliced_ground
-from mqc_cirq.simulation.sweeps import setting_name
+from mqc_cirq.simulation.points import setting_name
 
 if TYPE_CHECKING:
     from mqc_cirq.simulation.curve import DecayCurve

@@ -32,12 +32,20 @@ def number_editions(points: Sequence[StoredPoint]) -> dict[str, int]:
 
 def _unswept_noise(label: Label) -> Hashable:
     """The noise that was run, without the keys that the study set."""
+
+    def was_set(key: str, position: int) -> bool:
+        recorded = label.facts.get("swept", {}).get(key)
+        return position in recorded["models"] if recorded else key in label.noise
+
     models = (part.partition(":") for part in split_models(label.facts["noise"]))
     return tuple(
         (name, setting)
-        for name, _, settings in models
+        for position, (name, _, settings) in enumerate(models)
         for setting in ("", *settings.split(","))
-        if not {key := setting.partition("=")[0], f"{name}.{key}"} & label.noise.keys()
+        if not (
+            was_set(key := setting.partition("=")[0], position)
+            or was_set(f"{name}.{key}", position)
+        )
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from mqc_cirq.engines.registry import make_simulator
@@ -9,23 +10,19 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.limits import estimated_seconds
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
 from mqc_cirq.schedule.plan import Schedule, grover_schedule, resolve
 from mqc_cirq.schedule.resonance import resolve_step
+from mqc_cirq.schedule.settings import settings_of
 from mqc_cirq.shells.noiseless import ideal_attempt
 from mqc_cirq.shells.step import Step
 from mqc_cirq.studies.batches import Job
 from mqc_cirq.studies.identity import Experiment, Shipment, digest, values_checksum
-from mqc_cirq.studies.spec import (
-    MAX_POINTS,
-    Setting,
-    chosen_noise,
-    combinations,
-    count,
-    noise_axes,
-    noise_label,
-)
+from mqc_cirq.studies.noise_cases import NoiseCase, swept_keys_of
+from mqc_cirq.studies.spec import MAX_POINTS, Setting, noise_axes
 from mqc_cirq.studies.study import Study
+from mqc_cirq.sweeps import Sweep, count_points
 
 _WORK_TO_MEASURE = 3e-4
 _TIMING = ("coupling_over_gap", "time", "time_factor")
@@ -39,7 +36,7 @@ class Label:
     Attributes:
         settings: What the study asks for, apart from the noise. Curves are grouped by it.
         noise: The same for the noise: `model`, and a value for each key.
-        facts: What that resolves to.
+        facts: What that resolves to, with `NoiseCase.swept` as "swept".
     """
 
     settings: dict[str, Setting]
@@ -49,6 +46,16 @@ class Label:
     @property
     def is_chain(self) -> bool:
         return "method" in self.settings
+
+    @cached_property
+    def swept(self) -> dict[str, dict[str, Any]]:
+        """For each key of `noise`, its `models` and its `power` in the loss."""
+        stored = self.facts.get("swept")
+        return swept_keys_of(self.noise, self.facts["noise"]) if stored is None else stored
+
+    def power(self, key: str) -> float:
+        """That of `key` in the leading loss, or 0 if it is no strength of the noise."""
+        return float(self.swept[key]["power"]) if key in self.swept else 0.0
 
 
 @dataclass(frozen=True)
@@ -77,13 +84,16 @@ def expand(study: Study) -> list[Task]:
     spec = study.spec
     tables = [noise_axes(table) for table in spec.noise]
     grids = len(spec.problem.name or [0]) * len(spec.problem.points or [0])
-    each_target = sum(map(count, tables)) * grids * count(spec.schedule.axes)
+    each_target = sum(map(count_points, tables)) * grids * count_points(spec.schedule.axes)
     _require_few(each_target * (len(spec.steps or ()) + len(spec.chain or ())))
-    noises = [(c, chosen_noise(c, study.folder)) for axes in tables for c in combinations(axes)]
+    noises = [
+        NoiseCase.of(row, study.folder) for axes in tables for row in Sweep.product(axes).rows
+    ]
+    swept: list[dict[str, Any]] = []
     tasks: dict[str, Task] = {}
     for about, inputs, problem in _problems(study):
         shipments: dict[tuple[float, ...], Shipment] = {}
-        for choice in combinations(spec.schedule.axes):
+        for choice in Sweep.product(spec.schedule.axes).rows:
             if choice.get("pulse") != "robust":
                 choice.pop("tolerance", None)
             targets = list(_targets(study, problem, choice))
@@ -91,9 +101,11 @@ def expand(study: Study) -> list[Task]:
             for target, schedule, steps in targets:
                 shipment = shipments.setdefault(schedule.sets.thresholds, Shipment(schedule.sets))
                 facts = _facts(schedule, steps, target)
-                for asked, noise in noises:
-                    label = Label(about | target, noise_label(asked, noise), facts)
-                    task = _task(study, label, inputs, shipment, schedule, steps, noise)
+                clean = [Program.of(step, schedule.qubits) for step in schedule.steps]
+                swept = swept or [case.swept(clean) for case in noises]
+                for case, keys in zip(noises, swept, strict=True):
+                    label = Label(about | target, case.label, facts | {"swept": keys})
+                    task = _task(study, label, inputs, shipment, schedule, steps, case.noise)
                     tasks.setdefault(task.job.id, task)
     return list(tasks.values())
 
@@ -175,14 +187,7 @@ def _facts(
         chain = {"steps": len(steps), "attempts": schedule.options.attempts}
         return facts | chain | {"ideal": schedule.minimizer_probability}
     [step] = steps
-    return facts | {
-        "step": step.index,
-        "omega": step.omega,
-        "alpha": step.alpha,
-        "coupling": step.coupling,
-        "slice_time": step.tau,
-        "ideal": ideal_attempt(step)[0],
-    }
+    return facts | {"step": step.index, **settings_of(step), "ideal": ideal_attempt(step)[0]}
 
 
 def _task(

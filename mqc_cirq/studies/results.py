@@ -8,7 +8,7 @@ from typing import Any
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
 from mqc_cirq.results.display import Report, Table, rounded_numbers
-from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.estimate import Estimate, columns
 from mqc_cirq.studies.editions import number_editions
 from mqc_cirq.studies.points import Label
 from mqc_cirq.studies.spec import Setting
@@ -68,7 +68,7 @@ class Result:
         row = self.asked | self.label.facts | {"id": self.id, "trajectories": self.tally.count}
         row |= {"stderr": main.stderr, "low": main.low, "high": main.high}
         row["edition"] = self.edition or 1
-        del row["noise_parameters"]
+        row = {key: value for key, value in row.items() if key not in ("noise_parameters", "swept")}
         if self.label.is_chain:
             row["success_probability"] = main.value
             others = {
@@ -80,12 +80,12 @@ class Result:
             }
         else:
             fidelity, true = self.estimate("fidelity"), self.tally.probability("true_decay")
-            row |= {"decay_probability": main.value, "true_decay_probability": true.value}
-            row |= {"true_decay_stderr": true.stderr}
+            row |= columns("true_decay_probability", true, "true_decay_stderr")
+            row["decay_probability"] = main.value
             row["false_decay_share"] = fidelity and 1 - fidelity.value
             others = {"fidelity": fidelity}
         for name, each in others.items():
-            row |= {name: each and each.value, f"{name}_stderr": each and each.stderr}
+            row |= columns(name, each)
         return row
 
 
@@ -126,8 +126,8 @@ class StudyResults(Report):
     def rows(self) -> list[dict[str, Any]]:
         """A row for each point, all with the same keys, as `pandas.DataFrame` takes them."""
         rows = [result.row() for result in self.results]
-        columns = self._columns(rows)
-        return [{column: row.get(column) for column in columns} for row in rows]
+        names = self._columns(rows)
+        return [{name: row.get(name) for name in names} for row in rows]
 
     @staticmethod
     def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:

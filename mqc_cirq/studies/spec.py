@@ -1,20 +1,16 @@
 """The study file. docs/studies.md lists its keys."""
 
-import itertools
-import math
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.text import parse_toml
 from mqc_cirq.files.validation import Schema, require_version, validate
-from mqc_cirq.noise.models import MODELS, model_kind
-from mqc_cirq.noise.noise import Noise
-from mqc_cirq.noise.spec import NoiseSweep, read_tables
+from mqc_cirq.noise.models import model_kind
 from mqc_cirq.problems.source import ProblemSource
+from mqc_cirq.sweeps import read_values
 
 FORMAT_VERSION = 1
 MAX_POINTS = 100_000
@@ -24,10 +20,10 @@ Setting = str | float | int
 Method = Literal["multistep", "one_step", "grover"]
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: Any, whole: bool = False) -> list[Any]:
     """A value to sweep: one, a list, or a range such as "1e-5:1e-2:7:log"."""
     if isinstance(value, str) and value.count(":") >= 2 and not value[0].isalpha():
-        return list(NoiseSweep.parse(f"values={value}").values)
+        return read_values("values", value, whole)
     values = value if isinstance(value, list) else [value]
     if not values or any(isinstance(each, bool | list | dict) for each in values):
         raise InputError(f"{quoted(value)} cannot be swept; give a value or a list of values")
@@ -42,6 +38,7 @@ def _step(value: Any) -> Any:
 
 T = TypeVar("T")
 Swept = Annotated[list[T], BeforeValidator(_listed)]
+SweptCounts = Annotated[list[int], BeforeValidator(lambda value: _listed(value, whole=True))]
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 
 
@@ -58,9 +55,9 @@ class ScheduleTable(Schema):
     coupling: Swept[float] | None = None
     coupling_over_gap: Swept[Positive] | None = None
     slice_time: Swept[float] | None = None
-    slices: Swept[int] | None = None
+    slices: SweptCounts | None = None
     ratio: Swept[float] | None = None
-    attempts: Swept[int] | None = None
+    attempts: SweptCounts | None = None
     pulse: Swept[str] | None = None
     tolerance: Swept[float] | None = None
     time: Swept[Positive] | None = None
@@ -118,15 +115,6 @@ def _spelt_out(content: dict[str, Any]) -> dict[str, Any]:
     return content
 
 
-def combinations(axes: Mapping[str, list[Setting]]) -> Iterator[dict[str, Setting]]:
-    """Every choice of one value on each axis."""
-    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
-
-
-def count(axes: Mapping[str, list[Setting]]) -> int:
-    return math.prod(map(len, axes.values()))
-
-
 def noise_axes(table: Mapping[str, Any]) -> dict[str, list[Setting]]:
     """One `[[noise]]` table's values. TOML reads `depolarizing.p` as a table within it."""
     axes: dict[str, list[Setting]] = {}
@@ -138,56 +126,3 @@ def noise_axes(table: Mapping[str, Any]) -> dict[str, list[Setting]]:
     if "model" not in axes:
         model_kind(axes)  # refuses, and names the key that may be misspelt
     return {"model": axes["model"]} | axes
-
-
-def noise_label(choice: Mapping[str, Setting], noise: Noise) -> dict[str, Setting]:
-    """`choice`, with its model before any key that the schedule has too, such as `time`."""
-    shared = {
-        key: f"{model.model}.{key}"
-        for model in noise.models
-        for key in type(model).model_fields.keys() & ScheduleTable.model_fields.keys()
-    }
-    return {shared.get(key, key): value for key, value in choice.items()}
-
-
-def chosen_noise(choice: Mapping[str, Setting], folder: Path) -> Noise:
-    """`model` is any SPEC. Each other key is set in the models that have it."""
-    tables = read_tables(str(choice["model"]), str(folder))
-    for key, value in choice.items():
-        if key == "model":
-            continue
-        holders = [table for table in tables if key in model_kind(table).model_fields]
-        if len(holders) > 1 and any(key in table for table in holders):
-            raise InputError(
-                f"noise {quoted(choice['model'])} has {key} in several models; say which, as in "
-                f"{holders[0]['model']}.{key}"
-            )
-        if not holders and key.partition(".")[0] not in MODELS:
-            known = {name for table in tables for name in model_kind(table).model_fields}
-            raise unknown_name(f"key of noise {choice['model']}", key, {"model", *known})
-        tables = NoiseSweep(key, ()).apply(tables, value)
-    return Noise.from_tables(tables)
-
-
-def _name(key: str) -> str:
-    return key.rpartition(".")[2]
-
-
-def is_strength(key: str) -> bool:
-    """Whether a noise key says how strong the noise is. A qubit or a correlation time does not."""
-    return _name(key) not in ("model", "on", "time")
-
-
-def is_lifetime(key: str) -> bool:
-    """Whether the noise grows as this key falls."""
-    return _name(key) in ("t1", "t2")
-
-
-def strength_of(key: str, value: Any) -> Any:
-    """How strong the noise is at a value of `key`, or at each of an array of them."""
-    return 1 / value if is_lifetime(key) else abs(value)
-
-
-def law_order(key: str) -> int:
-    """The power of the strength in the first loss: a coherent error costs its square."""
-    return 2 if _name(key) in ("delta", "sigma", "epsilon", "angle") else 1

@@ -13,6 +13,7 @@ from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import require_memory
 from mqc_cirq.shells.step import Step
+from mqc_cirq.sweeps import Sweep
 
 Builder = Callable[[Sequence[Step]], cirq.Circuit]
 """Makes the symbolic, post-selected circuit of some steps."""
@@ -83,8 +84,9 @@ class SampledMachine(Machine):
 
 
 def _sweep(chains: Sequence[Sequence[Step]]) -> cirq.Sweep:
-    rows = [{k: float(v) for step in steps for k, v in step.parameters.items()} for steps in chains]
-    return cirq.Zip(*(cirq.Points(name, [row[name] for row in rows]) for name in rows[0]))
+    return Sweep(
+        [{k: x for s in each for k, x in s.parameters.items()} for each in chains]
+    ).to_cirq()
 
 
 def _decayed(result: cirq.Result, steps: Sequence[Step]) -> NDArray[np.bool_]:

@@ -13,16 +13,10 @@ from scipy.special import chdtrc
 from mqc_cirq.arrays import Real
 from mqc_cirq.calibration.fitting.errors import Faults
 from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, SIGNIFICANCE, Fit, inverse, linearised
-from mqc_cirq.calibration.fitting.model import (
-    CONTRAST,
-    LOWER,
-    PRIOR_WIDTH,
-    RELATIVE_FAULTS,
-    UPPER,
-    Measured,
-)
+from mqc_cirq.calibration.fitting.model import CONTRAST, LOWER, PRIOR_WIDTH, RELATIVE_FAULTS, UPPER
 from mqc_cirq.calibration.scans.lines import error_scan_lengths
 from mqc_cirq.calibration.scans.settings import is_on_the_line
+from mqc_cirq.results.estimate import Measured
 
 # Past these standard errors, an error's effect on the counts is far from linear.
 _VAGUEST = Faults(0.02, 0.03, 0.1, 0.03, 0.03)
@@ -64,7 +58,7 @@ class Diagnosis:
         number, labels = connected_components(tied[np.ix_(vague, vague)])
         return cls(
             {
-                names[k]: Measured(float(faults[k]), float(spreads[k]))
+                names[k]: Measured.normal(float(faults[k]), float(spreads[k]))
                 for k in places
                 if k not in vague
             },

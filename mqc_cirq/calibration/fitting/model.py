@@ -11,17 +11,11 @@ import numpy as np
 from mqc_cirq.arrays import Complex, Real, adjoint
 from mqc_cirq.calibration.fitting.errors import Faults
 from mqc_cirq.calibration.scans.settings import flattened
+from mqc_cirq.results.estimate import Measured
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.propagator import propagate
 from mqc_cirq.shells.spectrum import ground, overlap, sliced_ground
 from mqc_cirq.shells.step import Segment, Step
-
-
-class Measured(NamedTuple):
-    """A fitted value and its standard error."""
-
-    value: float
-    stderr: float
 
 
 class Parameter(NamedTuple):

@@ -8,7 +8,7 @@ from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.calibration.fitting.adaptive import ERROR_SCAN_SETTINGS
 from mqc_cirq.calibration.fitting.diagnosis import Diagnosis, shared_faults
 from mqc_cirq.calibration.fitting.errors import Faults
-from mqc_cirq.calibration.fitting.model import Measured, StepModel
+from mqc_cirq.calibration.fitting.model import StepModel
 from mqc_cirq.calibration.fitting.verdict import no_peak
 from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.result import StepCalibration, interpret
@@ -17,6 +17,7 @@ from mqc_cirq.calibration.scans.settings import flattened
 from mqc_cirq.calibration.tuning.polish import polished, undone
 from mqc_cirq.errors import InputError
 from mqc_cirq.progress import Progress
+from mqc_cirq.results.estimate import Estimate, Measured
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.shells.step import Step
 
@@ -83,11 +84,11 @@ def tune(
 
 def _share(hits: int, shots: int) -> Measured:
     cautious = (hits + 1) / (shots + 2)  # so that all or none still has an error
-    return Measured(hits / shots, math.sqrt(cautious * (1 - cautious) / shots))
+    return Measured.normal(hits / shots, math.sqrt(cautious * (1 - cautious) / shots))
 
 
 def _objection(
-    before: Measured, after: Measured, guessing: float, results: Sequence[StepCalibration]
+    before: Estimate, after: Estimate, guessing: float, results: Sequence[StepCalibration]
 ) -> str | None:
     if after.value < before.value - 3 * math.hypot(before.stderr, after.stderr):
         return "the plan does better than the tuned settings; use the plan, or raise --shots"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.estimate import Estimate, columns
 
 _SIGMAS = 3
 _LEAST_P_VALUE = 1e-3
@@ -22,11 +22,8 @@ class Extrapolation:
     refusal: str | None = None
 
     def to_dict(self, name: str, prefix: str = "") -> dict[str, Any]:
-        return {
-            f"extrapolated_{name}": self.estimate and self.estimate.value,
-            f"extrapolated_{prefix}stderr": self.estimate and self.estimate.stderr,
-            "extrapolation_refused": self.refusal,
-        }
+        found = columns(f"extrapolated_{name}", self.estimate, f"extrapolated_{prefix}stderr")
+        return found | {"extrapolation_refused": self.refusal}
 
 
 def extrapolate(measured: Mapping[int, Estimate | None], floor: float) -> Extrapolation:

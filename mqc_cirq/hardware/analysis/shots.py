@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware.manifest import Reading
-from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.estimate import Estimate, columns
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,8 @@ class Share:
     corrected: Estimate | None
 
     def to_dict(self, name: str, prefix: str = "") -> dict[str, Any]:
-        return {
-            name: self.raw and self.raw.value,
-            f"{prefix}stderr": self.raw and self.raw.stderr,
-            f"corrected_{name}": self.corrected and self.corrected.value,
-            f"corrected_{prefix}stderr": self.corrected and self.corrected.stderr,
-        }
+        corrected = columns(f"corrected_{name}", self.corrected, f"corrected_{prefix}stderr")
+        return columns(name, self.raw, f"{prefix}stderr") | corrected
 
     def allowing_for(self, gauges: Sequence["Share"]) -> "Share":
         """With errors no smaller than the scatter among the `gauges` that were pooled implies."""

@@ -16,14 +16,13 @@ from mqc_cirq.hardware.manifest import (
     Form,
     Manifest,
     Reading,
-    SegmentSettings,
     StepSettings,
 )
 from mqc_cirq.provenance import VERSION
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
+from mqc_cirq.schedule.settings import Settings, settings_of
 from mqc_cirq.shells.noiseless import false_decays
-from mqc_cirq.shells.step import Segment, Step
 
 
 def describe(
@@ -85,24 +84,14 @@ def describe(
     )
 
 
-def _settings(part: Step | Segment) -> SegmentSettings:
-    return SegmentSettings(
-        omega=part.omega,
-        alpha=part.alpha,
-        coupling=part.coupling,
-        slice_time=part.tau,
-        slices=part.slices,
-    )
-
-
 def _steps(schedule: Schedule) -> list[StepSettings]:
     steps = zip(schedule.steps, schedule.sets.thresholds, false_decays(schedule.steps), strict=True)
     return [
         StepSettings(
-            **_settings(step).model_dump(),
+            **settings_of(step),
             threshold=schedule.problem.signed(threshold),
             false_decay=false_decay,
-            pulse=[_settings(segment) for segment in step.segments],
+            pulse=[Settings(**settings_of(segment)) for segment in step.segments],
         )
         for step, threshold, false_decay in steps
     ]

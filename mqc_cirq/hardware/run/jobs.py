@@ -1,7 +1,6 @@
 """An experiment as the jobs that Google's engine accepts."""
 
 import math
-import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,12 +9,13 @@ import cirq_google
 import numpy as np
 from cirq_google.engine import engine_validator
 
-from mqc_cirq.errors import InputError, quoted, require_count, require_type
+from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.hardware.compile.placing import require_short
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.run.mitigation import folded, twirled
 from mqc_cirq.limits import require_memory, require_time
 from mqc_cirq.provenance import choose_seed
+from mqc_cirq.sweeps import Sweep, SweepLike
 
 DEFAULT_SHOTS = 1000
 FOLD, GAUGE = "fold", "gauge"
@@ -45,8 +45,7 @@ class Job:
     @property
     def sweep(self) -> cirq.Sweep:
         """The settings, in a form that Google's engine serializes."""
-        points = [cirq.Points(name, [s[name] for s in self.settings]) for name in self.settings[0]]
-        return cirq.Zip(*points) if points else cirq.UnitSweep
+        return Sweep(self.settings).to_cirq()
 
     def labelled(self, results: Iterable[cirq.Result]) -> list[cirq.Result]:
         """Mark this job's results, so that `analyse_results` can tell the folds apart.
@@ -72,7 +71,7 @@ def build_jobs(
     experiment: Experiment,
     *,
     shots: int = DEFAULT_SHOTS,
-    sweep: cirq.Sweepable = None,
+    sweep: SweepLike = None,
     fold: Iterable[int] | None = None,
     twirl: int | None = None,
     seed: int | None = None,
@@ -82,7 +81,7 @@ def build_jobs(
     Args:
         experiment: From `compile_for_device` or `load_experiment`.
         shots: At each setting and each fold. Jobs are split to stay within the engine's limit.
-        sweep: Such as `experiment.sweep(omega_1=[...])`. Other symbols stay as planned.
+        sweep: As for `decay`, such as "omega_1=0:1:21". Other symbols stay as planned.
         fold: Odd numbers, such as (1, 3, 5): how often each two-qubit gate runs.
         twirl: The number of random gauges, which share the shots.
         seed: Makes the gauges repeat.
@@ -102,7 +101,7 @@ def build_jobs(
 def variants(
     experiment: Experiment,
     shots: int,
-    sweep: cirq.Sweepable,
+    sweep: SweepLike,
     fold: Iterable[int] | None,
     twirl: int | None,
     seed: int | None,
@@ -110,7 +109,9 @@ def variants(
     """One job for each fold and gauge, with no regard to the engine's limits."""
     require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
     about, shots = experiment.manifest, require_count("--shots", shots)
-    settings, folds = _settings(experiment, sweep), _folds(fold)
+    swept, folds = Sweep.of(sweep, experiment.parameters), _folds(fold)
+    experiment.require_symbols(swept.keys)
+    settings = [experiment.parameters | row for row in swept.rows]
     gauges = 1 if twirl is None else require_count("--twirl", twirl)
     if gauges > shots:
         raise InputError(f"{gauges} gauges cannot share {shots} shots; lower --twirl")
@@ -130,22 +131,6 @@ def variants(
         for k, gauge in enumerate(rng.integers(2**31, size=gauges).tolist()):
             share = (shots + k) // gauges
             yield Job(twirled(circuit, gauge), settings, share, labels | {GAUGE: gauge})
-
-
-def _settings(experiment: Experiment, sweep: cirq.Sweepable) -> list[Setting]:
-    try:
-        resolvers = list(cirq.to_resolvers(sweep))
-    except (TypeError, RecursionError):
-        resolvers = []
-    if not resolvers:
-        raise InputError("--sweep holds no settings; make one with the experiment's `sweep`")
-    swept = [{str(name): x for name, x in each.param_dict.items()} for each in resolvers]
-    experiment.require_symbols(name for setting in swept for name in setting)
-    for setting in swept:
-        for name, value in setting.items():
-            if not isinstance(value, numbers.Real) or not math.isfinite(value):
-                raise InputError(f"{name} cannot be {quoted(value)}; give a finite number")
-    return [experiment.parameters | {k: float(x) for k, x in each.items()} for each in swept]
 
 
 def _folds(fold: Iterable[int] | None) -> list[int]:

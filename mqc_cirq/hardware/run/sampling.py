@@ -13,6 +13,7 @@ from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.folder import read_results, write_results
 from mqc_cirq.hardware.run.jobs import DEFAULT_SHOTS, build_jobs, variants, with_parameters
 from mqc_cirq.hardware.run.virtual import VirtualSampler
+from mqc_cirq.sweeps import SweepLike
 
 Results = cirq.Result | Iterable[cirq.Result] | Iterable[Iterable[cirq.Result]]
 """One result, a list of them, or the lists that `run_batch` returns."""
@@ -54,7 +55,7 @@ def run_experiment(
     sampler: cirq.Sampler | None = None,
     *,
     shots: int = DEFAULT_SHOTS,
-    sweep: cirq.Sweepable = None,
+    sweep: SweepLike = None,
     seed: int | None = None,
     fold: Iterable[int] | None = None,
     twirl: int | None = None,
@@ -69,7 +70,7 @@ def run_experiment(
         experiment: From `compile_for_device` or `load_experiment`.
         sampler: By default the virtual machine of the experiment's own device and calibration.
         shots: At each setting and each fold.
-        sweep: Such as `experiment.sweep(omega_1=[...])`. Other symbols stay as planned.
+        sweep: As for `decay`, such as "omega_1=0:1:21". Other symbols stay as planned.
         seed: Makes the virtual machine and the gauges repeat.
         fold: Odd numbers, such as (1, 3, 5): how often each two-qubit gate runs. With two or more,
             `analyse_results` extrapolates to zero noise.

@@ -2,6 +2,7 @@
 
 import itertools
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict
@@ -39,12 +40,15 @@ class Model(Schema):
         model: Its name in a SPEC.
         example: Settings that do clear harm to a small problem. The manual shows them, and the
             tests run them on every engine.
+        loss_powers: The power of each setting in the leading loss, as `Strength.power` gives it.
+            Any that is left out is measured.
     """
 
     model_config = ConfigDict(defer_build=True)  # a run uses few, and each is slow to build
 
     model: ClassVar[str]
     example: ClassVar[str]
+    loss_powers: ClassVar[Mapping[str, float]] = {}
 
     @abstractmethod
     def write(self, program: Program) -> Program:

@@ -44,6 +44,7 @@ class QubitChannel(Local):
 class _CirqChannel(QubitChannel):
     p: Probability
     example = "p=0.02"
+    loss_powers = {"p": 1}
     cirq_function: ClassVar[str]
 
     def channels(self) -> Sequence[Kraus]:
@@ -92,6 +93,7 @@ class Thermal(QubitChannel):
 
     model = "thermal"
     example = "t1=50,t2=30,duration=1,excited=0.2"
+    loss_powers = {"t1": -1, "t2": -1, "duration": 1, "duration2": 1, "excited": 1}
     t1: Positive
     t2: Positive
     duration: Duration
@@ -132,6 +134,7 @@ class TwoQubitDepolarizing(Local):
 
     model = "two_qubit_depolarizing"
     example = "p=2e-3"
+    loss_powers = {"p": 1}
     p: Probability
     placement: Literal["gate"] = "gate"
 
@@ -145,6 +148,7 @@ class GlobalDepolarizingNoise(Local):
 
     model = "global_depolarizing"
     example = "p=0.03"
+    loss_powers = {"p": 1}
     p: Probability
     placement: Literal["slice"] = "slice"
 
@@ -162,6 +166,7 @@ class ZZCrosstalk(Local):
 
     model = "zz_crosstalk"
     example = "angle=0.1"
+    loss_powers = {"angle": 2}
     on: Group = "all"
     angle: Annotated[float, Field(ge=-1e6, le=1e6)]
 

@@ -25,6 +25,7 @@ class Detuning(ControlError):
 
     model = "detuning"
     example = "delta=0.05"
+    loss_powers = {"delta": 2}
     delta: Error
 
     def write(self, program: Program) -> Program:
@@ -36,6 +37,7 @@ class RandomDetuningNoise(ControlError):
 
     model = "random_detuning"
     example = "sigma=0.05"
+    loss_powers = {"sigma": 2}
     sigma: Spread
 
     def write(self, program: Program) -> Program:
@@ -51,6 +53,7 @@ class DriftingDetuning(ControlError):
 
     model = "drifting_detuning"
     example = "sigma=0.08,time=15"
+    loss_powers = {"sigma": 2, "time": 0}
     sigma: Spread
     time: Annotated[float, Field(gt=0)]
 
@@ -61,6 +64,7 @@ class DriftingDetuning(ControlError):
 class _RelativeError(ControlError):
     epsilon: Error
     example = "epsilon=0.1"
+    loss_powers = {"epsilon": 2}
     setting: ClassVar[str]
 
     def write(self, program: Program) -> Program:
@@ -94,6 +98,7 @@ class WeightError(ControlError):
 
     model = "weight_error"
     example = "epsilon=0.1"
+    loss_powers = {"epsilon": 2}
     epsilon: Error
 
     def write(self, program: Program) -> Program:

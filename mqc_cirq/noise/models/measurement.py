@@ -15,6 +15,7 @@ class Readout(Local):
 
     model = "readout"
     example = "p01=0.1,p10=0.03"
+    loss_powers = {"p": 1, "p01": 1, "p10": 1}
     p: Probability | None = None
     p01: Probability | None = None
     p10: Probability | None = None
@@ -39,6 +40,7 @@ class Reset(Local):
 
     model = "reset"
     example = "p=0.1"
+    loss_powers = {"p": 1}
     on: Place = "probe"
     p: Probability
 

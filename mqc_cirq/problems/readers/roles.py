@@ -109,7 +109,7 @@ def is_unnamed(column: Column) -> bool:
     return bool(_NO_NAME.fullmatch(column.name))
 
 
-def count_points(variables: Sequence[Variable]) -> int:
+def distinct_points(variables: Sequence[Variable]) -> int:
     """How many different points the rows have."""
     key = np.zeros(len(variables[0].positions), dtype=np.intp)
     for variable in variables:
@@ -123,7 +123,7 @@ def count_points(variables: Sequence[Variable]) -> int:
 def fill_a_grid(variables: Sequence[Variable]) -> bool:
     """Whether the rows are the points of a grid in two or more variables, once each."""
     shape, rows = [len(each.axis) for each in variables], len(variables[0].positions)
-    return sum(n > 1 for n in shape) > 1 and math.prod(shape) == rows == count_points(variables)
+    return sum(n > 1 for n in shape) > 1 and math.prod(shape) == rows == distinct_points(variables)
 
 
 def without_index(variables: list[Variable], table: Columns) -> list[Variable]:
@@ -135,14 +135,14 @@ def without_index(variables: list[Variable], table: Columns) -> list[Variable]:
 
 def _is_index(first: Variable, rest: list[Variable], table: Columns) -> bool:
     if table.has_header and is_unnamed(first.column):
-        unique = first.is_distinct or count_points(rest) == len(table.rows)
+        unique = first.is_distinct or distinct_points(rest) == len(table.rows)
         return (unique and first.is_whole) or fill_a_grid(rest)
     if not (first.is_distinct and first.is_whole) or first.axis.labels:
         return False
     from_start = first.axis.coordinates[0] in (0, 1)
     if table.has_header:  # it has a name, so only a whole grid beside it shows it to be no variable
         return from_start and fill_a_grid(rest)
-    if not from_start or count_points(rest) < len(table.rows):
+    if not from_start or distinct_points(rest) < len(table.rows):
         return fill_a_grid(rest)
     # What follows must look like variables, and not like results.
     varying = [each for each in rest if len(each.axis) > 1]

@@ -1,6 +1,5 @@
 """What each noise model writes into a program, to first order in its strength."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,6 +13,7 @@ from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.errors import InputError
 from mqc_cirq.noise.models import Model
 from mqc_cirq.noise.noise import Noise
+from mqc_cirq.noise.strength import Strength
 from mqc_cirq.programs.instructions import (
     ANY_CHANNEL,
     SYMMETRIC,
@@ -120,9 +120,8 @@ class Rates:
         yield from (self.settings, self.reset or 0.0)
         for part in (self._after_slice, self.scrambles, self.misreadings):
             yield from part.values()
-        for size in (1, 2) if self.terms[0][1].every(AfterMoment) else ():
-            for gate in itertools.combinations(range(self.clean.qubits), size):
-                yield from self.after_moment([gate]).values()
+        for gate in self.clean.lone_gates if self.terms[0][1].every(AfterMoment) else ():
+            yield from self.after_moment([gate]).values()
 
 
 def _settings_of(program: Program) -> Real:
@@ -159,9 +158,9 @@ def _source(part: Model | Rewrite, clean: Sequence[Program]) -> Source:
     for before, after in both:
         _require_expandable(before, after, str(part))
     if isinstance(part, Model) and not any(each.rewrite for each in programs):
-        names = _strengths(part, clean)
-        if names and (rates := _derivative(part, names, clean)):
-            return Source(part.model, str(part), names, programs, rates)
+        strength = Strength(part, clean)
+        if strength.settings and (rates := _derivative(strength)):
+            return Source(part.model, str(part), strength.settings, programs, rates)
     rates = [Rates(before, [(1, after)], logarithm) for before, after in both]
     return Source(
         part.model if isinstance(part, Model) else "device", str(part), (), programs, rates
@@ -178,50 +177,25 @@ def _require_expandable(clean: Program, noisy: Program, spec: str) -> None:
         )
 
 
-def _derivative(model: Model, names: Sequence[str], clean: Sequence[Program]) -> list[Rates] | None:
-    """d/ds at 0 of what `model` writes with the settings `names` times s, if that is linear."""
+def _derivative(strength: Strength) -> list[Rates] | None:
+    """d/ds at 0 of what a model writes with its strength times s, if that is linear."""
     scale = 1.0
     for _ in range(40):
-        size = _size(_combined(model, names, clean, [(1.0, scale)]))
+        size = _size(_combined(strength, [(1.0, scale)]))
         if not _ROUNDING < size < math.inf:
             return None
         if _WEAKEST <= size <= _STRONGEST:
             break
         scale *= (2 * _WEAKEST if size < _WEAKEST else _STRONGEST / 2) / size
     stencil = [(weight / scale, k * scale) for weight, k in _STENCIL]
-    curvature = _size(_combined(model, names, clean, [*stencil, (-1 / scale, scale)])) * scale
-    return list(_combined(model, names, clean, stencil)) if curvature < size / 100 else None
+    curvature = _size(_combined(strength, [*stencil, (-1 / scale, scale)])) * scale
+    return list(_combined(strength, stencil)) if curvature < size / 100 else None
 
 
-def _strengths(model: Model, clean: Sequence[Program]) -> tuple[str, ...]:
-    """The fewest settings that silence `model` when they are 0, if only one such choice does."""
-    names = [name for name, value in model if value and _scaled(value, 0) != value]
-    for count in sorted({1, 2, 3, len(names)}):
-        silencing = [
-            chosen
-            for chosen in itertools.combinations(names, count)
-            if _size(_combined(model, chosen, clean, [(1.0, 0.0)])) <= _ROUNDING
-        ]
-        if silencing:
-            return silencing[0] if len(silencing) == 1 else ()
-    return ()
-
-
-def _scaled(value: Any, scale: float) -> Any:
-    if type(value) in (list, tuple):
-        return type(value)(_scaled(each, scale) for each in value)
-    return value * scale if isinstance(value, float) else value
-
-
-def _combined(
-    model: Model, names: Sequence[str], clean: Sequence[Program], terms: list[tuple[float, float]]
-) -> Iterator[Rates]:
-    """For each step, a sum over (weight, scale) of `model` with the settings `names` so scaled."""
-    models = [
-        (weight, model.model_copy(update={n: _scaled(getattr(model, n), scale) for n in names}))
-        for weight, scale in terms
-    ]
-    for each in clean:
+def _combined(strength: Strength, terms: list[tuple[float, float]]) -> Iterator[Rates]:
+    """For each step, a sum over (weight, scale) of the model with its strength so scaled."""
+    models = [(weight, strength.scaled(scale)) for weight, scale in terms]
+    for each in strength.clean:
         yield Rates(each, [(weight, scaled.write(each)) for weight, scaled in models])
 
 

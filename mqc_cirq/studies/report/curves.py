@@ -8,7 +8,7 @@ import numpy as np
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.studies.results import Result
-from mqc_cirq.studies.spec import Setting, is_strength
+from mqc_cirq.studies.spec import Setting
 
 _NOT_QUANTITIES = ("seed", "step", "edition", "on")
 
@@ -26,8 +26,9 @@ class Curve:
         return self.results[0].label.is_chain
 
     @property
-    def is_noise(self) -> bool:
-        return self.key in self.results[0].label.noise and is_strength(self.key)
+    def power(self) -> float:
+        """That of `key` in the leading loss, or 0 if it is no strength of the noise."""
+        return self.results[-1].label.power(self.key)
 
     @property
     def x(self) -> Real:

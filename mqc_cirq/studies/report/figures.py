@@ -55,7 +55,7 @@ def _families(curves: Sequence[Curve]) -> Iterator[list[Curve]]:
 
 def curve_figures(curves: Sequence[Curve]) -> Iterator[Plot]:
     kinds = defaultdict(list)
-    for curve in sorted(curves, key=lambda curve: not curve.is_noise):
+    for curve in sorted(curves, key=lambda curve: not curve.power):
         kinds[curve.key, curve.is_chain].append(curve)
     return (_plot(family) for kind in kinds.values() for family in _families(kind))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.estimate import Estimate, columns
 from mqc_cirq.studies.points import OF_THE_PULSE
 from mqc_cirq.studies.report.analysis import (
     noise_budget,
@@ -16,7 +16,6 @@ from mqc_cirq.studies.report.analysis import (
 )
 from mqc_cirq.studies.report.curves import Curve, find_curves
 from mqc_cirq.studies.results import Result, main_estimate
-from mqc_cirq.studies.spec import is_lifetime, law_order, strength_of
 
 # `settings`, which says what the finding is about, and then its own columns.
 Finding = dict[str, Any]
@@ -33,14 +32,16 @@ def analyse(results: Sequence[Result], levels: Sequence[float]) -> dict[str, lis
     }
 
 
-def _columns(name: str, estimate: Estimate | None, error: str = "stderr") -> Finding:
-    return {name: estimate and estimate.value, error: estimate and estimate.stderr}
+def _law(curve: Curve) -> tuple[float, int]:
+    """The power of the key that is the strength, and the power of that which is the loss."""
+    order = 2 if abs(curve.power) == 2 else 1
+    return curve.power / order, order
 
 
 def _branches(curve: Curve) -> Iterator[tuple[int, Any, Real]]:
     """For each sign of the key: the sign, the points from weak to strong noise, their strengths."""
     x = curve.x
-    strength = strength_of(curve.key, x)
+    strength = abs(x) ** _law(curve)[0]
     for sign in (1, -1):
         chosen = np.flatnonzero(sign * x >= 0)
         if (sign * x > 0).any():
@@ -49,7 +50,7 @@ def _branches(curve: Curve) -> Iterator[tuple[int, Any, Real]]:
 
 
 def budgets(curves: Sequence[Curve], levels: Sequence[float]) -> Iterator[Finding]:
-    for curve in (curve for curve in curves if curve.is_noise):
+    for curve in (curve for curve in curves if curve.power):
         for quantity in ("success",) if curve.is_chain else ("decay", "true_decay"):
             y, stderr = curve.y(quantity)[:2]
             for sign, order, strength in _branches(curve):
@@ -59,30 +60,30 @@ def budgets(curves: Sequence[Curve], levels: Sequence[float]) -> Iterator[Findin
                     if found is None:
                         end = curve.x[order[0 if budget.outside == "weaker" else -1]]
                         note = f"at {budget.outside} noise than {end:g}, if at all"
-                    elif is_lifetime(curve.key):
-                        found = Estimate.normal(1 / found.value, found.stderr / found.value**2)
                     else:
-                        found = Estimate.normal(sign * found.value, found.stderr)
+                        x = found.value ** (root := 1 / _law(curve)[0])
+                        slope = 1 if root == 1 else abs(root * x / found.value)
+                        found = Estimate.normal(sign * x, slope * found.stderr)
                     about = {"quantity": quantity, "level": level, "key": curve.key}
                     yield {
                         "settings": curve.fixed,
                         **about,
-                        **_columns("budget", found),
+                        **columns("budget", found, "stderr"),
                         "note": note,
                     }
 
 
 def rates(curves: Sequence[Curve]) -> Iterator[Finding]:
-    for curve in (curve for curve in curves if curve.is_noise):
+    for curve in (curve for curve in curves if curve.power):
         quantity, facts = "success" if curve.is_chain else "decay", curve.results[-1].label.facts
-        (y, stderr), power = curve.y(quantity)[:2], law_order(curve.key)
+        (y, stderr), size = curve.y(quantity)[:2], abs(curve.power)
         noiseless = facts["ideal"] if facts["noise_parameters"] == 1 else None
-        term = f"/{curve.key}" if is_lifetime(curve.key) else f"·{curve.key}{'²' * (power - 1)}"
+        term = "·/"[curve.power < 0] + curve.key + {1.0: "", 2.0: "²"}.get(size, f"^{size:g}")
         for sign, order, strength in _branches(curve):
-            rate = small_noise_rate(strength, y[order], stderr[order], power, noiseless)
+            rate = small_noise_rate(strength, y[order], stderr[order], _law(curve)[1], noiseless)
             notes = [f"{curve.key} < 0"] * (sign < 0) + ["add weaker noise"] * (rate is None)
             about = {"settings": curve.fixed, "quantity": quantity, "law": f"P0·exp(-rate{term})"}
-            yield about | _columns("rate", rate) | {"note": "; ".join(notes)}
+            yield about | columns("rate", rate, "stderr") | {"note": "; ".join(notes)}
 
 
 def best_couplings(curves: Sequence[Curve]) -> Iterator[Finding]:
@@ -97,7 +98,7 @@ def best_couplings(curves: Sequence[Curve]) -> Iterator[Finding]:
                 "key": curve.key,
                 "best_tried": float(curve.x[best]),
                 "probability": float(y[best]),
-                **_columns("peak", top),
+                **columns("peak", top, "stderr"),
                 "note": "" if top else "at an end of the sweep",
             }
 
@@ -119,7 +120,7 @@ def comparisons(results: Sequence[Result]) -> Iterator[Finding]:
         for method, result in methods.items():
             finding[f"{method}_success"] = main_estimate(result.tally).value
             cost = result.estimate("calls_per_success")
-            finding |= _columns(f"{method}_calls", cost, f"{method}_calls_stderr")
+            finding |= columns(f"{method}_calls", cost)
             costs |= {method: cost} if cost else {}
         ranked = sorted(costs, key=lambda method: costs[method].value)
         close = [m for m in ranked if costs[m].low <= costs[ranked[0]].high]

@@ -71,7 +71,12 @@ class StudyPreview(Report):
 
     def to_dict(self) -> dict[str, Any]:
         points = [
-            {"id": p.job.id, **p.label.settings, **p.label.facts, "missing": missing}
+            {
+                "id": p.job.id,
+                **p.label.settings,
+                **{k: x for k, x in p.label.facts.items() if k != "swept"},
+                "missing": missing,
+            }
             for p, missing in zip(self.points, self.missing, strict=True)
         ]
         return {"engine": self.engine, "points": points, "seconds": self.seconds}

@@ -1,6 +1,7 @@
 """Where a study's loss comes from. A report has only the store, so a run works this out."""
 
 import contextlib
+import math
 from collections.abc import Hashable, Sequence
 
 from mqc_cirq.errors import InputError
@@ -8,7 +9,6 @@ from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.simulation.sensitivity.expansion import sensitivity
 from mqc_cirq.studies.points import Task
-from mqc_cirq.studies.spec import is_strength, strength_of
 from mqc_cirq.studies.store import Store
 
 MOST_MAPS = 12
@@ -19,7 +19,7 @@ def store_sensitivities(tasks: Sequence[Task], store: Store) -> None:
     """For each schedule and model of the first few, a pass's loss at the weakest noise."""
     weakest: dict[Hashable, Task] = {}
     for task in filter(_has_map, tasks):
-        kind = frozenset(item for item in task.label.noise.items() if not _is_swept(*item))
+        kind = frozenset(item for item in task.label.noise.items() if not task.label.power(item[0]))
         key = id(task.schedule), kind
         weakest[key] = min(weakest.get(key, task), task, key=_strength)
     known = {point.id for point in store.points() if point.sensitivity}
@@ -30,12 +30,9 @@ def store_sensitivities(tasks: Sequence[Task], store: Store) -> None:
                 store.add_sensitivity(task.job.id, found.to_dict())
 
 
-def _is_swept(key: str, value: object) -> bool:
-    return not isinstance(value, str) and is_strength(key)
-
-
 def _strengths(task: Task) -> list[float]:
-    return [strength_of(key, x) for key, x in task.label.noise.items() if _is_swept(key, x)]
+    powers = ((value, task.label.power(key)) for key, value in task.label.noise.items())
+    return [abs(float(value)) ** math.copysign(1, power) for value, power in powers if power]
 
 
 def _strength(task: Task) -> float:

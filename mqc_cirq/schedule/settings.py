@@ -1,0 +1,25 @@
+"""A step's settings, as every result and stored file spells them."""
+
+from typing import Any
+
+from mqc_cirq.files.validation import Schema
+from mqc_cirq.shells.step import Segment, Step
+
+HEADERS = {"omega": "ω", "alpha": "α", "coupling": "c", "slice_time": "τ", "tau": "τ"}
+"""How tables and plots name them."""
+
+
+class Settings(Schema):
+    """What an attempt, or one segment of its pulse, asks of the machine."""
+
+    omega: float
+    alpha: float
+    coupling: float
+    slice_time: float
+    slices: int
+
+
+def settings_of(part: Step | Segment) -> dict[str, Any]:
+    """The `Settings` of `part`, as keys of a row."""
+    values = part.omega, part.alpha, part.coupling, part.tau, part.slices
+    return dict(zip(Settings.model_fields, values, strict=True))
