@@ -28,6 +28,7 @@ nav:
       - circuits.md
       - hardware.md
   - Reference:
+      - results.md
       - commands.md
       - api.md
       - theory.md

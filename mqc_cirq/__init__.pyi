@@ -12,6 +12,8 @@ from .calibration.scans.counts import read_counts as read_counts
 from .circuits.evolution import attempt_circuit as attempt_circuit
 from .circuits.evolution import chain_circuit as chain_circuit
 from .circuits.evolution import slice_circuit as slice_circuit
+from .circuits.export import ExportedCircuit as ExportedCircuit
+from .circuits.export import export_circuit as export_circuit
 from .circuits.gates import CubePhase as CubePhase
 from .circuits.gates import PrepareGrid as PrepareGrid
 from .circuits.gates import Reflection as Reflection
@@ -38,6 +40,7 @@ from .hardware.run.sampling import load_results as load_results
 from .hardware.run.sampling import run_experiment as run_experiment
 from .hardware.run.sampling import save_results as save_results
 from .hardware.run.sampling import virtual_sampler as virtual_sampler
+from .loading import load as load
 from .noise.catalogue import Catalogue as Catalogue
 from .noise.catalogue import noise_catalogue as noise_catalogue
 from .noise.noise import Noise as Noise
@@ -46,6 +49,7 @@ from .paper.report import Reproduction as Reproduction
 from .paper.report import reproduce_paper as reproduce_paper
 from .problems.builtin import builtin_problem as builtin_problem
 from .problems.problem import Problem as Problem
+from .results.base import Result as Result
 from .results.estimate import Estimate as Estimate
 from .schedule.plan import Schedule as Schedule
 from .schedule.plan import plan as plan

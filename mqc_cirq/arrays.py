@@ -1,6 +1,6 @@
 """Array types, and operations on arrays that several layers need."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,3 +27,12 @@ def apply_on_axes(matrix: NDArray[Any], axes: Sequence[int], tensor: NDArray[Any
     front = tensor.transpose(order)
     moved = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
     return moved.transpose([*map(order.index, range(len(order)))])
+
+
+def gridded(points: Iterable[tuple[float, float, float]]) -> tuple[Real, Real, Real]:
+    """The rising x, the rising y, and a row of values for each x. A missing pair holds NaN."""
+    x, y, values = np.array(list(points), dtype=float).T
+    (first, rows), (second, across) = (np.unique(each, return_inverse=True) for each in (x, y))
+    table = np.full((len(first), len(second)), np.nan)
+    table[rows, across] = values
+    return first, second, table

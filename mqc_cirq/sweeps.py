@@ -154,3 +154,9 @@ def _cirq_points(given: Any) -> list[Row]:
 def _require_points(points: int) -> None:
     if not 1 <= points <= MAX_POINTS:
         raise InputError(f"the sweep has {points} points; give from 1 to {MAX_POINTS}")
+
+
+def differing(settings: Sequence[Mapping[str, object]]) -> list[str]:
+    """The keys whose value is not the same throughout."""
+    keys = dict.fromkeys(key for each in settings for key in each)
+    return [key for key in keys if len({each.get(key) for each in settings}) > 1]

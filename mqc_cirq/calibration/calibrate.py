@@ -11,7 +11,7 @@ from mqc_cirq.calibration.backends.connect import connect
 from mqc_cirq.calibration.backends.simulated import PostselectingMachine, SimulatedMachine
 from mqc_cirq.calibration.chain import Calibration
 from mqc_cirq.calibration.collect import collect, collect_tuning
-from mqc_cirq.calibration.fitting.diagnosis import shared_faults
+from mqc_cirq.calibration.fitting.diagnosis import shared_errors
 from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.queued import model_of
 from mqc_cirq.calibration.result import StepCalibration
@@ -19,12 +19,12 @@ from mqc_cirq.calibration.tuning.tune import tune as tune_chain
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.registry import EngineLike
-from mqc_cirq.errors import InputError, require_count, require_type
+from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.results.estimate import Measured
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 
 if TYPE_CHECKING:
     import cirq
@@ -142,7 +142,7 @@ def calibrate_chain(
         >>> tuned.success.value > 0.9
         True
     """
-    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    require_schedule(schedule)
     shots, precision = _checked(shots, precision)
     if tune and precision:
         raise InputError("--tune sets its own precision; drop --precision, and use --shots")
@@ -168,7 +168,7 @@ def calibrate_chain(
         results.append(Procedure(machine, model, earlier, progress).calibrate(shots, precision))
         if not results[-1].good:
             break
-    shared = shared_faults([result.fault_fit for result in results])
+    shared = shared_errors([result.fault_fit for result in results])
     return collect(schedule, results, shared and shared[1], shots=machine.spent, seed=recorded)
 
 

@@ -1,10 +1,10 @@
 """A calibrated chain: making it, applying it, saving and loading it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mqc_cirq.calibration.scans.settings import with_slice_time, with_weights
 from mqc_cirq.calibration.stored import (
@@ -14,31 +14,35 @@ from mqc_cirq.calibration.stored import (
     fingerprint,
 )
 from mqc_cirq.calibration.wording import TUNING_ADVICE, clear_errors, diagnosis_blocks, needs_tuning
-from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import require_version, validate
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import MAX_SLICES
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import Modulation, Step
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _FITTED = ("energy", "overlap", "omega", "alpha", "time")
 _TUNED = ("ω", "α", "c", "τ", "slices", "weight before", "weight after")
 
 
 @dataclass(frozen=True, repr=False)
-class Calibration(Report):
-    """Measured or tuned settings for some or all of a schedule's steps."""
+class Calibration(PlottedResult):
+    """Measured or tuned settings for some or all of a schedule's steps.
+
+    `plot` draws each step's coherent errors, and after tuning the success before and after. On
+    `ax` it draws only the errors.
+    """
 
     stored: CalibrationFile
     reading: Reading = field(default_factory=Reading, compare=False)
+
+    _version, _saved = FORMAT_VERSION, ("reading",)
+    _picture = "mqc_cirq.calibration.plots:plot_chain"
 
     @property
     def good(self) -> bool:
@@ -75,7 +79,7 @@ class Calibration(Report):
             InputError: If the verdict is bad, or if the schedule has another problem, thresholds,
                 weights, pulse, coupling or slice time.
         """
-        require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+        require_schedule(schedule)
         stored, options = self.stored, schedule.options
         if stored.fingerprint != fingerprint(schedule):
             raise InputError(
@@ -95,7 +99,7 @@ class Calibration(Report):
         return replace(schedule, steps=tuple(steps))
 
     def save(self, path: str | Path) -> None:
-        """Write it as JSON, for `load_calibration` and `--calibration`.
+        """Write the calibration file, for `load`, `load_calibration` and `--calibration`.
 
         Args:
             path: The file to write.
@@ -106,12 +110,15 @@ class Calibration(Report):
         newest = self.stored.model_copy(update={"version": FORMAT_VERSION})
         write_text(path, newest.model_dump_json(indent=2) + "\n")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `mqc calibrate --json` prints."""
+    def _record(self) -> dict[str, Any]:
         derived = {"shots": self.shots, "good": self.good, "reading": self.reading.to_dict()}
         return self.stored.model_dump() | derived
 
-    def blocks(self) -> Sequence[str | Table]:
+    @classmethod
+    def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        return {"stored": _calibration_file(stored, "the calibration")}
+
+    def blocks(self) -> Blocks:
         """The fitted values, the verdicts, the errors, and any tuned settings."""
         stored, steps = self.stored, self.stored.steps
         rows = [[step.step, *(getattr(step, name) for name in _FITTED)] for step in steps]
@@ -137,7 +144,7 @@ class Calibration(Report):
             f"{self.shots} shots in all. {'Good' if check.good else 'Bad'}: {check.reason}.",
         ]
 
-    def _diagnosis(self) -> list[str | Table]:
+    def _diagnosis(self) -> Blocks:
         stored = self.stored
         if stored.errors or stored.confounded:
             return diagnosis_blocks(stored.errors, stored.confounded)
@@ -153,22 +160,6 @@ class Calibration(Report):
         ]
         table = Table(["step", "coherent error", "size"], rows)
         return ["No one set of errors explains every step.", table] if rows else []
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw each step's coherent errors, and after tuning the success before and after.
-
-        Args:
-            ax: Draw only the errors, on these axes.
-
-        Returns:
-            The figure.
-
-        Raises:
-            InputError: If `ax` is not Matplotlib axes.
-        """
-        from mqc_cirq.calibration.plots import plot_chain  # Matplotlib is slow to import
-
-        return plot_chain(self.stored, ax)
 
 
 def _applied(found: StoredStep, planned: Step, given_slices: int | None) -> Step:
@@ -209,6 +200,11 @@ def load_calibration(path: str | Path) -> Calibration:
     Raises:
         InputError: If the file is missing, damaged or from a later release.
     """
-    table = read_json(path)
-    require_version(table, FORMAT_VERSION, str(path))
-    return Calibration(validate(CalibrationFile, table, str(path)))
+    return Calibration(_calibration_file(read_json(path), str(path)))
+
+
+def _calibration_file(table: Mapping[str, Any], source: str) -> CalibrationFile:
+    """From the file's keys, or from those that `--json` prints, which has a few more."""
+    require_version(table, FORMAT_VERSION, source)
+    derived = ("result", "saved", "good", "reading")
+    return validate(CalibrationFile, {k: x for k, x in table.items() if k not in derived}, source)

@@ -8,18 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import mode
 
-from mqc_cirq.calibration.fitting.errors import Faults
-from mqc_cirq.calibration.fitting.fit import Fit
+from mqc_cirq.calibration.chain import Calibration
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.fitting.model import CENTRE
+from mqc_cirq.calibration.result import StepCalibration
 from mqc_cirq.calibration.scans.lines import fine_scan, rabi_lengths
 from mqc_cirq.calibration.scans.settings import is_on_the_line
-from mqc_cirq.calibration.stored import CalibrationFile
 from mqc_cirq.results.plotting import axes_for, new_figure
 from mqc_cirq.shells.propagator import stacked
 
 
-def plot_fit(fit: Fit, ax: Axes | None = None) -> Figure:
+def plot_fit(result: StepCalibration, ax: Axes | None) -> Figure:
     """The scans along the line with their fit. Error scans vary too much at once to be drawn."""
+    fit = result.fit
     step, key = fit.model.step, "alpha" if fit.model.vary_alpha else "omega"
     name = "α" if fit.model.vary_alpha else "ω"
     shown = np.flatnonzero([is_on_the_line(count, step) for count in fit.counts])
@@ -62,8 +63,9 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def plot_chain(stored: CalibrationFile, ax: Axes | None = None) -> Figure:
+def plot_chain(calibration: Calibration, ax: Axes | None) -> Figure:
     """Each step's errors beside those of the whole chain, and what tuning did to a pass."""
+    stored = calibration.stored
     if stored.tuning and ax is None:
         errors, passes = new_figure(9.6, 4.2).subplots(1, 2, width_ratios=[3, 1])
         shares = stored.tuning.planned_success, stored.tuning.success
@@ -73,7 +75,7 @@ def plot_chain(stored: CalibrationFile, ax: Axes | None = None) -> Figure:
         passes.set(ylim=(0, 1.08), ylabel="passes that read a best point")
     else:
         errors = axes_for(ax)
-    for colour, name in enumerate(Faults._fields):
+    for colour, name in enumerate(CoherentErrors._fields):
         found = [(step.step, step.errors[name]) for step in stored.steps if name in step.errors]
         if not found and name not in stored.errors:
             continue

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.calibration.fitting.adaptive import error_scan, precision_scan
-from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit
 from mqc_cirq.calibration.fitting.model import CENTRE, StepModel
-from mqc_cirq.calibration.fitting.search import fit_faults, fit_line, unmeasured, with_error_scan
+from mqc_cirq.calibration.fitting.search import fit_errors, fit_line, unmeasured, with_error_scan
 from mqc_cirq.calibration.fitting.verdict import shots_needed
 from mqc_cirq.calibration.result import StepCalibration, interpret
 from mqc_cirq.calibration.scans.counts import Count
@@ -34,7 +34,7 @@ class Procedure:
         self.progress(f"step {self.model.step.index}, {label}", len(scan), len(scan))
         return counts
 
-    def find_faults(self, shots: int, expected: Faults | None = None) -> Fit:
+    def find_errors(self, shots: int, expected: CoherentErrors | None = None) -> Fit:
         """Run the error scans, each placed by the fit of those before."""
         fit = unmeasured(self.model, expected)
         for longest in error_scan_lengths(self.model.step):
@@ -47,14 +47,14 @@ class Procedure:
         settings = len(coarse_scan(step)) + 140 + 30 * len(error_scan_lengths(step))
         self.machine.require_feasible([*self.earlier, step], settings, shots)
         each = max(10, shots // 10) if precision else shots
-        fit = self.find_faults(each)
+        fit = self.find_errors(each)
         coarse = self._run(coarse_scan(step, vary_alpha, float(fit.x[CENTRE])), each, "coarse")
         believed = fit.misfit <= MAX_MISFIT or not coarse
         centre = float((fit if believed else fit_line(self.model, coarse, fit)).x[CENTRE])
         counts = [] if precision else self._run(fine_scan(step, centre, vary_alpha), each, "fine")
         counts += self._run(rabi_scan(step, centre, vary_alpha), each, "rabi")
         # Fitted afresh, so that the same counts give the same result when they are read back.
-        fit = fit_faults(self.model, [*fit.counts, *coarse, *counts])
+        fit = fit_errors(self.model, [*fit.counts, *coarse, *counts])
         result = interpret(self.model, fit, self.machine.name)
         return self._sharpen(result, precision, each) if precision else result
 

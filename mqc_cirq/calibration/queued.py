@@ -9,7 +9,7 @@ import numpy as np
 from mqc_cirq.calibration.backends.connect import connect
 from mqc_cirq.calibration.fitting.adaptive import error_scan
 from mqc_cirq.calibration.fitting.model import CENTRE, StepModel
-from mqc_cirq.calibration.fitting.search import fit_faults, unmeasured
+from mqc_cirq.calibration.fitting.search import fit_errors, unmeasured
 from mqc_cirq.calibration.fitting.verdict import MIN_SETTINGS
 from mqc_cirq.calibration.result import StepCalibration, interpret
 from mqc_cirq.calibration.scans.counts import Count
@@ -19,7 +19,7 @@ from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
 from mqc_cirq.provenance import choose_seed
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import Step
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _KINDS = ("coarse", "fine", "rabi", "errors")
 
 def model_of(schedule: Schedule, step: int, prepared: bool = False) -> StepModel:
     """The model of a schedule's step. The first step has no others to be prepared by."""
-    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    require_schedule(schedule)
     chosen = schedule.step(step)
     return StepModel(chosen, schedule.options.omega is not None, prepared and chosen.index > 1)
 
@@ -149,7 +149,7 @@ def fit_counts(
         raise InputError(
             f"{len(given)} settings are too few to fit; measure at least {MIN_SETTINGS}"
         )
-    result = interpret(model, fit_faults(model, given), "external")
+    result = interpret(model, fit_errors(model, given), "external")
     return replace(
         result,
         reading=schedule.problem.reading,

@@ -1,33 +1,33 @@
 """One step's calibration."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mqc_cirq.calibration.fitting.diagnosis import Diagnosis
 from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit, Likelihood
 from mqc_cirq.calibration.fitting.model import QUANTITIES, StepModel
-from mqc_cirq.calibration.fitting.search import fit_faults, fit_line
+from mqc_cirq.calibration.fitting.search import fit_errors, fit_line
 from mqc_cirq.calibration.fitting.verdict import objection
 from mqc_cirq.calibration.scans.settings import is_on_the_line
 from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning
 from mqc_cirq.errors import require_type
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StepCalibration(Seeded, Report):
+class StepCalibration(Seeded, PlottedResult):
     """What the counts say about a step. Use the values only if `good`.
+
+    `plot` draws the line, the Rabi curve, their residuals and the fitted chevron. On `ax` it draws
+    only the line.
 
     Attributes:
         energy: That of the target's ground state as the probe sees it, so less any detuning.
@@ -63,6 +63,9 @@ class StepCalibration(Seeded, Report):
     reading: Reading = field(default_factory=Reading)
     counts_reading: Reading = field(default_factory=Reading)
 
+    _saved, _not_saved = ("fit", "reading", "counts_reading"), ("fault_fit",)
+    _picture = "mqc_cirq.calibration.plots:plot_fit"
+
     @classmethod
     def of(cls, fit: Fit, engine: str) -> "StepCalibration":
         """Deprecated in favour of `fit_counts`. Judge a fit's counts afresh.
@@ -81,15 +84,14 @@ class StepCalibration(Seeded, Report):
         warnings.warn(message, DeprecationWarning, stacklevel=2)
         require_type("fit", fit, Fit, "give the `fit` of a calibrated step")
         model = replace(fit.model, fits_size=True, fits_faults=False)
-        return interpret(model, fit_faults(model, fit.counts), engine)
+        return interpret(model, fit_errors(model, fit.counts), engine)
 
     @property
     def shots(self) -> int:
         """Those that were counted, which leaves out any lost in earlier steps."""
         return sum(count.shots for count in self.fit.counts)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `mqc calibrate --step I --json` prints."""
+    def _record(self) -> dict[str, Any]:
         return {
             "step": self.fit.model.step.index,
             **{name: getattr(self, name)._asdict() for name in QUANTITIES},
@@ -104,7 +106,12 @@ class StepCalibration(Seeded, Report):
             **self.provenance,
         }
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        return [
+            {key: record[key] for key in ("step", *QUANTITIES, "good", "reason", "shots", "errors")}
+        ]
+
+    def blocks(self) -> Blocks:
         """The verdict, the values and the errors."""
         return [
             f"Step {self.fit.model.step.index}, {self.shots} shots, engine {self.engine}. "
@@ -114,22 +121,6 @@ class StepCalibration(Seeded, Report):
             *diagnosis_blocks(self.errors, self.confounded),
             *[TUNING_ADVICE] * needs_tuning(self.errors),
         ]
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the line, the Rabi curve, their residuals, and the fitted chevron.
-
-        Args:
-            ax: Draw only the line, on these axes.
-
-        Returns:
-            The figure.
-
-        Raises:
-            InputError: If `ax` is not Matplotlib axes.
-        """
-        from mqc_cirq.calibration.plots import plot_fit  # Matplotlib is slow to import
-
-        return plot_fit(self.fit, ax)
 
 
 def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:

@@ -2,21 +2,18 @@
 
 import hashlib
 import json
-import sys
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import (
     Field,
     NonNegativeInt,
-    PlainSerializer,
-    PlainValidator,
     PositiveFloat,
     PositiveInt,
     model_validator,
 )
 
-from mqc_cirq.calibration.fitting.errors import Faults
-from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
+from mqc_cirq.errors import InputError, unknown_name
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.schedule.options import MAX_SLICES, Pulse
@@ -26,19 +23,6 @@ from mqc_cirq.schedule.settings import Settings
 FORMAT_VERSION = 2
 Weight = Annotated[float, Field(ge=0, le=1)]
 Slices = Annotated[int, Field(gt=0, le=MAX_SLICES)]
-
-
-def _measured(given: Any) -> Measured:
-    pair = given._asdict() if isinstance(given, Measured) else given
-    sound = isinstance(pair, dict) and pair.keys() == {"value", "stderr"}
-    if not (sound and all(isinstance(x, float) or type(x) is int for x in pair.values())):
-        raise InputError(f"{quoted(given)} is no value with its stderr; calibrate again")
-    if not all(abs(x) <= sys.float_info.max for x in pair.values()):
-        raise InputError("a value or its stderr is not a finite number; calibrate again")
-    return Measured.normal(**pair)
-
-
-StoredValue = Annotated[Measured, PlainValidator(_measured), PlainSerializer(Measured._asdict)]
 
 
 class StoredSegment(Schema):
@@ -62,14 +46,14 @@ class TunedSettings(Settings):
 
 
 class Diagnosed(Schema):
-    errors: dict[str, StoredValue] = Field(default_factory=dict)
+    errors: dict[str, Measured] = Field(default_factory=dict)
     confounded: list[list[str]] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for name in (*self.errors, *(name for group in self.confounded for name in group)):
-            if name not in Faults._fields:
-                raise unknown_name("error", name, Faults._fields)
+            if name not in CoherentErrors._fields:
+                raise unknown_name("error", name, CoherentErrors._fields)
         if not all(self.confounded):
             raise InputError("a group of confounded errors is empty; remove it")
         return self
@@ -79,12 +63,12 @@ class StoredStep(Diagnosed):
     """A step's results, with the coupling, slice time and pulse at which they hold."""
 
     step: PositiveInt
-    energy: StoredValue
-    overlap: StoredValue
-    omega: StoredValue
-    alpha: StoredValue
-    time: StoredValue
-    marked: StoredValue
+    energy: Measured
+    overlap: Measured
+    omega: Measured
+    alpha: Measured
+    time: Measured
+    marked: Measured
     good: bool
     reason: str
     shots: NonNegativeInt
@@ -98,8 +82,8 @@ class StoredStep(Diagnosed):
 class StoredCheck(Schema):
     """How often a pass ended with a minimiser read, as tuned and as planned."""
 
-    success: StoredValue
-    planned_success: StoredValue
+    success: Measured
+    planned_success: Measured
     attempts: PositiveInt
     good: bool
     reason: str

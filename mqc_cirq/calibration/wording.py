@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from mqc_cirq.results.display import Table
+from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.estimate import Estimate
 
 _CLEAR = 4  # standard errors
@@ -19,9 +19,7 @@ def needs_tuning(errors: Mapping[str, Estimate]) -> bool:
     return bool(set(clear_errors(errors)) - {"detuning"})
 
 
-def diagnosis_blocks(
-    errors: Mapping[str, Estimate], confounded: Sequence[Sequence[str]]
-) -> list[str | Table]:
+def diagnosis_blocks(errors: Mapping[str, Estimate], confounded: Sequence[Sequence[str]]) -> Blocks:
     """A table of the machine's errors, and a sentence for each group that is confounded."""
     clear = clear_errors(errors)
     rows = [[name, each, "found" if name in clear else ""] for name, each in errors.items()]

@@ -9,8 +9,8 @@ import sympy
 from mqc_cirq.circuits.gates import PrepareGrid, Reflection, expand, is_zero
 from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.errors import InputError, require_count, require_type
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.errors import InputError, require_count
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import SYMBOLS, SliceAngles, Step
 
 END_OF_SLICE = "end_of_slice"
@@ -103,7 +103,7 @@ def postselected_chain(marker: Marker, steps: Sequence[Step]) -> cirq.Circuit:
 
 
 def _marker(schedule: Schedule, oracle: Oracle | str, value_bits: int | None) -> Marker:
-    require_type("the schedule", schedule, Schedule, "make one with plan")
+    require_schedule(schedule)
     return choose_oracle(oracle, value_bits).marker(schedule.sets)
 
 

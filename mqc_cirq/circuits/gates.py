@@ -29,7 +29,8 @@ def on_cube(gate: cirq.Gate, cube: str, controls: Sequence[cirq.Qid], *targets: 
 class CompositeGate(cirq.Gate):
     """A gate of this package. `expand` turns it into gates that Cirq alone knows.
 
-    Declare each as a frozen dataclass with `repr=False`. Its fields give its `repr` and its JSON.
+    Declare each as a frozen dataclass with `repr=False`. Its fields give its `repr` and its JSON,
+    and `angle` or `angles` may hold symbols.
     """
 
     def _json_dict_(self) -> dict[str, Any]:
@@ -46,6 +47,18 @@ class CompositeGate(cirq.Gate):
     def _set(self, name: str, value: object) -> None:
         """For `__post_init__`: JSON gives lists, and a hashable gate needs tuples."""
         object.__setattr__(self, name, value)
+
+    def _angles(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name in ("angle", "angles")}
+
+    def _parameter_names_(self) -> Iterable[str]:
+        return cirq.parameter_names(list(self._angles().values()))
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
+        angles = {
+            k: cirq.resolve_parameters(x, resolver, recursive) for k, x in self._angles().items()
+        }
+        return replace(self, **angles)  # type: ignore[type-var]
 
     def _has_unitary_(self) -> bool:
         return not cirq.is_parameterized(self)
@@ -156,12 +169,6 @@ class CubePhase(CompositeGate):
     def __pow__(self, exponent: cirq.TParamVal) -> Self:
         return replace(self, angle=self.angle * exponent)
 
-    def _parameter_names_(self) -> Iterable[str]:
-        return cirq.parameter_names(self.angle)
-
-    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
-        return replace(self, angle=cirq.resolve_parameters(self.angle, resolver, recursive))
-
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
         return [f"{self.label}({_angle_label(self.angle)})"] + [self.label] * (self.width - 1)
 
@@ -260,12 +267,6 @@ class Reflection(CompositeGate):
 
     def __pow__(self, exponent: cirq.TParamVal) -> Self:
         return replace(self, angles=tuple(angle * exponent for angle in self.angles))
-
-    def _parameter_names_(self) -> Iterable[str]:
-        return cirq.parameter_names(self.angles)
-
-    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
-        return replace(self, angles=cirq.resolve_parameters(self.angles, resolver, recursive))
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
         angles = " | ".join(map(_angle_label, self.angles))

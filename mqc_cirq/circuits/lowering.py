@@ -76,6 +76,15 @@ def as_czs(op: cirq.Operation) -> list[cirq.Operation]:
     return cirq.two_qubit_matrix_to_cz_operations(a, b, cirq.unitary(op), allow_partial_czs=False)
 
 
+def with_czs(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
+    """One- and two-qubit gates, with every two-qubit one in terms of whole CZs."""
+    for op in operations:
+        if op.gate == cirq.CNOT:
+            yield from (cirq.H(op.qubits[1]), cirq.CZ(*op.qubits), cirq.H(op.qubits[1]))
+        else:
+            yield from as_czs(op) if len(op.qubits) == 2 else [op]
+
+
 def to_two_qubit_gates(operations: cirq.OP_TREE) -> list[cirq.Operation]:
     """The same unitary up to a global phase, with no gate on more than two qubits."""
     return _gates_in(lower(operations))

@@ -1,9 +1,8 @@
 """A lone step as rotations of the probe that the register steers. docs/hardware.md derives it."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import cirq
 
@@ -28,12 +27,6 @@ class MultiplexedRx(CompositeGate):
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         flip = CubePhase(len(qubits) - 1, self.cubes, math.pi).when(1).on(*qubits)
         yield from (flip, cirq.rx(self.angle).on(qubits[0]), flip)
-
-    def _parameter_names_(self) -> Iterable[str]:
-        return cirq.parameter_names(self.angle)
-
-    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
-        return replace(self, angle=cirq.resolve_parameters(self.angle, resolver, recursive))
 
 
 def is_lone(step: Step) -> bool:

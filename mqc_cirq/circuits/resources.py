@@ -1,7 +1,7 @@
 """The cost of a slice, a step and a pass, counted without unrolling them."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,10 +14,11 @@ from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
 from mqc_cirq.circuits.oracles.value import Lookup
 from mqc_cirq.circuits.sharing import shared_attempt
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
-from mqc_cirq.errors import InputError, require_type
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.errors import InputError
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 
 _CNOTS_IN_A_TOFFOLI = 6
 
@@ -62,7 +63,7 @@ class Cost:
         return replace(self, **{name: count * times for name, count in self.counts.items()})
 
 
-class Census:
+class GateCounter:
     """Counts gates by kind, and decomposes one of each kind."""
 
     def __init__(self) -> None:
@@ -107,7 +108,7 @@ class OracleCost:
 
 
 @dataclass(frozen=True, repr=False)
-class Resources(Report):
+class Resources(Result):
     """The costs with each oracle, and for an oracle that cannot be built, why not."""
 
     problem: str
@@ -115,7 +116,9 @@ class Resources(Report):
     unavailable: dict[str, str]
     reading: Reading = field(default_factory=Reading)
 
-    def to_dict(self) -> dict[str, Any]:
+    _saved = ("oracles", "reading")
+
+    def _record(self) -> dict[str, Any]:
         oracles = {
             name: {
                 "steps": [
@@ -129,7 +132,13 @@ class Resources(Report):
         about = {"problem": self.problem, "reading": self.reading.to_dict()}
         return about | {"oracles": oracles, "unavailable": self.unavailable}
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        for name, each in record["oracles"].items():
+            for k, step in enumerate(each["steps"], 1):
+                yield {"oracle": name, "step": k, **step["step"], "slice": step["slice"]}
+            yield {"oracle": name, "step": "pass", **each["pass"]}
+
+    def blocks(self) -> Blocks:
         blocks: list[str | Table] = [
             f"{self.problem}: one attempt a step, with all-to-all couplers",
             *self.reading.lines,
@@ -165,7 +174,7 @@ def resources(
         >>> mqc.resources(schedule, oracle="cubes").oracles["cubes"].slices[0].toffolis
         8
     """
-    require_type("the schedule", schedule, Schedule, "make one with plan")
+    require_schedule(schedule)
     costs, unavailable = {}, {}
     for each in ORACLES if oracle is None else [oracle]:
         chosen = choose_oracle(each, None if oracle is None and each == "cubes" else value_bits)
@@ -179,13 +188,13 @@ def resources(
 
 
 def _count(schedule: Schedule, oracle: Oracle) -> OracleCost:
-    marker, census, slices, steps = oracle.marker(schedule.sets), Census(), [], []
+    marker, counter, slices, steps = oracle.marker(schedule.sets), GateCounter(), [], []
     for step in schedule.steps:
         segments = symbolic(step).segments
         attempt = shared_attempt(marker, step, segments)
-        costs = [census.total(operations) for operations in attempt.slices]
+        costs = [counter.total(operations) for operations in attempt.slices]
         runs = (cost * segment.slices for cost, segment in zip(costs, segments, strict=True))
         slices.append(max(costs, key=lambda cost: cost.rotations))
-        steps.append(sum(runs, census.total([*attempt.opening, *attempt.closing])))
-    preparation = census.total([PrepareGrid(marker.grid.shape).on(*marker.register)])
+        steps.append(sum(runs, counter.total([*attempt.opening, *attempt.closing])))
+    preparation = counter.total([PrepareGrid(marker.grid.shape).on(*marker.register)])
     return OracleCost(marker.width, (*slices,), (*steps,), sum(steps, preparation))

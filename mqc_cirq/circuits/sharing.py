@@ -42,7 +42,7 @@ def shared_attempt(
     return SharedAttempt(opening, slices, closing)
 
 
-def lopsided_slice(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
+def asymmetric_slice(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
     """A slice that, in a chain's last step, marks the target's set on one side only.
 
     No reflection acts there where the probe is 0, so the target's two half-oracles meet.

@@ -2,17 +2,16 @@
 
 import click
 
-from mqc_cirq.cli.options import json_option, show
+import mqc_cirq
+from mqc_cirq.cli import options
 
 
 @click.command("analyse")
 @click.argument("folder", metavar="DIR")
 @click.argument("files", metavar="RESULTS...", nargs=-1, required=True)
-@json_option
-def command(folder: str, files: tuple[str, ...], as_json: bool) -> None:
+@options.plot_option
+@options.json_option
+def command(folder: str, files: tuple[str, ...], plot: str | None, as_json: bool) -> None:
     """Analyse saved cirq.Results of a compiled folder."""
-    from mqc_cirq.hardware.analysis.analyse import analyse_results
-    from mqc_cirq.hardware.experiment import load_experiment
-    from mqc_cirq.hardware.run.sampling import load_results
-
-    show(analyse_results(load_experiment(folder), map(load_results, files)), as_json)
+    experiment, results = mqc_cirq.load_experiment(folder), map(mqc_cirq.load_results, files)
+    options.show(mqc_cirq.analyse_results(experiment, results), as_json, plot)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import mqc_cirq
 from mqc_cirq.cli import options
 from mqc_cirq.cli.options.problem import TableFile
 from mqc_cirq.errors import InputError
@@ -30,7 +31,7 @@ _IDLE_WITH_COUNTS = ("shots", "engine", "seed")
 @click.option("--counts", type=TableFile, metavar="FILE", help="Fit these counts, and run nothing.")
 @click.option("--save-counts", metavar="FILE", help="Save one step's counts as CSV.")
 @click.option("--out", metavar="FILE", help="Save the result, for --calibration.")
-@click.option("--plot", metavar="FILE", help="Save a picture as .png, .pdf or .svg.")
+@options.plot_option
 @options.noise_option
 @click.option("--engine", help="shells (default), fused, density or qsim.")
 @click.option("--device", help="Run on the virtual willow_pink, rainbow or weber.")
@@ -48,15 +49,10 @@ def command(
     **settings: Any,
 ) -> None:
     """Resolve ω and α from counts, and name or mend coherent errors."""
-    from mqc_cirq.calibration.calibrate import calibrate, calibrate_chain
-    from mqc_cirq.calibration.chain import Calibration
     from mqc_cirq.calibration.collect import collect
-    from mqc_cirq.calibration.queued import fit_counts
-    from mqc_cirq.calibration.result import StepCalibration
-    from mqc_cirq.calibration.scans import counts as count_files
+    from mqc_cirq.calibration.scans.counts import save_counts as write_counts
 
-    source = click.get_current_context().get_parameter_source
-    given = {k: v for k, v in settings.items() if source(k) != click.core.ParameterSource.DEFAULT}
+    given = options.given(settings)
     if counts:
         _require_nothing_to_run(given)
     if given.keys() & {"tune", "max_shots"}:
@@ -65,32 +61,21 @@ def command(
             raise InputError(f"--tune and --max-shots are for the whole chain; drop {single}")
     elif step is None and (counts or save_counts):
         raise InputError("--counts and --save-counts are for one step; add --step")
-    if plot:
-        from mqc_cirq.results.plotting import check_figure_path, save_figure
-
-        check_figure_path(plot)
-    report: Calibration | StepCalibration
-    with options.progress_bar() as progress:
-        if step is None:
-            report = chain = calibrate_chain(schedule, progress=progress, **given)
-        else:
-            if counts:
-                read = count_files.read_counts(counts.path, schedule, step, **counts.dialect)
-                report = result = fit_counts(schedule, step, read, prepared=settings["prepared"])
-                if idle := given.keys() & _IDLE_WITH_COUNTS:
-                    click.echo(
-                        f"mqc: --counts runs nothing, so {_flags(idle)} had no effect", err=True
-                    )
-            else:
-                report = result = calibrate(schedule, step, progress=progress, **given)
-            chain = collect(schedule, [result], seed=result.seed)
-    options.show(report, as_json)
+    result: Any
+    if step is None:
+        result = options.call(mqc_cirq.calibrate_chain, schedule, **given)
+    elif counts:
+        read = mqc_cirq.read_counts(counts.path, schedule, step, **counts.dialect)
+        result = mqc_cirq.fit_counts(schedule, step, read, prepared=settings["prepared"])
+        if idle := given.keys() & _IDLE_WITH_COUNTS:
+            click.echo(f"mqc: --counts runs nothing, so {_flags(idle)} had no effect", err=True)
+    else:
+        result = options.call(mqc_cirq.calibrate, schedule, step, **given)
+    options.show(result, as_json, plot)
     if out:
-        chain.save(out)
+        (result if step is None else collect(schedule, [result], seed=result.seed)).save(out)
     if save_counts:
-        count_files.save_counts(result.fit.counts, save_counts)
-    if plot:
-        save_figure(report.plot(), plot)
+        write_counts(result.fit.counts, save_counts)
 
 
 def _require_nothing_to_run(given: dict[str, Any]) -> None:

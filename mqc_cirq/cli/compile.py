@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import mqc_cirq
 from mqc_cirq.cli import options
 from mqc_cirq.schedule.plan import Schedule
 
@@ -40,12 +41,10 @@ def command(
     **settings: Any,
 ) -> None:
     """Compile the chain for a Google processor, and forecast it."""
-    from mqc_cirq.hardware.compile.compiler import compile_for_device
     from mqc_cirq.results.plotting import save_figure
 
-    given = {name: value for name, value in settings.items() if value is not None}
-    schedule = options.calibrated(schedule, calibration)
-    experiment = compile_for_device(schedule, tune=not (no_tune or calibration), **given)
+    schedule, tune = options.calibrated(schedule, calibration), not (no_tune or calibration)
+    experiment = mqc_cirq.compile_for_device(schedule, tune=tune, **options.given(settings))
     experiment.save(out)
     save_figure(experiment.plot(), Path(out, "qubits.png"))
     options.show(experiment, as_json)

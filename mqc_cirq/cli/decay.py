@@ -4,12 +4,13 @@ from typing import Any
 
 import click
 
+import mqc_cirq
 from mqc_cirq.cli import options
 from mqc_cirq.schedule.plan import Schedule
 
 
 @click.command("decay")
-@options.with_schedule
+@options.with_calibrated_schedule
 @click.option("--step", type=int, required=True, help="Counted from 1.")
 @options.noise_option
 @click.option(
@@ -19,26 +20,11 @@ from mqc_cirq.schedule.plan import Schedule
     help="Vary omega, alpha, coupling, tau, slices or a key of the noise. Twice gives a map.",
 )
 @click.option("--trajectories", type=int, help="For each point. Default: 500.")
-@click.option("--plot", metavar="FILE", help="Save the curve or map as .png, .pdf or .svg.")
-@options.engine_option("qsim")
-@options.calibration_option
+@options.plot_option
+@options.engine_option
 @options.oracle_options
 @options.seed_option
 @options.json_option
-def command(
-    schedule: Schedule, plot: str | None, calibration: str | None, as_json: bool, **settings: Any
-) -> None:
+def command(schedule: Schedule, plot: str | None, as_json: bool, **settings: Any) -> None:
     """One step's decay and fidelity, against its settings and noise."""
-    from mqc_cirq.simulation.decay import decay
-
-    if plot:
-        from mqc_cirq.results.plotting import check_figure_path, save_figure
-
-        check_figure_path(plot)
-    given = {name: value for name, value in settings.items() if value is not None}
-    with options.progress_bar() as progress:
-        curve = decay(options.calibrated(schedule, calibration), progress=progress, **given)
-    options.show(curve, as_json)
-    if plot:
-        save_figure(curve.plot(), plot)
-        click.echo(f"Saved the plot as {plot}", err=True)
+    options.show(options.call(mqc_cirq.decay, schedule, **options.given(settings)), as_json, plot)

@@ -2,14 +2,13 @@
 
 import click
 
-from mqc_cirq.cli.options import json_option, show
+import mqc_cirq
+from mqc_cirq.cli import options
 
 
 @click.command("noise")
 @click.argument("name", required=False)
-@json_option
+@options.json_option
 def command(name: str | None, as_json: bool) -> None:
     """List the noise models and presets, or explain one."""
-    from mqc_cirq.noise.catalogue import noise_catalogue
-
-    show(noise_catalogue(name), as_json)
+    options.show(mqc_cirq.noise_catalogue(name), as_json)

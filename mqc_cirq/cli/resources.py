@@ -1,18 +1,19 @@
 """`mqc resources`."""
 
+from typing import Any
+
 import click
 
-from mqc_cirq.cli.options import json_option, show, value_bits_option, with_schedule
+import mqc_cirq
+from mqc_cirq.cli import options
 from mqc_cirq.schedule.plan import Schedule
 
 
 @click.command("resources")
-@with_schedule
+@options.with_schedule
 @click.option("--oracle", help="cubes, value or arithmetic. Default: all three.")
-@value_bits_option
-@json_option
-def command(schedule: Schedule, oracle: str | None, value_bits: int | None, as_json: bool) -> None:
+@options.value_bits_option
+@options.json_option
+def command(schedule: Schedule, as_json: bool, **settings: Any) -> None:
     """Count the qubits and gates of a slice, a step and a pass."""
-    from mqc_cirq.circuits.resources import resources
-
-    show(resources(schedule, oracle=oracle, value_bits=value_bits), as_json)
+    options.show(mqc_cirq.resources(schedule, **settings), as_json)

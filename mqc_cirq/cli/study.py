@@ -3,10 +3,12 @@
 import contextlib
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
-from mqc_cirq.cli.options import json_option, progress_bar, show
+import mqc_cirq
+from mqc_cirq.cli.options import call, json_option, show
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import write_text
 
@@ -23,27 +25,16 @@ def command() -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--dry-run", is_flag=True, help="List the points and estimate the time.")
 @json_option
-def run(
-    file: str,
-    db: str | None,
-    workers: int | None,
-    scheduler: str | None,
-    dry_run: bool,
-    as_json: bool,
-) -> None:
+def run(file: str, db: str | None, dry_run: bool, as_json: bool, **settings: Any) -> None:
     """Run whatever the store lacks of the study FILE."""
     if not (db or dry_run):
         raise InputError("the results need a store; add --db FILE")
-    from mqc_cirq.studies.run.runner import preview_study, run_study
-
-    # Resizing a grid calls a user's function again, and its prints must not break --json.
-    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
-        result = (
-            run_study(file, db, workers=workers, scheduler=scheduler, progress=progress)
-            if db and not dry_run
-            else preview_study(file, db)
-        )
-    show(result, as_json)
+    if dry_run:
+        with contextlib.redirect_stdout(sys.stderr):  # resizing a grid calls a user's function
+            preview = mqc_cirq.preview_study(file, db)
+        show(preview, as_json)
+    else:
+        show(call(mqc_cirq.run_study, file, db, **settings), as_json)
 
 
 @command.command()
@@ -52,9 +43,7 @@ def run(
 @json_option
 def export(db: str, out: str | None, as_json: bool) -> None:
     """Print the store DB as CSV, a row for each point."""
-    from mqc_cirq.studies.results import export_study
-
-    results = export_study(db)
+    results = mqc_cirq.export_study(db)
     if out:
         if Path(out).exists() and Path(out).samefile(db):
             raise InputError("--out names the store itself; name another file")
@@ -82,6 +71,4 @@ def export(db: str, out: str | None, as_json: bool) -> None:
 @json_option
 def report(db: str, out: str, levels: tuple[float, ...], as_json: bool) -> None:
     """Write an HTML page of the store DB, with figures and tables."""
-    from mqc_cirq.studies.report.page import report_study
-
-    show(report_study(db, out, levels=levels), as_json)
+    show(mqc_cirq.report_study(db, out, levels=levels), as_json)

@@ -14,7 +14,7 @@ import numpy as np
 
 from mqc_cirq.circuits.cubes import cube_mask
 from mqc_cirq.circuits.gates import CubePhase
-from mqc_cirq.circuits.lowering import as_czs, phases_and_small_gates
+from mqc_cirq.circuits.lowering import as_czs, phases_and_small_gates, with_czs
 from mqc_cirq.circuits.multiplexed import MultiplexedRx
 from mqc_cirq.circuits.parity import (
     Edges,
@@ -49,7 +49,7 @@ def _joined(graph: networkx.Graph, qubits: set[cirq.Qid]) -> list[cirq.Qid]:
 
 def _phases(phases: Sequence[cirq.Operation], graph: networkx.Graph) -> Iterator[cirq.Operation]:
     wires = _joined(graph, {qubit for op in phases for qubit in op.qubits})
-    return _with_czs(diagonal_operations(phases, wires, wiring(graph, wires)))
+    return with_czs(diagonal_operations(phases, wires, wiring(graph, wires)))
 
 
 def _multiplexed(op: cirq.Operation, graph: networkx.Graph) -> Iterator[cirq.Operation]:
@@ -70,21 +70,13 @@ def _multiplexed(op: cirq.Operation, graph: networkx.Graph) -> Iterator[cirq.Ope
     }
     network = hub_network(len(wires), wiring(graph, wires), frozenset(exponents))
     yield cirq.H(probe)
-    yield from _with_czs(network_operations(exponents, wires, network))
+    yield from with_czs(network_operations(exponents, wires, network))
     yield cirq.H(probe)
 
 
 def _hop(a: cirq.Qid, b: cirq.Qid, coupler: dict[str, float]) -> float:
     """Nearer qubits come first, and of those the ones with better couplers."""
     return 1 + coupler.get("error", 0)
-
-
-def _with_czs(network: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
-    for op in network:
-        if op.gate == cirq.CNOT:
-            yield from (cirq.H(op.qubits[1]), cirq.CZ(*op.qubits), cirq.H(op.qubits[1]))
-        else:
-            yield op
 
 
 def route(operations: cirq.OP_TREE, graph: networkx.Graph) -> Iterator[cirq.Operation]:

@@ -71,4 +71,6 @@ def _mend(kinds: frozenset[Kind], qubits: int) -> str:
         for engine in map(ENGINES.choose, ENGINES)
         if not _refusal(engine, kinds, qubits) and fits_in_memory(engine.memory(qubits))
     ]
+    if Kind.UNKNOWN in kinds:
+        return "write the model with channels"
     return f"use --engine {' or '.join(able)}" if able else "use fewer points"

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mqc_cirq.arrays import Real
+from mqc_cirq.results.base import SavedArray
 from mqc_cirq.results.estimate import Estimate
 
 
@@ -21,15 +21,16 @@ class Tally:
     """
 
     names: tuple[str, ...]
-    certain: Real
+    certain: SavedArray
     weight: float
     count: int
-    sums: Real
-    products: Real
+    sums: SavedArray
+    products: SavedArray
 
     @classmethod
-    def exact(cls, names: Sequence[str], values: ArrayLike) -> Self:
-        return cls.of_samples(names, np.zeros((0, len(names))), values, 0.0)
+    def exact(cls, names: Sequence[str], values: ArrayLike, weight: float = 0.0) -> Self:
+        """With no samples yet. `weight` is the probability that is left for them."""
+        return cls.of_samples(names, np.zeros((0, len(names))), values, weight)
 
     @classmethod
     def of_samples(

@@ -11,7 +11,7 @@ from mqc_cirq.errors import InputError, quoted
 
 def write_text(path: str | Path, text: str) -> None:
     """Write UTF-8 text, making folders as needed. A failed write leaves the old file as it was."""
-    target = _as_path(path)
+    target = as_path(path)
     try:
         if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
             target.write_text(text, encoding="utf-8")
@@ -30,7 +30,7 @@ def write_text(path: str | Path, text: str) -> None:
 
 def make_folder(path: str | Path) -> Path:
     """The folder `path`. Call it before long work, so that a bad place fails first."""
-    folder = _as_path(path)
+    folder = as_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -38,7 +38,7 @@ def make_folder(path: str | Path) -> Path:
     return folder
 
 
-def _as_path(path: object) -> Path:
+def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"{quoted(path)} is no path; give a name in quotes, or a pathlib.Path")
     return Path(path)

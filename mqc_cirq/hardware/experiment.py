@@ -1,9 +1,10 @@
 """A compiled experiment."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cirq
 from cirq_google.engine.engine_validator import MAX_MOMENTS
@@ -11,14 +12,12 @@ from cirq_google.engine.engine_validator import MAX_MOMENTS
 from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.hardware.folder import read_experiment, write_experiment
-from mqc_cirq.hardware.manifest import Manifest
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.schedule.settings import Settings, headers
 from mqc_cirq.shells.step import SYMBOLS
 from mqc_cirq.sweeps import cirq_product
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 LONGEST_NS = 40_000  # what Google's guide to its processors advises
 _FORMS = {
@@ -29,8 +28,10 @@ _CALIBRATIONS = {"shipped": "the median one that cirq-google ships", "own": "you
 
 
 @dataclass(frozen=True, repr=False)
-class Experiment(Report):
+class Experiment(PlottedResult):
     """A symbolic circuit that a device accepts, its symbols' values, and how to read its shots.
+
+    `plot` draws the chosen qubits on a map of the device's errors.
 
     Attributes:
         compiled_for: The device and its calibration. None stands for the shipped one that the
@@ -42,10 +43,22 @@ class Experiment(Report):
     manifest: Manifest
     compiled_for: Processor | None = field(default=None, compare=False)
 
+    _version, _saved, _not_saved = FORMAT_VERSION, ("manifest", "_qubits"), ("circuit",)
+    _picture = "mqc_cirq.hardware.picture:plot_qubits"
+
     @property
     def processor(self) -> Processor:
         """The device with the calibration that was compiled for. It serves as any `device`."""
+        if not self.compiled_for and self.manifest.device_noise == "own":
+            raise InputError("the experiment's JSON lacks your own calibration; load its folder")
         return self.compiled_for or load_processor(self.manifest.device)
+
+    @cached_property
+    def _qubits(self) -> list[tuple[int, int]]:
+        """The row and column of each qubit, work qubits included."""
+        return sorted(
+            (q.row, q.col) for q in self.circuit.all_qubits() if isinstance(q, cirq.GridQubit)
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -109,19 +122,6 @@ class Experiment(Report):
         self.require_symbols(values)
         return cirq_product(self.parameters, values)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the chosen qubits on a map of the device's errors.
-
-        Args:
-            ax: The axes to draw on. By default a new figure's.
-
-        Returns:
-            The figure.
-        """
-        from mqc_cirq.hardware.picture import plot_qubits  # Matplotlib is slow to import
-
-        return plot_qubits(self.processor, self.manifest, self.circuit.all_qubits(), ax)
-
     def save(self, folder: str | Path) -> None:
         """Write circuit.json, parameters.json and experiment.json, and your own device if any.
 
@@ -134,18 +134,18 @@ class Experiment(Report):
         own = self.processor if self.manifest.device_noise == "own" else None
         write_experiment(folder, self.circuit, self.parameters, self.manifest, own)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `mqc compile --json` prints."""
+    def _record(self) -> dict[str, Any]:
         hidden = {"points", "values", "minimizers", "reading_lines"}
         summary = self.manifest.model_dump(exclude=hidden)
         return summary | {"parameters": self.parameters, "warnings": self.warnings}
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        for k, (step, probe) in enumerate(zip(record["steps"], record["probes"], strict=True), 1):
+            yield {"step": k, **step, "probe": str(tuple(probe["qubit"]))}
+
+    def blocks(self) -> Blocks:
         about, forecast = self.manifest, self.manifest.forecast
-        steps = [
-            [k, s.threshold, s.omega, s.alpha, s.coupling, s.slice_time, s.slices, str(probe.qubit)]
-            for k, (s, probe) in enumerate(zip(about.steps, about.probes, strict=True), 1)
-        ]
+        steps = self._flat_rows()
         chances = {
             "without noise": about.ideal_success,
             "under the device's noise": forecast.success,
@@ -164,7 +164,7 @@ class Experiment(Report):
             f"Calibration: {_CALIBRATIONS[about.device_noise]}.\n"
             f"Register: {', '.join(str(each.qubit) for each in about.register_qubits)}",
             *about.reading_lines,
-            Table(["step", "threshold", "ω", "α", "c", "τ", "slices", "probe"], steps),
+            Table.of(steps, headers("step", "threshold", *Settings.model_fields, "probe")),
             Table(
                 [f"success (engine {forecast.engine})", "probability"],
                 [[name, float(f"{chance:.3g}")] for name, chance in chances.items()],

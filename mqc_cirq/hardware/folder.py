@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,7 @@ import sympy
 from mqc_cirq.devices.choice import choose_processor, read_cirq_json
 from mqc_cirq.devices.processor import Processor
 from mqc_cirq.errors import InputError, quoted
-from mqc_cirq.files.output import write_text
+from mqc_cirq.files.output import as_path, write_text
 from mqc_cirq.files.text import read_json, read_text
 from mqc_cirq.files.validation import require_version, validate
 from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
@@ -41,7 +40,7 @@ def write_experiment(
         texts["device.json"] = cirq.to_json(own.device, indent=None)
         texts["device_noise.json"] = cirq.to_json(own.properties, indent=None)
     texts["experiment.json"] = manifest.model_dump_json(indent=2, exclude_unset=True) + "\n"
-    if any(_as_path(folder).glob(_RESULT_FILES)) and not all(
+    if any(as_path(folder).glob(_RESULT_FILES)) and not all(
         _holds(Path(folder, name), text) for name, text in texts.items()
     ):
         raise InputError(f"{folder} holds another experiment's results; name a new folder")
@@ -53,7 +52,7 @@ def read_experiment(
     folder: str | Path,
 ) -> tuple[cirq.Circuit, dict[str, float], Manifest, Processor | None]:
     """What `write_experiment` was given."""
-    if not (path := _as_path(folder) / "experiment.json").is_file():
+    if not (path := as_path(folder) / "experiment.json").is_file():
         raise InputError(f"{folder} has no experiment.json; name a folder of `mqc compile --out`")
     table = read_json(path)
     require_version(table, FORMAT_VERSION, str(path))
@@ -78,7 +77,7 @@ def read_experiment(
 def write_results(folder: str | Path, results: Iterable[cirq.Result]) -> Path:
     """As `cirq.ResultDict`s, which Cirq alone reads. It passes over the `job_id` beside them."""
     stock = [each | {"cirq_type": _STOCK_RESULT} for each in json.loads(cirq.to_json([*results]))]
-    names = (_as_path(folder) / _RESULT_FILES.replace("*", str(k)) for k in itertools.count(1))
+    names = (as_path(folder) / _RESULT_FILES.replace("*", str(k)) for k in itertools.count(1))
     path = next(name for name in names if not name.exists())
     write_text(path, json.dumps(stock))
     return path
@@ -86,18 +85,12 @@ def write_results(folder: str | Path, results: Iterable[cirq.Result]) -> Path:
 
 def read_results(path: str | Path) -> Any:
     """The object in a file of Cirq JSON, in which each result keeps its `job_id`."""
-    return read_cirq_json(_as_path(path), {_STOCK_RESULT: _result}.get)
+    return read_cirq_json(as_path(path), {_STOCK_RESULT: _result}.get)
 
 
 def _result(**fields: Any) -> cirq.Result:
     kind: Any = cirq_google.EngineResult if "job_id" in fields else cirq.ResultDict
     return kind._from_json_dict_(**fields)
-
-
-def _as_path(given: object) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"a file or folder cannot be a {type(given).__name__}; give its path")
-    return Path(given)
 
 
 def _holds(path: Path, text: str) -> bool:

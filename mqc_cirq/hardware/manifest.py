@@ -14,7 +14,7 @@ FORMAT_VERSION = 2
 Form = Literal["reused_probe", "fresh_probes"]
 
 
-class Reading(Schema):
+class Measurement(Schema):
     """A measurement key, its qubit's row and column, and its chances of misreading 0 and 1."""
 
     key: str
@@ -61,8 +61,8 @@ class Manifest(Schema):
     ideal_success: float
     forecast: Forecast
     steps: list[StepSettings]
-    probes: list[Reading]
-    register_qubits: list[Reading]
+    probes: list[Measurement]
+    register_qubits: list[Measurement]
     variables: list[str]
     points: list[list[int | float | str] | None]
     values: list[float | None]

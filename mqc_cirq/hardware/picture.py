@@ -1,7 +1,6 @@
 """The chosen qubits, on a map of the device's errors."""
 
-from collections.abc import Iterable
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,16 +8,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from mqc_cirq.devices.processor import Processor
-from mqc_cirq.hardware.manifest import Manifest
+from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.results.plotting import axes_for, plain_label
 
 _LEAST_SHOWN = 1e-5  # the scale is logarithmic, and a calibration may list no error at all
 
 
-def plot_qubits(
-    processor: Processor, about: Manifest, used: Iterable[Any], ax: Axes | None
-) -> Figure:
+def plot_qubits(experiment: Experiment, ax: Axes | None) -> Figure:
+    processor, about = experiment.processor, experiment.manifest
     errors = {
         tuple((q.col, q.row) for q in op.qubits): max(error, _LEAST_SHOWN)
         for op, error in processor.properties.gate_pauli_errors.items()
@@ -33,7 +30,7 @@ def plot_qubits(
     figure.colorbar(couplers, ax=axes, label=f"Pauli error of {about.two_qubit_gate}", shrink=0.8)
     columns, rows = np.array([(q.col, q.row) for q in processor.graph]).T
     axes.scatter(columns, rows, s=40, c="grey", zorder=2)
-    names = {(q.row, q.col): "w" for q in used}
+    names = dict.fromkeys(experiment._qubits, "w")
     names |= {each.qubit: f"r{k}" for k, each in enumerate(about.register_qubits)}
     fresh = about.form == "fresh_probes"
     names |= {each.qubit: f"p{k}" if fresh else "p" for k, each in enumerate(about.probes, 1)}

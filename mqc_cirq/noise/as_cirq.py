@@ -77,7 +77,7 @@ class CirqNoiseModel(cirq.NoiseModel):
 def _with_gate_noise(
     program: Program, operations: list[cirq.Operation], qubits: Sequence[cirq.Qid]
 ) -> Iterator[cirq.Moment]:
-    errors = dict(zip(qubits, program.confusion[:, [0, 1], [1, 0]], strict=True))
+    errors = dict(zip(qubits, program.readout_errors, strict=True))
     lower = to_two_qubit_gates if Kind.GATE_NOISE in program.kinds else expand
     for moment in cirq.Circuit(lower(operations)):
         read = [q for op in moment if cirq.is_measurement(op) for q in op.qubits]
@@ -101,13 +101,13 @@ def after_slice(program: Program, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.O
     """The channels that follow each slice."""
     for channel in program.every(Channel):
         yield channel.kraus.gate.on(*(qubits[k] for k in channel.qubits))
-    for scramble in program.every(GlobalDepolarizing):
-        chosen = [qubits[k] for k in scramble.span(len(qubits))]
+    for each in program.every(GlobalDepolarizing):
+        chosen = [qubits[k] for k in each.span(len(qubits))]
         if len(chosen) > _WIDEST_GLOBAL_CHANNEL:
             raise InputError(
                 f"Cirq cannot hold a global channel on {len(chosen)} qubits; use our engines"
             )
-        yield cirq.depolarize(scramble.p, n_qubits=len(chosen)).on(*chosen)
+        yield cirq.depolarize(each.p, n_qubits=len(chosen)).on(*chosen)
 
 
 def _misread(p01: float, p10: float) -> cirq.Gate:

@@ -1,7 +1,7 @@
 """The noise models and presets, explained."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,20 +9,26 @@ from mqc_cirq.errors import unknown_name
 from mqc_cirq.noise.models import MODELS
 from mqc_cirq.noise.noise import Noise
 from mqc_cirq.noise.spec import presets
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Table
 
 
 @dataclass(frozen=True, repr=False)
-class Catalogue(Report):
+class Catalogue(Result):
     """The noise models and presets, each as the keys that `mqc noise --json` prints."""
 
     models: list[dict[str, str]]
     presets: list[dict[str, str]]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _record(self) -> dict[str, Any]:
         return {"models": self.models, "presets": self.presets}
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        return [
+            {"kind": kind, **each} for kind in ("model", "preset") for each in record[f"{kind}s"]
+        ]
+
+    def blocks(self) -> Blocks:
         if len(entries := self.models + self.presets) == 1:
             return ["\n".join(f"{key}: {text}" for key, text in entries[0].items())]
         models = [(m["name"], m["keys"], m["description"].splitlines()[0]) for m in self.models]

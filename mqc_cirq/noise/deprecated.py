@@ -46,7 +46,7 @@ class DeprecatedQueries(ABC):
         return [each.kraus.gate for each in channels if each.qubits == (0 if is_probe else 1,)]
 
     def readout_errors(self, qubits: int) -> Real:
-        return _errors(self._written("readout_errors", qubits))
+        return self._written("readout_errors", qubits).readout_errors
 
     @property
     def reset_error(self) -> float:
@@ -59,10 +59,6 @@ class DeprecatedQueries(ABC):
     def angles(self, step: Step, drawn_detuning: float = 0.0) -> SliceAngles:
         step.angles  # noqa: B018 (it refuses a step of several segments)
         return self._written("angles", step=step).detuned(drawn_detuning).segments[0].angles
-
-
-def _errors(program: Program) -> Real:
-    return program.confusion[:, [0, 1], [1, 0]]
 
 
 @dataclass(frozen=True)
@@ -81,4 +77,4 @@ class _CircuitNoise:
         return with_gate_noise(self._program(qubits), operations, qubits)
 
     def readout_errors(self, qubits: Sequence[cirq.Qid]) -> Real:
-        return _errors(self._program(qubits))
+        return self._program(qubits).readout_errors

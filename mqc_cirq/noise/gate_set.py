@@ -15,7 +15,7 @@ import cirq
 import numpy as np
 from cirq.devices.noise_utils import PHYSICAL_GATE_TAG
 
-from mqc_cirq.circuits.lowering import as_czs, to_two_qubit_gates
+from mqc_cirq.circuits.lowering import to_two_qubit_gates, with_czs
 
 _USUAL = (cirq.H, cirq.X, cirq.rx(0.3))
 _PHASED = cirq.PhasedXZGate(x_exponent=0.3, z_exponent=0.2, axis_phase_exponent=0.1)
@@ -44,7 +44,7 @@ def same_operations(one: Iterable[cirq.Operation], other: Iterable[cirq.Operatio
     return all(itertools.starmap(same, itertools.zip_longest(one, other)))
 
 
-def spare(model: cirq.NoiseModel) -> cirq.NoiseModel:
+def scratch_copy(model: cirq.NoiseModel) -> cirq.NoiseModel:
     """A copy to try things on, so that a model which counts or draws is not moved on."""
     with contextlib.suppress(Exception):
         return copy.deepcopy(model)
@@ -52,8 +52,8 @@ def spare(model: cirq.NoiseModel) -> cirq.NoiseModel:
 
 
 @dataclass(frozen=True)
-class Dialect:
-    """The default is CNOT, H, X and Z rotations, with no tags."""
+class GateSet:
+    """The gates and tags that a model knows. By default CNOT, H, X and Z rotations, untagged."""
 
     tagged: bool = False
     cz: bool = False
@@ -62,7 +62,7 @@ class Dialect:
 
     @classmethod
     def of(cls, model: cirq.NoiseModel, qubits: Sequence[cirq.Qid]) -> Self:
-        trial = spare(model)
+        trial = scratch_copy(model)
 
         def added(gate: cirq.Gate, tagged: bool) -> list[cirq.Operation] | None:
             """What the model adds to `gate` on each choice of qubits. None if it fails."""
@@ -96,16 +96,10 @@ class Dialect:
     def lower(self, operations: Sequence[cirq.Operation]) -> cirq.Circuit:
         gates = to_two_qubit_gates(operations)
         if self.cz:
-            gates = [part for op in gates for part in _with_cz(op)]
+            gates = list(with_czs(gates))
         if self.phased_xz:
             gates = list(map(_as_phased_xz, gates))
         return cirq.Circuit(map(self.tag, gates))
-
-
-def _with_cz(op: cirq.Operation) -> list[cirq.Operation]:
-    if op.gate == cirq.CNOT:
-        return [cirq.H(op.qubits[1]), cirq.CZ(*op.qubits), cirq.H(op.qubits[1])]
-    return as_czs(op) if len(op.qubits) == 2 else [op]
 
 
 def _as_phased_xz(op: cirq.Operation) -> cirq.Operation:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mqc_cirq.circuits.evolution import register_key
 from mqc_cirq.errors import InputError
-from mqc_cirq.noise.gate_set import Dialect, same_operations, spare
+from mqc_cirq.noise.gate_set import GateSet, same_operations, scratch_copy
 from mqc_cirq.programs.instructions import ReadoutError, Rewrite
 
 # These look at one moment at a time and keep no state, so there is nothing to check.
@@ -23,12 +23,12 @@ _FEWEST_SLICES_CHECKED = 8
 
 
 class UserNoise(Rewrite):
-    """The model is shown the circuit unrolled, in its own `Dialect`, and told of every qubit."""
+    """The model is shown the circuit unrolled, in its own `GateSet`, and told of every qubit."""
 
     def __init__(self, model: cirq.NoiseModel) -> None:
         self.model = model
         self._slices_checked = 0
-        self._dialect = cache(lambda count: Dialect.of(model, cirq.LineQubit.range(count)))
+        self._gate_set = cache(lambda count: GateSet.of(model, cirq.LineQubit.range(count)))
         self._reading = cache(self._read)
 
     def __reduce__(self) -> tuple[type, tuple[cirq.NoiseModel]]:
@@ -60,7 +60,7 @@ class UserNoise(Rewrite):
     def noisy(
         self, operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], repeats: int = 0
     ) -> list[cirq.Operation]:
-        clean = self._dialect(len(qubits)).lower(operations)
+        clean = self._gate_set(len(qubits)).lower(operations)
         noisy = self._shown(self.model, clean, qubits)
         self._require_channels(noisy, qubits)
         if repeats > self._slices_checked and type(self.model) not in _STEADY:
@@ -73,7 +73,7 @@ class UserNoise(Rewrite):
                     "same noise; write its randomness as a channel, such as cirq.bit_flip"
                 )
             self._slices_checked = slices
-        if repeats and self._dialect(len(qubits)).foreign:
+        if repeats and self._gate_set(len(qubits)).foreign:
             raise InputError(
                 f"{self} has errors for two-qubit gates that the circuit is not made of; give it "
                 "errors for CZ or CNOT"
@@ -97,8 +97,8 @@ class UserNoise(Rewrite):
         """The errors in one qubit's measurement, and the noise that does not bear on its result."""
         qubits = cirq.LineQubit.range(count)
         qubit, key = qubits[position], register_key(position - 1) if position else "probe_1"
-        moment = cirq.Moment(self._dialect(count).tag(cirq.measure(qubit, key=key)))
-        noisy = self._shown(spare(self.model), [moment], qubits)
+        moment = cirq.Moment(self._gate_set(count).tag(cirq.measure(qubit, key=key)))
+        noisy = self._shown(scratch_copy(self.model), [moment], qubits)
         found = [k for k, op in enumerate(noisy) if isinstance(op.gate, cirq.MeasurementGate)]
         if [noisy[k].qubits for k in found] != [(qubit,)]:
             raise InputError(f"{self} drops or adds measurements; let it keep each as it is")

@@ -1,5 +1,6 @@
 """Reproduce arXiv:2306.17363 and write the report."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,25 +14,31 @@ from mqc_cirq.paper.figures import paper_figures
 from mqc_cirq.problems.builtin import BUILTINS, builtin_problem
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import Seeded, choose_seed
-from mqc_cirq.results.display import Report, Table
-from mqc_cirq.results.page import Section, write_page
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.page import VERDICTS, Section, write_page
 from mqc_cirq.sets.nested import NestedSets
 
 
-@dataclass(frozen=True, repr=False)
-class Reproduction(Report, Seeded):
+@dataclass(frozen=True, eq=False, repr=False)
+class Reproduction(Result, Seeded):
     """Where the report is, and what it finds."""
 
     path: Path
     sections: tuple[Section, ...]
 
-    def blocks(self) -> list[str | Table]:
-        rows = [[each.title, each.verdict] for each in self.sections if each.verdict]
+    _saved, _not_saved = ("path",), ("sections",)
+
+    def blocks(self) -> Blocks:
+        rows = [[claim, VERDICTS[holds]] for claim, holds in self.to_dict()["claims"].items()]
         return [Table(["claim", "verdict"], rows), f"Wrote {self.path} (engine shells)."]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _record(self) -> dict[str, Any]:
         verdicts = {each.title: each.reproduced for each in self.sections if each.verdict}
         return {"report": str(self.path), "engine": "shells", "claims": verdicts} | self.provenance
+
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        return [{"claim": claim, "reproduced": holds} for claim, holds in record["claims"].items()]
 
 
 def reproduce_paper(

@@ -154,6 +154,11 @@ class Program:
         """By qubit and its true bit, the chance of reading each bit."""
         return self.readings.sum(axis=2)
 
+    @property
+    def readout_errors(self) -> Real:
+        """By qubit, the chances of misreading a 0 and a 1."""
+        return self.confusion[:, [0, 1], [1, 0]]
+
     @cached_property
     def reset_error(self) -> float:
         """The chance that the probe is flipped when the step begins."""

@@ -1,14 +1,12 @@
-"""Results that print as tables in a terminal and in a notebook."""
+"""Tables and numbers as people read them, in a terminal and in a notebook."""
 
 import codecs
-import html
 import math
 import re
 import unicodedata
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 SPELL_OUT = "mqc_spell_out"
 """An encoding's `errors`, for terminals that lack Greek letters and mathematical signs."""
@@ -33,6 +31,11 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    @classmethod
+    def of(cls, rows: Sequence[Mapping[str, object]], headers: Mapping[str, str]) -> Self:
+        """The keys of `rows` that `headers` names, under those headers."""
+        return cls(list(headers.values()), [[row[key] for key in headers] for row in rows])
+
     def render(self, style: str) -> str:
         """The table in one of `tabulate`'s formats. "html" escapes every cell."""
         from tabulate import tabulate  # which --json need not wait for
@@ -41,6 +44,10 @@ class Table:
         first = self.rows[0] if self.rows else ()
         align = ["left" if isinstance(value, str) else "right" for value in first]
         return str(tabulate(cells, self.headers, style, disable_numparse=True, colalign=align))
+
+
+Blocks = Sequence[str | Table]
+"""Paragraphs and tables, in reading order."""
 
 
 class Rounded(float):
@@ -69,26 +76,3 @@ def cell_text(value: object, digits: int = 6) -> str:
 def rounded_numbers(text: str) -> str:
     """`text` for people, with each setting's long decimal cut to four digits."""
     return re.sub(r"(?<==)-?\d+\.\d{5,}(e[-+]\d+)?", lambda x: f"{float(x[0]):.4g}", text)
-
-
-class Report(ABC):
-    """A result that people and scripts can read. Declare dataclasses with `repr=False`."""
-
-    @abstractmethod
-    def blocks(self) -> Sequence[str | Table]:
-        """Paragraphs and tables, in reading order."""
-
-    @abstractmethod
-    def to_dict(self) -> dict[str, Any]:
-        """The object that the command prints under `--json`."""
-
-    def __repr__(self) -> str:
-        return "\n\n".join(b if isinstance(b, str) else b.render("simple") for b in self.blocks())
-
-    def _repr_html_(self) -> str:
-        return "\n".join(
-            f'<p style="white-space: pre-line">{html.escape(b)}</p>'
-            if isinstance(b, str)
-            else b.render("html")
-            for b in self.blocks()
-        )

@@ -1,8 +1,13 @@
 """A value with its error, which is how every result gives a number that was measured."""
 
 import math
+import sys
 from dataclasses import asdict, dataclass
-from typing import Any, Self
+from typing import Annotated, Any, Self
+
+from pydantic import PlainSerializer, PlainValidator
+
+from mqc_cirq.errors import InputError, quoted
 
 Z95 = 1.959964
 
@@ -60,8 +65,24 @@ class Measured(Estimate, tuple[float, float]):
     def __getnewargs__(self) -> tuple[float, float]:
         return self.value, self.stderr
 
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        return handler(Annotated[Any, PlainValidator(cls._read), PlainSerializer(cls._asdict)])
+
+    @classmethod
+    def _read(cls, given: Any) -> Self:
+        named = isinstance(given, dict) and given.keys() == {"value", "stderr"}
+        pair = (given["value"], given["stderr"]) if named else given
+        if not (isinstance(pair, list | tuple) and len(pair) == 2 and all(map(_is_finite, pair))):
+            raise InputError(f"{quoted(given)} is no finite value with its stderr; correct it")
+        return cls.normal(*pair)
+
     def _asdict(self) -> dict[str, float]:
         return {"value": self.value, "stderr": self.stderr}
+
+
+def _is_finite(x: object) -> bool:
+    return isinstance(x, int | float) and not isinstance(x, bool) and abs(x) <= sys.float_info.max
 
 
 def columns(name: str, estimate: Estimate | None, error: str = "") -> dict[str, Any]:

@@ -13,6 +13,8 @@ from mqc_cirq.files.output import csv_text, write_text
 from mqc_cirq.results.display import Table, cell_text
 from mqc_cirq.results.plotting import save_figure
 
+VERDICTS = {True: "reproduced", False: "not reproduced", None: ""}
+
 
 @dataclass(frozen=True)
 class Section:
@@ -27,7 +29,7 @@ class Section:
 
     @property
     def verdict(self) -> str:
-        return {True: "reproduced", False: "not reproduced", None: ""}[self.reproduced]
+        return VERDICTS[self.reproduced]
 
 
 def write_page(folder: Path, title: str, introduction: str, sections: Sequence[Section]) -> Path:

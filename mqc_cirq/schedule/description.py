@@ -1,132 +1,95 @@
 """A schedule in words, as a table and as JSON."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from mqc_cirq.results.display import Table
+from mqc_cirq.problems.goal import Goal
+from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.schedule.resonance import step_warnings
-from mqc_cirq.shells.noiseless import false_decays, forecast_pass, ideal_attempt
+from mqc_cirq.schedule.settings import headers, settings_of
+from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.shells.noiseless import false_decays, ideal_attempt
 from mqc_cirq.shells.spectrum import ground, overlap
-from mqc_cirq.shells.step import Segment, Step
-
-if TYPE_CHECKING:
-    from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.shells.step import Step
 
 _FALSE_HERALD = (
     f"over {MAX_FALSE_DECAY:.0%} of attempts would decay with the set empty; "
     "give the pulse more --slices"
 )
-_HEADERS = {
-    "omega": "ω",
-    "alpha": "α",
-    "coupling": "c",
-    "slice_time": "τ",
-    "decay_probability": "decay",
-}
 
 
-def warnings_of(schedule: "Schedule") -> tuple[str, ...]:
-    problem, affected = schedule.problem, defaultdict(list)
-    for step in schedule.steps:
+def warnings_of(sets: NestedSets, steps: Sequence[Step], success: float) -> tuple[str, ...]:
+    problem, affected = sets.problem, defaultdict(list)
+    for step in steps:
         for warning in step_warnings(step):
             affected[warning].append(str(step.index))
-    if any(step.pulse for step in schedule.steps):
-        for step, chance in zip(schedule.steps, false_decays(schedule.steps), strict=True):
+    if any(step.pulse for step in steps):
+        for step, chance in zip(steps, false_decays(steps), strict=True):
             if step.pulse and chance > MAX_FALSE_DECAY:
                 affected[_FALSE_HERALD].append(str(step.index))
-    found = [f"step {', '.join(steps)}: {warning}" for warning, steps in affected.items()]
-    if schedule.success_probability < 0.5:
-        found.append(f"a pass succeeds with probability {schedule.success_probability:.2g} only")
-    if schedule.sets.sizes[-1] > problem.lowest.sum():
+    found = [f"step {', '.join(where)}: {warning}" for warning, where in affected.items()]
+    if success < 0.5:
+        found.append(f"a pass succeeds with probability {success:.2g} only")
+    if sets.sizes[-1] > problem.lowest.sum():
         found.append(
-            f"the last threshold marks {schedule.sets.sizes[-1]} points, not all of them "
+            f"the last threshold marks {sets.sizes[-1]} points, not all of them "
             f"{problem.goal.optimiser}s, and a pass ends on any of them; "
             f"add a {'higher' if problem.maximize else 'lower'} threshold"
         )
     return tuple(found)
 
 
-def dict_of(schedule: "Schedule") -> dict[str, Any]:
-    problem, options = schedule.problem, schedule.options
-    return {
-        "problem": problem.name,
-        "reading": problem.reading.to_dict(),
-        "maximize": problem.maximize,
-        "engine": "shells",
-        "size": problem.grid.size,
-        "qubits": schedule.qubits,
-        "ties": schedule.sets.ties,
-        "weights": options.weights,
-        "pulse": options.pulse,
-        "tolerance": options.tolerance,
-        "attempts": options.attempts,
-        "success_probability": schedule.success_probability,
-        "minimizer_probability": schedule.minimizer_probability,
-        "slices": schedule.slices,
-        "mean_slices": schedule.forecast.slices,
-        "grover_iterations": schedule.grover_iterations,
-        "steps": [
-            _step(schedule, step)
-            | {"false_decay": false, "pulse": list(map(_settings, step.segments))}
-            for step, false in zip(schedule.steps, false_decays(schedule.steps), strict=True)
-        ],
-        "warnings": list(schedule.warnings),
-    }
-
-
-def blocks_of(schedule: "Schedule") -> list[str | Table]:
-    problem, options = schedule.problem, schedule.options
-    steps, pulse = [_step(schedule, step) for step in schedule.steps], ""
-    if options.pulse != "flat":
-        for row, step in zip(steps, schedule.steps, strict=True):
-            row["segments"] = len(step.segments)
-        sizes = f" for sizes off by {100 * options.tolerance:g}%" if options.tolerance else ""
-        pulse = f"{options.pulse} pulses{sizes}, "
-    rows = [[index, *map(_shown, step.items())] for index, step in enumerate(steps, 1)]
-    title = (
-        f"{problem.name}: {problem.grid.size} points on {schedule.qubits} qubits, "
-        f"{options.weights} weights, {pulse}marking {problem.goal.rule(schedule.sets.ties)}"
-    )
+def step_rows(sets: NestedSets, steps: Sequence[Step]) -> list[dict[str, Any]]:
+    """The `steps` of a plan's JSON."""
     return [
-        "\n".join([title, *problem.reading.lines]),
-        Table(["step", *(_HEADERS.get(key, key) for key in steps[0])], rows),
-        f"One noiseless pass, with up to {options.attempts} attempts a step, succeeds "
-        f"with probability {schedule.success_probability:.3g} (exact, engine shells).\n"
-        f"One attempt a step takes {schedule.slices} slices, "
-        f"{schedule.slices / schedule.grover_iterations:.3g} times Grover's count, "
-        f"and succeeds with probability {forecast_pass(schedule.steps, 1).success:.3g}.",
-        *(f"Warning: {warning}" for warning in schedule.warnings),
+        {
+            "step": step.index,
+            "threshold": sets.problem.signed(threshold),
+            "marked": step.target.marked,
+            "weight": step.target.weight,
+            "energy": (exact := ground(step.target)).energy,
+            "gap": exact.gap,
+            "overlap": overlap(ground(step.source), exact),
+            **settings_of(step),
+            "time": step.time,
+            "decay_probability": ideal_attempt(step)[0],
+            "false_decay": false_decay,
+            "pulse": [
+                settings_of(each) | {"time": each.slices * each.tau} for each in step.segments
+            ],
+        }
+        for step, threshold, false_decay in zip(
+            steps, sets.thresholds, false_decays(steps), strict=True
+        )
     ]
 
 
-def _step(schedule: "Schedule", step: Step) -> dict[str, Any]:
-    exact = ground(step.target)
-    return {
-        "threshold": schedule.problem.signed(schedule.sets.thresholds[step.index - 1]),
-        "marked": step.target.marked,
-        "weight": step.target.weight,
-        "energy": exact.energy,
-        "gap": exact.gap,
-        "overlap": overlap(ground(step.source), exact),
-        **_settings(step),
-        "decay_probability": ideal_attempt(step)[0],
-    }
-
-
-def _settings(part: Step | Segment) -> dict[str, float]:
-    return {
-        "omega": part.omega,
-        "alpha": part.alpha,
-        "coupling": part.coupling,
-        "slice_time": part.tau,
-        "time": part.slices * part.tau,
-        "slices": part.slices,
-    }
-
-
-def _shown(entry: tuple[str, Any]) -> object:
-    key, value = entry
-    if key == "threshold":
-        return repr(value).removesuffix(".0")
-    return float(f"{value:.4g}") if isinstance(value, float) else value
+def blocks_of(plan: Mapping[str, Any], reading: Reading, first_time: float) -> Blocks:
+    """For people, from a plan's JSON and its chance of success with one attempt a step."""
+    keys = ["step", "threshold", "marked", "weight", "energy", "gap", "overlap", "omega", "alpha"]
+    keys, pulse = [*keys, "coupling", "slice_time", "time", "slices", "decay"], ""
+    if plan["pulse"] != "flat":
+        sizes = f" for sizes off by {100 * plan['tolerance']:g}%" if plan["tolerance"] else ""
+        keys, pulse = [*keys, "segments"], f"{plan['pulse']} pulses{sizes}, "
+    rows = [
+        {key: float(f"{x:.4g}") if isinstance(x, float) else x for key, x in step.items()}
+        | {"threshold": repr(step["threshold"]).removesuffix(".0"), "segments": len(step["pulse"])}
+        for step in (each | {"decay": each["decay_probability"]} for each in plan["steps"])
+    ]
+    title = (
+        f"{plan['problem']}: {plan['size']} points on {plan['qubits']} qubits, "
+        f"{plan['weights']} weights, {pulse}marking {Goal(plan['maximize']).rule(plan['ties'])}"
+    )
+    return [
+        "\n".join([title, *reading.lines]),
+        Table.of(rows, headers(*keys)),
+        f"One noiseless pass, with up to {plan['attempts']} attempts a step, succeeds "
+        f"with probability {plan['success_probability']:.3g} (exact, engine shells).\n"
+        f"One attempt a step takes {plan['slices']} slices, "
+        f"{plan['slices'] / plan['grover_iterations']:.3g} times Grover's count, "
+        f"and succeeds with probability {first_time:.3g}.",
+        *(f"Warning: {warning}" for warning in plan["warnings"]),
+    ]

@@ -1,7 +1,7 @@
 """A whole run, planned from the table of values with no circuit simulation."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem, Ties
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks
+from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule import description
 from mqc_cirq.schedule.chain import grover_step, resolve_chain
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights
@@ -21,13 +23,14 @@ from mqc_cirq.sweeps import cirq_product
 
 if TYPE_CHECKING:
     import cirq
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Schedule(Report):
+class Schedule(PlottedResult):
     """The nested sets of a problem and the resolved step into each. `plan` makes one.
+
+    `plot` draws c, the detuning and the probe's population through one attempt at each step, as
+    three panels in the place of `ax`.
 
     Attributes:
         sets: The thresholds of the minimised F, and the sets that they mark.
@@ -38,6 +41,10 @@ class Schedule(Report):
     sets: NestedSets
     steps: tuple[Step, ...]
     options: ScheduleOptions
+
+    _saved, _not_saved = ("steps", "options", "reading"), ("sets", "problem")
+    __eq__, __hash__ = object.__eq__, object.__hash__  # equal plans may be of different problems
+    _picture = "mqc_cirq.schedule.plots:plot_schedule"
 
     @property
     def problem(self) -> Problem:
@@ -122,30 +129,42 @@ class Schedule(Report):
         return self.steps[index - 1]
 
     @cached_property
+    def reading(self) -> Reading:
+        """How the problem's source was understood."""
+        return self.problem.reading
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Where the settings break the resonance picture, and what to change."""
-        return description.warnings_of(self)
+        return description.warnings_of(self.sets, self.steps, self.success_probability)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `mqc plan --json` prints. docs/pulses.md explains the keys."""
-        return description.dict_of(self)
+    def _record(self) -> dict[str, Any]:
+        problem, plain = self.problem, ("weights", "pulse", "tolerance", "attempts")
+        own = (
+            "qubits",
+            "success_probability",
+            "minimizer_probability",
+            "slices",
+            "grover_iterations",
+        )
+        return {
+            "problem": problem.name,
+            "reading": self.reading.to_dict(),
+            "maximize": problem.maximize,
+            "engine": "shells",
+            "size": problem.grid.size,
+            "ties": self.sets.ties,
+            **{name: getattr(self.options, name) for name in plain},
+            **{name: getattr(self, name) for name in own},
+            "mean_slices": self.forecast.slices,
+            "steps": description.step_rows(self.sets, self.steps),
+            "warnings": self.warnings,
+        }
 
-    def blocks(self) -> Sequence[str | Table]:
-        """The paragraphs and the table that `mqc plan` prints."""
-        return description.blocks_of(self)
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw c, the detuning and the probe's population through one attempt at each step.
-
-        Args:
-            ax: Axes whose place the three panels take. By default a new figure's.
-
-        Returns:
-            The figure.
-        """
-        from mqc_cirq.schedule.plots import plot_steps  # Matplotlib is slow to import
-
-        return plot_steps(self.steps, f"{self.problem.name}: {self.options.pulse} pulses", ax)
+    def blocks(self) -> Blocks:
+        return description.blocks_of(
+            self.to_dict(), self.reading, forecast_pass(self.steps, 1).success
+        )
 
 
 def plan(
@@ -208,6 +227,12 @@ def plan(
         tolerance=tolerance,
     )
     return resolve(as_problem(problem), options)
+
+
+def require_schedule(schedule: Schedule) -> None:
+    """Refuse a public function's `schedule` unless it is a plan that can be run."""
+    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    schedule.sets  # noqa: B018 (a loaded plan refuses this)
 
 
 def as_problem(problem: Problem | str) -> Problem:

@@ -1,6 +1,5 @@
 """A picture of a schedule's pulses, and of what the probe does under them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.results.plotting import axes_for, new_figure, plain_label
+from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.noiseless import decay_probabilities, emptied
 from mqc_cirq.shells.step import Step
@@ -31,8 +31,9 @@ def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
     return counts.astype(float), decay_probabilities(basis, run, cut, basis.state(step.start))
 
 
-def plot_steps(steps: Sequence[Step], title: str, ax: Axes | None = None) -> Figure:
+def plot_schedule(schedule: Schedule, ax: Axes | None) -> Figure:
     """Three panels in the place of `ax`, in which every step is drawn equally wide."""
+    steps, title = schedule.steps, "{problem}: {pulse} pulses".format(**schedule.to_dict())
     if ax is None:
         figure: Figure = new_figure(min(max(6.4, 1.1 * len(steps)), 16), 6.4)
         panels = list(figure.subplots(3))

@@ -1,10 +1,11 @@
 """The best value and points of a search, under the names that its goal gives them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mqc_cirq.problems.goal import Goal
-from mqc_cirq.problems.grid import Grid, Point
+from mqc_cirq.problems.grid import Point, describe_point
 
 
 class Best(NamedTuple):
@@ -22,9 +23,9 @@ class Best(NamedTuple):
     def to_dict(self) -> dict[str, Any]:
         return {"found": self.least is not None, **self.goal.answer(self.least, self.points)}
 
-    def describe(self, grid: Grid, link: str) -> str:
+    def describe(self, names: Sequence[str], link: str) -> str:
         """The value, and after `link` a line for each point."""
-        places = "".join(f"\n  {grid.describe(point)}" for point in self.points)
+        places = "".join(f"\n  {describe_point(names, point)}" for point in self.points)
         return f"{self.goal.extremum.title()} {self.value:.12g}, {link}{places}"
 
 
@@ -55,7 +56,7 @@ class Answer(ABC):
         return self._sought(maximize=False).value
 
     @property
-    def minimizers(self) -> list[Point]:
+    def minimizers(self) -> list[Any]:
         """The distinct points that were found to have the least value."""
         return self._sought(maximize=False).points
 
@@ -65,6 +66,6 @@ class Answer(ABC):
         return self._sought(maximize=True).value
 
     @property
-    def maximizers(self) -> list[Point]:
+    def maximizers(self) -> list[Any]:
         """The distinct points that were found to have the greatest value."""
         return self._sought(maximize=True).points

@@ -1,22 +1,23 @@
 """What a search without the table found."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import Grid, Point
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import Pulse
+from mqc_cirq.schedule.settings import headers, settings_of
 from mqc_cirq.search.answer import Answer, Best
 from mqc_cirq.search.controller import MISSES_TO_STOP, Stage
 
 
-@dataclass(frozen=True, repr=False)
-class BlindSolution(Answer, Seeded, Report):
+@dataclass(frozen=True, eq=False, repr=False)
+class BlindSolution(Answer, Seeded, Result):
     """What a blind search found. `calls` splits `oracle_calls` by purpose.
 
     It has `minimum` and `minimizers`, or for a maximised problem `maximum` and `maximizers`.
@@ -46,6 +47,8 @@ class BlindSolution(Answer, Seeded, Report):
     stopped: str
     confirmed: bool
     measured: bool
+
+    _saved, _not_saved = ("goal", "reading", "least", "points", "stages"), ("grid",)
 
     @property
     def _best(self) -> Best:
@@ -82,18 +85,26 @@ class BlindSolution(Answer, Seeded, Report):
                 else None,
                 "marked": stage.marked,
                 "weight": stage.step.target.weight,
-                "omega": stage.step.omega,
-                "alpha": stage.step.alpha,
-                "slices": stage.step.slices,
+                **settings_of(stage.step),
                 "attempts": stage.attempts,
             }
             for stage in self.stages
         ]
 
-    def to_dict(self) -> dict[str, Any]:
-        plain = ("engine", "noise", "calls", "backed_off", "stopped", "confirmed", "measured")
+    def _record(self) -> dict[str, Any]:
+        plain = (
+            "problem",
+            "engine",
+            "noise",
+            "calls",
+            "backed_off",
+            "stopped",
+            "confirmed",
+            "measured",
+        )
         return {
             **self._best.to_dict(),
+            "size": self.grid.size,
             "variables": list(self.grid.names),
             "reading": self.reading.to_dict(),
             "pulse": self.pulse,
@@ -105,16 +116,17 @@ class BlindSolution(Answer, Seeded, Report):
             **self.provenance,
         }
 
-    def blocks(self) -> Sequence[str | Table]:
-        headers = ["threshold", "estimated size", "weight", "ω", "α", "slices", "attempts"]
-        answer = self._best.describe(self.grid, "at") if self.found else "Found nothing."
+    def blocks(self) -> Blocks:
+        record, names = self.to_dict(), headers("threshold", marked="estimated size")
+        names |= headers("weight", "omega", "alpha", "slices", "attempts")
+        answer = self._best.describe(record["variables"], "at") if self.found else "Found nothing."
         split = ", ".join(f"{count} {purpose}" for purpose, count in self.calls.items())
         rule = f"Stopped after {MISSES_TO_STOP} tries in a row found nothing {self._better}."
         return [
-            f"{self.problem}: blind search of {self.grid.size} points, engine {self.engine}, "
+            f"{self.problem}: blind search of {record['size']} points, engine {self.engine}, "
             f"{self.pulse} pulses, noise {self.noise}, seed {self.seed}",
             *self.reading.lines,
-            Table(headers, [list(step.values()) for step in self._steps()]),
+            Table.of(record["steps"], names),
             answer,
             f"{self.oracle_calls} calls: {split}. {rule * (self.stopped == 'rule')}",
             *(f"Warning: {warning}" for warning in self.warnings),

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.pulses.chain import bare_step
-from mqc_cirq.schedule.pulses.search import Job
+from mqc_cirq.schedule.pulses.search import ControlProblem
 from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance, resolve_step
 from mqc_cirq.search.lab import Cell, Lab, Shot
 from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
@@ -17,7 +17,7 @@ from mqc_cirq.shells.step import Step
 MISSES_TO_STOP = 12
 _SAMPLES_FOR_A_THRESHOLD = 7
 _SHRINKAGE = 4
-_SMALLEST_LEVEL = 6  # below this, looking straight for a lower point is the whole job
+_SMALLEST_LEVEL = 6  # below this, looking straight for a lower point is the whole control_problem
 _STEEPEST_STEP = 12  # a larger ratio of sizes makes a line too narrow for the sizes' precision
 _ATTEMPTS = 4
 _MOST_PASSES = 50
@@ -133,7 +133,9 @@ class Controller:
         if self._options.pulse == "flat":
             return resolve_step(before, level, self._options)
         tolerance = self._options.tolerance or 0
-        return Job(bare_step(before, level, None, tolerance), tolerance).shortest(_PULSE_LOSS)
+        return ControlProblem(bare_step(before, level, None, tolerance), tolerance).shortest(
+            _PULSE_LOSS
+        )
 
     def _sample_level(self) -> bool:
         """Run the whole chain again for each sample, until there are enough to go on."""

@@ -21,7 +21,7 @@ class Shot(NamedTuple):
     cell: Cell | None
 
 
-class Run(Protocol):
+class RunSteps(Protocol):
     def __call__(
         self,
         purpose: str,
@@ -43,4 +43,4 @@ class Lab:
 
     shape: tuple[int, ...]
     evaluate: Callable[[Cell], float]
-    run: Run
+    run: RunSteps

@@ -2,15 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mqc_cirq.problems.grid import Point
-from mqc_cirq.problems.problem import Problem
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.plan import Schedule, resolve
+from mqc_cirq.schedule.settings import headers, settings_of
 from mqc_cirq.search.answer import Answer, Best
 from mqc_cirq.shells.noiseless import ideal_attempt
 
@@ -52,10 +54,9 @@ class Round:
     def steps(self) -> list[dict[str, Any]]:
         return [
             {
+                "step": step.index,
                 "threshold": self.schedule.problem.signed(threshold),
-                "omega": step.omega,
-                "alpha": step.alpha,
-                "slices": step.slices,
+                **settings_of(step),
                 "decay_probability": ideal_attempt(step)[0],
                 "attempts": self.attempts[step.index],
             }
@@ -65,8 +66,8 @@ class Round:
         ]
 
 
-@dataclass(frozen=True, repr=False)
-class Solution(Answer, Seeded, Report):
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Answer, Seeded, Result):
     """What a search measured, and what it cost.
 
     It has `minimum` and `minimizers`, or when maximising `maximum` and `maximizers`. They are of
@@ -82,11 +83,14 @@ class Solution(Answer, Seeded, Report):
     noise: str
     rounds: tuple[Round, ...]
 
-    @property
-    def _problem(self) -> Problem:
-        return self.rounds[0].schedule.problem
+    _saved, _not_saved = ("_best", "reading"), ("rounds",)
 
-    @property
+    @cached_property
+    def reading(self) -> Reading:
+        """How the problem's source was understood."""
+        return self.rounds[0].schedule.reading
+
+    @cached_property
     def _best(self) -> Best:
         return min(reversed(self.rounds), key=lambda each: each.minimum).best
 
@@ -105,9 +109,11 @@ class Solution(Answer, Seeded, Report):
         adjusted = self.rounds[1:] and first.steps != resolve(first.problem, first.options).steps
         return [*first.warnings, *([_UNCALIBRATED] if adjusted else [])]
 
-    def to_dict(self) -> dict[str, Any]:
-        problem = self._problem
+    def _record(self) -> dict[str, Any]:
+        problem = self.rounds[0].schedule.problem
         return {
+            "problem": problem.name,
+            "qubits": self.rounds[0].schedule.qubits,
             **self._best.to_dict(),
             "variables": list(problem.grid.names),
             "reading": problem.reading.to_dict(),
@@ -125,27 +131,19 @@ class Solution(Answer, Seeded, Report):
             **self.provenance,
         }
 
-    def blocks(self) -> Sequence[str | Table]:
-        schedule, problem = self.rounds[0].schedule, self._problem
-        extremum = problem.goal.extremum
-        rows = [[k, *step.values()] for k, step in enumerate(self.rounds[0].steps(), 1)]
-        headers = ["step", "threshold", "ω", "α", "slices", "noiseless decay", "attempts"]
-        refinements = [
-            [k, f"{each.best.value:.12g}" if each.measured else None]
-            for k, each in enumerate(self.rounds[1:], 1)
-        ]
+    def blocks(self) -> Blocks:
+        record, extremum = self.to_dict(), self._best.goal.extremum
+        keys = "step", "threshold", "omega", "alpha", "slices"
+        names = headers(*keys, decay_probability="noiseless decay", attempts="attempts")
+        values = enumerate((each[extremum] for each in record["refinements"]), 1)
+        refinements = [[k, None if value is None else f"{value:.12g}"] for k, value in values]
         answer = "Found nothing: no pass ended on a point that the last threshold marks."
-        if self.found:
-            answer = self._best.describe(problem.grid, "measured at")
-        title = (
-            f"{problem.name}: {schedule.qubits} qubits, engine {self.engine}, noise {self.noise}, "
-            f"seed {self.seed}"
-        )
+        title = "{problem}: {qubits} qubits, engine {engine}, noise {noise}, seed {seed}"
         return [
-            "\n".join([title, *problem.reading.lines]),
-            Table(headers, rows),
+            "\n".join([title.format(**record), *self.reading.lines]),
+            Table.of(record["steps"], names),
             *([Table(["refinement", extremum], refinements)] if refinements else []),
-            answer,
+            self._best.describe(record["variables"], "measured at") if self.found else answer,
             f"{self.passes} pass(es), {self.oracle_calls} oracle calls. {_FROM_TABLE}",
-            *(f"Warning: {warning}" for warning in self._warnings()),
+            *(f"Warning: {warning}" for warning in record["warnings"]),
         ]

@@ -66,7 +66,7 @@ def solve(
     max_passes = require_count("--max-passes", max_passes)
     seed = choose_seed(seed)
     current = schedule if isinstance(schedule, Schedule) else plan(schedule)
-    problem, rng = current.problem, np.random.default_rng(seed)
+    problem, rng = current.sets.problem, np.random.default_rng(seed)
     if refine:
         problem.require_continuous()
     marking = choose_oracle(oracle, value_bits)

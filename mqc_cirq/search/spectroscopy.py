@@ -1,4 +1,4 @@
-"""Finding a level's resonance a shot at a time, which gives the size of its set.
+"""Adaptive Bayesian spectroscopy of a level, a shot at a time, which gives the size of its set.
 
 The scan starts from |ψ⟩, whose energy is known exactly. From the level before, each error in energy
 would be handed on, and would double in effect as the lines narrow.

@@ -1,4 +1,4 @@
-"""The register's states in classes, on each of which the noiseless state is constant."""
+"""Flip counts: how many points a flip of some qubits sends from each shell to each other."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from mqc_cirq.sets.nested import NestedSets
 class Classes:
     """The shells and the padding, with the minimisers set apart.
 
-    A class's *mean* is its uniform state. Its *rest* is all that is orthogonal to that.
+    A class's *mean* is its uniform state. Its *residual* is all that is orthogonal to that.
 
     Attributes:
         labels: Each register index's class.

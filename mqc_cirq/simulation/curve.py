@@ -1,26 +1,21 @@
 """What `decay` returns: a point, a line or a map."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from mqc_cirq.arrays import Real
+from mqc_cirq.arrays import Real, gridded
 from mqc_cirq.engines.base import GateCounts
 from mqc_cirq.errors import InputError
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.results.display import Report, Table, rounded_numbers
-from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks, Table, rounded_numbers
+from mqc_cirq.results.estimate import Estimate, columns
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.shells.step import Step
 from mqc_cirq.simulation.line import NO_LINE, Line, measure_line
 from mqc_cirq.simulation.points import setting_name
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_ROWS = 41  # of a map, for people
 
@@ -45,14 +40,16 @@ class DecayPoint:
     decay_probability: Estimate
     fidelity: Estimate | None
     trajectories: int
-    parameters: Mapping[str, float] = field(default_factory=dict, hash=False)
+    parameters: Mapping[str, int | float] = field(default_factory=dict, hash=False)
     ideal: float | None = None
     noisy_gates: GateCounts | None = None
 
 
 @dataclass(frozen=True, repr=False)
-class DecayCurve(Seeded, Report):
+class DecayCurve(Seeded, PlottedResult):
     """One attempt from the ideal state before a step, at each point of a sweep.
+
+    `plot` draws decay probability and fidelity against one key, or a heat map against two.
 
     Attributes:
         problem: Its name.
@@ -76,6 +73,9 @@ class DecayCurve(Seeded, Report):
     planned: Step | None = None
     reading: Reading = field(default_factory=Reading, compare=False)
 
+    _saved = ("problem", "ideal", "planned", "reading")
+    _picture = "mqc_cirq.simulation.plots:plot_decay"
+
     @property
     def _resonance_key(self) -> str | None:
         keys = {setting_name(key): key for key in self.swept_keys}
@@ -94,7 +94,11 @@ class DecayCurve(Seeded, Report):
         cuts: dict[tuple[float, ...], list[DecayPoint]] = {}
         for point in self.points:
             cuts.setdefault(tuple(point.parameters[other] for other in others), []).append(point)
-        if others and (name := setting_name(others[0])) in ("coupling", "slices", "tau"):
+        if (
+            others
+            and self.planned
+            and (name := setting_name(others[0])) in ("coupling", "slices", "tau")
+        ):
             nearest = min(cuts, key=lambda values: abs(values[0] - getattr(self.planned, name)))
             cuts = {nearest: cuts[nearest]}
         lines = []
@@ -121,26 +125,21 @@ class DecayCurve(Seeded, Report):
         """
         if len(self.swept_keys) != 2:
             raise InputError("only a map has a grid; sweep two keys, or use `points`")
-        (first, rows), (second, columns) = (
-            np.unique([float(point.parameters[key]) for point in self.points], return_inverse=True)
-            for key in self.swept_keys
+        x, y = self.swept_keys
+        return gridded(
+            (p.parameters[x], p.parameters[y], p.decay_probability.value) for p in self.points
         )
-        decays = np.full((len(first), len(second)), np.nan)
-        decays[rows, columns] = [point.decay_probability.value for point in self.points]
-        return first, second, decays
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `mqc decay --json` prints."""
+    def _record(self) -> dict[str, Any]:
         points = [
             {
                 "noise": point.noise,
                 "value": point.swept_value,
                 "parameters": dict(point.parameters),
-                "decay_probability": point.decay_probability.value,
-                "stderr": point.decay_probability.stderr,
+                **columns("decay_probability", point.decay_probability, "stderr"),
                 "interval": [point.decay_probability.low, point.decay_probability.high],
-                "fidelity": point.fidelity and point.fidelity.value,
-                "fidelity_stderr": point.fidelity and point.fidelity.stderr,
+                **columns("fidelity", point.fidelity),
+                "fidelity_interval": point.fidelity and [point.fidelity.low, point.fidelity.high],
                 "false_decay_share": point.fidelity and 1 - point.fidelity.value,
                 "ideal": self.ideal if point.ideal is None else point.ideal,
                 "trajectories": point.trajectories,
@@ -160,7 +159,40 @@ class DecayCurve(Seeded, Report):
             **self.provenance,
         }
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        for point in record["points"]:
+            low, high = point["interval"]
+            own = {
+                key: value for key, value in point.items() if key not in ("value", "noisy_gates")
+            }
+            yield (
+                point["parameters"]
+                | own
+                | {"low": low, "high": high}
+                | (point["noisy_gates"] or {})
+            )
+
+    @classmethod
+    def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """Release 0.2 kept neither the problem's name nor the fidelity's interval."""
+        points = []
+        for p in stored["points"]:
+            found = Estimate(p["decay_probability"], p["stderr"], *p["interval"])
+            pair, ends = (p["fidelity"], p["fidelity_stderr"]), p.get("fidelity_interval")
+            fidelity = (
+                None
+                if pair[0] is None
+                else Estimate(*pair, *ends)
+                if ends
+                else Estimate.normal(*pair)
+            )
+            points.append(
+                p | {"swept_value": p["value"], "decay_probability": found, "fidelity": fidelity}
+            )
+        about = {"problem": "A problem", "ideal": points[0]["ideal"], "swept_key": stored["swept"]}
+        return about | {"points": points}
+
+    def blocks(self) -> Blocks:
         """The points, or the best of a large map's, and then the lines."""
         blocks: list[str | Table] = [
             f"{self.problem}, step {self.step}: one attempt on engine {self.engine}, "
@@ -193,26 +225,10 @@ class DecayCurve(Seeded, Report):
             )
         return [*blocks, *self._line_blocks()]
 
-    def _line_blocks(self) -> list[str | Table]:
+    def _line_blocks(self) -> Blocks:
         if not self.lines:
             return [NO_LINE] if self._resonance_key and len(self.points) > 1 else []
         shown = self.lines[:: 1 + len(self.lines) // 12]
         headers = [*shown[0].parameters, f"centre in {shown[0].key}", "full width", "height"]
         rows = [[*each.parameters.values(), each.centre, each.width, each.height] for each in shown]
         return [Table(headers, rows)]
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw decay probability and fidelity against one key, or a heat map against two.
-
-        Args:
-            ax: The axes to draw on. By default those of a new figure.
-
-        Returns:
-            The figure.
-
-        Raises:
-            InputError: If `ax` is not Matplotlib axes.
-        """
-        from mqc_cirq.simulation.plots import plot_decay  # Matplotlib is slow to import
-
-        return plot_decay(self, ax)

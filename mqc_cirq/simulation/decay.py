@@ -5,11 +5,11 @@ import numpy as np
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.registry import EngineLike, choose_engine, make_simulator
-from mqc_cirq.errors import require_count, require_type
+from mqc_cirq.errors import require_count
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.noiseless import decay_probabilities, ideal_attempt
 from mqc_cirq.shells.propagator import stacked
@@ -64,7 +64,7 @@ def decay(
         >>> abs(curve.line.centre.value - schedule.step(1).omega) < 0.01
         True
     """
-    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    require_schedule(schedule)
     planned, marking = schedule.step(step), choose_oracle(oracle, value_bits)
     method, trajectories = choose_engine(engine), require_count("--trajectories", trajectories)
     (swept, axes), chosen_seed = checked_sweep(sweep, schedule, planned), choose_seed(seed)

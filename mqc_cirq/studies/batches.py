@@ -26,7 +26,7 @@ _WORK_IN_A_BATCH = 1.0
 
 
 @dataclass(frozen=True)
-class Job:
+class Simulation:
     """All that a worker needs. `attempts` is None for one attempt at a single step."""
 
     id: str
@@ -42,7 +42,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Batch:
-    job: Job
+    job: Simulation
     number: int
     trajectories: int
 
@@ -71,7 +71,7 @@ def _unpacked(payload: bytes) -> NestedSets:
 
 
 @lru_cache(maxsize=1)
-def _simulator(job: Job) -> Simulator:
+def _simulator(job: Simulation) -> Simulator:
     return make_simulator(job.engine, _unpacked(job.sets), job.noise, job.oracle)
 
 

@@ -65,7 +65,7 @@ def _by_conflicts(points: Sequence[StoredPoint]) -> dict[str, int]:
         for point in runs[run]:
             label, settings = point.label, frozenset(point.label.settings.items())
             claims[settings] = frozenset(
-                f for f in label.facts.items() if f[0] not in _OF_THE_NOISE
+                f for f in label.columns.items() if f[0] not in _OF_THE_NOISE
             )
             claims[settings, label.facts["noise"]] = point.id
         if not groups or any(groups[-1].get(key, each) != each for key, each in claims.items()):

@@ -25,7 +25,7 @@ def values_checksum(problem: Problem) -> int:
 
 
 @dataclass(frozen=True)
-class Shipment:
+class PackedSets:
     """Nested sets in a form that a worker needs no file or module of the user's to open."""
 
     sets: NestedSets
@@ -50,8 +50,8 @@ class Shipment:
 
 
 @dataclass(frozen=True)
-class Experiment:
-    """All that decides a point's numbers, but for its noise.
+class PointIdentity:
+    """Everything that decides a point's numbers, apart from its noise.
 
     Attributes:
         extras: What only some points depend on. Points without any keep the ids of release 0.1.

@@ -17,8 +17,8 @@ from mqc_cirq.schedule.resonance import resolve_step
 from mqc_cirq.schedule.settings import settings_of
 from mqc_cirq.shells.noiseless import ideal_attempt
 from mqc_cirq.shells.step import Step
-from mqc_cirq.studies.batches import Job
-from mqc_cirq.studies.identity import Experiment, Shipment, digest, values_checksum
+from mqc_cirq.studies.batches import Simulation
+from mqc_cirq.studies.identity import PackedSets, PointIdentity, digest, values_checksum
 from mqc_cirq.studies.noise_cases import NoiseCase, swept_keys_of
 from mqc_cirq.studies.spec import MAX_POINTS, Setting, noise_axes
 from mqc_cirq.studies.study import Study
@@ -47,6 +47,11 @@ class Label:
     def is_chain(self) -> bool:
         return "method" in self.settings
 
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The `facts` that are single values."""
+        return {key: value for key, value in self.facts.items() if key != "swept"}
+
     @cached_property
     def swept(self) -> dict[str, dict[str, Any]]:
         """For each key of `noise`, its `models` and its `power` in the loss."""
@@ -69,9 +74,9 @@ class Task:
     """
 
     label: Label
-    job: Job
+    job: Simulation
     schedule: Schedule
-    experiment: Experiment
+    experiment: PointIdentity
     inputs: str
     exact: bool
     work: float
@@ -92,20 +97,20 @@ def expand(study: Study) -> list[Task]:
     swept: list[dict[str, Any]] = []
     tasks: dict[str, Task] = {}
     for about, inputs, problem in _problems(study):
-        shipments: dict[tuple[float, ...], Shipment] = {}
+        packed_sets: dict[tuple[float, ...], PackedSets] = {}
         for choice in Sweep.product(spec.schedule.axes).rows:
             if choice.get("pulse") != "robust":
                 choice.pop("tolerance", None)
             targets = list(_targets(study, problem, choice))
             _require_few(each_target * len(targets))
             for target, schedule, steps in targets:
-                shipment = shipments.setdefault(schedule.sets.thresholds, Shipment(schedule.sets))
+                packed = packed_sets.setdefault(schedule.sets.thresholds, PackedSets(schedule.sets))
                 facts = _facts(schedule, steps, target)
                 clean = [Program.of(step, schedule.qubits) for step in schedule.steps]
                 swept = swept or [case.swept(clean) for case in noises]
                 for case, keys in zip(noises, swept, strict=True):
                     label = Label(about | target, case.label, facts | {"swept": keys})
-                    task = _task(study, label, inputs, shipment, schedule, steps, case.noise)
+                    task = _task(study, label, inputs, packed, schedule, steps, case.noise)
                     tasks.setdefault(task.job.id, task)
     return list(tasks.values())
 
@@ -194,25 +199,27 @@ def _task(
     study: Study,
     label: Label,
     inputs: str,
-    shipment: Shipment,
+    packed: PackedSets,
     schedule: Schedule,
     steps: tuple[Step, ...],
     noise: Noise,
 ) -> Task:
     engine, spec = study.engine, study.spec
     felt = noise.without_probe() if label.settings.get("method") == "grover" else noise
-    simulator = make_simulator(engine, shipment.sets, felt, study.oracle)
+    simulator = make_simulator(engine, packed.sets, felt, study.oracle)
     attempts = label.facts["attempts"] if label.is_chain else None
     method: list[object] = [repr(engine)] if any(vars(engine).values()) else []
     if (revision := simulator.revision(label.is_chain)) > 1:
         method.append(f"revision {revision}")
     # An oracle with work qubits spells out the values in its gates, and not only the sets.
-    values = [shipment.values_checksum] if simulator.marker.work_qubits else []
-    experiment = Experiment(
-        label.settings, shipment.digest, steps, attempts, simulator.qubits, [*values, *method]
+    values = [packed.values_checksum] if simulator.marker.work_qubits else []
+    experiment = PointIdentity(
+        label.settings, packed.digest, steps, attempts, simulator.qubits, [*values, *method]
     )
     identity = experiment.id(str(noise))
-    job = Job(identity, spec.seed, shipment.payload, steps, attempts, felt, engine, study.oracle)
+    job = Simulation(
+        identity, spec.seed, packed.payload, steps, attempts, felt, engine, study.oracle
+    )
     strengths = [v for m in noise.models for v in m.table().values() if isinstance(v, float)]
     facts = {"noise": str(noise), "qubits": simulator.qubits, "noise_parameters": len(strengths)}
     if gates := list(filter(None, map(simulator.noisy_gates, steps))):

@@ -7,12 +7,14 @@ from typing import Any
 
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
-from mqc_cirq.results.display import Report, Table, rounded_numbers
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks, Table, rounded_numbers
 from mqc_cirq.results.estimate import Estimate, columns
 from mqc_cirq.studies.editions import number_editions
 from mqc_cirq.studies.points import Label
 from mqc_cirq.studies.spec import Setting
-from mqc_cirq.studies.store import Run, open_store
+from mqc_cirq.studies.store import RunRecord, open_store
+from mqc_cirq.sweeps import differing
 
 _FIRST_COLUMNS = ("problem", "size", "qubits", "method", "step", "noise")
 _RESULT_COLUMNS = (
@@ -32,7 +34,7 @@ def main_estimate(tally: Tally) -> Estimate:
 
 
 @dataclass(frozen=True)
-class Result:
+class PointResult:
     """A point with its estimates. `edition` is None unless the store holds more than one."""
 
     id: str
@@ -65,10 +67,10 @@ class Result:
 
     def row(self) -> dict[str, Any]:
         main = main_estimate(self.tally)
-        row = self.asked | self.label.facts | {"id": self.id, "trajectories": self.tally.count}
+        row = self.asked | self.label.columns | {"id": self.id, "trajectories": self.tally.count}
         row |= {"stderr": main.stderr, "low": main.low, "high": main.high}
         row["edition"] = self.edition or 1
-        row = {key: value for key, value in row.items() if key not in ("noise_parameters", "swept")}
+        del row["noise_parameters"]
         if self.label.is_chain:
             row["success_probability"] = main.value
             others = {
@@ -87,12 +89,6 @@ class Result:
         for name, each in others.items():
             row |= columns(name, each)
         return row
-
-
-def differing(settings: Sequence[Mapping[str, object]]) -> list[str]:
-    """The keys whose value is not the same throughout."""
-    keys = dict.fromkeys(key for each in settings for key in each)
-    return [key for key in keys if len({each.get(key) for each in settings}) > 1]
 
 
 def readings(labels: Sequence[Label]) -> list[str]:
@@ -116,12 +112,19 @@ def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[objec
 
 
 @dataclass(frozen=True, repr=False)
-class StudyResults(Report):
-    """Every point of a store that has a batch. `pending` counts those that have none yet."""
+class StudyResults(PlottedResult):
+    """Every point of a store that has a batch. `pending` counts those that have none yet.
 
-    results: tuple[Result, ...]
-    runs: tuple[Run, ...]
+    `plot` draws the curves of its report in one figure, or on `ax` the first panel of them.
+    """
+
+    results: tuple[PointResult, ...]
+    runs: tuple[RunRecord, ...]
     pending: int
+
+    _main = "points"
+    _saved = ("results",)
+    _picture = "mqc_cirq.studies.report.figures:plot_study"
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each point, all with the same keys, as `pandas.DataFrame` takes them."""
@@ -138,11 +141,10 @@ class StudyResults(Report):
         rows = self.rows()
         return csv_text([self._columns(rows), *(row.values() for row in rows)])
 
-    def to_dict(self) -> dict[str, Any]:
-        runs = [vars(run) for run in self.runs]
-        return {"points": self.rows(), "pending": self.pending, "runs": runs}
+    def _record(self) -> dict[str, Any]:
+        return {"points": self.rows(), "pending": self.pending, "runs": self.runs}
 
-    def blocks(self) -> Sequence[str | Table]:
+    def blocks(self) -> Blocks:
         return [self.summary()]
 
     def summary(self) -> Table:
@@ -173,7 +175,7 @@ def export_study(db: str | Path) -> StudyResults:
         editions = number_editions(points)
         shown = editions if max(editions.values(), default=1) > 1 else {}
         results = tuple(
-            Result(point.id, point.label, tally, shown.get(point.id), point.sensitivity)
+            PointResult(point.id, point.label, tally, shown.get(point.id), point.sensitivity)
             for point in points
             if (tally := store.tally(point.id))
         )

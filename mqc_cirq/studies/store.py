@@ -43,7 +43,7 @@ _UPGRADES = (_VERSION_1, _VERSION_2)
 
 
 @dataclass(frozen=True)
-class Run:
+class RunRecord:
     """One `study run`: when it began, the study's text, and the versions that it ran on."""
 
     started: str
@@ -163,9 +163,11 @@ class Store:
         update = "UPDATE points SET sensitivity = ? WHERE id = ?"
         self._db.execute(update, (json.dumps(sensitivity), point))
 
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[RunRecord]:
         rows = self._db.execute("SELECT started, study, versions FROM runs ORDER BY id")
-        return [Run(started, study, json.loads(versions)) for started, study, versions in rows]
+        return [
+            RunRecord(started, study, json.loads(versions)) for started, study, versions in rows
+        ]
 
 
 def _upgrade(connection: sqlite3.Connection) -> None:

@@ -11,7 +11,7 @@ from mqc_cirq import Problem, ValueOracle, plan, resources
 from mqc_cirq.circuits.evolution import slice_operations, symbolic
 from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
-from mqc_cirq.circuits.resources import Census
+from mqc_cirq.circuits.resources import GateCounter
 from mqc_cirq.circuits.sharing import shared_attempt
 from mqc_cirq.circuits.toffoli import to_toffoli_gates
 
@@ -68,9 +68,9 @@ def test_a_pass_costs_what_its_unrolled_circuit_holds(name, pulse):
 def test_a_slice_evaluates_f_once_as_an_oracle_call_does():
     schedule = small_schedule(slices=50)
     marker = ValueOracle().marker(schedule.sets)
-    evaluation = Census().total(marker.evaluation()).toffolis
+    evaluation = GateCounter().total(marker.evaluation()).toffolis
     step = symbolic(schedule.step(2))
-    unshared = Census().total(slice_operations(marker, step, step.segments[0].angles)).toffolis
+    unshared = GateCounter().total(slice_operations(marker, step, step.segments[0].angles)).toffolis
     counted = resources(schedule, oracle=ValueOracle()).oracles["value"]
     assert counted.slices[1].toffolis == unshared - 2 * evaluation
     assert counted.steps[1].toffolis == 50 * unshared - 49 * 2 * evaluation

@@ -9,7 +9,7 @@ import pytest
 from mqc_cirq import Problem, plan
 from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
-from mqc_cirq.circuits.sharing import lopsided_slice, shared_attempt
+from mqc_cirq.circuits.sharing import asymmetric_slice, shared_attempt
 
 
 @pytest.mark.parametrize("name", list(ORACLES))
@@ -21,7 +21,7 @@ def test_sharing_and_a_lopsided_slice_change_nothing(name, thresholds):
     start = np.kron(start, np.eye(1, 2**marker.work_qubits)[0])
     for step in schedule.steps:
         [segment] = step.segments
-        opening, slices, closing = shared_attempt(marker, step, [segment] * 2, lopsided_slice)
+        opening, slices, closing = shared_attempt(marker, step, [segment] * 2, asymmetric_slice)
         assert bool(opening) == (name != "cubes" and len(thresholds) > 1)
         found, wanted = (
             cirq.Circuit(gates).final_state_vector(initial_state=start, qubit_order=marker.qubits)

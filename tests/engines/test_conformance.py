@@ -40,11 +40,12 @@ class Leak(QubitChannel):
 
 def variants(name, kind):
     yield f"{name}:{kind.example}"
-    for setting in ("on=probe", "on=register", "on=2", "placement=gate"):
-        try:
-            yield str(Noise.of(f"{name}:{kind.example},{setting}"))
-        except InputError:  # the model has no such setting
-            continue
+    places = {"reset": [], "zz_crosstalk": ["probe", "register"]}.get(
+        name, ["probe", "register", 2]
+    )
+    yield from (f"{name}:{kind.example},on={on}" for on in places if "on" in kind.model_fields)
+    if issubclass(kind, QubitChannel):
+        yield f"{name}:{kind.example},placement=gate"
 
 
 SPECS = sorted({str(Noise.of(spec)) for each in MODELS.items() for spec in variants(*each)})
@@ -119,6 +120,8 @@ def test_an_engine_agrees_with_cirq_or_names_one_that_does(case, engine):
     except InputError as refusal:
         named = refusal.with_flags.partition("use --engine ")[2].split(" or ")
         assert engine not in named
+        assert CASES[case].write(Program.of(STEP, SCHEDULE.qubits)).kinds - ENGINES[engine].takes
+        assert engine != "qsim"  # which takes everything, so that every case is run
         assert make_simulator(named[0], SCHEDULE.sets, CASES[case]).name == named[0]
         return
     count = int(np.clip(0.03 / simulator.seconds(STEP), 60, 20_000))

@@ -78,7 +78,7 @@ def test_a_max_cut_compiles_in_one_command(tmp_path):
         load_experiment(tmp_path), load_results(tmp_path / "results_1.json")
     ).settings
     assert setting.maximum == 4
-    with pytest.raises(AttributeError, match="use maximum"):
+    with pytest.raises(AttributeError, match=r"use \.maximum"):
         _ = setting.minimum
 
 

@@ -168,7 +168,7 @@ def test_the_plane_is_drawn_on_given_axes_with_the_resonance():
         ("alpha=-1,1", "alpha cannot be -1"),
         ("omega=nan,1", "finite"),
         ({"omega": []}, "0 points"),
-        ({"omega": "0:1:3"}, "finite numbers"),
+        ({"omega": [0, "high"]}, "finite numbers"),
         (SCHEDULE.sweep(omega_1=[0, 1]), "not a setting of step 2"),
         (3, "mapping"),
     ],

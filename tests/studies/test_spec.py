@@ -95,7 +95,7 @@ def test_a_function_and_a_noise_file_are_found_beside_the_study(tmp_path):
         ({"noise": 'model = "depolarising"\np = 0.1'}, ["'depolarizing'"]),
         ({"noise": 'model = "depolarizing"\np = [0.1, 2]'}, ["between 0 and 1"]),
         ({"noise": 'model = "depolarizing"\np = []'}, ["cannot be swept"]),
-        ({"noise": 'model = "bit_flip+readout:p=0.1"\np = 0.1'}, ["bit_flip.p"]),
+        ({"noise": 'model = "bit_flip"\np = 0.1\nbit_flip.p = 0.2'}, ["same thing"]),
         ({"top": "steps = [1, 4]"}, ["no step 4"]),
         ({"top": "steps = 0"}, ["no step"]),
         ({"top": 'engine = "shells"'}, ["cannot simulate", "fused"]),
@@ -140,8 +140,21 @@ VALUES += ['["price"]', "1979-05-27", "[1.5, 2]"]
 
 
 @given(st.dictionaries(st.sampled_from(KEYS), st.sampled_from(VALUES), max_size=4))
-def test_any_study_text_is_read_or_refused(table):
+def test_any_study_text_raises_no_other_error(table):
     lines = [f"{key} = {value}" for key, value in ({"problem.name": '"price"'} | table).items()]
     with contextlib.suppress(InputError):
         study = StudyFile.parse("\n".join(lines), "study")
         assert study.steps or study.chain
+
+
+SOUND = {"steps": "[1, 2]", "chain": "true", "seed": "3", "levels": "0.5", "engine": '"fused"'}
+SOUND |= {"problem.points": "[5, 9]", "schedule.ratio": '"2:8:3"', "schedule.slices": '"5:8:3"'}
+
+
+@given(st.sets(st.sampled_from(sorted(SOUND))))
+def test_any_choice_of_sound_keys_is_read(keys):
+    lines = ['problem.name = "price"', *(f"{key} = {SOUND[key]}" for key in keys)]
+    study = StudyFile.parse("\n".join(lines), "study")
+    assert study.steps == ([1, 2] if "steps" in keys else None if "chain" in keys else ["all"])
+    assert study.schedule.slices == ([5, 6, 8] if "schedule.slices" in keys else None)
+    assert study.seed == 3 * ("seed" in keys)

@@ -1,4 +1,4 @@
-"""Choosing the next settings from the counts so far."""
+"""Optimal experimental design: the next settings, chosen by their Fisher information."""
 
 import itertools
 import math
@@ -60,7 +60,7 @@ def _varied(fit: Fit, longest: int, number: int = _CANDIDATES) -> list[Step]:
     """Settings near resonance, as far as `fit` knows it, that differ in everything that can."""
     model, faults = fit.model, fit.model.faults(fit.x)
     step, time = model.step, longest * model.step.tau
-    mended = faults.undone(step)
+    mended = faults.compensated(step)
     # Shifting a weight by the gap tilts the eigenstate by 45°. Short attempts need more to see it.
     tilt = min(0.15, max(step.gap, 2 / time))
     sources, targets = (

@@ -11,17 +11,17 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, SIGNIFICANCE, Fit, inverse, linearised
-from mqc_cirq.calibration.fitting.model import CONTRAST, LOWER, PRIOR_WIDTH, RELATIVE_FAULTS, UPPER
+from mqc_cirq.calibration.fitting.model import CONTRAST, LOWER, PRIOR_WIDTH, RELATIVE_ERRORS, UPPER
 from mqc_cirq.calibration.scans.lines import error_scan_lengths
 from mqc_cirq.calibration.scans.settings import is_on_the_line
 from mqc_cirq.results.estimate import Measured
 
 # Past these standard errors, an error's effect on the counts is far from linear.
-_VAGUEST = Faults(0.02, 0.03, 0.1, 0.03, 0.03)
-_PHASES = [k for k, name in enumerate(Faults._fields) if name != "coupling_error"]
-_PRIOR = np.r_[0, PRIOR_WIDTH[RELATIVE_FAULTS] ** -2]
+_LARGEST_LINEAR_ERROR = CoherentErrors(0.02, 0.03, 0.1, 0.03, 0.03)
+_PHASES = [k for k, name in enumerate(CoherentErrors._fields) if name != "coupling_error"]
+_PRIOR = np.r_[0, PRIOR_WIDTH[RELATIVE_ERRORS] ** -2]
 
 
 @dataclass(frozen=True)
@@ -41,16 +41,16 @@ class Diagnosis:
         step, short = fit.model.step, error_scan_lengths(fit.model.step)[0]
         # On the line alone, far-apart mixtures of the phases fit alike, however sharp each looks.
         scanned = any(c.slices <= short and not is_on_the_line(c, step) for c in fit.counts)
-        return cls.given(faults, covariance, fit.model.possible_faults, [] if scanned else _PHASES)
+        return cls.given(faults, covariance, fit.model.possible_errors, [] if scanned else _PHASES)
 
     @classmethod
     def given(
         cls, faults: Real, covariance: Real, possible: Sequence[str], alike: Sequence[int] = ()
     ) -> Self:
         """From the five errors' estimates. Those at the positions `alike` are confounded."""
-        spreads, names = np.sqrt(np.diag(covariance)), Faults._fields
+        spreads, names = np.sqrt(np.diag(covariance)), CoherentErrors._fields
         places = [names.index(name) for name in possible]
-        vague = [k for k in places if k in alike or not spreads[k] < _VAGUEST[k]]
+        vague = [k for k in places if k in alike or not spreads[k] < _LARGEST_LINEAR_ERROR[k]]
         tied = abs(covariance / np.outer(spreads, spreads)) > 0.7
         tied[np.ix_(alike, alike)] = True
         # An error that follows a vague one is no better known, however small its own spread.
@@ -69,12 +69,12 @@ class Diagnosis:
 def _estimate(fit: Fit) -> tuple[Real, Real]:
     """The five errors and their covariance. One that cannot touch the step has its prior's."""
     gradients = fit.gradients_of(fit.model.faults)
-    idle = [name not in fit.model.possible_faults for name in Faults._fields]
-    unfitted = np.diag(np.where(idle, PRIOR_WIDTH[RELATIVE_FAULTS[0]] ** 2, 0))
+    idle = [name not in fit.model.possible_errors for name in CoherentErrors._fields]
+    unfitted = np.diag(np.where(idle, PRIOR_WIDTH[RELATIVE_ERRORS[0]] ** 2, 0))
     return np.array(fit.model.faults(fit.x)), gradients @ fit.covariance @ gradients.T + unfitted
 
 
-def shared_faults(fits: Sequence[Fit]) -> tuple[Faults, Diagnosis] | None:
+def shared_errors(fits: Sequence[Fit]) -> tuple[CoherentErrors, Diagnosis] | None:
     """The errors, if the same ones explain the counts of every step."""
     if not fits or any(fit.misfit > MAX_MISFIT or not fit.counts for fit in fits):
         return None
@@ -86,7 +86,7 @@ def shared_faults(fits: Sequence[Fit]) -> tuple[Faults, Diagnosis] | None:
 
     def spread(vector: Real) -> list[Real]:
         shared, *parts = np.split(vector, edges)
-        xs = [fit.model.with_faults(fit.x, Faults(*shared)) for fit in fits]
+        xs = [fit.model.with_errors(fit.x, CoherentErrors(*shared)) for fit in fits]
         for x, places, part in zip(xs, own, parts, strict=True):
             x[places] = part
         return xs
@@ -116,7 +116,9 @@ def shared_faults(fits: Sequence[Fit]) -> tuple[Faults, Diagnosis] | None:
     if len(fits) > 1 and chdtrc(len(mean) * (len(fits) - 1), max(cost, 0) / misfit) < SIGNIFICANCE:
         return None
     information = sum(inverse(_estimate(fit)[1]) - np.diag(_PRIOR) for fit in joint)
-    possible = [n for n in Faults._fields if any(n in fit.model.possible_faults for fit in fits)]
-    faults = found.x[: len(mean)] * [name in possible for name in Faults._fields]
+    possible = [
+        n for n in CoherentErrors._fields if any(n in fit.model.possible_errors for fit in fits)
+    ]
+    faults = found.x[: len(mean)] * [name in possible for name in CoherentErrors._fields]
     covariance = inverse(information + np.diag(_PRIOR)) * misfit
-    return Faults(*faults.tolist()), Diagnosis.given(faults, covariance, possible)
+    return CoherentErrors(*faults.tolist()), Diagnosis.given(faults, covariance, possible)

@@ -1,4 +1,4 @@
-"""The five coherent errors that a fit looks for, and the settings that undo them."""
+"""The five coherent errors that a fit looks for, and the settings that compensate for them."""
 
 import math
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from mqc_cirq.shells.spectrum import Ground, Level, overlap, sliced_ground
 from mqc_cirq.shells.step import Segment, Step
 
 
-class Faults(NamedTuple):
+class CoherentErrors(NamedTuple):
     """A guess at how a machine departs from its settings. Numbers, or arrays of many guesses.
 
     Each has the name and the sign of the noise model that would cause it.
@@ -77,7 +77,7 @@ class Faults(NamedTuple):
         )
         return at(float(exponent))
 
-    def undone(self, step: Step) -> Step:
+    def compensated(self, step: Step) -> Step:
         """The settings at which such a machine applies exactly the angles of `step`."""
         (source, before), (target, after) = map(self._asked, (step.source, step.target))
         slower = with_slice_time(with_weights(step, source, target), step.tau * after)

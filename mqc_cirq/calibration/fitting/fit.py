@@ -13,6 +13,7 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.calibration.fitting.model import LOWER, PRIOR_MEAN, PRIOR_WIDTH, UPPER, StepModel
 from mqc_cirq.calibration.scans.counts import Count
 from mqc_cirq.calibration.scans.settings import setting_of
+from mqc_cirq.results.base import SavedArray
 from mqc_cirq.shells.propagator import stacked
 from mqc_cirq.shells.step import Segment
 
@@ -101,7 +102,7 @@ class Fit:
     """The parameters `x` that fit some counts. Matrices cover the model's free parameters."""
 
     likelihood: Likelihood
-    x: Real
+    x: SavedArray
 
     @property
     def model(self) -> StepModel:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mqc_cirq.arrays import Complex, Real, adjoint
-from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.scans.settings import flattened
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.shells.basis import Basis
@@ -34,7 +34,7 @@ PARAMETERS = {
     "kept": Parameter(0, -25, 0, -1, 10),  # ln(N_i / N_(i-1))
     "source": Parameter(0, -5, 5, 0, 1),  # the error of ln N_(i-1), in standard deviations
     "centre": Parameter(0, -math.inf, math.inf, 0, 1e3),  # the quasi-energy that the line shows
-    **dict.fromkeys(Faults._fields[1:], _RELATIVE),
+    **dict.fromkeys(CoherentErrors._fields[1:], _RELATIVE),
     "floor": Parameter(0.02, 0, 1, 0, 2),
     "top": Parameter(0.97, 0, 1, 1, 2),
     "damping": Parameter(0.02, 0, 20, 0, 5),  # in an attempt of the planned length
@@ -45,7 +45,7 @@ PARAMETERS = {
 }
 START, LOWER, UPPER, PRIOR_MEAN, PRIOR_WIDTH = np.array(list(PARAMETERS.values()), dtype=float).T
 KEPT, SOURCE, CENTRE = range(3)
-RELATIVE_FAULTS, CONTRAST, HANDED_OVER = range(3, 7), range(7, 11), range(11, 15)
+RELATIVE_ERRORS, CONTRAST, HANDED_OVER = range(3, 7), range(7, 11), range(11, 15)
 FLOOR, TOP, DAMPING, PLATEAU = CONTRAST
 QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
 
@@ -76,15 +76,15 @@ class StepModel:
         return flattened(self.planned)
 
     @cached_property
-    def possible_faults(self) -> list[str]:
+    def possible_errors(self) -> list[str]:
         """Those that can touch this step. The weights 0 and 1 have no error."""
         weighted = {self.step.source.weight, self.step.target.weight} - {0, 1}
-        return [name for name in Faults._fields if weighted or name != "weight_error"]
+        return [name for name in CoherentErrors._fields if weighted or name != "weight_error"]
 
     @cached_property
     def free(self) -> list[int]:
         """The positions of the parameters that are fitted."""
-        faults = [list(PARAMETERS).index(name) for name in self.possible_faults[1:]]
+        faults = [list(PARAMETERS).index(name) for name in self.possible_errors[1:]]
         return [
             *[KEPT] * self.fits_size,
             *[SOURCE] * (self.source is not None),
@@ -117,14 +117,14 @@ class StepModel:
             before = min(step.source.size, self.source.value * math.exp(x[SOURCE] * spread))
         return _resized(step, before, before * math.exp(min(x[KEPT], 0)))
 
-    def faults(self, x: Real) -> Faults:
+    def faults(self, x: Real) -> CoherentErrors:
         """The errors that `x` stands for. The detuning is what puts the line at its centre."""
         return _faults(self.supposed(x), x)
 
-    def with_faults(self, x: Real, faults: Faults) -> Real:
+    def with_errors(self, x: Real, faults: CoherentErrors) -> Real:
         """`x`, changed to stand for `faults`."""
         changed = x.copy()
-        changed[RELATIVE_FAULTS] = np.clip(faults[1:], _RELATIVE.lower, _RELATIVE.upper)
+        changed[RELATIVE_ERRORS] = np.clip(faults[1:], _RELATIVE.lower, _RELATIVE.upper)
         changed[CENTRE] += self.faults(changed).detuning - faults.detuning
         return changed
 
@@ -153,7 +153,7 @@ class StepModel:
         """The operator whose mean is the chance of a decay, on the states that may come in."""
         steps = [self.supposed(x) for x in xs]
         bases, starts = zip(*(_incoming(step, self.prepared) for step in steps), strict=True)
-        faults = Faults(*np.array(list(map(_faults, steps, xs))).T[:, :, None])
+        faults = CoherentErrors(*np.array(list(map(_faults, steps, xs))).T[:, :, None])
         basis = Basis(bases[0].shells, np.array([each.sizes for each in bases])[:, None])
         ends = propagate(basis, self.step, np.array(starts)[:, None], faults.applied(settings))
         decayed = ends[..., : len(basis.shells), :]
@@ -196,7 +196,7 @@ def _incoming(step: Step, prepared: bool) -> tuple[Basis, Complex]:
     return basis, np.vstack([0 * columns, columns])
 
 
-def _faults(supposed: Step, x: Real) -> Faults:
-    others = Faults(0.0, *x[RELATIVE_FAULTS].tolist())
-    shift = Faults().offset(supposed) - others.offset(supposed) if any(others) else 0.0
+def _faults(supposed: Step, x: Real) -> CoherentErrors:
+    others = CoherentErrors(0.0, *x[RELATIVE_ERRORS].tolist())
+    shift = CoherentErrors().offset(supposed) - others.offset(supposed) if any(others) else 0.0
     return others._replace(detuning=float(supposed.goal.energy - x[CENTRE] + shift))

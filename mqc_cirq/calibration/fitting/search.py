@@ -1,4 +1,4 @@
-"""Finding the best fit among the many local ones that a narrow line has."""
+"""Multistart maximum likelihood, since a narrow line has many local optima."""
 
 import math
 from collections.abc import Sequence
@@ -7,20 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.fitting.fit import Fit, Likelihood
-from mqc_cirq.calibration.fitting.model import CENTRE, KEPT, RELATIVE_FAULTS, StepModel
+from mqc_cirq.calibration.fitting.model import CENTRE, KEPT, RELATIVE_ERRORS, StepModel
 from mqc_cirq.calibration.scans.counts import Count
 from mqc_cirq.calibration.scans.lines import error_scan_lengths, resonant_energy
 from mqc_cirq.calibration.scans.settings import is_on_the_line
 
-_TYPICAL_FAULTS = np.array([0.03, 0.2, 0.03, 0.05])
+_TYPICAL_ERRORS = np.array([0.03, 0.2, 0.03, 0.05])
 
 
-def unmeasured(model: StepModel, expected: Faults | None = None) -> Fit:
+def unmeasured(model: StepModel, expected: CoherentErrors | None = None) -> Fit:
     """The fit of a machine's errors before any count. It takes the plan's set sizes as true."""
     held = replace(model, source=None, fits_size=False, fits_faults=True)
-    return Fit(Likelihood(held, ()), held.with_faults(held.as_planned, expected or Faults()))
+    return Fit(
+        Likelihood(held, ()), held.with_errors(held.as_planned, expected or CoherentErrors())
+    )
 
 
 def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
@@ -35,7 +37,7 @@ def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
         spread = np.linalg.cholesky(fit.covariance * 4 * max(1, fit.misfit))
         guesses = np.tile(fit.x, (60, 1))
         guesses[:, model.free] += np.random.default_rng(0).normal(size=(60, len(spread))) @ spread.T
-        guesses[:, RELATIVE_FAULTS.stop :] = fit.x[RELATIVE_FAULTS.stop :]
+        guesses[:, RELATIVE_ERRORS.stop :] = fit.x[RELATIVE_ERRORS.stop :]
     else:
         reach = 2 * math.pi / (max(count.slices for count in counts) * model.step.tau)
         guesses = _scattered(fit.x, fit.x[CENTRE] + reach * np.linspace(-1, 1, 100))
@@ -47,7 +49,7 @@ def _unless_beaten(near: Fit, far: Fit) -> Fit:
     return far if far.beats(near, 2) else near
 
 
-def fit_faults(model: StepModel, counts: Sequence[Count]) -> Fit:
+def fit_errors(model: StepModel, counts: Sequence[Count]) -> Fit:
     """The machine's errors, from counts in any order."""
     fit = unmeasured(model)
     varied = [count for count in counts if not is_on_the_line(count, model.step)]
@@ -72,7 +74,7 @@ def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:
     starts = list(guesses.reshape(-1, len(faults.x)))
     if not all(is_on_the_line(count, model.step) for count in faults.counts):
         starts.append(faults.x.copy())  # error scans have found the line already
-        starts[-1][RELATIVE_FAULTS] = 0
+        starts[-1][RELATIVE_ERRORS] = 0
     return Likelihood(model, tuple(counts)).fit(starts)
 
 
@@ -88,7 +90,7 @@ def _scattered(x: Real, centres: Real) -> Real:
     """A guess at each of `centres`, with errors of the usual sizes added at random."""
     guesses = np.tile(x, (len(centres), 1))
     guesses[:, CENTRE] = centres
-    guesses[:, RELATIVE_FAULTS] += np.random.default_rng(0).normal(
-        0, _TYPICAL_FAULTS, (len(centres), 4)
+    guesses[:, RELATIVE_ERRORS] += np.random.default_rng(0).normal(
+        0, _TYPICAL_ERRORS, (len(centres), 4)
     )
     return guesses

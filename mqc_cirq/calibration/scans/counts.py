@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from mqc_cirq.calibration.scans.count_columns import FURTHER, PLAIN, find_columns
-from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
+from mqc_cirq.errors import InputError, require_count, unknown_name
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.output import csv_text, write_text
 from mqc_cirq.files.tabular import DIALECT_OPTIONS, Dialect, read_columns
 from mqc_cirq.files.validation import require_version
 from mqc_cirq.results.reading import Reading
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import Step
 
 FORMAT_VERSION = 2
@@ -107,7 +107,7 @@ def read_counts(
     Raises:
         InputError: If a row is damaged, or the counts or the swept setting cannot be found.
     """
-    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    require_schedule(schedule)
     for option in table_options.keys() - DIALECT_OPTIONS:
         raise unknown_name("option", option, DIALECT_OPTIONS)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.scans.settings import with_slice_time, with_weights
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.shells.basis import Basis
@@ -17,20 +17,20 @@ from mqc_cirq.shells.propagator import attempt_unitary, stacked
 from mqc_cirq.shells.step import Step
 
 MAX_STEPS = 16  # the work grows as the fifth power
-_KNOBS = 6
+_CONTROLS = 6
 _REACH = 4.0  # in the units of `_moved`
-_NUDGE = 1e-5
-_PULL = 0.005
+_INCREMENT = 1e-5
+_REGULARISATION = 0.005
 
 
-def undone(step: Step, faults: Faults, vary_alpha: bool) -> Step:
+def compensated(step: Step, faults: CoherentErrors, vary_alpha: bool) -> Step:
     """Settings that make up for `faults`. With `vary_alpha`, ω stays as it is."""
-    return _moved(step, np.zeros(_KNOBS), faults, vary_alpha)
+    return _moved(step, np.zeros(_CONTROLS), faults, vary_alpha)
 
 
-def _moved(step: Step, knobs: Real, faults: Faults, vary_alpha: bool) -> Step:
-    """`step` changed by `knobs`, each about as strong as the others, with `faults` undone."""
-    offset, coupling, tau, alpha, *tilts = knobs.tolist()
+def _moved(step: Step, controls: Real, faults: CoherentErrors, vary_alpha: bool) -> Step:
+    """`step` changed by `controls`, each about equally strong, with `faults` compensated."""
+    offset, coupling, tau, alpha, *tilts = controls.tolist()
     source, target = (
         b if b in (0, 1) else b + tilt * min(step.gap / 2, b / 8, (1 - b) / 8)
         for b, tilt in zip((step.source.weight, step.target.weight), tilts, strict=True)
@@ -42,35 +42,37 @@ def _moved(step: Step, knobs: Real, faults: Faults, vary_alpha: bool) -> Step:
         coupling=step.coupling * (1 + 0.15 * coupling) * step.tau / changed.tau,
     )
     # The line moves with the other settings, and the offset is counted from it.
-    offset = Faults().offset(step) + offset / step.time
-    mended = faults.undone(Faults().resonant(changed, False, offset))
+    offset = CoherentErrors().offset(step) + offset / step.time
+    mended = faults.compensated(CoherentErrors().resonant(changed, False, offset))
     if vary_alpha:
         return faults.resonant(replace(mended, omega=step.omega), True, faults.offset(mended))
     return mended
 
 
 def polished(
-    steps: Sequence[Step], faults: Sequence[Faults], vary_alpha: bool, attempts: int
+    steps: Sequence[Step], faults: Sequence[CoherentErrors], vary_alpha: bool, attempts: int
 ) -> list[Step]:
-    """`steps` with their `faults` undone, and then adjusted to hand over well to each other.
+    """`steps` with their `faults` compensated, and then adjusted to hand over well to each other.
 
-    The number of slices stays, and no herald becomes less honest than a shaped pulse's must be.
+    The number of slices stays, and no step's false decays rise past a shaped pulse's limit.
     """
     basis, number = Basis.of_steps(steps), len(steps)
-    nudges = np.vstack([np.zeros(_KNOBS), _NUDGE * np.eye(_KNOBS)])
-    # Case 0 is the chain as it is, and each other case nudges one knob of one step.
-    cases = np.zeros((number, 1 + number * _KNOBS), dtype=int)
+    increments = np.vstack([np.zeros(_CONTROLS), _INCREMENT * np.eye(_CONTROLS)])
+    # Case 0 is the chain as it is, and each other case increments one control of one step.
+    cases = np.zeros((number, 1 + number * _CONTROLS), dtype=int)
     for position, row in enumerate(cases):
-        row[1 + position * _KNOBS :][:_KNOBS] = range(1, _KNOBS + 1)
+        row[1 + position * _CONTROLS :][:_CONTROLS] = range(1, _CONTROLS + 1)
 
     @lru_cache(maxsize=1)
-    def outcomes(*knobs: float) -> tuple[Real, Real]:
+    def outcomes(*controls: float) -> tuple[Real, Real]:
         """The loss and then each step's false decay, and the gradients of those."""
         real, empty = [], []
         for step, own, fault, row in zip(
-            steps, np.reshape(knobs, (number, -1)), faults, cases, strict=True
+            steps, np.reshape(controls, (number, -1)), faults, cases, strict=True
         ):
-            settings = [_moved(step, own + nudge, fault, vary_alpha) for nudge in nudges]
+            settings = [
+                _moved(step, own + increment, fault, vary_alpha) for increment in increments
+            ]
             segments = fault.applied(stacked(settings))
             real.append(attempt_unitary(basis, step, segments)[row])
             empty.append(attempt_unitary(basis, emptied(step), segments)[row])
@@ -78,19 +80,19 @@ def polished(
         # One attempt a step counts for a tenth, or the tuning would come to rely on retries.
         merit = 0.9 * run.with_retries(min(attempts, 8))[0] + 0.1 * run.with_retries(1)[0]
         values = np.vstack([100 * (1 - merit), *run.false_decays(empty)])
-        return values[:, 0], (values[:, 1:] - values[:, :1]) / _NUDGE
+        return values[:, 0], (values[:, 1:] - values[:, :1]) / _INCREMENT
 
-    knobs = np.zeros(number * _KNOBS)
+    controls = np.zeros(number * _CONTROLS)
     if number <= MAX_STEPS:
-        planned = outcomes(*knobs)[0]
+        planned = outcomes(*controls)[0]
         allowed = np.maximum(planned[1:], MAX_FALSE_DECAY)
-        # A slight pull towards the plan keeps the knobs that do not matter where they are.
+        # A slight pull towards the plan keeps the controls that do not matter where they are.
         found = minimize(
-            lambda k: outcomes(*k)[0][0] + _PULL * k @ k,
-            knobs,
-            jac=lambda k: outcomes(*k)[1][0] + 2 * _PULL * k,
+            lambda k: outcomes(*k)[0][0] + _REGULARISATION * k @ k,
+            controls,
+            jac=lambda k: outcomes(*k)[1][0] + 2 * _REGULARISATION * k,
             method="SLSQP",
-            bounds=[(-_REACH, _REACH)] * len(knobs),
+            bounds=[(-_REACH, _REACH)] * len(controls),
             constraints={
                 "type": "ineq",
                 "fun": lambda k: allowed - 1e-3 - outcomes(*k)[0][1:],
@@ -100,6 +102,6 @@ def polished(
         ).x
         reached = outcomes(*found)[0]
         if reached[0] < planned[0] and (reached[1:] <= allowed + 2e-3).all():
-            knobs = found
-    parts = zip(steps, knobs.reshape(number, -1), faults, strict=True)
+            controls = found
+    parts = zip(steps, controls.reshape(number, -1), faults, strict=True)
     return [_moved(*part, vary_alpha) for part in parts]

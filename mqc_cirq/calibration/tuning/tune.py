@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.calibration.fitting.adaptive import ERROR_SCAN_SETTINGS
-from mqc_cirq.calibration.fitting.diagnosis import Diagnosis, shared_faults
-from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.diagnosis import Diagnosis, shared_errors
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.fitting.model import StepModel
 from mqc_cirq.calibration.fitting.verdict import no_peak
 from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.result import StepCalibration, interpret
 from mqc_cirq.calibration.scans.lines import error_scan_lengths
 from mqc_cirq.calibration.scans.settings import flattened
-from mqc_cirq.calibration.tuning.polish import polished, undone
+from mqc_cirq.calibration.tuning.polish import compensated, polished
 from mqc_cirq.errors import InputError
 from mqc_cirq.progress import Progress
 from mqc_cirq.results.estimate import Estimate, Measured
@@ -58,22 +58,22 @@ def tune(
     machine.require_feasible(steps, settings, shots)
 
     results: list[StepCalibration] = []
-    faults: list[Faults] = []
+    faults: list[CoherentErrors] = []
     for step in steps:
-        earlier = [undone(*pair, vary_alpha) for pair in zip(steps, faults, strict=False)]
+        earlier = [compensated(*pair, vary_alpha) for pair in zip(steps, faults, strict=False)]
         model = StepModel(step, vary_alpha, prepared=bool(earlier))
         procedure = Procedure(machine, model, earlier, progress)
-        fit = procedure.find_faults(shots, faults[-1] if faults else None)
+        fit = procedure.find_errors(shots, faults[-1] if faults else None)
         results.append(interpret(model, fit, machine.name))
         if no_peak(fit):
             return Tuning(results)
         faults.append(fit.model.faults(fit.x))
 
     diagnosis = None
-    if shared := shared_faults([result.fault_fit for result in results]):
+    if shared := shared_errors([result.fault_fit for result in results]):
         faults, diagnosis = [shared[0]] * len(steps), shared[1]
     if schedule.options.pulse == "robust":  # polishing it for one set size would undo its purpose
-        tuned = [undone(*pair, vary_alpha) for pair in zip(steps, faults, strict=True)]
+        tuned = [compensated(*pair, vary_alpha) for pair in zip(steps, faults, strict=True)]
     else:
         tuned = polished(steps, faults, vary_alpha, machine.attempts)
     passes = _CHECK * shots

@@ -2,20 +2,23 @@
 
 import contextlib
 import functools
-import json
 import sys
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import click
 
-from mqc_cirq.cli.options.decorators import Command, Decorator, joined
+import mqc_cirq
+from mqc_cirq.cli.options.decorators import Command, joined
 from mqc_cirq.cli.options.problem import with_problem
 from mqc_cirq.cli.options.schedule import with_schedule_options
+from mqc_cirq.errors import InputError
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.progress import Progress, no_progress
-from mqc_cirq.results.display import Report
+from mqc_cirq.results.base import PlottedResult, Result
 from mqc_cirq.schedule.plan import Schedule, plan
+
+T = TypeVar("T")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 seed_option = click.option("--seed", type=click.IntRange(0), help="Makes random results repeat.")
@@ -30,14 +33,19 @@ oracle_options = joined(
 )
 
 
-def engine_option(default: str) -> Decorator:
-    text = "qsim, density, shells or fused."
-    return click.option("--engine", default=default, show_default=True, help=text)
+engine_option = click.option(
+    "--engine", default="qsim", show_default=True, help="qsim, density, shells or fused."
+)
 
 
-def with_planning(command: Command) -> Command:
-    """Give `command` a `problem`, and as `planning` the schedule's options that were given."""
-    return with_problem(with_schedule_options(command))
+def with_calibrated_schedule(command: Command) -> Command:
+    """`with_schedule`, and --calibration to put measured settings into it."""
+
+    @functools.wraps(command)
+    def wrapper(schedule: Schedule, calibration: str | None, **options: Any) -> Any:
+        return command(schedule=calibrated(schedule, calibration), **options)
+
+    return with_schedule(calibration_option(wrapper))
 
 
 def with_schedule(command: Command) -> Command:
@@ -47,24 +55,55 @@ def with_schedule(command: Command) -> Command:
     def wrapper(problem: Problem, planning: dict[str, Any], **options: Any) -> Any:
         return command(schedule=plan(problem, **planning), **options)
 
-    return with_planning(wrapper)
+    return with_problem(with_schedule_options(wrapper))
 
 
 def calibrated(schedule: Schedule, calibration: str | None) -> Schedule:
     """`schedule`, with the measured settings of a calibration file if one is named."""
-    if calibration is None:
-        return schedule
-    from mqc_cirq.calibration.chain import load_calibration
-
-    return load_calibration(calibration).apply(schedule)
+    return (
+        schedule if calibration is None else mqc_cirq.load_calibration(calibration).apply(schedule)
+    )
 
 
-def show(report: Report, as_json: bool) -> None:
-    click.echo(json.dumps(report.to_dict()) if as_json else str(report))
+def _checked_plot(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    if path is not None:
+        from mqc_cirq.results.plotting import check_figure_path  # Matplotlib is slow to import
+
+        check_figure_path(path)
+    return path
+
+
+plot_option = click.option(
+    "--plot", metavar="FILE", callback=_checked_plot, help="Save a picture as .png, .pdf or .svg."
+)
+
+
+def show(result: Result, as_json: bool, plot: str | None = None) -> None:
+    """Print `result`, and save its picture if a file is named."""
+    if plot is not None and not isinstance(result, PlottedResult):
+        raise InputError(f"a {type(result).__name__} has no picture; drop --plot")
+    click.echo(result.to_json() if as_json else str(result))
+    if plot is not None and isinstance(result, PlottedResult):
+        from mqc_cirq.results.plotting import save_figure
+
+        save_figure(result.plot(), plot)
+        click.echo(f"Saved the plot as {plot}", err=True)
+
+
+def given(settings: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user typed. The rest are left to the function's own defaults."""
+    source = click.get_current_context().get_parameter_source
+    return {k: x for k, x in settings.items() if source(k) != click.core.ParameterSource.DEFAULT}
+
+
+def call(function: Callable[..., T], *arguments: Any, **settings: Any) -> T:
+    """Call a long function, with a progress bar. A user's own prints must not break --json."""
+    with _progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
+        return function(*arguments, progress=progress, **settings)
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Progress]:
+def _progress_bar() -> Iterator[Progress]:
     """A bar on stderr, if that is a terminal."""
     if not sys.stderr.isatty():
         yield no_progress

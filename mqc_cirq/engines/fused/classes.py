@@ -1,7 +1,7 @@
-"""How `fused` holds a state: sorted into *classes*, each of which every quiet slice treats alike.
+"""How `fused` holds a state: sorted into *classes*, each of which every no-jump slice treats alike.
 
 A class is the part of a shell that damping scales by one factor. The amplitudes are written out
-only at an error. What has happened since is one 2×2 matrix and one mean for each class, so quiet
+only at an error. What has happened since is one 2×2 matrix and one mean for each class, so no-jump
 slices and readings of the probe take no pass over the state.
 """
 
@@ -14,17 +14,17 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.engines.fused import kernels
-from mqc_cirq.engines.trajectories.states import Pure
+from mqc_cirq.engines.trajectories.states import PureState
 
 _ROW_PADDING = 72  # rows a power of two apart would all fall in the same sets of the cache
 
 
-def damping_classes(quiet: Real) -> tuple[list[int], int]:
+def damping_classes(no_jump: Real) -> tuple[list[int], int]:
     """What a 1 on each register qubit adds to a state's damping class, and the number of classes.
 
-    `quiet` has each one's quiet diagonal. Among those alike, only the number of 1s matters.
+    `no_jump` has each one's no-jump diagonal. Among those alike, only the number of 1s matters.
     """
-    diagonals = list(map(tuple, quiet.tolist()))
+    diagonals = list(map(tuple, no_jump.tolist()))
     places, count = {}, 1
     for diagonal in dict.fromkeys(diagonals):
         if diagonal[0] != diagonal[1]:
@@ -43,8 +43,8 @@ class Layout:
         dampings: Each class's damping class.
     """
 
-    def __init__(self, shells: NDArray[np.int16], quiet: Real) -> None:
-        self.places, count = damping_classes(quiet)
+    def __init__(self, shells: NDArray[np.int16], no_jump: Real) -> None:
+        self.places, count = damping_classes(no_jump)
         keys = np.zeros(1, dtype=np.min_scalar_type((int(shells.max()) + 2) * count))
         for place in reversed(self.places):
             keys = np.concatenate([keys, keys + keys.dtype.type(place)])
@@ -70,7 +70,7 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class ClassState(Pure):
+class ClassState(PureState):
     """A column's two amplitudes are matrix · (what was written − its class's centre) + mean.
 
     Attributes:

@@ -43,9 +43,9 @@ class FusedEngine(Engine):
 
 
 class _Sites(NamedTuple):
-    """Where events strike after each slice: `kernels.Sites`, and then the rate of every site."""
+    """Where events jump after each slice: `kernels.Sites`, and then the rate of every site."""
 
-    quiet: Real
+    no_jump: Real
     qubit_rates: Real
     kraus: Real
     depends_on_state: NDArray[np.bool_]
@@ -54,18 +54,20 @@ class _Sites(NamedTuple):
 
 
 def _sites(program: Program) -> _Sites:
-    qubits, scrambles = program.qubits, program.every(GlobalDepolarizing)
-    quiet, rates = np.ones((qubits, 2)), np.zeros(qubits)
+    qubits, global_errors = program.qubits, program.every(GlobalDepolarizing)
+    no_jump, rates = np.ones((qubits, 2)), np.zeros(qubits)
     kraus, depends = np.zeros((qubits, 4, 2, 2)), np.zeros(qubits, dtype=bool)
     for (qubit,), channels in program.channel_runs:
         channel = Unravelling.of(channels)
         rates[qubit], depends[qubit] = channel.rate, channel.chances is None
         kraus[qubit, : len(channel.kraus)] = channel.kraus.real
-        if channel.quiet is not None:
-            quiet[qubit] = channel.quiet.diagonal().real
-    spans = [scramble.span(qubits) for scramble in scrambles]
+        if channel.no_jump is not None:
+            no_jump[qubit] = channel.no_jump.diagonal().real
+    spans = [channel.span(qubits) for channel in global_errors]
     ends = np.array([(span.start, span.stop) for span in spans], dtype=np.int64).reshape(-1, 2)
-    return _Sites(quiet, rates, kraus, depends, ends, np.r_[rates, [each.p for each in scrambles]])
+    return _Sites(
+        no_jump, rates, kraus, depends, ends, np.r_[rates, [each.p for each in global_errors]]
+    )
 
 
 class FusedSimulator(TrajectorySimulator[ClassState]):
@@ -76,7 +78,7 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
     @cached_property
     def layout(self) -> Layout:
         """One for every step, so that a pass is sorted once."""
-        return Layout(self.sets.register_shells, _sites(self.setup.sample).quiet[1:])
+        return Layout(self.sets.register_shells, _sites(self.setup.sample).no_jump[1:])
 
     def work(self, step: Step) -> float:
         return self._work(step)
@@ -84,7 +86,7 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
     def _count_work(self, step: Step) -> float:
         sites = _sites(self.program(step))
         passes = 1 + step.slices * min(1.0, sites.rates.sum())
-        per_slice = 3e-8 * 4 * damping_classes(sites.quiet[1:])[1]
+        per_slice = 3e-8 * 4 * damping_classes(sites.no_jump[1:])[1]
         return step.slices * per_slice + passes * (1e-6 + 2.5e-9 * 2**self.qubits)
 
     def _batch_size(self, step: Step) -> int:
@@ -107,9 +109,9 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
         return int(self.layout.index_of_column[column])
 
 
-def _bundles(layout: Layout, step: Step, quiet: Real, points: int) -> kernels.Bundles:
-    """`quiet` has the diagonal of each register qubit's quiet operator."""
-    alike = {*zip(layout.places, map(tuple, quiet.tolist()), strict=True)}
+def _bundles(layout: Layout, step: Step, no_jump: Real, points: int) -> kernels.Bundles:
+    """`no_jump` has the diagonal of each register qubit's no-jump operator."""
+    alike = {*zip(layout.places, map(tuple, no_jump.tolist()), strict=True)}
     damped = [place for place, (zero, one) in alike if place or zero != one]
     if 0 in damped or len(set(damped)) < len(damped):
         raise InputError(
@@ -120,8 +122,8 @@ def _bundles(layout: Layout, step: Step, quiet: Real, points: int) -> kernels.Bu
     _, firsts, bundle_of_class = np.unique(
         4 * layout.dampings + kinds, return_index=True, return_inverse=True
     )
-    bits = layout.members[firsts, None] >> np.arange(len(quiet))[::-1] & 1
-    damping = quiet[np.arange(len(quiet)), bits].prod(axis=1)
+    bits = layout.members[firsts, None] >> np.arange(len(no_jump))[::-1] & 1
+    damping = no_jump[np.arange(len(no_jump)), bits].prod(axis=1)
     shares = np.bincount(bundle_of_class, layout.sizes * (layout.shells >= 0)) / points
     zones = np.r_[np.maximum(kinds[firsts] - 1, 0), 0, 0, 1, 1, 2, 2]
     return bundle_of_class, zones, np.r_[shares, np.zeros(6)], np.r_[damping, np.ones(6)]
@@ -138,7 +140,7 @@ class _FusedAttempt(CompiledAttempt[ClassState]):
             layout.class_of_index,
             layout.bounds,
         )
-        self._bundles = _bundles(layout, step, sites.quiet[1:], simulator.grid.size)
+        self._bundles = _bundles(layout, step, sites.no_jump[1:], simulator.grid.size)
         self._goal = step.goal.on_shells(layout.shells)
         zones = np.array([0, step.source.index, step.target.index])
         angles = [segment.angles for segment in program.segments]
@@ -157,7 +159,9 @@ class _FusedAttempt(CompiledAttempt[ClassState]):
         other._pulse = (*self._pulse[:4], np.exp(-1j * offsets * self.program.slice_times))
         return other
 
-    def _run(self, start: ClassState, events: Events, dice: Integers, outcomes: Real) -> ClassState:
+    def _run(
+        self, start: ClassState, events: Events, draws: Integers, outcomes: Real
+    ) -> ClassState:
         """Fill `outcomes`, and return the state of the last trajectory."""
         track, moments, buffers = np.empty_like(start.track), start.moments.copy(), start.buffers
         qubits, bundles = self.program.qubits, len(self._bundles[1])
@@ -166,7 +170,7 @@ class _FusedAttempt(CompiledAttempt[ClassState]):
             (start.track, start.written),
             (track, moments, buffers),
             (self._order, self._bundles, self._pulse, self._sites),
-            (events.positions, events.bounds, dice),
+            (events.positions, events.bounds, draws),
             (np.empty((bundles, 5), dtype=complex), np.empty((qubits, 2)), tables, columns),
             self._goal,
             outcomes,
@@ -175,16 +179,16 @@ class _FusedAttempt(CompiledAttempt[ClassState]):
 
     def run(self, state: ClassState, events: Integers, rng: Generator) -> ClassState:
         alone = Events(events, np.array([0, len(events)]))
-        return self._run(state, alone, _dice(events, rng), np.empty((1, 2, 2)))
+        return self._run(state, alone, _draws(events, rng), np.empty((1, 2, 2)))
 
     def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
         register = self.program.step.start.on_shells(self._layout.shells)
-        dice, outcomes = _dice(events.positions, rng), np.empty((len(events), 2, 2))
+        draws, outcomes = _draws(events.positions, rng), np.empty((len(events), 2, 2))
 
         def run_share(low: int, high: int) -> None:
             start = self._layout.constant(np.outer(register, np.eye(2)[probe_bit]))
             share = Events(events.positions, events.bounds[low : high + 1])
-            self._run(start, share, dice, outcomes[low:high])
+            self._run(start, share, draws, outcomes[low:high])
 
         threads = self._threads(len(events))
         if threads == 1:
@@ -203,6 +207,6 @@ class _FusedAttempt(CompiledAttempt[ClassState]):
         return max(threads, 1)
 
 
-def _dice(events: Integers, rng: Generator) -> Integers:
+def _draws(events: Integers, rng: Generator) -> Integers:
     """A random number for each event, drawn here so that threads cannot change the result."""
     return rng.integers(2**62, size=len(events)) if len(events) else events

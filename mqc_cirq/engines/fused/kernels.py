@@ -1,8 +1,8 @@
 """The compiled loops of the `fused` engine, on the states of `classes.ClassState`.
 
 Within a class, the mean couples to the other classes through |ψ⟩, and each column's departure from
-the mean only feels one 2×2 matrix. So quiet slices are followed on a few numbers, and only an error
-passes over the columns, in loops that have constant coefficients and vectorise.
+the mean only feels one 2×2 matrix. So no-jump slices are followed on a few numbers, and only an
+error passes over the columns, in loops that have constant coefficients and vectorise.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from mqc_cirq.engines.fused.compiling import cached, inner, strict
 Indices = NDArray[np.uint32]
 Order = tuple[Indices, Indices, Indices, Integers]
 """A `Layout`'s index of each column, column and class of each index, and bounds."""
-Room = tuple[Complex, Real, Real, Real]
+Scratch = tuple[Complex, Real, Real, Real]
 """Scratch, since allocating here would slow compiling: by bundle, five numbers; by qubit, two
 factors; two tables of their products; and a column for each class."""
 Pulse = tuple[Complex, Complex, Complex, Integers, Complex]
@@ -23,10 +23,10 @@ reflection's kicks, and the slices done when it is over; and by slice, any furth
 The three *zones* are outside the source's set, inside it, and inside the target's."""
 Bundles = tuple[Integers, Integers, Real, Real]
 """Each class's *bundle*, of those that one step treats alike; and each bundle's zone, share of |ψ⟩,
-and factor from the register's quiet operators. Six more at the end carry each zone's matrix."""
+and factor from the register's no-jump operators. Six more at the end carry each zone's matrix."""
 Sites = tuple[Real, Real, Real, NDArray[np.bool_], Integers]
-"""By qubit: the quiet operator's diagonal, the rate, four Kraus operators that are each diagonal or
-antidiagonal, and whether their chances depend on the state. Then each global channel's span."""
+"""By qubit: the no-jump operator's diagonal, the rate, four Kraus operators that are each diagonal
+or antidiagonal, and whether their chances depend on the state. Then each global channel's span."""
 
 
 @inner
@@ -115,18 +115,18 @@ def weigh_columns(
 
 
 @inner
-def _quiet_slices(
+def _no_jump_slices(
     track: Complex,
     bounds: Integers,
     bundles: Bundles,
     pulse: Pulse,
-    quiet: Real,
+    no_jump: Real,
     means: Complex,
     start: int,
     stop: int,
     damped: int,
 ) -> None:
-    """Run from slice `start` to `stop`, with the quiet operators after those before `damped`."""
+    """Run from slice `start` to `stop`, with the no-jump operators after those before `damped`."""
     (head, tail, kicks, ends, turns), (bundle_of_class, zones, shares, damping) = pulse, bundles
     for b in range(len(zones)):
         for j in range(5):  # a mean now, the same at the start, and the columns counted
@@ -157,8 +157,8 @@ def _quiet_slices(
             z, x, y = zones[b], means[b, 0], means[b, 1]
             if shares[b]:
                 x, y = x + total0, y + total1
-            f0 = damping[b] * quiet[0, 0] if done < damped else 1.0
-            f1 = damping[b] * quiet[0, 1] if done < damped else 1.0
+            f0 = damping[b] * no_jump[0, 0] if done < damped else 1.0
+            f1 = damping[b] * no_jump[0, 1] if done < damped else 1.0
             means[b, 0] = f0 * (tail[segment, z, 0, 0] * x + tail[segment, z, 0, 1] * y)
             means[b, 1] = f1 * (tail[segment, z, 1, 0] * x + tail[segment, z, 1, 1] * y)
     for c in range(len(track)):
@@ -191,9 +191,9 @@ def _product_tables(factors: Real, tables: Real) -> int:
 
 
 @inner
-def _excited_share(source: Real, origins: Indices, room: Room, qubit: int) -> float:
+def _excited_share(source: Real, origins: Indices, scratch: Scratch, qubit: int) -> float:
     """The chance that `qubit` is 1, once the pending factors are applied."""
-    _, factors, tables, _ = room
+    _, factors, tables, _ = scratch
     split, bit = _product_tables(factors, tables), 1 << (len(factors) - 1 - qubit)
     f0, f1 = factors[0, 0] * factors[0, 0], factors[0, 1] * factors[0, 1]
     total = probe_excited = excited = 0.0
@@ -212,10 +212,10 @@ def _excited_share(source: Real, origins: Indices, room: Room, qubit: int) -> fl
 
 @strict
 def _scatter(
-    source: Real, origins: Indices, out: Real, indices: Indices, room: Room, flips: int
+    source: Real, origins: Indices, out: Real, indices: Indices, scratch: Scratch, flips: int
 ) -> None:
     """Scale each amplitude by its qubits' factors, and flip the bits in `flips`."""
-    _, factors, tables, _ = room
+    _, factors, tables, _ = scratch
     split, bit = np.uint32(_product_tables(factors, tables)), flips >> (len(factors) - 1)
     mask, moved = np.uint32((1 << split) - 1), np.uint32(flips & (len(indices) - 1))
     f0, f1, low, high = factors[0, bit], factors[0, 1 - bit], tables[0], tables[1]
@@ -228,9 +228,9 @@ def _scatter(
 
 
 @inner
-def _choose(kraus: Real, rate: float, excited: float, die: float) -> int:
+def _choose(kraus: Real, rate: float, excited: float, uniform: float) -> int:
     """One of a qubit's Kraus operators, given an event."""
-    remaining, chosen = die * rate, 0
+    remaining, chosen = uniform * rate, 0
     for j in range(4):
         chance = rate - 1 if j == 0 else 0.0
         for row in range(2):
@@ -242,24 +242,29 @@ def _choose(kraus: Real, rate: float, excited: float, die: float) -> int:
 
 @inner
 def _noise_layer(
-    source: Real, origins: Indices, sites: Sites, room: Room, events: Integers, dice: Integers
+    source: Real,
+    origins: Indices,
+    sites: Sites,
+    scratch: Scratch,
+    events: Integers,
+    draws: Integers,
 ) -> int:
     """Put all the noise after a slice with `events` into the factors, and return the bits it flips.
 
-    Returns -1 if every event came out as its channel's quiet operator.
+    Returns -1 if every event came out as its channel's no-jump operator.
     """
-    (quiet, rates, kraus, depends_on_state, spans), factors = sites, room[1]
-    qubits, per_slice = len(quiet), len(quiet) + len(spans)
+    (no_jump, rates, kraus, depends_on_state, spans), factors = sites, scratch[1]
+    qubits, per_slice = len(no_jump), len(no_jump) + len(spans)
     flips, event, harmless = 0, 0, True
     for qubit in range(qubits):
         factors[qubit, 0] = factors[qubit, 1] = 1.0
     for qubit in range(qubits):
-        zero, one = quiet[qubit, 0], quiet[qubit, 1]
+        zero, one = no_jump[qubit, 0], no_jump[qubit, 1]
         if event < len(events) and events[event] % per_slice == qubit:
             excited = 0.5
             if depends_on_state[qubit]:
-                excited = _excited_share(source, origins, room, qubit)
-            j = _choose(kraus[qubit], rates[qubit], excited, dice[event] / 2.0**62)
+                excited = _excited_share(source, origins, scratch, qubit)
+            j = _choose(kraus[qubit], rates[qubit], excited, draws[event] / 2.0**62)
             flip = 1 if kraus[qubit, j, 0, 1] or kraus[qubit, j, 1, 0] else 0
             zero, one = kraus[qubit, j, flip, 0], kraus[qubit, j, 1 - flip, 1]
             flips, event = flips ^ flip << (qubits - 1 - qubit), event + 1
@@ -267,7 +272,7 @@ def _noise_layer(
         factors[qubit, 0], factors[qubit, 1] = zero, one
     for later in range(event, len(events)):
         span = spans[events[later] % per_slice - qubits]
-        string = 1 + dice[later] % ((1 << 2 * (span[1] - span[0])) - 1)
+        string = 1 + draws[later] % ((1 << 2 * (span[1] - span[0])) - 1)
         for qubit in range(span[0], span[1]):
             place = qubits - 1 - qubit
             if string & 1:
@@ -283,20 +288,20 @@ def run_attempts(
     state: tuple[Complex, Complex, Real],
     setting: tuple[Order, Bundles, Pulse, Sites],
     drawn: tuple[Integers, Integers, Integers],
-    room: Room,
+    scratch: Scratch,
     goal: Real,
     outcomes: Real,
 ) -> int:
     """Fill `outcomes` as `CompiledAttempt.observe` does, given `goal` by class.
 
-    `start` is a `ClassState`'s `track` and `written`, and `state` is room for its `track`, with its
-    `moments` and `buffers`. Those are left with the last trajectory, and its `written` is returned.
-    `drawn` has the events' positions and bounds, and a die for each. Several trajectories can only
-    start from a state that is constant on each class.
+    `start` is a `ClassState`'s `track` and `written`, and `state` is space for its `track`, with
+    its `moments` and `buffers`. Those are left with the last trajectory, and its `written` is
+    returned. `drawn` has the events' positions and bounds, and a random draw for each. Several
+    trajectories can only start from a state that is constant on each class.
     """
     (track, moments, buffers), (order, bundles, pulse, sites) = state, setting
-    (indices, columns, classes, bounds), (events, owners, dice) = order, drawn
-    quiet, slices, per_slice, written = sites[0], pulse[3][-1], len(sites[0]) + len(sites[4]), -1
+    (indices, columns, classes, bounds), (events, owners, draws) = order, drawn
+    no_jump, slices, per_slice, written = sites[0], pulse[3][-1], len(sites[0]) + len(sites[4]), -1
     for t in range(len(outcomes)):
         for c in range(len(track)):
             for j in range(6):
@@ -305,11 +310,11 @@ def run_attempts(
         while True:
             at = events[first] // per_slice if first < owners[t + 1] else slices
             until = at + (at < slices)
-            _quiet_slices(track, bounds, bundles, pulse, quiet, room[0], done, until, at)
+            _no_jump_slices(track, bounds, bundles, pulse, no_jump, scratch[0], done, until, at)
             outcomes[t, 0, 0], outcomes[t, 1, 0] = _normalise(bounds, track, moments)
             if at == slices:
                 break
-            stop, source, origins = first, room[3], classes
+            stop, source, origins = first, scratch[3], classes
             while stop < owners[t + 1] and events[stop] // per_slice == at:
                 stop += 1
             if written < 0:  # so one column stands for each class
@@ -319,15 +324,17 @@ def run_attempts(
             else:
                 source, origins = buffers[written], columns
                 _write_out(source, bounds, track, moments)
-            flips = _noise_layer(source, origins, sites, room, events[first:stop], dice[first:stop])
+            flips = _noise_layer(
+                source, origins, sites, scratch, events[first:stop], draws[first:stop]
+            )
             if flips < 0 and written < 0:
                 for c in range(len(track)):
                     for bit in range(2):
-                        track[c, bit, 2] *= bundles[3][bundles[0][c]] * quiet[0, bit]
+                        track[c, bit, 2] *= bundles[3][bundles[0][c]] * no_jump[0, bit]
             else:
                 written = 0 if written else 1
                 _scatter(
-                    source, origins, buffers[written], indices, room, 0 if flips < 0 else flips
+                    source, origins, buffers[written], indices, scratch, 0 if flips < 0 else flips
                 )
                 _summarise(buffers[written], bounds, track, moments)
             done, first = until, stop

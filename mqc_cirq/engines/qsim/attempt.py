@@ -54,7 +54,7 @@ class QsimSegment:
         """From before slice `at` to inside it."""
         return self._turn(self._first(state), at)
 
-    def quietly(self, state: Vector, start: int, stop: int, tick: Tick = None) -> Vector:
+    def without_jumps(self, state: Vector, start: int, stop: int, tick: Tick = None) -> Vector:
         """From inside slice `start` to inside slice `stop`."""
         for done in range(start + 1, stop + 1):
             state = self._turn(self._again(state), done)
@@ -68,13 +68,13 @@ class QsimSegment:
         self, state: Vector, inside: int, events: list[int], rng: Generator, tick: Tick = None
     ) -> Vector:
         """From inside a slice to the end of the segment."""
-        struck = {
+        jumped = {
             at: [position % self.sites for position in group]
             for at, group in itertools.groupby(events, lambda position: position // self.sites)
         }
-        for at in sorted({*struck, self.slices - 1}):
-            state = self._last(self.quietly(state, inside, at, tick))
-            state = normalized(self.noisy.run(state, struck.get(at, ()), rng))
+        for at in sorted({*jumped, self.slices - 1}):
+            state = self._last(self.without_jumps(state, inside, at, tick))
+            state = normalized(self.noisy.run(state, jumped.get(at, ()), rng))
             if at < self.slices - 1:
                 state, inside = self.enter(state, at + 1), at + 1
         return state
@@ -147,7 +147,10 @@ class QsimAttempt(CompiledAttempt[Amplitudes]):
                 at, inside = at + 1, 0
                 shared = self._segments[at].enter(shared)
             tick = None if len(events[k]) else self._ticker(at)
-            shared, inside = self._segments[at].quietly(shared, inside, place[1], tick), place[1]
+            shared, inside = (
+                self._segments[at].without_jumps(shared, inside, place[1], tick),
+                place[1],
+            )
             end = self._finish(shared, place, events[k], rng).reshape(start.shape)
             outcomes[k, :, 0] = (end.real**2 + end.imag**2).sum(axis=(1, 2), dtype=float)
             outcomes[k, :, 1] = (np.abs(np.einsum("j,pjw->pw", goal, end)) ** 2).sum(axis=1)

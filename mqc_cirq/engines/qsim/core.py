@@ -15,7 +15,7 @@ import qsimcirq
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Real
-from mqc_cirq.engines.trajectories.states import Pure
+from mqc_cirq.engines.trajectories.states import PureState
 from mqc_cirq.limits import available_cores
 
 Vector = NDArray[np.complex64]
@@ -114,7 +114,7 @@ def normalized(state: Vector) -> Vector:
 
 
 @dataclass(frozen=True, eq=False)
-class Amplitudes(Pure):
+class Amplitudes(PureState):
     """A state vector, with axes for the probe, the register and the work qubits."""
 
     array: Vector

@@ -17,7 +17,7 @@ from mqc_cirq.engines.qsim.attempt import QsimAttempt, QsimSegment
 from mqc_cirq.engines.qsim.core import Amplitudes, Backend, matrix_op, normalized
 from mqc_cirq.engines.qsim.gate_noise import NoisyGates, noisy_slice_cost
 from mqc_cirq.engines.qsim.slice import SliceGates, can_merge, merged_gates, slice_sites
-from mqc_cirq.engines.qsim.stretch import Item, NoisyStretch, quiet_operations
+from mqc_cirq.engines.qsim.stretch import Item, NoisyStretch, no_jump_operations
 from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
 from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, Stretch
 from mqc_cirq.errors import InputError, require_count, require_type
@@ -142,12 +142,12 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
     def _translate_segment(self, program: Program, segment: Segment) -> QsimSegment:
         sites, step, angles = slice_sites(program), program.step, segment.angles
         items: list[Item] = [*sites]
-        between = quiet_operations(sites)
+        between = no_jump_operations(sites)
         if Kind.GATE_NOISE in self.kinds:
             operations = slice_operations(self.marker, step, angles)
             items[:0] = self._gates.items(program, operations, program.slices)
             reused = segment.slices > 3 and not program.has_random_omega
-            gates = SliceGates([], quiet_operations(items), [], reused=reused)
+            gates = SliceGates([], no_jump_operations(items), [], reused=reused)
         elif isinstance(self.marker, CubeMarker) and can_merge(sites):
             gates = merged_gates(self.marker, step, angles, between)
         else:

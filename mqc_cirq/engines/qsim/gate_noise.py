@@ -103,8 +103,8 @@ def noisy_slice_cost(program: Program, marker: Marker) -> tuple[float, float]:
         return every_gate / 4, gates * _BYTES_PER_GATE * len(program.segments)
     sites = [site for k in range(1, qubits) for site in _sites_after(((k - 1, k),), rules)]
     events = gates * float(sum(site.rate for site in sites)) / qubits
-    quiet = every_gate / 12 if any(site.damps for site in sites) else len(widths)
-    return quiet + events * _GATES_AN_EVENT_COSTS, gates * _BYTES_PER_GATE / 4
+    no_jump = every_gate / 12 if any(site.damps for site in sites) else len(widths)
+    return no_jump + events * _GATES_AN_EVENT_COSTS, gates * _BYTES_PER_GATE / 4
 
 
 @lru_cache(maxsize=4096)

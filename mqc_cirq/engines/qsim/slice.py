@@ -11,7 +11,7 @@ from mqc_cirq.circuits.evolution import reflection
 from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.qsim.core import MatrixOp, matrix_op
-from mqc_cirq.engines.qsim.stretch import ChannelSite, GlobalSite, Site, quiet_operations
+from mqc_cirq.engines.qsim.stretch import ChannelSite, GlobalSite, Site, no_jump_operations
 from mqc_cirq.engines.trajectories.jumps import Unravelling
 from mqc_cirq.programs.instructions import GlobalDepolarizing
 from mqc_cirq.programs.program import Program
@@ -47,12 +47,14 @@ class SliceGates:
 
 def can_merge(sites: Sequence[Site]) -> bool:
     """Whether half-oracles can pass what `sites` do between two slices with no event."""
-    quiet = quiet_operations(sites)
-    others = [op for op in quiet if op.targets != (0,)]
+    no_jump = no_jump_operations(sites)
+    others = [op for op in no_jump if op.targets != (0,)]
     if any(0 in op.targets or (op.matrix - np.diag(op.matrix.diagonal())).any() for op in others):
         return False
-    # Merging inverts the probe's quiet operator, which strong damping makes nearly singular.
-    return not quiet or (len(quiet) - len(others) < 2 and max(site.rate for site in sites) < 0.5)
+    # Merging inverts the probe's no-jump operator, which strong damping makes nearly singular.
+    return not no_jump or (
+        len(no_jump) - len(others) < 2 and max(site.rate for site in sites) < 0.5
+    )
 
 
 def merged_gates(

@@ -1,4 +1,4 @@
-"""Gates as qsim runs them, between sites where an event may strike."""
+"""Gates as qsim runs them, between sites where an event may jump."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,13 +29,15 @@ class ChannelSite:
     @property
     def damps(self) -> bool:
         """Whether it acts even when there is no event."""
-        return self.channel.quiet is not None
+        return self.channel.no_jump is not None
 
     @cached_property
-    def quiet(self) -> list[MatrixOp]:
-        return [] if self.channel.quiet is None else [MatrixOp(self.channel.quiet, self.targets)]
+    def no_jump(self) -> list[MatrixOp]:
+        return (
+            [] if self.channel.no_jump is None else [MatrixOp(self.channel.no_jump, self.targets)]
+        )
 
-    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
+    def jump(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
         chances = self.channel.chances
         if chances is None:
             tensor = np.moveaxis(
@@ -45,10 +47,10 @@ class ChannelSite:
             reduced = np.einsum("ak,bk->ab", rows, rows.conj())
             chances = self.channel.event_chances(reduced / np.trace(reduced))
         kraus = self.channel.kraus[draw(chances, rng)]
-        struck = backend.translate([MatrixOp(kraus / np.linalg.norm(kraus, 2), self.targets)])(
+        jumped = backend.translate([MatrixOp(kraus / np.linalg.norm(kraus, 2), self.targets)])(
             state
         )
-        return struck if self.channel.chances is not None else normalized(struck)
+        return jumped if self.channel.chances is not None else normalized(jumped)
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,10 @@ class GlobalSite:
     damps = False
 
     @property
-    def quiet(self) -> list[MatrixOp]:
+    def no_jump(self) -> list[MatrixOp]:
         return []
 
-    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
+    def jump(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
         string = int(rng.integers(1, 4 ** len(self.targets)))
         paulis = [MatrixOp(PAULIS[string >> 2 * k & 3], (q,)) for k, q in enumerate(self.targets)]
         return backend.translate(paulis)(state)
@@ -71,13 +73,13 @@ Site: TypeAlias = "ChannelSite | GlobalSite | NoisyStretch"
 Item: TypeAlias = "MatrixOp | Site"
 
 
-def quiet_operations(items: Sequence[Item]) -> list[MatrixOp]:
+def no_jump_operations(items: Sequence[Item]) -> list[MatrixOp]:
     """What `items` do when no event strikes."""
-    return [op for item in items for op in ([item] if isinstance(item, MatrixOp) else item.quiet)]
+    return [op for item in items for op in ([item] if isinstance(item, MatrixOp) else item.no_jump)]
 
 
 class NoisyStretch:
-    """Gates and sites in turn. The quiet run between any two events is a few cached blocks.
+    """Gates and sites in turn. The no-jump run between any two events is a few cached blocks.
 
     It can be a site itself, whose event is that any of its own sites has one.
     """
@@ -102,32 +104,32 @@ class NoisyStretch:
         return self.source.chance_of_any
 
     @cached_property
-    def quiet(self) -> list[MatrixOp]:
+    def no_jump(self) -> list[MatrixOp]:
         if self._whole and not self.damps:
             return [matrix_op(op) for op in expand(self._whole)]
-        operations = quiet_operations(self._items)
+        operations = no_jump_operations(self._items)
         return as_diagonal(operations) or fused(operations)
 
-    def strike(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
+    def jump(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
         return self.run(state, self.source.draw_one(rng, at_least_one=True).tolist(), rng)
 
-    def run(self, state: Vector, struck_sites: Sequence[int], rng: Generator) -> Vector:
+    def run(self, state: Vector, jumped_sites: Sequence[int], rng: Generator) -> Vector:
         done = 0
-        for position in (self._sites[index] for index in struck_sites):
+        for position in (self._sites[index] for index in jumped_sites):
             site = self._items[position]
             assert not isinstance(site, MatrixOp)
-            state = site.strike(self._quietly(state, done, position), self._backend, rng)
+            state = site.jump(self._without_jumps(state, done, position), self._backend, rng)
             done = position + 1
-        return self._quietly(state, done, len(self._items))
+        return self._without_jumps(state, done, len(self._items))
 
-    def _quietly(self, state: Vector, start: int, stop: int) -> Vector:
+    def _without_jumps(self, state: Vector, start: int, stop: int) -> Vector:
         while start < stop:
             # Blocks start at multiples of their length, so that few distinct ones are ever built.
             length = start & -start or 1 << len(self._items).bit_length()
             while min(start + length, len(self._items)) > stop:
                 length //= 2
             if (start, length) not in self._blocks:
-                block = quiet_operations(self._items[start : start + length])
+                block = no_jump_operations(self._items[start : start + length])
                 self._blocks[start, length] = self._backend.translate(block)
             state = self._blocks[start, length](state)
             start += length

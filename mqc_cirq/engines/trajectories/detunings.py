@@ -17,16 +17,18 @@ def draw_detunings(
 
     `drifts` are where they begin. If it is empty, they begin in their steady state.
     """
-    spread, wandering = program.detuning_spread, program.every(Drift)
+    spread, processes = program.detuning_spread, program.every(Drift)
     offsets, ends = np.full(program.slices, rng.normal(0, spread) if spread else 0.0), []
-    for drift, start in zip(wandering, drifts or rng.normal(size=len(wandering)), strict=True):
-        means, end = _wander(float(start), program.slice_times / max(drift.time, 1e-100), rng)
+    for drift, start in zip(processes, drifts or rng.normal(size=len(processes)), strict=True):
+        means, end = _ornstein_uhlenbeck(
+            float(start), program.slice_times / max(drift.time, 1e-100), rng
+        )
         offsets += drift.sigma * means
         ends.append(end)
     return offsets, tuple(ends)
 
 
-def _wander(start: float, lengths: Real, rng: Generator) -> tuple[Real, float]:
+def _ornstein_uhlenbeck(start: float, lengths: Real, rng: Generator) -> tuple[Real, float]:
     """A unit Ornstein–Uhlenbeck process: its mean over each of some stretches, and its last value.
 
     `lengths` are in correlation times. The phase that a slice gathers is the integral of ω, so

@@ -1,6 +1,6 @@
-"""Unravelling channels so that errors can be drawn before the state is known.
+"""Quantum jumps (Dalibard, Castin and Mølmer, 1992), drawn before the state is known.
 
-A channel has a *quiet* Kraus operator K_0, the one nearest the identity, whose probability is at
+A channel has a *no-jump* Kraus operator K_0, the one nearest the identity, whose probability is at
 least some q on every state. So with probability q, whatever the state, K_0 is applied. Otherwise
 there is an *event*, and K_j is applied with probability (‖K_j ψ‖² - q·[j = 0]) / (1 - q).
 This is exact for any channel, and every trajectory is the same until its first event.
@@ -27,13 +27,13 @@ class Unravelling:
     Attributes:
         kraus: Its Kraus operators, K_0 first.
         rate: The probability of an event.
-        quiet: K_0 scaled to norm 1, or None if that is the identity.
+        no_jump: K_0 scaled to norm 1, or None if that is the identity.
         chances: Each operator's probability given an event, or None if it depends on the state.
     """
 
     kraus: Complex
     rate: float
-    quiet: Complex | None
+    no_jump: Complex | None
     chances: Real | None
 
     @staticmethod
@@ -49,15 +49,15 @@ class Unravelling:
         identity = np.eye(kraus.shape[1])
         singular = np.linalg.svd(kraus, compute_uv=False)
         trace = np.trace(kraus[0])
-        rate, quiet = 1.0, None
+        rate, no_jump = 1.0, None
         if abs(trace) > 1e-9 and singular[0, -1] > 1e-6:
             rate = max(0.0, 1 - singular[0, -1] ** 2) if len(kraus) > 1 else 0.0
-            quiet = kraus[0] * (abs(trace) / trace / singular[0, 0])
-            quiet = None if np.allclose(quiet, identity, rtol=0, atol=1e-14) else quiet
+            no_jump = kraus[0] * (abs(trace) / trace / singular[0, 0])
+            no_jump = None if np.allclose(no_jump, identity, rtol=0, atol=1e-14) else no_jump
         chances = None
         if np.allclose(singular[:, 0], singular[:, -1], rtol=1e-12, atol=0):
             chances = singular[:, 0] ** 2 * np.r_[rate == 1, np.ones(len(kraus) - 1)]
-        return Unravelling(kraus, rate, quiet, chances)
+        return Unravelling(kraus, rate, no_jump, chances)
 
     def event_chances(self, reduced_state: Complex) -> Real:
         """Weights for each operator given an event, from the normalised state of its qubits."""
@@ -133,10 +133,10 @@ class EventSource:
 
     def draw_one(self, rng: Generator, at_least_one: bool = False) -> Integers:
         """The positions of one trajectory's events."""
-        die = rng.random() * (self.chance_of_any if at_least_one else 1) if self.hazard else 1
-        if die >= self.chance_of_any:
+        uniform = rng.random() * (self.chance_of_any if at_least_one else 1) if self.hazard else 1
+        if uniform >= self.chance_of_any:
             return NO_EVENTS.positions
-        first = -math.log1p(-die)
+        first = -math.log1p(-uniform)
         left = max(self.hazard - first, 0)
         times = first + rng.random(1 + rng.poisson(left)) * left
         times[0] = first

@@ -1,7 +1,7 @@
-"""Whole passes on a sampling engine: those with no error are summed, and only the rest are drawn.
+"""Whole passes by stratified sampling: those with no error are summed, and only the rest drawn.
 
-A pass is a route of *legs*, each a stretch of gates and then a move on the probe: a reading, a flip
-or a reset. What reaches a leg with no event so far is a mixture over the readings before it, of low
+A pass is a route of *legs*, each some gates and then a move on the probe: a reading, a flip or a
+reset. What reaches a leg with no event so far is a mixture over the readings before it, of low
 rank. Each of its eigenvectors goes through the leg once with no event. The chance of an event does
 not depend on the state, so the rest of its weight is known, and a sample starts there with one.
 """
@@ -23,13 +23,13 @@ from mqc_cirq.limits import require_memory
 
 # An eigenvector this much less likely than an error is left to sampling, and not followed.
 _WORTH_FOLLOWING = 1e-3
-# A sample whose chance of having come so far is below this goes on only by lot.
-_FAINT = 0.1
+# Russian roulette: a sample whose weight falls below this is dropped, or else raised to it.
+_ROULETTE_WEIGHT = 0.1
 _STATES_IN_HAND = 64
 
 
 class Place(NamedTuple):
-    """They sort in the order that a pass meets them. `read` is -1 until the probe is read."""
+    """A leg's position, which sorts as a pass goes. `read` is -1 until the probe is read."""
 
     step: int
     attempt: int = 1
@@ -84,7 +84,7 @@ class Passes(Generic[P]):
         self.certain = np.zeros(len(CHAIN))
         self._starts: list[tuple[Leg, P, bool]] = []
         self._weights: list[float] = []
-        self._sum_quiet_passes(blank)
+        self._sum_no_jump_passes(blank)
         self.weight = math.fsum(self._weights)
 
     def _build_leg(self, place: Place) -> Leg:
@@ -112,7 +112,7 @@ class Passes(Generic[P]):
         both = Move(1 - wrong, matrix, Place(step)), Move(wrong, FLIP @ matrix, Place(step))
         return (move for move in both if move.chance)
 
-    def _sum_quiet_passes(self, blank: P) -> None:
+    def _sum_no_jump_passes(self, blank: P) -> None:
         stretches = [self._preparation, *(each for step in self._steps for each in step if each)]
         cutoff = _WORTH_FOLLOWING * min(1, sum(each.chance_of_variation for each in stretches))
         unused, size = np.random.default_rng(0), blank.coordinates().nbytes
@@ -145,16 +145,16 @@ class Passes(Generic[P]):
         return np.array([self._follow(*self._starts[k], rng) for k in map(int, chosen)])
 
     def _follow(self, leg: Leg, state: P, varied: bool, rng: Generator) -> Real:
-        """Failure is not drawn. The sample goes on, weighted by its chance of getting so far."""
+        """One sample's `CHAIN`. Failure is not drawn: it lowers the sample's weight instead."""
         row, alive = np.zeros(len(CHAIN)), 1.0
         while True:
             state, varied = leg.stretch.sample(state, rng, varied), False
             chances = leg.chances @ state.weights
             alive *= min(float(chances.sum()), 1.0)
-            if alive < _FAINT:
-                if rng.random() * _FAINT >= alive:
+            if alive < _ROULETTE_WEIGHT:
+                if rng.random() * _ROULETTE_WEIGHT >= alive:
                     return row
-                alive = _FAINT
+                alive = _ROULETTE_WEIGHT
             k = draw(chances, rng)
             state = _moved(state, leg.moves[k], chances[k])
             if leg.moves[k].to == self._end:

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import Generic
+from functools import lru_cache, partial
+from typing import Any, Generic
 
 import numpy as np
 from numpy.random import Generator
@@ -26,12 +26,12 @@ _MOST_RESTARTS = 10_000
 
 
 class TrajectorySimulator(Simulator, Generic[P]):
-    """A state is a `Pure`."""
+    """A state is a `PureState`."""
 
     def __init__(self, engine: Engine, setup: Setup) -> None:
         super().__init__(engine, setup)
         self._compiled = lru_cache(maxsize=32)(self._compile)
-        self._quiet_outcome = lru_cache(maxsize=32)(self._run_quietly)
+        self._no_jump_outcome = lru_cache(maxsize=32)(self._run_without_jumps)
         self._passes = lru_cache(maxsize=1)(self._sum_passes)
 
     def revision(self, chain: bool) -> int:
@@ -87,7 +87,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         """Each trajectory's exact `DECAY`, which varies less than a sampled bit would."""
         return self._reads_decay @ attempt.observe(probe_bit, events, rng)
 
-    def _run_quietly(self, program: Program, probe_bit: int) -> Real:
+    def _run_without_jumps(self, program: Program, probe_bit: int) -> Real:
         unused = np.random.default_rng(0)
         return self._outcomes(self._compiled(program), probe_bit, NO_EVENTS, unused)[0]
 
@@ -116,19 +116,24 @@ class TrajectorySimulator(Simulator, Generic[P]):
         program = self.program(step)
         varied, certain = self._chance_of_variation(program), np.zeros(len(DECAY))
         for bit, chance in self._starts(program) if varied < 1 else ():
-            certain += chance * (1 - varied) * self._quiet_outcome(program, bit)
-        if not varied:
-            return Tally.exact(DECAY, certain)
-        require_count("--trajectories", trajectories)
-        tally = Tally.of_samples(DECAY, np.zeros((0, len(DECAY))), certain, varied)
-        while tally.count < trajectories:
-            size = min(self._batch_size(step), trajectories - tally.count)
-            rows = sum(
-                chance * self._varied(program, bit, size, rng)
-                for bit, chance in self._starts(program)
+            certain += chance * (1 - varied) * self._no_jump_outcome(program, bit)
+
+        def sample(size: int) -> Any:
+            return sum(
+                p * self._varied(program, bit, size, rng) for bit, p in self._starts(program)
             )
-            tally += Tally.of_samples(DECAY, rows)
-            self.progress("trajectories", tally.count, trajectories)
+
+        exact = Tally.exact(DECAY, certain, varied)
+        return self._sampled(exact, sample, trajectories, self._batch_size(step), "trajectories")
+
+    def _sampled(
+        self, tally: Tally, sample: Callable[[int], Real], count: int, batch: int, label: str
+    ) -> Tally:
+        """`tally`, with `count` samples of the part that it does not know exactly, if any."""
+        wanted = require_count("--trajectories", count) if tally.weight else 0
+        while tally.count < wanted:
+            tally += Tally.of_samples(tally.names, sample(min(batch, wanted - tally.count)))
+            self.progress(label, tally.count, wanted)
         return tally
 
     def _sum_passes(self, steps: tuple[Step, ...], attempts: int) -> Passes[P]:
@@ -140,15 +145,10 @@ class TrajectorySimulator(Simulator, Generic[P]):
         self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
     ) -> Tally:
         passes = self._passes(tuple(steps), attempts)
-        if not passes.weight:
-            return Tally.exact(CHAIN, passes.certain)
-        require_count("--trajectories", trajectories)
-        tally = Tally.of_samples(CHAIN, np.zeros((0, len(CHAIN))), passes.certain, passes.weight)
-        while tally.count < trajectories:
-            rows = passes.sample(min(_PASSES_AT_ONCE, trajectories - tally.count), rng)
-            tally += Tally.of_samples(CHAIN, rows)
-            self.progress("passes", tally.count, trajectories)
-        return tally
+        exact = Tally.exact(CHAIN, passes.certain, passes.weight)
+        return self._sampled(
+            exact, partial(passes.sample, rng=rng), trajectories, _PASSES_AT_ONCE, "passes"
+        )
 
     def count_decays(
         self, settings: Sequence[Step], shots: int, rng: Generator, after: Sequence[Step] = ()
@@ -187,7 +187,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
             )
             if varied < count:
                 decays += int(
-                    rng.binomial(count - varied, min(self._quiet_outcome(program, bit)[0], 1))
+                    rng.binomial(count - varied, min(self._no_jump_outcome(program, bit)[0], 1))
                 )
         return decays
 

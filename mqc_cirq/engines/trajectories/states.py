@@ -1,4 +1,4 @@
-"""A trajectory's state, and the stretches of a pass that carry it on."""
+"""A trajectory's pure state, and the runs of gates and channels that evolve it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ FLIP = np.array([[0.0, 1.0], [1.0, 0.0]])
 
 
 @dataclass(frozen=True, eq=False)
-class Pure(ABC):
+class PureState(ABC):
     """A normalised pure state of every qubit.
 
     Attributes:
@@ -45,7 +45,7 @@ class Pure(ABC):
         """Another such state."""
 
 
-P = TypeVar("P", bound=Pure)
+P = TypeVar("P", bound=PureState)
 
 
 class Stretch(ABC, Generic[P]):

@@ -1,6 +1,6 @@
 """What an experiment's shots showed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,11 @@ from mqc_cirq.problems.axis import Coordinate
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import describe_point
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.search.answer import Answer, Best
 from mqc_cirq.search.controller import is_below
+from mqc_cirq.sweeps import differing
 
 _POINTS_SHOWN = 8
 
@@ -27,8 +30,10 @@ class MeasuredPoint:
 
 
 @dataclass(frozen=True)
-class SettingAnalysis:
+class SettingAnalysis(Answer):
     """The shots at one setting, and of a folded run those at its lowest fold.
+
+    Its `minimum` and `minimizers`, or `maximum` and `maximizers`, are among the points read.
 
     Attributes:
         decays: Each step's, given a decay at the steps before.
@@ -47,35 +52,18 @@ class SettingAnalysis:
     extrapolated_decays: tuple[Extrapolation, ...] = ()
 
     @property
-    def answer(self) -> dict[str, Any]:
-        """The best value among the points that were read, and those points, by their JSON keys."""
+    def _best(self) -> Best:
         read = [(self.goal.signed(p.value), p.point) for p in self.points if p.value is not None]
         least = min((value for value, _ in read), default=None)
-        best = (point for value, point in read if least is not None and not is_below(least, value))
-        return self.goal.answer(least, best)
-
-    def _answer(self, key: str) -> Any:
-        if key not in (answer := self.answer):
-            raise AttributeError(f"there is no {key}; use {' and '.join(answer)}")
-        return answer[key]
+        tied: list[Any] = [
+            x for value, x in read if least is not None and not is_below(least, value)
+        ]
+        return Best(self.goal, least, tied)
 
     @property
-    def minimum(self) -> float | None:
-        """The least value among the points that were read."""
-        return self._answer("minimum")
-
-    @property
-    def minimizers(self) -> list[list[Coordinate]]:
-        return self._answer("minimizers")
-
-    @property
-    def maximum(self) -> float | None:
-        """The greatest, for a problem that maximises."""
-        return self._answer("maximum")
-
-    @property
-    def maximizers(self) -> list[list[Coordinate]]:
-        return self._answer("maximizers")
+    def answer(self) -> dict[str, Any]:
+        """The best value among the points that were read, and those points, by their JSON keys."""
+        return self.goal.answer(self._best.least, self._best.points)
 
     def to_dict(self) -> dict[str, Any]:
         steps = [decay.to_dict("decay_probability") for decay in self.decays]
@@ -112,8 +100,11 @@ class SettingAnalysis:
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(Report, Seeded):
+class Analysis(PlottedResult, Seeded):
     """An experiment's results, setting by setting.
+
+    `plot` draws decays and success against one swept symbol, or success against two. With no
+    sweep it draws them against the fold, or else shows how often each point was read.
 
     Attributes:
         engine: What took the shots.
@@ -126,8 +117,10 @@ class Analysis(Report, Seeded):
     job_ids: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `mqc analyse --json` prints."""
+    _saved = ("manifest", "settings")
+    _picture = "mqc_cirq.hardware.analysis.plots:plot_analysis"
+
+    def _record(self) -> dict[str, Any]:
         settings = [setting.to_dict() for setting in self.settings]
         return {
             "device": self.manifest.device,
@@ -140,7 +133,12 @@ class Analysis(Report, Seeded):
             "warnings": list(self.warnings),
         }
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        for setting in record["settings"]:
+            for each in (setting, *setting.get("folds", [])[1:]):
+                yield each | {f"step_{k}": step for k, step in enumerate(each["steps"], 1)}
+
+    def blocks(self) -> Blocks:
         heading = f"{self.manifest.problem} on {self.manifest.device}, engine {self.engine}"
         heading += f", seed {self.seed}" * (self.seed is not None)
         refusals = dict.fromkeys(
@@ -152,7 +150,7 @@ class Analysis(Report, Seeded):
         body = self._lone(heading) if len(self.settings) == 1 else [heading, self._sweep_table()]
         return [*body, *refusals, *(f"Warning: {warning}" for warning in self.warnings)]
 
-    def _lone(self, heading: str) -> list[str | Table]:
+    def _lone(self, heading: str) -> Blocks:
         [only], about = self.settings, self.manifest
         shares = list(only.named_shares.items())
         for each in only.points[:_POINTS_SHOWN]:
@@ -179,13 +177,20 @@ class Analysis(Report, Seeded):
             blocks.append(Table(["readout corrected", "extrapolated", *headers], rows))
         return blocks
 
+    @property
+    def swept(self) -> list[str]:
+        """The symbols whose values differ between the settings."""
+        return differing([setting.parameters for setting in self.settings])
+
     def _sweep_table(self) -> Table:
-        names = dict.fromkeys(name for setting in self.settings for name in setting.parameters)
-        swept = [k for k in names if len({s.parameters.get(k) for s in self.settings}) > 1]
         decays = [f"decay {k}" for k in range(1, len(self.manifest.probes) + 1)]
-        headers = [*swept, *decays, "success", "readout corrected"]
+        headers = [*self.swept, *decays, "success", "readout corrected"]
         rows: list[list[object]] = [
-            [*map(s.parameters.get, swept), *(d.raw for d in s.decays), *vars(s.success).values()]
+            [
+                *map(s.parameters.get, self.swept),
+                *(d.raw for d in s.decays),
+                *vars(s.success).values(),
+            ]
             for s in self.settings
         ]
         if any(setting.folds for setting in self.settings):

@@ -1,4 +1,4 @@
-"""Counting shots, as they were read and with readout error undone."""
+"""Counting shots, as read and with readout mitigation by inverse confusion matrices."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.manifest import Reading
+from mqc_cirq.hardware.manifest import Measurement
 from mqc_cirq.results.estimate import Estimate, columns
 
 
@@ -48,7 +48,7 @@ def _widened(pooled: Estimate | None, parts: Sequence[Estimate | None]) -> Estim
 class Shots:
     """Distinct records with their counts. Each bit has a weight for having truly been 0, or 1."""
 
-    def __init__(self, results: Iterable[cirq.Result], readings: Sequence[Reading]) -> None:
+    def __init__(self, results: Iterable[cirq.Result], readings: Sequence[Measurement]) -> None:
         packed = np.vstack([np.packbits(_bits(each, readings), axis=1) for each in results])
         rows, self.counts = np.unique(packed.view(f"V{packed.shape[1]}"), return_counts=True)
         distinct = rows.view(np.uint8).reshape(-1, packed.shape[1])
@@ -83,7 +83,7 @@ class Shots:
         return Share(raw, Estimate.normal(float(value), max(stderr, 1 / (among + 1))))
 
 
-def _bits(result: cirq.Result, readings: Sequence[Reading]) -> NDArray[np.bool_]:
+def _bits(result: cirq.Result, readings: Sequence[Measurement]) -> NDArray[np.bool_]:
     records, keys = result.records, [each.key for each in readings]
     for key in keys:
         if key not in records or records[key].shape[1:] != (1, 1):

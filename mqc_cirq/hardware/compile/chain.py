@@ -11,7 +11,7 @@ from mqc_cirq.circuits.evolution import probe_key, register_key
 from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.multiplexed import multiplexed_blocks
 from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.circuits.sharing import lopsided_slice, shared_attempt
+from mqc_cirq.circuits.sharing import asymmetric_slice, shared_attempt
 from mqc_cirq.devices.moments import compacted
 from mqc_cirq.devices.native import lower_onto
 from mqc_cirq.devices.placement import Placement
@@ -66,7 +66,7 @@ class NativeChain:
         if self.multiplexed:
             parts = [(block, 1) for block in multiplexed_blocks(self.marker, step, segments)]
         else:
-            opening, slices, closing = shared_attempt(self.marker, step, segments, lopsided_slice)
+            opening, slices, closing = shared_attempt(self.marker, step, segments, asymmetric_slice)
             repeats = (segment.slices for segment in segments)
             parts = [(opening, 1), *zip(slices, repeats, strict=True), (closing, 1)]
         return [(self._lower(position, gates), count) for gates, count in parts if gates]

@@ -27,7 +27,7 @@ from mqc_cirq.hardware.compile.placing import (
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.manifest import Form
 from mqc_cirq.hardware.run.mitigation import decoupled
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import SYMBOLS
 
 
@@ -79,7 +79,7 @@ def compile_for_device(
         >>> job.manifest.two_qubit_gates, sorted(job.parameters)
         (12, ['coupling_1', 'omega_1'])
     """
-    require_type("the schedule", schedule, Schedule, "make one with plan")
+    require_schedule(schedule)
     require_type("--decouple", decouple, bool, "give True or False")
     floor, symbols = shortening.transfer_floor(schedule, min_transfer), _symbols(free)
     processor, marking = choose_processor(device, device_noise), choose_oracle(oracle, value_bits)

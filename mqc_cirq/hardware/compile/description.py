@@ -15,7 +15,7 @@ from mqc_cirq.hardware.manifest import (
     Forecast,
     Form,
     Manifest,
-    Reading,
+    Measurement,
     StepSettings,
 )
 from mqc_cirq.provenance import VERSION
@@ -36,10 +36,10 @@ def describe(
     """The manifest of `circuit`, which is `chain` as it will run."""
     processor, problem, grid = chain.processor, schedule.problem, schedule.problem.grid
 
-    def reading(key: str, qubit: cirq.Qid) -> Reading:
+    def reading(key: str, qubit: cirq.Qid) -> Measurement:
         assert isinstance(qubit, cirq.GridQubit)
         p01, p10 = processor.readout_errors(qubit)
-        return Reading(key=key, qubit=(qubit.row, qubit.col), p01=p01, p10=p10)
+        return Measurement(key=key, qubit=(qubit.row, qubit.col), p01=p01, p10=p10)
 
     numeric = resolved(circuit, schedule.resolver())
     as_read = forecast(processor, numeric, schedule)

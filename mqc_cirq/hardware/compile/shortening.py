@@ -120,8 +120,8 @@ def _best_shaped(planned: Step, earlier: Sequence[Step], goal: _Goal) -> Step:
             step = best_pulse(planned, slices, earlier)
         except InputError:
             return _WORST, planned
-        honest = false_decays([*earlier, step])[-1] <= MAX_FALSE_DECAY
-        return goal.rank_of(step) if honest else _WORST, step
+        sound = false_decays([*earlier, step])[-1] <= MAX_FALSE_DECAY
+        return goal.rank_of(step) if sound else _WORST, step
 
     best, stride = planned.slices, math.ceil(planned.slices / 12)
     for move in (-stride, stride):
@@ -132,8 +132,8 @@ def _best_shaped(planned: Step, earlier: Sequence[Step], goal: _Goal) -> Step:
             best += move
     if tried(best)[0] == _WORST:
         raise InputError(
-            f"no honest pulse was found for step {planned.index} after the shortened ones; "
-            "raise --min-transfer"
+            f"no pulse with few enough false decays was found for step {planned.index} after the "
+            "shortened ones; raise --min-transfer"
         )
     return tried(best)[1]
 

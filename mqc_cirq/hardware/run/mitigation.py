@@ -1,4 +1,4 @@
-"""Circuits with the same unitary and other errors: decoupled, twirled and folded."""
+"""Dynamical decoupling, Pauli twirling, and gate folding for zero-noise extrapolation."""
 
 import itertools
 from collections.abc import Iterator

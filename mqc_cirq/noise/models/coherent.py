@@ -45,7 +45,7 @@ class RandomDetuningNoise(ControlError):
 
 
 class DriftingDetuning(ControlError):
-    """ω wanders within and between a pass's attempts, with spread sigma and correlation `time`.
+    """ω drifts within and between a pass's attempts, with spread sigma and correlation `time`.
 
     It is a stationary Ornstein–Uhlenbeck process, and each slice feels its mean over that slice.
     `time` is in the units of a step's time, which is its slices times τ. Each pass starts afresh.

@@ -11,7 +11,7 @@ import numpy as np
 from mqc_cirq.arrays import Complex, normalised
 from mqc_cirq.schedule.options import DEFAULT_TOLERANCE, ScheduleOptions
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
-from mqc_cirq.schedule.pulses.search import Job, grover_slices
+from mqc_cirq.schedule.pulses.search import ControlProblem, grover_slices
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.propagator import attempt_unitary
 from mqc_cirq.shells.spectrum import Level, sliced_ground
@@ -41,23 +41,23 @@ def _shaped_chain(
     width = (tolerance / DEFAULT_TOLERANCE) ** 2
     chain, robust = _Chain(), SHAPED_SUCCESS ** (1 - width) * ROBUST_SUCCESS**width
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
-        job = chain.job(step, tolerance)
+        control_problem = chain.control_problem(step, tolerance)
         wanted = robust**share if tolerance else SHAPED_SUCCESS**spent / chain.arriving
-        chain.add(job.best(slices) if slices else job.shortest(1 - wanted))
+        chain.add(control_problem.best(slices) if slices else control_problem.shortest(1 - wanted))
     return tuple(chain.steps)
 
 
 def best_pulse(step: Step, slices: int, after: Sequence[Step] = ()) -> Step:
-    """`step` with the honest pulse of `slices` slices that best takes its start to its goal.
+    """`step` with the pulse of `slices` slices that best takes its start to its goal.
 
     The step's ω, α and τ stay, and `ideal_attempt` gives the transfer. The pulse also serves the
     state that the steps in `after`, which come before it in a chain, bring from |ψ⟩.
 
     Raises:
-        InputError: If no honest pulse is found.
+        InputError: If no pulse is found that keeps false decays within their limit.
     """
     flat = replace(step, pulse=(), slices=1)
-    return (_Chain(after).job(flat) if after else Job(flat)).best(slices)
+    return (_Chain(after).control_problem(flat) if after else ControlProblem(flat)).best(slices)
 
 
 def bare_step(source: Level, target: Level, tau: float | None = None, tolerance: float = 0) -> Step:
@@ -100,10 +100,12 @@ class _Chain:
         """The chance that a pass gets this far, in a state that is not lost."""
         return float(np.linalg.norm(self._outside_and_inside) ** 2)
 
-    def job(self, step: Step, tolerance: float = 0) -> Job:
+    def control_problem(self, step: Step, tolerance: float = 0) -> ControlProblem:
         lost = self._lost / (self._lost + self.arriving)  # all of which may decay falsely
         false_decay = max(MAX_FALSE_DECAY - lost, MAX_FALSE_DECAY / 2)
-        return Job(step, tolerance, self._brought(step) / math.sqrt(self.arriving), false_decay)
+        return ControlProblem(
+            step, tolerance, self._brought(step) / math.sqrt(self.arriving), false_decay
+        )
 
     def add(self, step: Step) -> None:
         basis = Basis.of_steps([step])

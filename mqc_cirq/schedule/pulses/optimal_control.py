@@ -1,4 +1,4 @@
-"""Improving a pulse of a given length by least squares, within the two rules of a herald."""
+"""Optimal control of one step: least squares on a pulse's segments, with false decays bounded."""
 
 import contextlib
 import math
@@ -15,8 +15,8 @@ MAX_MIXING = 1.2  # of |cτ|. At π/2 the probe would only alternate between the
 MAX_FALSE_DECAY = 0.1
 _MIXING = MAX_MIXING - 1e-9  # so that rounding cannot take a segment over
 _EVALUATIONS = 30  # in one run
-_HONESTY_MARGIN = 0.005  # in amplitude
-_GENTLENESS = 1.5e-3  # a slight cost on every area, which picks the gentler of equal pulses
+_FALSE_DECAY_MARGIN = 0.005  # in amplitude
+_REGULARISATION = 1.5e-3  # Tikhonov's, on every area: it picks the weaker of equal pulses
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,11 @@ class Trial:
     loss: float
     excess: float
 
-    def does(self, allowed: float) -> bool:
-        """Whether it is honest and loses at most `allowed`."""
+    def meets(self, allowed: float) -> bool:
+        """Whether it keeps the limit on false decays, and loses at most `allowed`."""
         return self.excess <= 0 and self.loss <= allowed
 
-    def lack(self, allowed: float) -> float:
+    def shortfall(self, allowed: float) -> float:
         """How far it is from that, as an amplitude."""
         return max(0.0, math.sqrt(self.loss) + max(0.0, self.excess) - math.sqrt(allowed))
 
@@ -45,25 +45,25 @@ class _GoodEnoughError(Exception):
     """Stops the optimiser."""
 
 
-class Shaper:
+class PulseOptimizer:
     """Runs Levenberg–Marquardt on the unwanted amplitudes of one step.
 
     False decays cost nothing inside a radius. It is moved after each run so that they settle just
     under their limit, as in the method of multipliers.
 
     Attributes:
-        best: The honest trial with the least loss so far.
+        best: The trial with the least loss so far, of those that keep that limit.
     """
 
     def __init__(self, step: Step, cases: Cases, false_decay: float) -> None:
         self.cases = cases
         self.best: Trial | None = None
-        self._gentleness = _GENTLENESS / flat_area(step)
+        self._regularisation = _REGULARISATION / flat_area(step)
         self._limit = math.sqrt(false_decay) - 1e-9
-        self._radius, self._weight = self._limit - 2 * _HONESTY_MARGIN, 1.0
+        self._radius, self._weight = self._limit - 2 * _FALSE_DECAY_MARGIN, 1.0
 
     def improve(self, shape: Shape, enough: float) -> Trial:
-        """The best trial that a run from `shape` reaches. It ends at an honest loss of `enough`."""
+        """The best trial that a run from `shape` reaches. It stops once a trial meets `enough`."""
         from scipy.optimize import leastsq  # slow to import, and flat plans do not need it
 
         lengths, trials = shape.lengths, []
@@ -74,9 +74,9 @@ class Shaper:
                 trial, residuals, jacobian = self._evaluate(lengths, point)
                 known[key] = residuals, jacobian
                 trials.append((residuals @ residuals, trial))
-                if trial.does(self.best.loss if self.best else 1):
+                if trial.meets(self.best.loss if self.best else 1):
                     self.best = trial
-                if trial.does(enough):
+                if trial.meets(enough):
                     raise _GoodEnoughError
             return known[key]
 
@@ -96,10 +96,10 @@ class Shaper:
                 diag=np.ones(2 * len(lengths)),
             )
             last = min(trials, key=lambda each: each[0])[1]
-            moved = self._radius - last.excess - _HONESTY_MARGIN
-            if moved < 0:  # the pulse is so short that a lie pays more than any radius costs it
+            moved = self._radius - last.excess - _FALSE_DECAY_MARGIN
+            if moved < 0:  # the pulse is too short to meet the limit at this weight
                 self._weight, moved = 2 * self._weight, self._limit / 2
-            self._radius = min(moved, self._limit - _HONESTY_MARGIN)
+            self._radius = min(moved, self._limit - _FALSE_DECAY_MARGIN)
             return last
         return trials[-1][1]
 
@@ -121,6 +121,6 @@ class Shaper:
         slopes[:, empty] = beyond * ((1 - inside) * slopes[:, empty] + inside * along)
         amplitudes[empty] *= beyond * (1 - inside)
 
-        residuals = np.append(amplitudes.ravel().view(float), self._gentleness * point)
+        residuals = np.append(amplitudes.ravel().view(float), self._regularisation * point)
         rows = np.ascontiguousarray(slopes).reshape(len(point), -1).view(float)
-        return trial, residuals, np.hstack([rows, self._gentleness * np.eye(len(point))])
+        return trial, residuals, np.hstack([rows, self._regularisation * np.eye(len(point))])

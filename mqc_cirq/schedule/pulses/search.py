@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex
 from mqc_cirq.errors import InputError
-from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY, Shaper, Trial
+from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY, PulseOptimizer, Trial
 from mqc_cirq.schedule.pulses.response import Cases
 from mqc_cirq.schedule.pulses.shapes import Shape
 from mqc_cirq.shells.step import Step
@@ -39,7 +39,7 @@ def grover_slices(step: Step) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class ControlProblem:
     """What a pulse must do: take the step's start to its goal, and seldom decay falsely.
 
     Attributes:
@@ -60,7 +60,9 @@ class Job:
         cases, shape, work = self._tuned_cases(), None, _MOST_WORK
         while True:
             trials = islice(self._ever_longer(cases, allowed, shape), work // len(cases.empty))
-            good = ((runs, each.shape) for runs, each in enumerate(trials, 1) if each.does(allowed))
+            good = (
+                (runs, each.shape) for runs, each in enumerate(trials, 1) if each.meets(allowed)
+            )
             runs, shape = next(good, (0, None))
             if shape is None:
                 break
@@ -80,14 +82,14 @@ class Job:
         dressed = [shape for shape in self._dressed_guesses() if shape.slices <= slices][-2:]
         rough = (Shape.rough(self.step, slices, rng) for _ in range(_STARTS))
         for shape in (*(shape.padded(slices) for shape in dressed), *rough):
-            shaper = Shaper(self.step, cases, self.false_decay)
+            optimizer = PulseOptimizer(self.step, cases, self.false_decay)
             for run in range(1, _RUNS_FROM_A_GUESS + 1):
-                trial = shaper.improve(shape, _NEGLIGIBLE_LOSS)
+                trial = optimizer.improve(shape, _NEGLIGIBLE_LOSS)
                 shape = trial.shape
-                if trial.does(1 if run >= _RUNS_FROM_A_GUESS // 2 else _NEGLIGIBLE_LOSS):
+                if trial.meets(1 if run >= _RUNS_FROM_A_GUESS // 2 else _NEGLIGIBLE_LOSS):
                     break
-            found += [shaper.best] if shaper.best else []
-            if found and found[-1].does(_NEGLIGIBLE_LOSS):
+            found += [optimizer.best] if optimizer.best else []
+            if found and found[-1].meets(_NEGLIGIBLE_LOSS):
                 break
         if not found:
             raise InputError(
@@ -140,9 +142,9 @@ class Job:
     def _ever_longer(self, cases: Cases, allowed: float, first: Shape | None) -> Iterator[Trial]:
         """Trials from `first`, and then from a pulse that is a little too short, ever longer."""
         for shape in self._dressed_guesses():
-            shaper = Shaper(self.step, cases, self.false_decay)
+            optimizer = PulseOptimizer(self.step, cases, self.false_decay)
             for _ in range(_RUNS_FROM_A_GUESS // 2):
-                yield (trial := shaper.improve(shape, allowed))
+                yield (trial := optimizer.improve(shape, allowed))
                 shape = trial.shape
 
         if first:
@@ -156,11 +158,15 @@ class Job:
         self, shape: Shape, cases: Cases, allowed: float
     ) -> Generator[Trial, None, int]:
         """The trials from one guess. Returns the length that would have been tried next."""
-        shaper, slices, lacked = Shaper(self.step, cases, self.false_decay), shape.slices, math.inf
+        optimizer, slices, lacked = (
+            PulseOptimizer(self.step, cases, self.false_decay),
+            shape.slices,
+            math.inf,
+        )
         one_run_will_do = grover_slices(self.step) < 15 and self.tolerance <= _WIDE
         for _ in range(_RUNS_FROM_A_GUESS):
-            yield (trial := shaper.improve(shape.lengthened(slices), allowed))
-            shape, lacks = trial.shape, trial.lack(allowed)
+            yield (trial := optimizer.improve(shape.lengthened(slices), allowed))
+            shape, lacks = trial.shape, trial.shortfall(allowed)
             if one_run_will_do or lacks > lacked / 2:  # one that still gains is run again
                 slices += math.ceil(min(max(0.01, 0.8 * lacks), 0.15) * slices)
             lacked = lacks

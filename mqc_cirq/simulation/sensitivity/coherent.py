@@ -1,7 +1,8 @@
 """The linear and the quadratic loss from coherent errors.
 
-Each is a *turn* G = -iH after a slice. The *tangent* is the first-order change in the state. A turn
-is charged for its own square, and for its interference with the tangent that earlier turns left.
+Each is a *rotation* after a slice, with the generator G = -iH. The *tangent* is the first-order
+change in the state. A rotation's quadratic loss is its own square, and its interference with the
+tangent that earlier rotations left.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,82 +17,102 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.sets.classes import Classes
 from mqc_cirq.shells.propagator import propagate
 from mqc_cirq.shells.step import Segment
-from mqc_cirq.simulation.sensitivity.random_detuning import Memory, Wander, wanders_of
-from mqc_cirq.simulation.sensitivity.rates import Source
-from mqc_cirq.simulation.sensitivity.residuals import Rests
-from mqc_cirq.simulation.sensitivity.terms import Account, Ledger
-from mqc_cirq.simulation.sensitivity.trajectory import Course, Run
+from mqc_cirq.simulation.sensitivity.random_detuning import (
+    Correlation,
+    DetuningNoise,
+    detuning_noises,
+)
+from mqc_cirq.simulation.sensitivity.rates import ModelRates
+from mqc_cirq.simulation.sensitivity.residuals import ResidualBasis
+from mqc_cirq.simulation.sensitivity.terms import Location, LossTerms
+from mqc_cirq.simulation.sensitivity.trajectory import Attempts, NoiselessTrajectory
 
 _ANGLE = 1e-4  # of the differences that give a slice's derivatives, which are then good to 1e-8
 _AGREEMENT = 0.1
 _SETTINGS = np.array([field.name for field in fields(Segment)])
 
 
-class _Turn(NamedTuple):
-    """`bend` is how `matrix` itself changes with the errors, as a slice is not linear in them."""
+class _Rotation(NamedTuple):
+    """`curvature` is how `matrix` changes with the errors, as a slice is not linear in them."""
 
-    account: Account
+    location: Location
     matrix: Complex
-    bend: Complex | None = None
+    curvature: Complex | None = None
 
 
-# In order. The turns within one stage act at once.
-_Stages = list[list[_Turn]]
+# In order. The rotations within one stage act at once.
+_Stages = list[list[_Rotation]]
 
 
-def charge_coherent(ledger: Ledger, run: Run, classes: Classes, sources: Sequence[Source]) -> None:
-    """Charge the errors of settings, the rotations after a slice, and a wandering ω."""
+def add_coherent(
+    terms: LossTerms, run: Attempts, classes: Classes, sources: Sequence[ModelRates]
+) -> None:
+    """Add the loss from errors of settings, rotations after a slice, and random detunings."""
     every = [rates for source in sources for rates in source.rates]
-    if any(rates.turns or rates.settings.any() for rates in every):
-        rests = Rests(classes, (rates.turns for rates in every))
-        course = Course(run, classes, rests.owners)
-        _charge_steady(ledger, _Steady(course, rests, sources))
+    if any(rates.rotations or rates.settings.any() for rates in every):
+        residuals = ResidualBasis(classes, (rates.rotations for rates in every))
+        noiseless = NoiselessTrajectory(run, classes, residuals.owners)
+        _add_static(terms, _StaticErrors(noiseless, residuals, sources))
     for k, source in enumerate(sources):
-        by_step = list(map(wanders_of, source.programs))
+        by_step = list(map(detuning_noises, source.programs))
         if len(set(map(len, by_step))) > 1:
-            raise InputError(f"{source.spec} wanders in other ways in other steps; give --step")
-        for wanders in zip(*by_step, strict=True):
-            _charge_wander(ledger, Course(run, classes), k, wanders)
+            raise InputError(
+                f"{source.spec} has other random detunings in other steps; give --step"
+            )
+        for detunings in zip(*by_step, strict=True):
+            _add_random_detuning(terms, NoiselessTrajectory(run, classes), k, detunings)
 
 
-def _charge_steady(ledger: Ledger, errors: "_Steady") -> None:
-    if any(order == 2 for *_, order in ledger.losses):
-        ledger.warnings.append(
+def _add_static(terms: LossTerms, errors: "_StaticErrors") -> None:
+    if any(order == 2 for *_, order in terms.losses):
+        terms.warnings.append(
             "the coherent errors of the gates interfere with the other coherent errors, and that "
             "is left out"
         )
-    terms, memories = np.zeros(2), [Memory()] * len(errors.course.run.steps)
-    for account, linear, quadratic in _sweep(errors.course, errors.stages, memories):
-        ledger.charge(account, -linear)
-        ledger.charge(account, -quadratic, order=2)
-        terms -= linear, quadratic
+    orders, correlations = np.zeros(2), [Correlation()] * len(errors.noiseless.run.steps)
+    for location, linear, quadratic in _sweep(errors.noiseless, errors.stages, correlations):
+        terms.add(location, -linear)
+        terms.add(location, -quadratic, order=2)
+        orders -= linear, quadratic
     # Small terms prove nothing here: they may cancel, or the pulse may be flat to second order.
-    whole = errors.course.ideal - errors.success()
-    if abs(whole - terms.sum()) > _AGREEMENT * abs(terms).sum() + 1e-8:
-        ledger.warnings.append(
+    whole = errors.noiseless.ideal - errors.success()
+    if abs(whole - orders.sum()) > _AGREEMENT * abs(orders).sum() + 1e-8:
+        terms.warnings.append(
             "the coherent errors are too large for two orders to hold: those give "
-            f"{terms.sum():.3g}, and higher orders suggest {whole:.2g}"
+            f"{orders.sum():.3g}, and higher orders suggest {whole:.2g}"
         )
 
 
-def _charge_wander(ledger: Ledger, course: Course, source: int, wanders: Sequence[Wander]) -> None:
+def _add_random_detuning(
+    terms: LossTerms,
+    noiseless: NoiselessTrajectory,
+    source: int,
+    detunings: Sequence[DetuningNoise],
+) -> None:
     """Its mean is zero, so it has no linear term, and it interferes with nothing else."""
 
     def stages(position: int, part: int) -> _Stages:
-        step = course.run.steps[position]
-        account = Account(source, step.index, (0,), "control")
-        error = wanders[position].size * (_SETTINGS == "omega")
-        return [[_Turn(account, _control(course, position, step.segments[part], error))]]
+        step = noiseless.run.steps[position]
+        location = Location(source, step.index, (0,), "control")
+        error = detunings[position].size * (_SETTINGS == "omega")
+        return [[_Rotation(location, _control(noiseless, position, step.segments[part], error))]]
 
-    for account, _, quadratic in _sweep(course, stages, [each.memory for each in wanders]):
-        ledger.charge(account, -quadratic, order=2)
+    for location, _, quadratic in _sweep(
+        noiseless, stages, [each.correlation for each in detunings]
+    ):
+        terms.add(location, -quadratic, order=2)
 
 
-class _Steady:
+class _StaticErrors:
     """The errors that are the same in every run, which all interfere."""
 
-    def __init__(self, course: Course, rests: Rests, sources: Sequence[Source]) -> None:
-        self.course, self._rests, self._sources = course, rests, sources
+    def __init__(
+        self,
+        noiseless: NoiselessTrajectory,
+        residuals: ResidualBasis,
+        sources: Sequence[ModelRates],
+    ) -> None:
+        self.noiseless, self._residuals, self._sources = noiseless, residuals, sources
         self._after_slice = cache(self._rotations)
 
     def stages(self, position: int, part: int) -> _Stages:
@@ -99,23 +120,26 @@ class _Steady:
         return list(filter(None, every))
 
     def success(self) -> float:
-        """With the errors applied whole. Rotations are kept to `Rests`, so for them it is rough."""
-        course = self.course
-        register = course.starts[0][1]
-        for position, step in enumerate(course.run.steps):
-            state, rotation = np.r_[0 * register, register], np.eye(2 * course.width, dtype=complex)
+        """With the errors applied whole. For rotations it is rough, as the basis is truncated."""
+        noiseless = self.noiseless
+        register = noiseless.starts[0][1]
+        for position, step in enumerate(noiseless.run.steps):
+            state, rotation = (
+                np.r_[0 * register, register],
+                np.eye(2 * noiseless.width, dtype=complex),
+            )
             for stage in filter(None, self._after_slice(position)):
                 phases, vectors = np.linalg.eigh(1j * _total(stage))
                 rotation = vectors * np.exp(-1j * phases) @ vectors.conj().T @ rotation
             errors = np.sum([source.rates[position].settings for source in self._sources], axis=0)
             segments = list(map(_moved, step.segments, errors))
-            state = propagate(course.basis, step, state[:, None], segments, rotation)
-            register = state[: course.width, 0]
-        return float(np.sum(abs(course.asked[-1][:, 0] @ register) ** 2))
+            state = propagate(noiseless.basis, step, state[:, None], segments, rotation)
+            register = state[: noiseless.width, 0]
+        return float(np.sum(abs(noiseless.adjoints[-1][:, 0] @ register) ** 2))
 
-    def _controls(self, position: int, part: int) -> Iterator[_Turn]:
-        step = self.course.run.steps[position]
-        segment, control = step.segments[part], partial(_control, self.course, position)
+    def _controls(self, position: int, part: int) -> Iterator[_Rotation]:
+        step = self.noiseless.run.steps[position]
+        segment, control = step.segments[part], partial(_control, self.noiseless, position)
         errors = [source.rates[position].settings[part] for source in self._sources]
         total = np.sum(errors, axis=0)
         share = _small_share(segment, total)
@@ -126,22 +150,25 @@ class _Steady:
                 raise InputError("errors of settings in Grover search cannot be split; use decay")
             ahead, behind = (control(_moved(segment, s * total), error) for s in (share, -share))
             on_probe = set(_SETTINGS[error != 0]) <= {"omega", "coupling"}
-            account = Account(k, step.index, (0,) * on_probe, "control")
-            yield _Turn(account, control(segment, error), (ahead - behind) / (2 * share))
+            location = Location(k, step.index, (0,) * on_probe, "control")
+            yield _Rotation(location, control(segment, error), (ahead - behind) / (2 * share))
 
     def _rotations(self, position: int) -> _Stages:
-        index = self.course.run.steps[position].index
+        index = self.noiseless.run.steps[position].index
         return [
             [
-                _Turn(Account(k, index, qubits, "after_slice"), self._rests.matrix(qubits, turn))
-                for qubits, turn in source.rates[position].turns.items()
+                _Rotation(
+                    Location(k, index, qubits, "after_slice"),
+                    self._residuals.matrix(qubits, rotation),
+                )
+                for qubits, rotation in source.rates[position].rotations.items()
             ]
             for k, source in enumerate(self._sources)
         ]
 
 
-def _total(stage: Sequence[_Turn]) -> Complex:
-    return np.sum([turn.matrix for turn in stage], axis=0)
+def _total(stage: Sequence[_Rotation]) -> Complex:
+    return np.sum([rotation.matrix for rotation in stage], axis=0)
 
 
 def _moved(segment: Segment, error: Real) -> Segment:
@@ -158,32 +185,34 @@ def _small_share(segment: Segment, error: Real) -> float:
     return trial * _ANGLE / max(moved, _ANGLE)
 
 
-def _control(course: Course, position: int, segment: Segment, error: Real) -> Complex:
-    """The turn after a slice that `error` in its settings amounts to: U'·U†."""
-    step, share = course.run.steps[position], _small_share(segment, error)
+def _control(
+    noiseless: NoiselessTrajectory, position: int, segment: Segment, error: Real
+) -> Complex:
+    """The rotation after a slice that `error` in its settings amounts to: U'·U†."""
+    step, share = noiseless.run.steps[position], _small_share(segment, error)
     behind, here, ahead = (
-        course.basis.slice_unitary(step, _moved(segment, s * error).angles)
+        noiseless.basis.slice_unitary(step, _moved(segment, s * error).angles)
         for s in (-share, 0, share)
     )
-    turn = (ahead - behind) @ here.conj().T / (2 * share)
-    return (turn - turn.conj().T) / 2
+    rotation = (ahead - behind) @ here.conj().T / (2 * share)
+    return (rotation - rotation.conj().T) / 2
 
 
 def _sweep(
-    course: Course,
+    noiseless: NoiselessTrajectory,
     stages_of: Callable[[int, int], _Stages],
-    memories: Sequence[Memory],
-) -> Iterator[tuple[Account, float, float]]:
-    """Linear and quadratic changes in success, from the turns of each step and segment."""
-    course.run.require_time(5e-6 + 1e-7 * course.width**2)
-    tangent = np.zeros(2 * course.width, complex)
-    for position, (carried, kept, own) in enumerate(memories):
-        tangent = carried * np.r_[np.zeros(course.width), tangent[: course.width]]
-        overlaps = np.tensordot(course.asked[position].conj(), course.starts[position], 2)
-        for stretch in course.stretches(position):
+    correlations: Sequence[Correlation],
+) -> Iterator[tuple[Location, float, float]]:
+    """Linear and quadratic changes in success, from the rotations of each step and segment."""
+    noiseless.run.require_time(5e-6 + 1e-7 * noiseless.width**2)
+    tangent = np.zeros(2 * noiseless.width, complex)
+    for position, (carried, kept, own) in enumerate(correlations):
+        tangent = carried * np.r_[np.zeros(noiseless.width), tangent[: noiseless.width]]
+        overlaps = np.tensordot(noiseless.adjoints[position].conj(), noiseless.starts[position], 2)
+        for stretch in noiseless.stretches(position):
             stages = stages_of(position, stretch.part)
             states = stretch.states.reshape(-1, len(tangent))
-            bras = stretch.effects.reshape(len(states), len(overlaps), -1).conj()
+            bras = stretch.adjoints.reshape(len(states), len(overlaps), -1).conj()
             kicks = [states @ _total(stage).T for stage in stages]
             total = sum(kicks, 0 * states)
             tangents = _accumulated(tangent, kept * stretch.unitary, total)
@@ -194,10 +223,10 @@ def _sweep(
                 midway, earlier = earlier + own * kick / 2, earlier + kick
                 seen = (bras @ midway[..., None]).conj()
                 quadratic = wanted.T @ midway + (seen * bras).sum(axis=1).T @ states
-                for account, matrix, bend in stage:
-                    bent = 0 if bend is None else np.sum(bend * linear).real
+                for location, matrix, curvature in stage:
+                    curved = 0 if curvature is None else np.sum(curvature * linear).real
                     first, second = (2 * np.sum(matrix * each).real for each in (linear, quadratic))
-                    yield account, first, second + bent
+                    yield location, first, second + curved
 
 
 def _accumulated(start: Complex, matrix: Complex, kicks: Complex) -> Complex:

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 
-from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.errors import InputError
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.problems.grid import Grid
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.progress import Progress, no_progress
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.sets.classes import Classes
-from mqc_cirq.simulation.sensitivity.coherent import charge_coherent
-from mqc_cirq.simulation.sensitivity.incoherent import charge_incoherent
-from mqc_cirq.simulation.sensitivity.rates import sources_of
+from mqc_cirq.simulation.sensitivity.coherent import add_coherent
+from mqc_cirq.simulation.sensitivity.incoherent import add_incoherent
+from mqc_cirq.simulation.sensitivity.rates import rates_of
 from mqc_cirq.simulation.sensitivity.result import Contribution, Sensitivity
-from mqc_cirq.simulation.sensitivity.terms import Ledger
-from mqc_cirq.simulation.sensitivity.trajectory import Course, Run
+from mqc_cirq.simulation.sensitivity.terms import LossTerms
+from mqc_cirq.simulation.sensitivity.trajectory import Attempts, NoiselessTrajectory
 
 MOST_QUBITS_WITH_GATE_NOISE = 11
 _LARGEST_SHARE = 0.2  # here 1 - exp(-x) is a tenth less than x
@@ -54,29 +54,29 @@ def sensitivity(
         >>> next(iter(found.by("step")))
         11
     """
-    require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
+    require_schedule(schedule)
     steps = schedule.steps if step is None else (schedule.step(step),)
     sets, noise = schedule.sets, Noise.of(noise)
     if noise == Noise():
         raise InputError("there is no noise to split; give --noise, such as depolarizing:p=1e-5")
-    run, ledger = Run(sets, steps, step is None, progress), Ledger()
+    run, terms = Attempts(sets, steps, step is None, progress), LossTerms()
     on_gates = any(Kind.GATE_NOISE in noise.write(Program.of(s, run.qubits)).kinds for s in steps)
     if on_gates and run.qubits > MOST_QUBITS_WITH_GATE_NOISE:
         raise InputError(
             f"the loss from noise on gates is split for up to {MOST_QUBITS_WITH_GATE_NOISE} qubits,"
             f" not {run.qubits}; use fewer points, or put the noise after each slice"
         )
-    sources = sources_of(noise, run)
+    sources = rates_of(noise, run)
     if on_gates:
-        from mqc_cirq.simulation.sensitivity.gates import charge_gates  # Cirq is slow to import
+        from mqc_cirq.simulation.sensitivity.gates import add_gate_errors  # Cirq is slow to import
 
-        charge_gates(ledger, run, sources)
+        add_gate_errors(terms, run, sources)
     classes = Classes.of(sets)
-    charge_incoherent(ledger, run, classes, sources)
-    charge_coherent(ledger, run, classes, sources)
-    ideal = Course(run, classes).ideal
-    if ledger.size > _LARGEST_SHARE * ideal:
-        ledger.warnings.append(
+    add_incoherent(terms, run, classes, sources)
+    add_coherent(terms, run, classes, sources)
+    ideal = NoiselessTrajectory(run, classes).ideal
+    if terms.size > _LARGEST_SHARE * ideal:
+        terms.warnings.append(
             f"the terms come to more than {_LARGEST_SHARE:.0%} of the noiseless probability, which "
             "is too large for the leading order to hold; they still show where weaker noise of "
             "this kind costs most"
@@ -84,7 +84,7 @@ def sensitivity(
     contributions = (
         Contribution(source.name, source.spec, ",".join(source.strengths) or None, *key[1:], loss)
         for k, source in enumerate(sources)
-        for key, loss in sorted(ledger.losses.items(), key=lambda entry: entry[0][1])
+        for key, loss in sorted(terms.losses.items(), key=lambda entry: entry[0][1])
         if key[0] == k
     )
     return Sensitivity(
@@ -96,7 +96,7 @@ def sensitivity(
         ideal=ideal,
         qubit_names=("probe", *_register_names(sets.problem.grid)),
         contributions=tuple(contributions),
-        warnings=tuple(ledger.warnings),
+        warnings=tuple(terms.warnings),
         reading=sets.problem.reading,
     )
 

@@ -19,10 +19,10 @@ from mqc_cirq.programs.instructions import Rewrite
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.sets.classes import Classes
 from mqc_cirq.shells.basis import Basis, opening_phases
-from mqc_cirq.simulation.sensitivity.generators import logarithm, parted
-from mqc_cirq.simulation.sensitivity.rates import Qubits, Source
-from mqc_cirq.simulation.sensitivity.terms import Account, ErrorKind, Ledger
-from mqc_cirq.simulation.sensitivity.trajectory import Course, Run, Stretch
+from mqc_cirq.simulation.sensitivity.generators import logarithm, split_generator
+from mqc_cirq.simulation.sensitivity.rates import ModelRates, Qubits
+from mqc_cirq.simulation.sensitivity.terms import ErrorKind, Location, LossTerms
+from mqc_cirq.simulation.sensitivity.trajectory import Attempts, NoiselessTrajectory, Stretch
 
 
 class _Gate(NamedTuple):
@@ -31,28 +31,28 @@ class _Gate(NamedTuple):
 
 
 class _Error(NamedTuple):
-    account: Account
+    location: Location
     channel: Complex | None
-    turn: Complex | None
+    rotation: Complex | None
 
 
 _Events = list[_Gate | _Error]
 
 
-def charge_gates(ledger: Ledger, run: Run, sources: Sequence[Source]) -> None:
-    """Charge the errors of every gate. Those that prepare |ψ⟩ go to the first step."""
+def add_gate_errors(terms: LossTerms, run: Attempts, sources: Sequence[ModelRates]) -> None:
+    """Add the loss from the errors of every gate. Those that prepare |ψ⟩ go to the first step."""
     classes = Classes.of(run.sets, each_minimiser=run.whole_pass)
-    effects = int(classes.lowest.sum()) if run.whole_pass else 1
+    adjoints = int(classes.lowest.sum()) if run.whole_pass else 1
     # A slice has some 100·2^n gates and errors, and each is a pass over every vector.
-    run.require_time(1e-6 * 4**run.qubits * (1 + effects))
-    sweep, marker = _Sweep(ledger, Course(run, classes)), CubeMarker(run.sets)
+    run.require_time(1e-6 * 4**run.qubits * (1 + adjoints))
+    sweep, marker = _Sweep(terms, NoiselessTrajectory(run, classes)), CubeMarker(run.sets)
     for position, step in enumerate(run.steps):
         circuits = _Circuits(marker, sources, position)
         if run.whole_pass and not position:
             sweep.prepare(circuits.events([PrepareGrid(marker.grid.shape).on(*marker.register)]))
         sweep.begin_step()
         part, events = -1, []
-        for stretch in sweep.course.stretches(position, 2**run.qubits):
+        for stretch in sweep.noiseless.stretches(position, 2**run.qubits):
             if stretch.part != part:
                 part, angles = stretch.part, step.segments[stretch.part].angles
                 events = circuits.events(slice_operations(marker, step, angles))
@@ -62,13 +62,13 @@ def charge_gates(ledger: Ledger, run: Run, sources: Sequence[Source]) -> None:
 class _Circuits:
     """One step's gates, in the order that the engines run them, with the errors between them."""
 
-    def __init__(self, marker: CubeMarker, sources: Sequence[Source], position: int) -> None:
+    def __init__(self, marker: CubeMarker, sources: Sequence[ModelRates], position: int) -> None:
         self._qubits, self._sources, self._position = marker.qubits, sources, position
         self._positions: dict[cirq.Qid, int] = {qubit: k for k, qubit in enumerate(marker.qubits)}
         self._step = sources[0].programs[position].step.index
         self._after = cache(lambda gates: list(self._errors_after(gates)))
         self._unitary = cache(cirq.unitary)
-        self._parts = cache(lambda gate: parted(logarithm(Kraus.of(gate))))
+        self._parts = cache(lambda gate: split_generator(logarithm(Kraus.of(gate))))
 
     def _on(self, operation: cirq.Operation) -> Qubits:
         return tuple(self._positions[qubit] for qubit in operation.qubits)
@@ -93,7 +93,7 @@ class _Circuits:
             generators = source.rates[self._position].after_moment(gates)
             for (qubits, waiting), generator in generators.items():
                 kind = kinds[0 if waiting else max(widths.get(qubit, 0) for qubit in qubits)]
-                yield _Error(Account(k, self._step, qubits, kind), *parted(generator))
+                yield _Error(Location(k, self._step, qubits, kind), *split_generator(generator))
 
     def _on_device(
         self, source: int, device: Rewrite, operations: Sequence[cirq.Operation]
@@ -103,69 +103,71 @@ class _Circuits:
         for op in device.noisy(operations, self._qubits):
             qubits = self._on(op)
             if kind := error_kind(op):
-                account = Account(source, self._step, qubits, kind)
-                yield _Error(account, *self._parts(op.gate))
+                location = Location(source, self._step, qubits, kind)
+                yield _Error(location, *self._parts(op.gate))
             elif qubits:
                 yield _Gate(qubits, self._unitary(op.gate))
 
 
 def _merged(events: Iterable[_Gate | _Error]) -> Iterator[_Gate | _Error]:
     """A channel costs the same at any time until a gate touches it, so an idle qubit's add up."""
-    waiting: dict[Account, Complex] = {}
+    waiting: dict[Location, Complex] = {}
     for event in events:
         if isinstance(event, _Gate):
             touched = [key for key in waiting if not set(event.qubits).isdisjoint(key.qubits)]
             yield from (_Error(key, waiting.pop(key), None) for key in touched)
             yield event
-        elif event.channel is None or event.turn is not None:
+        elif event.channel is None or event.rotation is not None:
             yield event
         else:
-            waiting[event.account] = event.channel + waiting.get(event.account, 0)
+            waiting[event.location] = event.channel + waiting.get(event.location, 0)
     yield from (_Error(key, channel, None) for key, channel in waiting.items())
 
 
 class _Sweep:
     """Arrays here have axes slice, vector and then one for each qubit.
 
-    The vectors are the state, the tangent of `coherent` if any error turns, and the effects.
+    The vectors are the state, the tangent of `coherent` if any error rotates, and the adjoints.
     """
 
-    def __init__(self, ledger: Ledger, course: Course) -> None:
-        self._ledger, self.course = ledger, course
-        labels = course.classes.labels
-        self._basis = Basis(course.classes.shells[labels], np.ones(len(labels)))
-        self._shape = (2,) * course.run.qubits
+    def __init__(self, terms: LossTerms, noiseless: NoiselessTrajectory) -> None:
+        self._terms, self.noiseless = terms, noiseless
+        labels = noiseless.classes.labels
+        self._basis = Basis(noiseless.classes.shells[labels], np.ones(len(labels)))
+        self._shape = (2,) * noiseless.run.qubits
         self._tangent = np.zeros((2, len(labels)), complex)
 
     def _spread(self, vectors: Complex) -> Complex:
         """From the classes' means to every register index."""
-        return (vectors * self.course.classes.heights)[..., self.course.classes.labels]
+        return (vectors * self.noiseless.classes.heights)[..., self.noiseless.classes.labels]
 
     def prepare(self, events: _Events) -> None:
         """Follow the gates that make |ψ⟩, during which the probe is 0."""
-        course, step = self.course, self.course.run.steps[0]
+        noiseless, step = self.noiseless, self.noiseless.run.steps[0]
         opening = opening_phases(step.segments[0].angles, step, self._basis.shells)
-        ends = self._spread(np.concatenate([course.starts[0][None], course.asked[0]]))
+        ends = self._spread(np.concatenate([noiseless.starts[0][None], noiseless.adjoints[0]]))
         vectors = (ends[:, ::-1] / opening).reshape(1, -1, *self._shape)
         for event in reversed(events):
             if isinstance(event, _Gate):
                 vectors = _applied(event.unitary.conj().T, event.qubits, vectors)
         start = np.zeros_like(vectors[:, :1])
-        self._tangent = self._charge(events, vectors, start).reshape(2, -1) * opening
+        self._tangent = self._add_errors(events, vectors, start).reshape(2, -1) * opening
 
     def begin_step(self) -> None:
         self._tangent = np.array([0 * self._tangent[0], self._tangent[0]])
 
     def follow(self, position: int, stretch: Stretch, events: _Events) -> None:
-        after = np.concatenate([stretch.states[:, None], stretch.effects], axis=1)
+        after = np.concatenate([stretch.states[:, None], stretch.adjoints], axis=1)
         before = (after.reshape(-1, len(stretch.unitary)) @ stretch.unitary.conj()).reshape(
             after.shape
         )
         vectors = self._spread(before).reshape(*after.shape[:2], *self._shape)
         tangents = None
-        if self._tangent.any() or any(isinstance(e, _Error) and e.turn is not None for e in events):
+        if self._tangent.any() or any(
+            isinstance(e, _Error) and e.rotation is not None for e in events
+        ):
             tangents = self._tangents(position, stretch, events, vectors[:, :1])
-        self._charge(events, vectors, tangents)
+        self._add_errors(events, vectors, tangents)
 
     def _tangents(
         self, position: int, stretch: Stretch, events: _Events, states: Complex
@@ -175,9 +177,9 @@ class _Sweep:
         for event in events:
             if isinstance(event, _Gate):
                 pairs = _applied(event.unitary, event.qubits, pairs)
-            elif event.turn is not None:
-                pairs[:, 1:] += _applied(event.turn, event.account.qubits, pairs[:, :1])
-        step, tangents = self.course.run.steps[position], []
+            elif event.rotation is not None:
+                pairs[:, 1:] += _applied(event.rotation, event.location.qubits, pairs[:, :1])
+        step, tangents = self.noiseless.run.steps[position], []
         angles, pairs = step.segments[stretch.part].angles, pairs.reshape(len(pairs), 2, 2, -1)
         for (state, kick), ideal in zip(pairs, self._spread(stretch.states), strict=True):
             tangents.append(self._tangent)
@@ -186,7 +188,7 @@ class _Sweep:
             self._tangent = moved + phase * kick
         return np.reshape(tangents, states.shape)
 
-    def _charge(self, events: _Events, vectors: Complex, tangents: Complex | None) -> Complex:
+    def _add_errors(self, events: _Events, vectors: Complex, tangents: Complex | None) -> Complex:
         """Take `vectors` through `events`, and return the tangents that they leave."""
         first = 1 if tangents is None else 2
         if tangents is not None:
@@ -195,25 +197,25 @@ class _Sweep:
             if isinstance(event, _Gate):
                 vectors = _applied(event.unitary, event.qubits, vectors)
                 continue
-            local = _gathered(vectors, event.account.qubits)
-            # ⟨effect| (|i⟩⟨j| on the error's qubits) |state⟩, and the same for the tangent.
+            local = _gathered(vectors, event.location.qubits)
+            # ⟨costate| (|i⟩⟨j| on the error's qubits) |state⟩, and the same for the tangent.
             elements = local[:, first:, None].conj() @ local[:, None, :first].swapaxes(-1, -2)
             if event.channel is not None:
                 rows = elements[:, :, 0].reshape(-1, len(event.channel) ** 2)
                 response = (rows.T @ rows.conj()).reshape(event.channel.shape)
                 gain = np.einsum("abcd,acbd->", event.channel, response).real
-                self._ledger.charge(event.account, -gain)
-            if event.turn is not None:
-                self._charge_turn(event.account, event.turn, elements)
-                vectors[:, 1:2] += _applied(event.turn, event.account.qubits, vectors[:, :1])
+                self._terms.add(event.location, -gain)
+            if event.rotation is not None:
+                self._add_rotation(event.location, event.rotation, elements)
+                vectors[:, 1:2] += _applied(event.rotation, event.location.qubits, vectors[:, :1])
         return vectors[:, 1]
 
-    def _charge_turn(self, account: Account, turn: Complex, elements: Complex) -> None:
-        powers = np.array([np.eye(len(turn)), turn, turn @ turn])
+    def _add_rotation(self, location: Location, rotation: Complex, elements: Complex) -> None:
+        powers = np.array([np.eye(len(rotation)), rotation, rotation @ rotation])
         (ideal, kick, twice), (tangent, both, _) = np.einsum("nij,tkvij->vntk", powers, elements)
         quadratic = np.vdot(ideal, both + twice / 2) + np.vdot(tangent + kick / 2, kick)
-        self._ledger.charge(account, -2 * np.vdot(ideal, kick).real)
-        self._ledger.charge(account, -2 * quadratic.real, order=2)
+        self._terms.add(location, -2 * np.vdot(ideal, kick).real)
+        self._terms.add(location, -2 * quadratic.real, order=2)
 
 
 def _gathered(vectors: Complex, qubits: Qubits) -> Complex:

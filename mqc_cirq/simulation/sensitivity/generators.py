@@ -1,4 +1,4 @@
-"""A weak channel as a generator: a tensor with axes new row, new column, old row, old column."""
+"""Lindblad generators, as tensors with axes new row, new column, old row and old column."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 
 @lru_cache(maxsize=1024)
-def change(channel: Kraus) -> Complex:
+def beyond_identity(channel: Kraus) -> Complex:
     """Φ - 1, for the channel Φ."""
     tensor = superoperator(channel.matrices)
     return tensor - np.eye(len(tensor) ** 2).reshape(tensor.shape)
@@ -25,29 +25,29 @@ def logarithm(channel: Kraus) -> Complex:
     from scipy.linalg import logm  # slow to import
 
     identity = np.eye(4**channel.qubits)
-    matrix = change(channel).reshape(identity.shape) + identity
+    matrix = beyond_identity(channel).reshape(identity.shape) + identity
     if np.linalg.eigvals(matrix).real.min() < 1e-6:
         raise InputError(
             "a channel is too strong to be expanded, and no setting of its model weakens it; "
             "give the model a float that is 0 for no noise, or use decay"
         )
-    return logm(matrix).reshape(change(channel).shape)
+    return logm(matrix).reshape(beyond_identity(channel).shape)
 
 
-def parted(generator: Complex) -> tuple[Complex | None, Complex | None]:
-    """The incoherent part, and the *turn* -iH of the coherent part. None is one that it lacks."""
+def split_generator(generator: Complex) -> tuple[Complex | None, Complex | None]:
+    """The dissipator, and the rotation -iH. None stands for a part that is absent."""
     identity, least = np.eye(len(generator)), _ROUNDING * abs(generator).max()
     left = np.einsum("abcb->ac", generator) / len(generator)
-    turn = (left - left.conj().T) / 2
-    if abs(turn).max() <= least:
+    rotation = (left - left.conj().T) / 2
+    if abs(rotation).max() <= least:
         return generator, None
-    rest = generator - np.einsum("ac,bd->abcd", turn, identity)
-    rest -= np.einsum("ac,bd->abcd", identity, turn.conj())
-    return rest if abs(rest).max() > least else None, turn * (abs(turn) > least)
+    rest = generator - np.einsum("ac,bd->abcd", rotation, identity)
+    rest -= np.einsum("ac,bd->abcd", identity, rotation.conj())
+    return rest if abs(rest).max() > least else None, rotation * (abs(rotation) > least)
 
 
 def with_probe(tensor: Complex, qubits: Sequence[int]) -> Complex:
-    """A turn or a generator on `qubits`, as one on the probe and then their `register_part`."""
+    """A rotation or a generator on `qubits`, as one on the probe and then their `register_part`."""
     if 0 not in qubits:
         identity = np.eye(2 ** (tensor.ndim // 2)).reshape((2,) * tensor.ndim)
         return np.kron(identity, tensor).astype(complex)

@@ -1,7 +1,5 @@
 """The picture of a `Sensitivity`."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -10,16 +8,21 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.results.plotting import axes_for, plain_label
+from mqc_cirq.simulation.sensitivity.result import Sensitivity
 
 _DECADES = 4
 _MOST_TICKS = 16
 _LONGEST_NAME = 32
 
 
-def heat_map(
-    rows: Mapping[str, Sequence[float]], steps: Sequence[int], title: Sequence[str], ax: Axes | None
-) -> Figure:
+def heat_map(found: Sensitivity, ax: Axes | None) -> Figure:
     """Each qubit's loss in each step, with its sum beside it."""
+    verdict = "" if found.expansion_holds else " (beyond leading order)"
+    noise = found.noise if len(found.noise) <= 60 else found.noise[:59] + "…"
+    title = f"{found.problem[:40]}: loss {found.loss:.3g} of {found.ideal:.3g}{verdict}", noise
+    steps, totals = found.steps, found._totals("qubit", "step")
+    qubits = [*range(len(found.qubit_names)), *{None} & {qubit for qubit, _ in totals}]
+    rows = {found._qubit_label(qubit): [totals[qubit, step] for step in steps] for qubit in qubits}
     ax = axes_for(ax, 5.6 + 0.2 * min(len(steps), _MOST_TICKS), max(3.2, 1.6 + 0.22 * len(rows)))
     cells = np.array(list(rows.values()))
     colours, norm, label = _scale(cells)

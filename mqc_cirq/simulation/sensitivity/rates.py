@@ -28,14 +28,14 @@ from mqc_cirq.programs.instructions import (
 )
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.programs.program import Program
-from mqc_cirq.simulation.sensitivity.generators import change, logarithm, parted
-from mqc_cirq.simulation.sensitivity.trajectory import Run
+from mqc_cirq.simulation.sensitivity.generators import beyond_identity, logarithm, split_generator
+from mqc_cirq.simulation.sensitivity.trajectory import Attempts
 
 Qubits = tuple[int, ...]
 TAKES = SYMMETRIC | ANY_CHANNEL | {Kind.DRIFT}
 """The noise that can be expanded, in the terms in which an engine says what it takes."""
 _ROUNDING = 1e-14
-# The effects at which a model is sampled: clear of rounding, and weak enough to be nearly linear.
+# The sizes of error at which a model is sampled: clear of rounding, and still nearly linear.
 _WEAKEST, _STRONGEST = 1e-7, 1e-4
 # f'(0) from f(1), f(2) and f(3), where f(0) = 0. It is exact for a cubic.
 _STENCIL = ((3.0, 1), (-1.5, 2), (1 / 3, 3))
@@ -51,7 +51,7 @@ class Rates:
 
     clean: Program
     terms: Sequence[tuple[float, Program]]
-    generator: Callable[[Kraus], Complex] = change
+    generator: Callable[[Kraus], Complex] = beyond_identity
 
     def _sums(self, entries: Callable[[Program], Iterable[tuple[Any, Any]]]) -> dict[Any, Any]:
         sums: dict[Any, Any] = defaultdict(float)
@@ -65,24 +65,24 @@ class Rates:
         def entries(program: Program) -> Iterator[tuple[Qubits, Complex]]:
             yield from ((e.qubits, self.generator(e.kraus)) for e in program.every(Channel))
             on_probe = (each.p for each in program.every(GlobalDepolarizing) if not each.register)
-            yield from (((0,), change(Kraus.named("depolarize", p))) for p in on_probe)
+            yield from (((0,), beyond_identity(Kraus.named("depolarize", p))) for p in on_probe)
 
         return self._sums(entries)
 
     @cached_property
     def channels(self) -> dict[Qubits, Complex]:
         """The incoherent part of the channels after a slice."""
-        parts = ((qubits, parted(each)[0]) for qubits, each in self._after_slice.items())
+        parts = ((qubits, split_generator(each)[0]) for qubits, each in self._after_slice.items())
         return {qubits: part for qubits, part in parts if part is not None}
 
     @cached_property
-    def turns(self) -> dict[Qubits, Complex]:
+    def rotations(self) -> dict[Qubits, Complex]:
         """Their coherent part, as -iH."""
-        parts = ((qubits, parted(each)[1]) for qubits, each in self._after_slice.items())
+        parts = ((qubits, split_generator(each)[1]) for qubits, each in self._after_slice.items())
         return {qubits: part for qubits, part in parts if part is not None}
 
     @property
-    def scrambles(self) -> dict[bool, float]:
+    def global_errors(self) -> dict[bool, float]:
         """The chance of an error across the register, by whether it takes in the probe."""
         return self._sums(
             lambda one: ((e.probe, e.p) for e in one.every(GlobalDepolarizing) if e.register)
@@ -118,7 +118,7 @@ class Rates:
     def numbers(self) -> Iterator[Any]:
         """Every number above. Noise on gates is tried on each lone gate."""
         yield from (self.settings, self.reset or 0.0)
-        for part in (self._after_slice, self.scrambles, self.misreadings):
+        for part in (self._after_slice, self.global_errors, self.misreadings):
             yield from part.values()
         for gate in self.clean.lone_gates if self.terms[0][1].every(AfterMoment) else ():
             yield from self.after_moment([gate]).values()
@@ -129,7 +129,7 @@ def _settings_of(program: Program) -> Real:
 
 
 @dataclass(frozen=True)
-class Source:
+class ModelRates:
     """One noise model, with an entry in each list for each step of a run.
 
     Attributes:
@@ -146,13 +146,13 @@ class Source:
     rates: Sequence[Rates]
 
 
-def sources_of(noise: Noise, run: Run) -> list[Source]:
+def rates_of(noise: Noise, run: Attempts) -> list[ModelRates]:
     """The models of `noise`, each alone."""
     clean = [Program.of(step, run.qubits) for step in run.steps]
     return [_source(part, clean) for part in (noise.external, *noise.models) if part]
 
 
-def _source(part: Model | Rewrite, clean: Sequence[Program]) -> Source:
+def _source(part: Model | Rewrite, clean: Sequence[Program]) -> ModelRates:
     programs = [part.write(each) if isinstance(part, Model) else each.add(part) for each in clean]
     both = list(zip(clean, programs, strict=True))
     for before, after in both:
@@ -160,9 +160,9 @@ def _source(part: Model | Rewrite, clean: Sequence[Program]) -> Source:
     if isinstance(part, Model) and not any(each.rewrite for each in programs):
         strength = Strength(part, clean)
         if strength.settings and (rates := _derivative(strength)):
-            return Source(part.model, str(part), strength.settings, programs, rates)
+            return ModelRates(part.model, str(part), strength.settings, programs, rates)
     rates = [Rates(before, [(1, after)], logarithm) for before, after in both]
-    return Source(
+    return ModelRates(
         part.model if isinstance(part, Model) else "device", str(part), (), programs, rates
     )
 
@@ -200,7 +200,7 @@ def _combined(strength: Strength, terms: list[tuple[float, float]]) -> Iterator[
 
 
 def _size(steps: Iterable[Rates]) -> float:
-    """The largest effect. It is infinite if the model cannot take the settings tried."""
+    """The largest error. It is infinite if the model cannot take the settings tried."""
     try:
         with np.errstate(divide="raise", invalid="raise"):
             return max(float(np.abs(x).max()) for rates in steps for x in rates.numbers())

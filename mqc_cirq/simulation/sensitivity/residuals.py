@@ -1,4 +1,4 @@
-"""The few states beyond the classes' means that rotations of register qubits lead to."""
+"""The few states orthogonal to the classes' means that rotations of register qubits reach."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -14,8 +14,8 @@ from mqc_cirq.simulation.sensitivity.generators import register_part, with_probe
 from mqc_cirq.simulation.sensitivity.rates import Qubits
 
 
-class Rests:
-    """An orthonormal basis of all that each of some sums of turns makes of the classes' means.
+class ResidualBasis:
+    """An orthonormal basis of all that each of some sums of rotations makes of the classes' means.
 
     To second order a state leaves the means once and returns once, so these states suffice.
 
@@ -26,7 +26,7 @@ class Rests:
     def __init__(self, classes: Classes, sums: Iterable[Mapping[Qubits, Complex]]) -> None:
         self._classes = classes
         distinct = {tuple((q, t.tobytes()) for q, t in each.items()): each for each in sums}
-        images = [image for turns in distinct.values() for image in self._images(turns)]
+        images = [image for rotations in distinct.values() for image in self._images(rotations)]
         # Layer j holds state j of every class, side by side. State 0 is the mean.
         layers = np.zeros((1 + len(images), len(classes.labels)))
         layers[0] = classes.heights[classes.labels]
@@ -46,12 +46,12 @@ class Rests:
         self._width = len(classes) + len(self.owners)
         self._element = cache(self._compressed)
 
-    def _images(self, turns: Mapping[Qubits, Complex]) -> list[Real]:
-        """Real vectors whose parts within the classes span what the sum of `turns` gives."""
+    def _images(self, rotations: Mapping[Qubits, Complex]) -> list[Real]:
+        """Real vectors whose parts within the classes span what the sum of `rotations` gives."""
         classes, length = self._classes, len(self._classes.labels)
         images: dict[Any, Real] = defaultdict(lambda: np.zeros(length))
-        for qubits, turn in turns.items():
-            register, blocks = register_part(qubits), _blocks(turn, qubits)
+        for qubits, rotation in rotations.items():
+            register, blocks = register_part(qubits), _blocks(rotation, qubits)
             parts = np.array([blocks.real, blocks.imag])
             for part, row, to, column, of in np.argwhere(parts) if register else ():
                 # Within one class, the images of two means differ in how far they came.
@@ -84,16 +84,16 @@ class Rests:
             matrix[np.ix_(rows, columns)] = block
         return matrix
 
-    def matrix(self, qubits: Qubits, turn: Complex) -> Complex:
-        """`turn` on the probe and on the means, which these states follow."""
-        blocks, matrix = _blocks(turn, qubits), np.zeros((2, self._width) * 2, complex)
+    def matrix(self, qubits: Qubits, rotation: Complex) -> Complex:
+        """`rotation` on the probe and on the means, which these states follow."""
+        blocks, matrix = _blocks(rotation, qubits), np.zeros((2, self._width) * 2, complex)
         for row, to, column, of in np.argwhere(blocks):
             element = self._element(register_part(qubits), to, of)
             matrix[row, :, column] += blocks[row, to, column, of] * element
         return matrix.reshape(2 * self._width, -1)
 
 
-def _blocks(turn: Complex, qubits: Qubits) -> Complex:
+def _blocks(rotation: Complex, qubits: Qubits) -> Complex:
     """With axes new probe, new register qubits, old probe and old register qubits."""
-    whole = with_probe(turn, qubits)
+    whole = with_probe(rotation, qubits)
     return whole.reshape((2, len(whole) // 2) * 2)

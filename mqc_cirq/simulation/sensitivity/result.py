@@ -2,20 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, fields
+from typing import Any
 
-from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.errors import unknown_name
 from mqc_cirq.provenance import VERSION
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import PlottedResult
+from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-FORMAT = 1
 _LARGEST_SHOWN = 8
 
 
@@ -45,8 +40,10 @@ class Contribution:
 
 
 @dataclass(frozen=True, repr=False)
-class Sensitivity(Report):
+class Sensitivity(PlottedResult):
     """What some noise takes from a probability, to leading order. `sensitivity` makes one.
+
+    `plot` draws the loss as a heat map of qubit against step.
 
     Attributes:
         step: The step whose true decay is meant, or None for the success of a pass.
@@ -69,6 +66,10 @@ class Sensitivity(Report):
     warnings: tuple[str, ...]
     reading: Reading
     package_version: str | None = VERSION
+
+    _main = "contributions"
+    _saved = ("reading",)
+    _picture = "mqc_cirq.simulation.sensitivity.heat_map:heat_map"
 
     @property
     def loss(self) -> float:
@@ -104,62 +105,23 @@ class Sensitivity(Report):
         totals = sorted(self._totals(key).items(), key=lambda entry: -entry[1])
         return {value: loss for (value,), loss in totals}
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints, and that `from_dict` reads."""
+    def _record(self) -> dict[str, Any]:
+        plain = ["package_version", "problem", "noise", "step", "steps", "engine", "ideal"]
         orders = self.by("order")
         return {
-            "version": FORMAT,
-            "package_version": self.package_version,
-            "problem": self.problem,
+            **{name: getattr(self, name) for name in plain},
             "reading": self.reading.to_dict(),
-            "noise": self.noise,
-            "step": self.step,
-            "steps": list(self.steps),
-            "engine": self.engine,
-            "ideal": self.ideal,
             "loss": self.loss,
             "first_order": orders.get(1, 0.0),
             "second_order": orders.get(2, 0.0),
             "kinds": self.by("kind"),
             "expansion_holds": self.expansion_holds,
-            "warnings": list(self.warnings),
-            "qubit_names": list(self.qubit_names),
-            "contributions": [asdict(each) for each in self.contributions],
+            "warnings": self.warnings,
+            "qubit_names": self.qubit_names,
+            "contributions": self.contributions,
         }
 
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        """Read a result back, to print it or plot it without the problem.
-
-        Args:
-            stored: What `to_dict` gave, or `mqc sensitivity --json` printed.
-
-        Returns:
-            The result, with the facts of its `reading` but not their wording.
-
-        Raises:
-            InputError: If it is something else, or of a later version.
-        """
-        if not isinstance(stored, Mapping) or stored.get("version") != FORMAT:
-            raise InputError(f"this is no sensitivity of version {FORMAT}; compute it again")
-        try:
-            return cls(
-                problem=stored["problem"],
-                noise=stored["noise"],
-                step=stored["step"],
-                steps=tuple(stored["steps"]),
-                engine=stored["engine"],
-                ideal=stored["ideal"],
-                qubit_names=tuple(stored["qubit_names"]),
-                contributions=tuple(Contribution(**each) for each in stored["contributions"]),
-                warnings=tuple(stored["warnings"]),
-                reading=Reading(facts=stored.get("reading", {})),
-                package_version=stored.get("package_version"),
-            )
-        except (KeyError, TypeError) as error:
-            raise InputError(f"this sensitivity is damaged ({error}); compute it again") from None
-
-    def blocks(self) -> Sequence[str | Table]:
+    def blocks(self) -> Blocks:
         """The total, and then the loss by model, step and qubit."""
         what = (
             f"step {self.step}: the chance of a true decay"
@@ -208,30 +170,3 @@ class Sensitivity(Report):
     def _qubit_label(self, qubit: int | None) -> str:
         """With the number that `on=` takes."""
         return "whole circuit" if qubit is None else f"{self.qubit_names[qubit]} ({qubit})"
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the loss as a heat map of qubit against step.
-
-        Args:
-            ax: Matplotlib axes to draw on. By default those of a new figure.
-
-        Returns:
-            The figure.
-
-        Raises:
-            InputError: If `ax` is not Matplotlib axes.
-        """
-        from mqc_cirq.simulation.sensitivity.heat_map import (
-            heat_map,  # Matplotlib is slow to import
-        )
-
-        verdict = "" if self.expansion_holds else " (beyond leading order)"
-        noise = self.noise if len(self.noise) <= 60 else self.noise[:59] + "…"
-        title = f"{self.problem[:40]}: loss {self.loss:.3g} of {self.ideal:.3g}{verdict}", noise
-        cells = self._totals("qubit", "step")
-        qubits = [*range(len(self.qubit_names)), *{None} & {qubit for qubit, _ in cells}]
-        rows = {
-            self._qubit_label(qubit): [cells[qubit, step] for step in self.steps]
-            for qubit in qubits
-        }
-        return heat_map(rows, self.steps, title, ax)

@@ -1,4 +1,4 @@
-"""Where the terms of the loss are added up."""
+"""The terms of the loss, added up by where each arises."""
 
 from collections import defaultdict
 from typing import Literal, NamedTuple
@@ -8,8 +8,8 @@ ErrorKind = Literal[
 ]
 
 
-class Account(NamedTuple):
-    """What a term is charged to: a noise model by its position, a step, and some qubits."""
+class Location(NamedTuple):
+    """Where an error arises: a noise model by its position, a step, and some qubits."""
 
     source: int
     step: int
@@ -17,16 +17,16 @@ class Account(NamedTuple):
     kind: ErrorKind
 
 
-class Ledger:
+class LossTerms:
     """Losses by source, step, qubit, kind of error and order, and what they leave out."""
 
     def __init__(self) -> None:
         self.losses: dict[tuple[int, int, int | None, ErrorKind, int], float] = defaultdict(float)
         self.warnings: list[str] = []
 
-    def charge(self, account: Account, loss: float, order: int = 1) -> None:
+    def add(self, location: Location, loss: float, order: int = 1) -> None:
         """Its qubits share `loss` equally. An error that names none is of the whole circuit."""
-        source, step, qubits, kind = account
+        source, step, qubits, kind = location
         for qubit in qubits or [None]:
             self.losses[source, step, qubit, kind, order] += float(loss) / max(len(qubits), 1)
 

@@ -1,4 +1,4 @@
-"""The noiseless run, slice by slice: its state, and what success asks of that state."""
+"""The noiseless state carried forwards, and the adjoint states carried backwards."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ MOST_SLICES_LISTED = 10_000
 
 
 @dataclass(frozen=True)
-class Run:
+class Attempts:
     """One attempt at each of `steps`.
 
     Attributes:
@@ -46,38 +46,38 @@ class Run:
 
 
 class Stretch(NamedTuple):
-    """Consecutive slices of one segment, with the state and the effects after each.
+    """Consecutive slices of one segment, with the state and the adjoint states after each.
 
     Attributes:
         part: Which of the step's segments they are in.
         unitary: One slice.
         states: With axes slice, probe and register.
-        effects: With axes slice, effect, probe and register.
+        adjoints: With axes slice, adjoint state, probe and register.
     """
 
     part: int
     unitary: Complex
     states: Complex
-    effects: Complex
+    adjoints: Complex
 
 
-class Course:
-    """At any time, the chance of success is Σ|⟨effect|state⟩|², over a few *effects*.
+class NoiselessTrajectory:
+    """The adjoint sweep. At any time, the chance of success is Σ|⟨β|ψ⟩|² over a few costates β.
 
-    States are not normalised: their weight is the chance that each earlier step decayed. The
-    register's basis is the mean of each class, and then a state of the rest of each class in
-    `rests`. Those are orthogonal to |ψ⟩, so all of one class evolve alike.
+    States are not normalised: their weight is the chance that each earlier step decayed. The basis
+    is the mean of each class, and then a state in the residual of each class in `residuals`. Those
+    are orthogonal to |ψ⟩, so all of one class evolve alike.
 
     Attributes:
         starts: The state before each attempt. `ends` has it after, before the probe is read.
-        asked: The effects before each attempt, and then those after the last reading.
+        adjoints: The costates before each attempt, and then those after the last reading.
         ideal: The chance of success.
     """
 
-    def __init__(self, run: Run, classes: Classes, rests: Sequence[int] = ()) -> None:
+    def __init__(self, run: Attempts, classes: Classes, residuals: Sequence[int] = ()) -> None:
         self.run, self.classes = run, classes
-        self.owners = np.array([*range(len(classes)), *rests])
-        sizes = np.pad(classes.sizes, (0, len(rests)))
+        self.owners = np.array([*range(len(classes)), *residuals])
+        sizes = np.pad(classes.sizes, (0, len(residuals)))
         self.basis = basis = Basis(classes.shells[self.owners], sizes)
         self.width, noiseless = len(sizes), NoiselessPass.of(run.steps, basis)
         wanted = np.eye(self.width)[classes.lowest[self.owners]]
@@ -89,14 +89,14 @@ class Course:
         self.starts = [np.array([0 * register, register]) for register in registers]
         self.ends = [each[:, :, 1] @ x for each, x in zip(attempts, registers, strict=True)]
         self.ideal = float(weight(wanted @ last))
-        self.asked: list[Complex] = [np.stack([wanted, wanted], axis=1).astype(complex)]
+        self.adjoints: list[Complex] = [np.stack([wanted, wanted], axis=1).astype(complex)]
         for attempt in reversed(attempts):
-            self.asked.insert(0, np.tensordot(self.asked[0][:, 1], attempt[0].conj(), 1))
+            self.adjoints.insert(0, np.tensordot(self.adjoints[0][:, 1], attempt[0].conj(), 1))
 
     def stretches(self, position: int, entries: int = 0) -> Iterator[Stretch]:
         """The attempt at `position`, in pieces that stay small even with `entries` a vector."""
         step, done = self.run.steps[position], 0
-        vectors = np.concatenate([self.starts[position][None], self.asked[position]])
+        vectors = np.concatenate([self.starts[position][None], self.adjoints[position]])
         vectors = vectors.reshape(len(vectors), -1)
         longest = max(1, _ENTRIES_AT_ONCE // (len(vectors) * max(entries, 2 * self.width)))
         for part, segment in enumerate(step.segments):
@@ -109,27 +109,27 @@ class Course:
                 yield Stretch(part, unitary, states[:, 0], states[:, 1:])
                 self.run.progress(f"step {step.index}", done, step.slices)
 
-    def joints(self, position: int) -> Iterator[Complex]:
-        """Each effect's conjugate times the state, after each slice of the attempt at `position`.
+    def outer_products(self, position: int) -> Iterator[Complex]:
+        """Each costate's conjugate times the state, after each slice of the attempt at `position`.
 
-        The axes are row, effect, its probe and register, and the state's probe and register. A long
-        attempt gets fewer rows than slices, with the same sum of any quadratic form.
+        The axes are row, costate, its probe and register, and the state's probe and register. A
+        long attempt gets fewer rows than slices, with the same sum of any quadratic form.
         """
         step, size = self.run.steps[position], 2 * self.width
         if step.slices <= MOST_SLICES_LISTED:
             for stretch in self.stretches(position, size**2):
-                yield stretch.effects.conj()[..., None, None] * stretch.states[:, None, None, None]
+                yield stretch.adjoints.conj()[..., None, None] * stretch.states[:, None, None, None]
             return
-        joint = np.multiply.outer(self.asked[position].conj(), self.starts[position])
-        shape, joint = joint.shape, joint.reshape(1, -1, size, size)
+        product = np.multiply.outer(self.adjoints[position].conj(), self.starts[position])
+        shape, product = product.shape, product.reshape(1, -1, size, size)
         for segment in step.segments:
             unitary = self.basis.slice_unitary(step, segment.angles)
-            rows, joint = _condensed_history(joint, unitary, segment.slices)
+            rows, product = _condensed_history(product, unitary, segment.slices)
             yield rows.reshape(-1, *shape)
 
 
-def _condensed_history(joint: Complex, unitary: Complex, count: int) -> tuple[Complex, Complex]:
-    """Rows that stand for `joint` after 1, 2, …, `count` slices, and the last of those.
+def _condensed_history(product: Complex, unitary: Complex, count: int) -> tuple[Complex, Complex]:
+    """Rows that stand for `product` after 1, 2, …, `count` slices, and the last of those.
 
     A slice has few distinct frequencies, so the rows stay few as the count doubles.
     """
@@ -137,15 +137,15 @@ def _condensed_history(joint: Complex, unitary: Complex, count: int) -> tuple[Co
     def after(power: Complex, rows: Complex) -> Complex:
         return power.conj() @ rows @ power.T
 
-    rows, power = after(unitary, joint), unitary
+    rows, power = after(unitary, product), unitary
     for bit in f"{count:b}"[1:]:
         rows, power = np.concatenate([rows, after(power, rows)]), power @ power
         if bit == "1":
             power = unitary @ power
-            rows = np.concatenate([rows, after(power, joint)])
+            rows = np.concatenate([rows, after(power, product)])
         power = 1.5 * power - power @ power.conj().T @ power / 2  # rounding would grow with it
         flat = rows.reshape(len(rows), -1)
         weights, mixtures = np.linalg.eigh(flat @ flat.conj().T)
         kept = weights >= 1e-14 * weights[-1] if weights[-1] > 0 else [0]
         rows = np.tensordot(mixtures[:, kept].conj().T, rows, 1)
-    return rows, after(power, joint)
+    return rows, after(power, product)

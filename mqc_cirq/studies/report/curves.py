@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.studies.results import Result
+from mqc_cirq.studies.results import PointResult
 from mqc_cirq.studies.spec import Setting
 
 _NOT_QUANTITIES = ("seed", "step", "edition", "on")
@@ -19,7 +19,7 @@ class Curve:
 
     key: str
     fixed: dict[str, Setting]
-    results: tuple[Result, ...]
+    results: tuple[PointResult, ...]
 
     @property
     def is_chain(self) -> bool:
@@ -43,9 +43,9 @@ class Curve:
         return np.array(rows).T
 
 
-def find_curves(results: Sequence[Result]) -> list[Curve]:
+def find_curves(results: Sequence[PointResult]) -> list[Curve]:
     """Every set of two or more results that differ in one numeric setting alone."""
-    groups: dict[tuple[str, frozenset[tuple[str, Setting]]], dict[float, Result]]
+    groups: dict[tuple[str, frozenset[tuple[str, Setting]]], dict[float, PointResult]]
     groups = defaultdict(dict)
     for result in results:
         asked = result.asked

@@ -7,19 +7,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mqc_cirq.errors import InputError
 from mqc_cirq.results.display import cell_text
 from mqc_cirq.results.estimate import Z95
-from mqc_cirq.results.plotting import Plot, new_figure, plain_label
+from mqc_cirq.results.plotting import Plot, axes_for, draw_estimates, new_figure, plain_label
 from mqc_cirq.simulation.sensitivity.result import Sensitivity
-from mqc_cirq.studies.report.curves import Curve
+from mqc_cirq.studies.report.curves import Curve, find_curves
 from mqc_cirq.studies.report.findings import Finding
-from mqc_cirq.studies.results import Result, differing, main_estimate
+from mqc_cirq.studies.results import PointResult, StudyResults, describe_labels, main_estimate
 from mqc_cirq.studies.spec import Setting
+from mqc_cirq.sweeps import differing
 
 _MOST_CURVES = 14
 _MOST_COLUMNS = 40
+_MOST_ROWS = 6
 _MARKERS = "os^vD"
 _STEP_PANELS = {"decay": "decay probability", "fidelity": "fidelity, given a decay"}
 _CHAIN_PANELS = {"success": "chance of success", "calls_per_success": "oracle calls a success"}
@@ -53,15 +57,49 @@ def _families(curves: Sequence[Curve]) -> Iterator[list[Curve]]:
             yield from _families(part)
 
 
-def curve_figures(curves: Sequence[Curve]) -> Iterator[Plot]:
+def _grouped(curves: Sequence[Curve]) -> list[list[Curve]]:
     kinds = defaultdict(list)
     for curve in sorted(curves, key=lambda curve: not curve.power):
         kinds[curve.key, curve.is_chain].append(curve)
-    return (_plot(family) for kind in kinds.values() for family in _families(kind))
+    return [family for kind in kinds.values() for family in _families(kind)]
 
 
-def _plot(curves: Sequence[Curve]) -> Plot:
-    figure, first = new_figure(11, 4.2), curves[0]
+def curve_figures(curves: Sequence[Curve]) -> Iterator[Plot]:
+    for family in _grouped(curves):
+        _draw_curves(family, (figure := new_figure(11, 4.2)).subplots(1, 2))
+        yield figure
+
+
+def plot_study(study: StudyResults, ax: Axes | None) -> Figure:
+    """The first few figures of curves, one above the other. With no curve, each point alone."""
+    families = _grouped(find_curves(study.results))
+    if families and ax is None:
+        figure = new_figure(11, 4.2 * len(shown := families[:_MOST_ROWS]))
+        for family, part in zip(
+            shown, figure.subfigures(len(shown), squeeze=False).flat, strict=True
+        ):
+            _draw_curves(family, part.subplots(1, 2))
+        if len(families) > len(shown):
+            figure.supxlabel(f"The first {len(shown)} of {len(families)}; the report has more.")
+        return figure
+    if not study.results:
+        raise InputError("the store holds no results yet; use `mqc study run`")
+    axes = axes_for(ax)
+    if families:
+        _draw_curves(families[0], [axes])
+    else:
+        rows = describe_labels([each.label for each in study.results])[1]
+        draw_estimates(
+            axes, range(len(rows)), [main_estimate(r.tally) for r in study.results], "", "o"
+        )
+        labels = [plain_label(", ".join(map(cell_text, row))[:50]) for row in rows]
+        axes.set_xticks(range(len(rows)), labels, rotation=40, ha="right", fontsize="small")
+    return axes.figure.figure
+
+
+def _draw_curves(curves: Sequence[Curve], row: Sequence[Axes]) -> None:
+    """Two panels that fill their figure, or only the first, on a user's axes."""
+    figure, first = row[0].figure, curves[0]
     varied = differing([curve.fixed for curve in curves])
     panels = _CHAIN_PANELS if first.is_chain else _STEP_PANELS
     ordered = len(varied) == 1 and not isinstance(first.fixed.get(varied[0], ""), str)
@@ -70,7 +108,7 @@ def _plot(curves: Sequence[Curve]) -> Plot:
         colours = colormaps["viridis"](np.linspace(0, 0.9, len(curves)))
     everywhere = np.concatenate([curve.x for curve in curves])
     positive = everywhere[everywhere > 0]
-    for axes, (quantity, name) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+    for axes, (quantity, name) in zip(row, panels.items(), strict=False):
         for k, (curve, colour) in enumerate(zip(curves, colours, strict=True)):
             y, _, low, high = curve.y(quantity)
             label = plain_label(_words(curve.fixed, varied))
@@ -85,12 +123,13 @@ def _plot(curves: Sequence[Curve]) -> Plot:
         if quantity == "calls_per_success" and np.isfinite(axes.dataLim.y1):
             axes.set_yscale("log")
         axes.grid(alpha=0.3)
+    if len(row) == 1:
+        if varied:
+            axes.legend(fontsize="small")
+        return
     if varied:
-        figure.legend(
-            *axes.get_legend_handles_labels(), loc="outside right center", fontsize="small"
-        )
+        axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5), fontsize="small")
     figure.suptitle(_title([curve.fixed for curve in curves], varied), fontsize="medium")
-    return figure
 
 
 def budget_figures(budgets: Sequence[Finding]) -> Iterator[Plot]:
@@ -122,7 +161,7 @@ def _budget_plot(along: str, lines: Sequence[tuple[dict[str, Setting], list[Any]
     return figure
 
 
-def sensitivity_maps(results: Sequence[Result]) -> Iterator[Figure]:
+def sensitivity_maps(results: Sequence[PointResult]) -> Iterator[Figure]:
     """The loss by qubit and step, under the settings that tell the maps apart."""
     mapped = [(result.settings, result.sensitivity) for result in results if result.sensitivity]
     varied = [key for key in differing([each for each, _ in mapped]) if key != "step"]
@@ -132,7 +171,7 @@ def sensitivity_maps(results: Sequence[Result]) -> Iterator[Figure]:
         yield figure
 
 
-def heat_maps(results: Sequence[Result]) -> Iterator[Plot]:
+def heat_maps(results: Sequence[PointResult]) -> Iterator[Plot]:
     """Decay probability by step and noise, for each choice of the other settings."""
     groups = defaultdict(list)
     for result in (result for result in results if not result.label.is_chain):
@@ -147,7 +186,7 @@ def heat_maps(results: Sequence[Result]) -> Iterator[Plot]:
 
 
 def _heat_map(
-    shared: dict[str, Setting], members: Sequence[Result], noises: list[dict[str, Setting]]
+    shared: dict[str, Setting], members: Sequence[PointResult], noises: list[dict[str, Setting]]
 ) -> Plot:
     steps = sorted({member.label.facts["step"] for member in members})
     values = np.full((len(steps), len(noises)), np.nan)

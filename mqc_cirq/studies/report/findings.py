@@ -15,13 +15,13 @@ from mqc_cirq.studies.report.analysis import (
     small_noise_rate,
 )
 from mqc_cirq.studies.report.curves import Curve, find_curves
-from mqc_cirq.studies.results import Result, main_estimate
+from mqc_cirq.studies.results import PointResult, main_estimate
 
 # `settings`, which says what the finding is about, and then its own columns.
 Finding = dict[str, Any]
 
 
-def analyse(results: Sequence[Result], levels: Sequence[float]) -> dict[str, list[Finding]]:
+def analyse(results: Sequence[PointResult], levels: Sequence[float]) -> dict[str, list[Finding]]:
     """Every finding, by kind. Budgets are read at each of `levels`."""
     curves = find_curves(results)
     return {
@@ -103,9 +103,9 @@ def best_couplings(curves: Sequence[Curve]) -> Iterator[Finding]:
             }
 
 
-def comparisons(results: Sequence[Result]) -> Iterator[Finding]:
+def comparisons(results: Sequence[PointResult]) -> Iterator[Finding]:
     """The methods side by side, wherever two or more ran under the same settings."""
-    groups: dict[tuple[Any, ...], dict[str, Result]] = defaultdict(dict)
+    groups: dict[tuple[Any, ...], dict[str, PointResult]] = defaultdict(dict)
     for result in (result for result in results if result.label.is_chain):
         shared = tuple(item for item in result.asked.items() if item[0] != "method")
         groups[shared][str(result.asked["method"])] = result

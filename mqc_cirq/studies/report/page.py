@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import make_folder, write_text
-from mqc_cirq.results.display import Report, Rounded, Table
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Rounded, Table
 from mqc_cirq.results.page import Section, write_page
 from mqc_cirq.studies.report import findings
 from mqc_cirq.studies.report.curves import find_curves
@@ -22,9 +23,10 @@ from mqc_cirq.studies.report.figures import (
     sensitivity_maps,
 )
 from mqc_cirq.studies.report.findings import Finding
-from mqc_cirq.studies.results import StudyResults, differing, export_study, readings
+from mqc_cirq.studies.results import StudyResults, export_study, readings
 from mqc_cirq.studies.run.sensitivities import MOST_MAPS
 from mqc_cirq.studies.spec import StudyFile
+from mqc_cirq.sweeps import differing
 
 MAX_FIGURES = 30
 _EXPLANATIONS = {
@@ -70,17 +72,33 @@ def _table(rows: Sequence[Finding]) -> Table:
 
 
 @dataclass(frozen=True, repr=False)
-class StudyReport(Report):
+class StudyReport(Result):
     """Where the page is, and its `findings`: budgets, rates, best_couplings and comparisons."""
 
     path: Path
     engines: tuple[str, ...]
     findings: dict[str, list[Finding]]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _record(self) -> dict[str, Any]:
         return {"report": str(self.path), "engines": list(self.engines), **self.findings}
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        for name, rows in self.findings.items():
+            for row in rows:
+                yield (
+                    {"finding": name}
+                    | row["settings"]
+                    | {k: x for k, x in row.items() if k != "settings"}
+                )
+
+    @classmethod
+    def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            "path": stored["report"],
+            "findings": {name: stored[name] for name in _EXPLANATIONS},
+        }
+
+    def blocks(self) -> Blocks:
         blocks: list[str | Table] = []
         for name, rows in self.findings.items():
             blocks += [_EXPLANATIONS[name][0], _table(rows)] if rows else []

@@ -3,8 +3,9 @@
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.limits import available_cores, available_memory, require_memory, require_time
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import Seeded
-from mqc_cirq.results.display import Report, Table
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.studies.batches import Batch, batch_sizes
-from mqc_cirq.studies.points import Task, expand
+from mqc_cirq.studies.points import Label, Task, expand
 from mqc_cirq.studies.results import describe_labels, main_estimate, readings
 from mqc_cirq.studies.run.sensitivities import store_sensitivities
 from mqc_cirq.studies.run.workers import cluster_pool, local_pool
@@ -28,7 +30,7 @@ _WORKER_BYTES = 2**28
 
 
 @dataclass(frozen=True, repr=False)
-class StudyRun(Report, Seeded):
+class StudyRun(Result, Seeded):
     """What one run added to a store. `capped` points stopped short of the target error."""
 
     db: str
@@ -40,10 +42,13 @@ class StudyRun(Report, Seeded):
     seconds: float
     readings: tuple[str, ...] = ()
 
-    def to_dict(self) -> dict[str, Any]:
+    def _record(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    def blocks(self) -> Sequence[str | Table]:
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        return [{each.name: record[each.name] for each in fields(self)}]
+
+    def blocks(self) -> Blocks:
         work = f"Ran {self.batches} batches, {self.trajectories} trajectories in all"
         lines = [
             *self.readings,
@@ -57,40 +62,47 @@ class StudyRun(Report, Seeded):
         return lines
 
 
-@dataclass(frozen=True, repr=False)
-class StudyPreview(Report):
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyPreview(Result):
     """A study's points, with the trajectories that each lacks and a rough time on one worker."""
 
     engine: str
     points: tuple[Task, ...]
     missing: tuple[int, ...]
 
+    _main = "points"
+    _saved, _not_saved = ("missing", "_labels"), ("points",)
+
+    @cached_property
+    def _labels(self) -> list[Label]:
+        return [point.label for point in self.points]
+
     @property
     def seconds(self) -> float:
         return sum(n * point.seconds for point, n in zip(self.points, self.missing, strict=True))
 
-    def to_dict(self) -> dict[str, Any]:
+    def _record(self) -> dict[str, Any]:
         points = [
-            {
-                "id": p.job.id,
-                **p.label.settings,
-                **{k: x for k, x in p.label.facts.items() if k != "swept"},
-                "missing": missing,
-            }
+            {"id": p.job.id, **p.label.settings, **p.label.columns, "missing": missing}
+            | {"exact": p.exact, "seconds": missing * p.seconds}
             for p, missing in zip(self.points, self.missing, strict=True)
         ]
         return {"engine": self.engine, "points": points, "seconds": self.seconds}
 
-    def blocks(self) -> Sequence[str | Table]:
-        headers, cells = describe_labels([point.label for point in self.points])
+    def blocks(self) -> Blocks:
+        headers, cells = describe_labels(self._labels)
         rows = [
-            [*row, "exact" if p.exact and n else n, float(f"{n * p.seconds:.2g}")]
-            for row, p, n in zip(cells, self.points, self.missing, strict=True)
+            [
+                *row,
+                "exact" if p["exact"] and p["missing"] else p["missing"],
+                float(f"{p['seconds']:.2g}"),
+            ]
+            for row, p in zip(cells, self.to_dict()["points"], strict=True)
         ]
         return [
-            *readings([point.label for point in self.points]),
+            *readings(self._labels),
             Table([*headers, "trajectories to run", "seconds"], rows),
-            f"{len(self.points)} points on engine {self.engine}. Estimated time: roughly "
+            f"{len(rows)} points on engine {self.engine}. Estimated time: roughly "
             f"{float(f'{self.seconds:.2g}'):g} s on one worker, and less if a target error is met.",
         ]
 

@@ -14,7 +14,7 @@ from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
 from mqc_cirq.results.display import Rounded, cell_text
 from mqc_cirq.studies.report.analysis import noise_budget, peak, small_noise_rate
-from mqc_cirq.studies.results import Result
+from mqc_cirq.studies.results import PointResult
 
 P = np.geomspace(1e-5, 1e-1, 13)
 DAMPED = 0.5 + 0.48 * np.exp(-200 * P)
@@ -138,7 +138,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
 
 def test_a_cost_whose_successes_were_never_sampled_has_an_error_to_match():
     tally = Tally.of_samples(CHAIN, [[0, 0, 4, 100]] * 100, certain=[1e-5, 0, 0, 0])
-    cost = Result("id", None, tally).estimate("calls_per_success")
+    cost = PointResult("id", None, tally).estimate("calls_per_success")
     assert cost.low < 100 / 0.01 < cost.value
 
 

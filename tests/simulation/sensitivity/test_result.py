@@ -33,9 +33,12 @@ def test_the_json_adds_up_and_reads_back(found):
     assert Sensitivity.from_dict(json.loads(json.dumps(found.to_dict()))) == found
 
 
-@pytest.mark.parametrize("change", [{"version": 2}, {"contributions": [{"loss": 1}]}])
-def test_other_objects_are_not_read(found, change):
-    with pytest.raises(InputError, match="compute it again"):
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"version": 2}, "upgrade"), ({"contributions": [{"loss": 1}]}, "damaged")],
+)
+def test_other_objects_are_not_read(found, change, words):
+    with pytest.raises(InputError, match=words):
         Sensitivity.from_dict(found.to_dict() | change)
 
 

@@ -17,8 +17,8 @@ from support import SMALL, assert_refused, mqc, small_schedule
 from mqc_cirq import InputError, Problem, plan, solve
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.pulses.chain import bare_step, best_pulse, shaped_chain
-from mqc_cirq.schedule.pulses.optimal_control import Shaper
-from mqc_cirq.schedule.pulses.search import Job
+from mqc_cirq.schedule.pulses.optimal_control import PulseOptimizer
+from mqc_cirq.schedule.pulses.search import ControlProblem
 from mqc_cirq.shells.noiseless import false_decays, forecast_pass, ideal_attempt
 from mqc_cirq.shells.spectrum import Level
 
@@ -187,12 +187,12 @@ def test_a_step_with_no_pulse_is_named(monkeypatch):
 
 
 def test_the_search_for_a_pulse_ends_when_its_work_is_spent(monkeypatch):
-    runs, improve = [], Shaper.improve
-    monkeypatch.setattr(Shaper, "improve", lambda *given: runs.append(1) or improve(*given))
+    runs, improve = [], PulseOptimizer.improve
+    monkeypatch.setattr(PulseOptimizer, "improve", lambda *given: runs.append(1) or improve(*given))
     monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_WORK", 30)
     steep = bare_step(*levels_of([40_000, 400, 1])[1:], tolerance=0.25)
     with pytest.raises(InputError, match="step 2, from 400 points to 1; lower `tolerance`"):
-        Job(steep, 0.25).shortest(0.1)
+        ControlProblem(steep, 0.25).shortest(0.1)
     assert len(runs) == 2  # of twelve cases each
 
 

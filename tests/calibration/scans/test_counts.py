@@ -10,7 +10,7 @@ from mqc_cirq.calibration.scans.counts import save_counts
 
 SCHEDULE = small_schedule()
 SLICES = SCHEDULE.step(2).slices
-STORED = Path(__file__).parents[1] / "stored"
+STORED = Path(__file__).parents[2] / "stored"
 CLEAN = read_counts(STORED / "counts.csv", SCHEDULE, 2)
 HEADER, *ROWS = (STORED / "counts.csv").read_text().splitlines()[1:]
 

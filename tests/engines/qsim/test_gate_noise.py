@@ -42,20 +42,22 @@ def assert_same_ray(one, other):
 )
 def test_a_wide_phase_has_the_plain_circuits_rate_and_quiet_run(noise):
     program, backend = Noise.of(noise).write(Program.stand_in(9)), Backend(9)
-    hazard, quiet, channels = 0.0, [], {}
+    hazard, no_jump, channels = 0.0, [], {}
     for op in with_gate_noise(program, WIDE, QUBITS):
         if isinstance(op.gate, cirq.EigenGate):
-            quiet.append(matrix_op(op))
+            no_jump.append(matrix_op(op))
             continue
         if id(op.gate) not in channels:
             channels[id(op.gate)] = Unravelling.of((Kraus.of(op.gate),))
         channel = channels[id(op.gate)]
         hazard -= np.log1p(-channel.rate)
-        quiet += [] if channel.quiet is None else [MatrixOp(channel.quiet, positions(op.qubits))]
+        no_jump += (
+            [] if channel.no_jump is None else [MatrixOp(channel.no_jump, positions(op.qubits))]
+        )
     stretch = NoisyStretch(NoisyGates(QUBITS, backend).items(program, WIDE), backend)
     assert stretch.source.hazard == pytest.approx(hazard, rel=1e-3)
     assert_same_ray(
-        stretch.run(random_state(9), [], None), backend.translate(quiet)(random_state(9))
+        stretch.run(random_state(9), [], None), backend.translate(no_jump)(random_state(9))
     )
 
 
@@ -68,8 +70,8 @@ def test_certain_errors_strike_after_every_gate_of_every_piece():
     ]
     backend, rng = Backend(9), np.random.default_rng(0)
     stretch = NoisyStretch(NoisyGates(QUBITS, backend).items(program, WIDE), backend)
-    struck = stretch.strike(random_state(9), backend, rng)
-    assert_same_ray(struck, backend.translate(flipped)(random_state(9)))
+    jumped = stretch.jump(random_state(9), backend, rng)
+    assert_same_ray(jumped, backend.translate(flipped)(random_state(9)))
 
 
 @given(st.lists(st.lists(st.integers(0, 4), min_size=1, max_size=3, unique=True), max_size=12))

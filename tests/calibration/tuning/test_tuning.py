@@ -25,21 +25,21 @@ from mqc_cirq import (
     read_counts,
     run_scan,
 )
-from mqc_cirq.calibration.fitting.errors import Faults
+from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.scans.settings import with_weights
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.results.plotting import new_figure
 from mqc_cirq.shells.noiseless import false_decays, ideal_attempt
 
-STORED = Path(__file__).parents[1] / "stored"
-PLANTED = Faults(-0.03, 0.04, 0.2, 0.03, 0.05)
+STORED = Path(__file__).parents[2] / "stored"
+PLANTED = CoherentErrors(-0.03, 0.04, 0.2, 0.03, 0.05)
 TWO_STEPS = {"thresholds": [2.5, 0.5]}
 LONE = plan(Problem.from_expression("x", ["x=0:1:2"]))
 
 
 def spec(faults):
     keys = ["delta", *["epsilon"] * 4]
-    return "+".join(map("{}:{}={}".format, Faults._fields, keys, faults))
+    return "+".join(map("{}:{}={}".format, CoherentErrors._fields, keys, faults))
 
 
 def two_steps(**options):
@@ -57,7 +57,7 @@ def test_undone_settings_give_the_planned_angles_under_the_noise(faults, pulse):
     schedule = small_schedule(pulse=pulse)
     engine = make_simulator("shells", schedule.sets, spec(faults))
     for step in schedule.steps:
-        applied = engine.program(Faults(*faults).undone(step)).segments
+        applied = engine.program(CoherentErrors(*faults).compensated(step)).segments
         angles = [np.array([each.angles for each in run]) for run in (applied, step.segments)]
         assert angles[0] == pytest.approx(angles[1], abs=1e-12)
 

@@ -13,7 +13,7 @@ from support import small_schedule
 
 from mqc_cirq import InputError, Noise, Problem, device_noise, plan, sensitivity
 from mqc_cirq.devices.channels import error_kind
-from mqc_cirq.engines.registry import make_simulator
+from mqc_cirq.engines.registry import ENGINES, make_simulator
 from mqc_cirq.noise.device import DeviceNoise
 from mqc_cirq.noise.models import MODELS, Model, QubitChannel
 from mqc_cirq.programs.instructions import Channel, Instruction, Kind, ReadoutError
@@ -286,6 +286,16 @@ def test_what_cannot_be_expanded_is_refused(noise):
 def test_no_model_is_dropped(name):
     found = sensitivity(schedule_of("several"), f"{name}:{MODELS[name].example}", step=2)
     assert abs(found.by("model")[name]) > 1e-4
+
+
+def test_the_engine_that_it_names_is_none_that_would_refuse_the_noise():
+    assert sensitivity(schedule_of("flat"), "depolarizing:p=1e-4").engine not in ENGINES
+
+
+@pytest.mark.parametrize("engine", list(ENGINES))
+def test_an_instruction_that_nothing_would_apply_is_refused_by_the_engines_too(engine):
+    with pytest.raises(InputError, match="does not define"):
+        make_simulator(engine, schedule_of("flat").sets, Writing(longer=False))
 
 
 def test_grover_search_opens_with_its_phases():

@@ -1,0 +1,65 @@
+"""Writing an attempt's circuit to a file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cirq
+
+from mqc_cirq.circuits.evolution import attempt_circuit
+from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.files.output import write_text
+from mqc_cirq.results.base import Result
+from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.reading import Reading
+from mqc_cirq.schedule.plan import Schedule
+
+
+@dataclass(frozen=True, repr=False)
+class ExportedCircuit(Result):
+    """The `file` that holds an attempt's symbolic circuit, and the value of each symbol."""
+
+    parameters: dict[str, float]
+    file: str
+    reading: Reading
+
+    _saved = ("reading",)
+
+    def _record(self) -> dict[str, Any]:
+        return {"parameters": self.parameters, "file": self.file, "reading": self.reading.to_dict()}
+
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        return [{"symbol": name, "value": value} for name, value in self.parameters.items()]
+
+    def blocks(self) -> Blocks:
+        rows = [(name, repr(value)) for name, value in self.parameters.items()]
+        return [f"Wrote {self.file}", *self.reading.lines, Table(["symbol", "value"], rows)]
+
+
+def export_circuit(
+    schedule: Schedule,
+    step: int,
+    out: str | Path,
+    *,
+    oracle: Oracle | str = "cubes",
+    value_bits: int | None = None,
+) -> ExportedCircuit:
+    """Write `attempt_circuit` as Cirq JSON.
+
+    Args:
+        schedule: A plan.
+        step: Counted from 1.
+        out: The file to write.
+        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
+        value_bits: The width of the value register, for the last two.
+
+    Returns:
+        The file's name, and the value of each symbol.
+
+    Raises:
+        InputError: If the circuit cannot be built, or the file cannot be written.
+    """
+    circuit = attempt_circuit(schedule, step, oracle=oracle, value_bits=value_bits)
+    write_text(out, cirq.to_json(circuit, indent=None))
+    return ExportedCircuit(schedule.step(step).parameters, str(out), schedule.reading)
