@@ -2,21 +2,31 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mqc_cirq.arrays import Complex, apply_on_axes
+from mqc_cirq.arrays import Complex
 from mqc_cirq.engines.qsim.core import MatrixOp
 
 _WIDTH = 3  # on a wider matrix, qsim spends more in copying it than it saves
 _WIDEST_DIAGONAL = 8
 
 
+@lru_cache(maxsize=1024)
+def _rows(width: int, places: tuple[int, ...]) -> NDArray[np.intp]:
+    """The indices of a state of `width` qubits, with a row for each value of those at `places`."""
+    indices = np.arange(2**width).reshape((2,) * width)
+    return np.moveaxis(indices, places, range(len(places))).reshape(2 ** len(places), -1)
+
+
 def _apply(operations: Iterable[MatrixOp], qubits: Sequence[int], columns: Complex) -> Complex:
-    tensor = columns.reshape(*(2,) * len(qubits), -1)
     for matrix, targets, _ in operations:
-        tensor = apply_on_axes(matrix, list(map(qubits.index, targets)), tensor)
-    return tensor.reshape(columns.shape)
+        rows = _rows(len(qubits), tuple(map(qubits.index, targets)))
+        taken = columns[rows]
+        columns[rows] = (matrix @ taken.reshape(len(rows), -1)).reshape(taken.shape)
+    return columns
 
 
 def fused(operations: Iterable[MatrixOp]) -> list[MatrixOp]:
