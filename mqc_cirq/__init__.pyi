@@ -26,6 +26,7 @@ from .circuits.resources import resources as resources
 from .engines.base import Engine as Engine
 from .engines.exact.density import DensityEngine as DensityEngine
 from .engines.exact.shells import ShellEngine as ShellEngine
+from .engines.exact.shells import TwirledEngine as TwirledEngine
 from .engines.fused.engine import FusedEngine as FusedEngine
 from .engines.qsim.engine import QsimEngine as QsimEngine
 from .errors import InputError as InputError

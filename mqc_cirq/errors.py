@@ -3,6 +3,7 @@
 import difflib
 import operator
 import re
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,11 +15,11 @@ _OPTION = re.compile(
 _KEYWORDS = {"var": "variables", "level": "levels"}
 
 
-class InputError(ValueError):
-    """Input that cannot be used. The message is one line that names the cause and the mend.
+class _NamesOptions(Exception):
+    """Its message spells an option as `--value-bits` or `--oracle=value`.
 
-    A message spells an option as `--value-bits` or `--oracle=value`. Python shows those as the
-    keywords `value_bits` and `oracle='value'`, and the command line as flags.
+    Python shows those as the keywords `value_bits` and `oracle='value'`, and the command line as
+    flags.
     """
 
     def __str__(self) -> str:
@@ -28,6 +29,20 @@ class InputError(ValueError):
     def with_flags(self) -> str:
         """The message as the command line shows it."""
         return _OPTION.sub(_as_flag, super().__str__())
+
+
+class InputError(_NamesOptions, ValueError):
+    """Input that cannot be used. The message is one line that names the cause and the mend."""
+
+
+class Advice(_NamesOptions, UserWarning):
+    """A warning that there is a quicker way to the same result."""
+
+
+def advise(message: str) -> bool:
+    """Say something on stderr before long work. Returns True, for a caller that says it once."""
+    warnings.warn(Advice(message), stacklevel=2)
+    return True
 
 
 def _as_keyword(match: re.Match[str]) -> str:

@@ -17,11 +17,11 @@ MAX_EXPONENT = 64
 BitPolynomial = dict[int, Fraction]
 
 
-def bit_polynomial(problem: Problem) -> BitPolynomial:
+def bit_polynomial(problem: Problem, sampled: bool = False) -> BitPolynomial:
     """F in terms of the register's bits, from the formula's coefficients and the grid's points."""
     if not isinstance(problem.objective, Formula):
         raise _refusal("a table or a Python function has no coefficients")
-    if np.isinf(problem.values).any():
+    if problem.domain.constraints and (sampled or np.isinf(problem.values).any()):
         raise _refusal("no polynomial can put points outside the domain, as --where does")
     variables, lowest_bit = [], problem.grid.qubits
     for axis, bits in zip(problem.grid.axes, problem.grid.bits, strict=True):

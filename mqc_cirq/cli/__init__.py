@@ -7,13 +7,14 @@ import importlib
 import io
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
 from mqc_cirq import __version__
-from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.errors import Advice, InputError, unknown_name
 from mqc_cirq.results.display import SPELL_OUT
 
 
@@ -45,7 +46,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL_OUT)
     try:
-        status = mqc.main(arguments, prog_name="mqc", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", Advice)
+            warnings.showwarning = _show_warning
+            status = mqc.main(arguments, prog_name="mqc", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()
         sys.exit(2)
@@ -60,6 +64,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except click.Abort:
         _fail("interrupted", 130)
     sys.exit(status if isinstance(status, int) else 0)
+
+
+def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
+    click.echo(f"mqc: {message.with_flags if isinstance(message, Advice) else message}", err=True)
 
 
 def _fail(message: str, status: int) -> NoReturn:

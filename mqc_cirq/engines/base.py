@@ -19,6 +19,7 @@ from mqc_cirq.limits import estimated_seconds, require_time
 from mqc_cirq.programs.instructions import AfterMoment, Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.progress import Progress
+from mqc_cirq.sets.table import minimizer_payoff
 from mqc_cirq.shells.basis import opening_phases
 from mqc_cirq.shells.step import Step
 
@@ -29,6 +30,14 @@ DECAY = ("decay", "true_decay")
 """A decay is read; a decay is read and the register is in the step's goal."""
 CHAIN = ("success", "heralded", "attempts", "oracle_calls")
 """A pass ends with a minimiser read; every step decays; what the pass cost."""
+
+
+def approximation_note(engine: str, errors: float) -> str:
+    """What a result of an approximate engine says of itself."""
+    return (
+        f"The engine {engine} is an approximation from the second error on, and up to "
+        f"{errors:.3g} errors are expected."
+    )
 
 
 class GateCounts(NamedTuple):
@@ -56,6 +65,7 @@ class Setup:
         noise: What results call the noise.
         write: Turns a noiseless program into the one that is run.
         sample: One of those. All have its kinds of instruction and its readout errors.
+        advise: Told of long work before it starts, so that it can name a quicker engine.
     """
 
     marker: Marker
@@ -63,6 +73,7 @@ class Setup:
     write: Callable[[Program], Program]
     sample: Program
     progress: Progress
+    advise: Callable[["Simulator", Sequence[Step], float], None]
 
 
 @dataclass(frozen=True)
@@ -71,13 +82,15 @@ class Engine(ABC):
 
     Attributes:
         name: What results call it.
-        takes: The kinds of instruction that it applies exactly. Any other is refused.
+        takes: The kinds of instruction that it applies. Any other is refused.
         exact: Whether its results are free of sampling error under any noise.
+        approximate: Whether its model of the noise is only near the truth.
     """
 
     name: ClassVar[str]
     takes: ClassVar[frozenset[Kind]]
     exact: ClassVar[bool]
+    approximate: ClassVar[bool] = False
     most_qubits: ClassVar[float] = math.inf
 
     @abstractmethod
@@ -98,9 +111,9 @@ class Simulator(ABC):
         self.marker, self.sets, self.grid = setup.marker, setup.marker.sets, setup.marker.grid
         self.qubits, self.kinds = setup.marker.width, setup.sample.kinds
         self.program = lru_cache(maxsize=256)(self._program)
-        self._confusion = setup.sample.confusion
+        self._register_confusion = setup.sample.confusion[1 : 1 + self.grid.qubits]
         # The chance that the probe reads 0, when it is 0 and when it is 1.
-        self._reads_decay = self._confusion[0, :, 0]
+        self._reads_decay = setup.sample.confusion[0, :, 0]
 
     @property
     def name(self) -> str:
@@ -131,6 +144,12 @@ class Simulator(ABC):
         from mqc_cirq.programs.gates import count_noisy_gates  # only noise on gates needs Cirq
 
         return GateCounts(*count_noisy_gates(program, self.marker))
+
+    def expected_errors(self, steps: Sequence[Step]) -> float | None:
+        """Those in one attempt at each of `steps`, if the engine's accuracy depends on them."""
+        if not self.engine.approximate:
+            return None
+        return sum(self.program(step).expected_errors for step in steps)
 
     @abstractmethod
     def work(self, step: Step) -> float:
@@ -205,8 +224,9 @@ class Simulator(ABC):
         require_time(
             repeats * sum(map(self.seconds, steps)),
             f"{repeats:.3g} run(s) of {slices:.3g} slices of {self.qubits} qubits on {self.name}",
-            "use fewer trajectories, points or slices, or the engine fused or shells",
+            "use fewer trajectories, points or slices, or the engine fused, twirled or shells",
         )
+        self.setup.advise(self, steps, repeats)
 
     def advance(
         self, state: State, step: Step, attempts: int, rng: Generator
@@ -243,27 +263,18 @@ class Simulator(ABC):
     def measure(self, state: State, rng: Generator) -> int:
         """The register index that a measurement reports."""
         index = self._sample_register(state, rng)
-        for position, confusion in self._misread_register():
+        for position, confusion in enumerate(self._register_confusion):
             bit = 1 << (self.grid.qubits - 1 - position)
             true = int(bool(index & bit))
-            if rng.random() < confusion[true, 1 - true]:
+            if (confusion[0, 1] or confusion[1, 0]) and rng.random() < confusion[true, 1 - true]:
                 index ^= bit
         return index
-
-    def _misread_register(self) -> list[tuple[int, Real]]:
-        """Each register qubit that can be misread, from the top, with its confusion matrix."""
-        register = enumerate(self._confusion[1 : 1 + self.grid.qubits])
-        return [(position, each) for position, each in register if each[0, 1] or each[1, 0]]
 
     def _sample_register(self, state: State, rng: Generator) -> int:
         return draw(self.register_probabilities(state), rng)
 
     def _minimizer_payoff(self) -> Real:
-        """For each true register index, the chance that a minimiser is read."""
-        payoff = self.grid.embed(self.sets.problem.lowest.astype(float), 0.0)
-        for position, confusion in self._misread_register():
-            payoff = (confusion @ payoff.reshape(2**position, 2, -1)).ravel()
-        return payoff
+        return minimizer_payoff(self.sets.problem, self._register_confusion)
 
 
 def draw(weights: Real, rng: Generator) -> int:

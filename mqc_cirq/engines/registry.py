@@ -1,12 +1,14 @@
 """The engines by name. An engine that cannot do what is asked is refused, never swapped."""
 
 import sys
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.base import Engine, Setup, Simulator
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, advise
 from mqc_cirq.limits import fits_in_memory, require_memory
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.programs.instructions import Kind, first_refused
@@ -14,6 +16,7 @@ from mqc_cirq.programs.program import Program
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.registry import Registry
 from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.shells.step import Step
 
 if TYPE_CHECKING:
     import qsimcirq
@@ -23,11 +26,13 @@ ENGINES: Registry[Engine] = Registry(
     Engine,
     {
         "shells": "mqc_cirq.engines.exact.shells:ShellEngine",
+        "twirled": "mqc_cirq.engines.exact.shells:TwirledEngine",
         "fused": "mqc_cirq.engines.fused.engine:FusedEngine",
         "density": "mqc_cirq.engines.exact.density:DensityEngine",
         "qsim": "mqc_cirq.engines.qsim.engine:QsimEngine",
     },
 )
+_LONG_SECONDS = 60
 EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"
 
 
@@ -45,18 +50,42 @@ def make_simulator(
     oracle: Oracle | str = "cubes",
     progress: Progress = no_progress,
 ) -> Simulator:
-    """`engine` set up for `sets`, if it can simulate this exactly and in the memory there is."""
+    """`engine` set up for `sets`, if it can simulate this, and in the memory there is."""
     chosen, described = choose_engine(engine), Noise.of(noise)
     marker = choose_oracle(oracle).marker(sets)
     sample, qubits = described.write(Program.stand_in(marker.width)), marker.width
     kinds = sample.kinds | ({Kind.WORK_QUBITS} if marker.work_qubits else set())
+    kinds |= {Kind.SAMPLED_SETS} if sets.method == "sampled" else set()
     if refusal := _refusal(chosen, kinds, qubits):
         raise InputError(
             f"the {chosen.name} engine cannot simulate {refusal}; {_mend(kinds, qubits)}"
         )
     if not fits_in_memory(needed := chosen.memory(qubits)):  # `_mend` imports every engine
         require_memory(needed, f"the {chosen.name} engine on {qubits} qubits", _mend(kinds, qubits))
-    return chosen.simulator(Setup(marker, str(described), described.write, sample, progress))
+    advise = partial(_name_quicker_engines, kinds)
+    return chosen.simulator(
+        Setup(marker, str(described), described.write, sample, progress, advise)
+    )
+
+
+def _name_quicker_engines(
+    kinds: frozenset[Kind], simulator: Simulator, steps: Sequence[Step], runs: float
+) -> None:
+    """Say so if `runs` attempts at `steps` are long, and another engine would be far quicker."""
+    seconds = runs * sum(map(simulator.seconds, steps))
+    if seconds < _LONG_SECONDS:
+        return
+    others = (each.simulator(simulator.setup) for each in _able(kinds, simulator.qubits))
+    quicker = [
+        f"--engine={other.name}" + " (an approximation)" * other.engine.approximate
+        for other in others
+        if other.name != simulator.name and runs * sum(map(other.seconds, steps)) < seconds / 3
+    ]
+    if quicker:
+        advise(
+            f"this may take over a minute on {simulator.name}; {' or '.join(quicker)} takes the "
+            "same noise, and is far quicker"
+        )
 
 
 def _refusal(engine: Engine, kinds: frozenset[Kind], qubits: int) -> str | None:
@@ -65,12 +94,18 @@ def _refusal(engine: Engine, kinds: frozenset[Kind], qubits: int) -> str | None:
     return first_refused(kinds, engine.takes)
 
 
-def _mend(kinds: frozenset[Kind], qubits: int) -> str:
-    able = [
-        engine.name
-        for engine in map(ENGINES.choose, ENGINES)
-        if not _refusal(engine, kinds, qubits) and fits_in_memory(engine.memory(qubits))
+def _able(kinds: frozenset[Kind], qubits: int) -> list[Engine]:
+    engines = map(ENGINES.choose, ENGINES)
+    return [
+        e for e in engines if not _refusal(e, kinds, qubits) and fits_in_memory(e.memory(qubits))
     ]
+
+
+def _mend(kinds: frozenset[Kind], qubits: int) -> str:
+    if able := sorted(_able(kinds, qubits), key=lambda engine: engine.approximate):
+        return f"use --engine {' or '.join(engine.name for engine in able)}"
     if Kind.UNKNOWN in kinds:
         return "write the model with channels"
-    return f"use --engine {' or '.join(able)}" if able else "use fewer points"
+    if Kind.SAMPLED_SETS in kinds:
+        return "this noise or oracle needs --sets=table"
+    return "use fewer points"

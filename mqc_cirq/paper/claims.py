@@ -10,6 +10,7 @@ from mqc_cirq.paper.published import DEGENERACIES, TABLES
 from mqc_cirq.results.display import Table
 from mqc_cirq.results.page import Section
 from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.sets.table import TableSets
 from mqc_cirq.shells.spectrum import Level, ground, splitting
 
 Sets = Mapping[str, NestedSets]
@@ -20,7 +21,7 @@ def set_sizes(sets: Sets) -> list[Section]:
     tables, strict, inclusive, rates = {}, [], [], []
     for name, ours in sets.items():
         printed, rows = TABLES[name], []
-        included = NestedSets(ours.problem, ours.thresholds, "include").sizes
+        included = TableSets(ours.problem, ours.thresholds, "include").sizes
         for i, (size, rate) in enumerate(zip(printed.sizes, printed.rates, strict=True), 1):
             our_rate = ours.sizes[i] / ours.sizes[i - 1]
             rows.append([ours.thresholds[i - 1], size, ours.sizes[i], included[i], rate, our_rate])

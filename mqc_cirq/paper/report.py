@@ -17,7 +17,7 @@ from mqc_cirq.provenance import Seeded, choose_seed
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.page import VERDICTS, Section, write_page
-from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.sets.table import TableSets
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +61,7 @@ def reproduce_paper(
     seeds, seed = require_count("--seeds", seeds), choose_seed(seed)
     folder, rng = make_folder(out), np.random.default_rng(seed)
     problems = {name: builtin_problem(name) for name in BUILTINS}
-    sets = {name: NestedSets(p, p.thresholds or (), "exclude") for name, p in problems.items()}
+    sets = {name: TableSets(p, p.thresholds or (), "exclude") for name, p in problems.items()}
     sections = [
         *claims.set_sizes(sets),
         claims.degeneracy(sets),

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import require_memory
 
-MAX_VARIABLES = 30
+MAX_QUBITS = 60
+_MOST_AXES = 30  # NumPy 1 allows 32
 # The values, their rounding bounds, and the sorted copies that choosing thresholds takes.
 _BYTES_PER_POINT = 80
 
@@ -19,13 +20,23 @@ Coordinate = float | int | str
 Scale = Literal["linear", "log"]
 
 
-def require_grid_fits(shape: Sequence[int]) -> None:
+def require_register_fits(shape: Sequence[int]) -> None:
+    """Refuse a grid that needs more qubits than any method here follows."""
+    if (qubits := sum((points - 1).bit_length() for points in shape)) > MAX_QUBITS:
+        raise InputError(
+            f"the grid is too large: its register has {qubits} qubits, and the limit is "
+            f"{MAX_QUBITS}; use fewer points or variables"
+        )
+    what = f"a variable of {max(shape, default=0)} points"
+    require_memory(_BYTES_PER_POINT * max(shape, default=0), what, "split it, or use fewer points")
+
+
+def require_table_fits(shape: Sequence[int], mend: str) -> None:
     """Refuse a grid whose table of values would not fit in memory."""
-    if len(shape) > MAX_VARIABLES:
-        raise InputError(f"{len(shape)} variables are too many; use at most {MAX_VARIABLES}")
-    size = math.prod(shape)
-    what = f"a grid of {' × '.join(map(str, shape))} points"
-    require_memory(_BYTES_PER_POINT * size, what, "use fewer points")
+    sides = " × ".join(map(str, shape)) if len(shape) <= 8 else f"{math.prod(shape):.3g}"
+    require_memory(_BYTES_PER_POINT * math.prod(shape), f"a table of {sides} points", mend)
+    if len(shape) > _MOST_AXES:
+        raise InputError(f"a table has at most {_MOST_AXES} variables, not {len(shape)}; {mend}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +70,7 @@ class Axis:
             raise InputError(f"variable {name} runs from {low:g} to {high:g}; put the lower first")
         if scale == "log" and low <= 0:
             raise InputError(f"variable {name} is logarithmic, so it must start above 0")
-        require_grid_fits([points])
+        require_register_fits([points])
         first, last = (math.log10(low), math.log10(high)) if scale == "log" else (low, high)
         # Unlike linspace, this hits round values such as 0.3 exactly and is symmetric about 0.
         k = np.arange(points, dtype=float)
@@ -87,6 +98,14 @@ class Axis:
             return self
         low, high = self.coordinates[[0, -1]].tolist()
         return self.evenly_spaced(self.name, low, high, points, self.scale)
+
+    def values_at(self, positions: NDArray[Any]) -> NDArray[Any]:
+        """The coordinates at some positions, or the names of categories."""
+        return (
+            np.array(self.labels, dtype=object)[positions]
+            if self.labels
+            else self.coordinates[positions]
+        )
 
     def at(self, position: int) -> Coordinate:
         """The value at a position, as a float, an int or a category's name."""

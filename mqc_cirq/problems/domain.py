@@ -1,14 +1,15 @@
 """Which points of a grid belong to the problem."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.problems.grid import Grid
+from mqc_cirq.problems.grid import Cells, Grid
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.operations import operate
 from mqc_cirq.results.reading import Reading
@@ -55,17 +56,11 @@ class Domain:
         )
 
     def allowed(self, grid: Grid) -> NDArray[np.bool_]:
-        """Where every constraint holds. Sides that differ only by rounding are equal."""
+        """Where on the whole grid every constraint holds."""
         allowed = np.ones(grid.shape, dtype=bool)
-        variables = [
-            _Rounded(x, _ROUNDING * (np.abs(x).max() if axis.scale == "linear" else np.abs(x)))
-            for axis, x in zip(grid.axes, grid.mesh(), strict=True)
-        ]
-        for constraint in self.constraints:
-            with np.errstate(all="ignore"):
-                holds = constraint.fold(
-                    variables, lambda x: _Rounded(x, _ROUNDING * abs(x)), _apply
-                )
+        for constraint, holds in zip(
+            self.constraints, self._tested(grid, grid.mesh()), strict=True
+        ):
             allowed &= holds.value != 0
             if not allowed.any():
                 others = "" if constraint is self.constraints[0] else " and those before it"
@@ -75,10 +70,35 @@ class Domain:
                 )
         return allowed
 
+    def violation(self, grid: Grid, cells: Cells) -> Real:
+        """For some points: 0 if every constraint holds, and more the further they miss."""
+        total = np.zeros(cells.shape[1])
+        for holds in self._tested(grid, grid.coordinates(cells)) if self.constraints else ():
+            total += (holds.value == 0) * (1 + np.nan_to_num(holds.miss, posinf=1e100))
+        return total
+
+    def _tested(self, grid: Grid, coordinates: Sequence[Real]) -> Iterator["_Rounded"]:
+        """Each constraint's truth. Sides that differ only by rounding are equal."""
+        variables = [
+            _Rounded(x, _ROUNDING * np.abs(axis.coordinates[[0, -1]]).max())
+            if axis.scale == "linear"
+            else _Rounded(x, _ROUNDING * np.abs(x))
+            for axis, x in zip(grid.axes, coordinates, strict=True)
+        ]
+        for constraint in self.constraints:
+            with np.errstate(all="ignore"):
+                holds = constraint.fold(
+                    variables, lambda x: _Rounded(x, _ROUNDING * abs(x)), _apply
+                )
+            yield holds
+
 
 class _Rounded(NamedTuple):
+    """A value with a bound on its rounding. For a test that fails, `miss` says by how much."""
+
     value: Any
     error: Any
+    miss: Any = 0.0
 
 
 def _is_test(name: str, *arguments: bool) -> bool:
@@ -92,8 +112,13 @@ def _apply(name: str, *arguments: _Rounded) -> _Rounded:
         left, right = arguments
         gap = left.value - right.value
         tied = (left.value == right.value) | (np.abs(gap) <= left.error + right.error)
-        return _Rounded(operate(name, np.where(tied, 0, gap), 0) * (tied | ~np.isnan(gap)), 0.0)
+        holds = operate(name, np.where(tied, 0, gap), 0) * (tied | ~np.isnan(gap))
+        return _Rounded(holds, 0.0, np.where(holds, 0, np.abs(gap)))
     result = operate(name, *values)
+    if name in ("and", "or"):
+        return _Rounded(
+            result, 0.0, (np.add if name == "and" else np.minimum)(*(a.miss for a in arguments))
+        )
     error = _ROUNDING * np.abs(result)
     for k, argument in enumerate(() if name in _STEPS else arguments):
         moved = operate(name, *values[:k], argument.value + argument.error, *values[k + 1 :])

@@ -9,13 +9,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.arrays import Real
+from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.limits import require_memory
-from mqc_cirq.problems.axis import Axis, Coordinate, require_grid_fits
+from mqc_cirq.problems.axis import Axis, Coordinate, require_register_fits
 from mqc_cirq.problems.variables import Points, Variables, declared_axes
 
 Point = tuple[Coordinate, ...]
+Cells = NDArray[Any]
+"""Positions, with a row for each axis and a column for each point."""
 
 
 def describe_point(names: Sequence[str], point: Sequence[Coordinate]) -> str:
@@ -40,7 +42,7 @@ class Grid:
         for name in self.names:
             if self.names.count(name) > 1:
                 raise InputError(f"variable {quoted(name)} is declared twice; rename one")
-        require_grid_fits(self.shape)
+        require_register_fits(self.shape)
         if self.size < 2:
             raise InputError("the grid needs at least two points; add one, as in --var x=0:1:2")
 
@@ -85,6 +87,22 @@ class Grid:
         coordinates = (axis.coordinates.astype(float) for axis in self.axes)
         return list(np.meshgrid(*coordinates, indexing="ij", sparse=True))
 
+    def coordinates(self, cells: Cells) -> list[Real]:
+        """Each axis's coordinate at some points."""
+        return [axis.coordinates.astype(float)[k] for axis, k in zip(self.axes, cells, strict=True)]
+
+    @cached_property
+    def _shifts(self) -> Integers:
+        return (self.qubits - np.cumsum(self.bits))[:, None]
+
+    def indices(self, cells: Cells) -> Integers:
+        """The register index of each of some points."""
+        return np.asarray((cells << self._shifts).sum(axis=0))
+
+    def cells(self, indices: Integers) -> Cells:
+        """The inverse of `indices`. Padding gives a position past the end of an axis."""
+        return indices >> self._shifts & (2 ** np.array(self.bits) - 1)[:, None]
+
     def embed(self, table: NDArray[Any], padding: float) -> NDArray[Any]:
         """A grid-shaped `table`, laid out by register index."""
         what = f"a register of {self.qubits} qubits"
@@ -112,7 +130,9 @@ class Grid:
         """A point as `x=1, y=-1`."""
         return describe_point(self.names, point)
 
-    def describe_first(self, chosen: NDArray[np.bool_]) -> str:
-        """The first point that a grid-shaped mask picks, and how many it picks."""
+    def describe_first(self, chosen: NDArray[np.bool_], cells: Cells | None = None) -> str:
+        """The first point that a mask picks, of the whole grid or else of some `cells`."""
+        if cells is not None:
+            return self.describe(self.point(cells[:, chosen.argmax()].tolist()))
         cell = [int(k) for k in np.unravel_index(chosen.argmax(), self.shape)]
         return f"{self.describe(self.point(cell))} ({chosen.sum()} point(s) in all)"

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -11,23 +11,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.errors import InputError, quoted, require_count
+from mqc_cirq.errors import InputError, quoted, require_count, require_type
 from mqc_cirq.files.tabular import Dialect, read_columns
-from mqc_cirq.problems.axis import Axis, require_grid_fits
+from mqc_cirq.problems.axis import Axis, require_register_fits
 from mqc_cirq.problems.domain import Domain, Where
 from mqc_cirq.problems.goal import Goal
-from mqc_cirq.problems.grid import Grid
-from mqc_cirq.problems.readers.callables import choose_call, import_function, require_spare_used
+from mqc_cirq.problems.grid import Cells, Grid
+from mqc_cirq.problems.readers.callables import (
+    choose_call,
+    import_function,
+    require_spare_used,
+    require_vectorized,
+)
 from mqc_cirq.problems.readers.conventions import Call, Objective, possible_calls
 from mqc_cirq.problems.readers.formula import Formula
+from mqc_cirq.problems.readers.graphs import cut_formula
 from mqc_cirq.problems.readers.qubo import binary_formula
 from mqc_cirq.problems.readers.table import tabulated
 from mqc_cirq.problems.rounding import rounding_bounds
-from mqc_cirq.problems.values import evaluated, minimised
+from mqc_cirq.problems.values import minimised, tabulated_values, trial_cells, values_at
 from mqc_cirq.problems.variables import Points, Variables
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.results.reading import Reading
 
 Ties = Literal["include", "exclude"]
+
+
+# Larger tables are worked out on first use. A function may change in the meantime, so it waits
+# less.
+_FORMULA_AT_ONCE, _FUNCTION_AT_ONCE = 2**20, 2**24
+
+
+class _Table:
+    """The field `values`. If it is given None, the table is worked out when it is first read."""
+
+    def __set__(self, problem: "Problem", values: Real | None) -> None:
+        vars(problem)["values"] = values
+
+    def __get__(self, problem: "Problem | None", owner: type) -> Real:
+        if problem is None:
+            raise AttributeError("values")  # which tells the dataclass that there is no default
+        return problem._tabulate()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +62,8 @@ class Problem:
         name: What results call the problem.
         grid: The points.
         values: F, in the grid's shape. +inf is a point outside the domain: it is in the start
-            state like any other, but no threshold marks it.
+            state like any other, but no threshold marks it. A large table is worked out on first
+            use, which sampled sets never make.
         objective: The formula or callable behind the values, or None for a table.
         thresholds: The thresholds that come with the problem, if any.
         ties: The tie rule that comes with the problem.
@@ -50,7 +75,7 @@ class Problem:
 
     name: str
     grid: Grid
-    values: Real
+    values: _Table = _Table()
     objective: Objective | None = None
     thresholds: tuple[float, ...] | None = None
     ties: Ties = "include"
@@ -82,7 +107,7 @@ class Problem:
             missing: "outside" puts points with no value outside the domain, and "error" refuses.
 
         Returns:
-            The problem, with every value worked out.
+            The problem.
 
         Raises:
             InputError: If something cannot be read, a value is not finite, or no point is feasible.
@@ -94,8 +119,7 @@ class Problem:
         grid = Grid.parse(variables, points)
         formula = Formula.parse(expression, grid.names, grid.categories)
         domain = Domain.parse(grid, where, missing)
-        values = evaluated(formula, None, grid, domain)
-        return cls._of(expression, grid, values, domain, maximize, Reading(), formula)
+        return cls._of(expression, grid, domain, maximize, Reading(), formula)._ready()
 
     @classmethod
     def from_function(
@@ -108,6 +132,9 @@ class Problem:
         where: Where = (),
         maximize: bool = False,
         missing: str = "error",
+        vectorized: bool = False,
+        tabulate: bool = True,
+        progress: Progress = no_progress,
     ) -> Self:
         """A Python function on a grid. It may return +inf for a point outside the domain.
 
@@ -119,14 +146,20 @@ class Problem:
                 `f(x=x, y=y)`. By default it is worked out, and `reading` says which was used.
             where: Constraints. The function is called only where they hold.
             maximize: Seek the greatest value.
-            missing: "outside" puts points that give NaN outside the domain, and "error" refuses.
+            missing: "outside" puts points that give NaN or a masked value outside the domain, and
+                "error" refuses.
+            vectorized: Call the function on arrays, with a value for each of many points. As in
+                SciPy, one vector then has a row for each variable. By default it gets one point at
+                a time.
+            tabulate: Work out the table now, if it has up to 2²⁴ points. Sampled sets need none.
+            progress: Told how far the calls have come.
 
         Returns:
-            The problem, with every value worked out.
+            The problem.
 
         Raises:
-            InputError: If the function fails or could be called in two ways, or no point is
-                feasible.
+            InputError: If the function fails, is random, could be called in two ways or is not
+                vectorized as it claims, or if no point is feasible.
 
         Example:
             >>> problem = mqc.Problem.from_function(np.linalg.norm, [(-1, 1), (0, 2)], points=3)
@@ -140,14 +173,20 @@ class Problem:
             raise InputError(f"{quoted(function)} is not callable; give a function")
         name = function if isinstance(function, str) else getattr(function, "__name__", "function")
         by_name = points is None or isinstance(variables, Mapping)
+        require_type("--vectorized", vectorized, bool, "give True or False")
         calls = possible_calls(objective, grid.names, convention, by_name)
-        call = choose_call(objective, calls, grid, domain.allowed(grid))
-        values = evaluated(objective, call, grid, domain)
-        if len(calls) > 1:
-            require_spare_used(call, grid, values)
-        return cls._of(
-            name, grid, values, domain, maximize, call.reading(grid.names), objective, call
-        )
+        calls, trial = [replace(c, vectorized=vectorized) for c in calls], trial_cells(grid, domain)
+        call = choose_call(objective, calls, grid, trial)
+        problem = cls._of(name, grid, domain, maximize, call.reading(grid.names), objective, call)
+        if tabulate and grid.size <= _FUNCTION_AT_ONCE:
+            values = problem._tabulate(progress)
+            if len(calls) > 1:
+                require_spare_used(call, grid, values)
+        elif vectorized:
+            require_vectorized(
+                objective, call, grid, trial, values_at(objective, call, grid, trial)
+            )
+        return problem
 
     @classmethod
     def from_table(
@@ -195,7 +234,9 @@ class Problem:
         table = read_columns(path, Dialect(encoding, delimiter, decimal, sheet))
         name = Path(path).name if isinstance(path, str | os.PathLike) else "data frame"
         grid, values, domain, reading = tabulated(table, value, variables, layout, where, missing)
-        return cls._of(name, grid, values, domain, maximize, reading)
+        return cls._of(name, grid, domain, maximize, reading)._changed(
+            values=minimised(values, grid, domain, maximize, None)
+        )
 
     @classmethod
     def from_qubo(
@@ -234,33 +275,93 @@ class Problem:
             >>> mqc.Problem.from_qubo(cirq.Z(a) * cirq.Z(b) + 0.5 * cirq.Z(a)).values.tolist()
             [[1.5, -0.5], [-1.5, 0.5]]
         """
-        formula, reading = binary_formula(
-            qubo, layout, Dialect(encoding, delimiter, decimal, sheet)
-        )
+        dialect = Dialect(encoding, delimiter, decimal, sheet)
+        return cls._in_bits(*binary_formula(qubo, layout, dialect), where, maximize)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        *,
+        layout: str | None = None,
+        where: Where = (),
+        encoding: str | None = None,
+    ) -> Self:
+        """Max-Cut: the weight of the edges between two sides, which is maximised.
+
+        Args:
+            graph: A networkx graph, whose edges weigh 1 unless they have a `weight`; or a file in
+                the rudy or DIMACS format, or an edge list as networkx writes it.
+            layout: "rudy" or "edges", for a file whose first line could be its sizes or an edge.
+            where: Constraints on the bits. That of node 3 is `x3`, and that of node "a" is `a`.
+            encoding: A file's encoding. By default it is detected.
+
+        Returns:
+            The problem, with a bit for each node that says which side it is on.
+
+        Raises:
+            InputError: If the graph is directed or too large, or the file cannot be read.
+
+        Example:
+            >>> import networkx
+            >>> mqc.solve(mqc.Problem.from_graph(networkx.cycle_graph(5)), engine="shells").maximum
+            4.0
+        """
+        return cls._in_bits(*cut_formula(graph, layout, encoding), where, True)
+
+    @classmethod
+    def _in_bits(cls, formula: Formula, reading: Reading, where: Where, maximize: bool) -> Self:
         grid = Grid(tuple(Axis(name, np.arange(2)) for name in formula.variables))
         domain = Domain.parse(grid, where)
-        values = evaluated(formula, None, grid, domain)
-        return cls._of(formula.text, grid, values, domain, maximize, reading, formula)
+        return cls._of(formula.text, grid, domain, maximize, reading, formula)._ready()
 
     @classmethod
     def _of(
         cls,
         name: str,
         grid: Grid,
-        given: Real,
         domain: Domain,
         maximize: bool,
         reading: Reading,
         objective: Objective | None = None,
         call: Call | None = None,
     ) -> Self:
-        """The problem with the user's `given` values."""
+        """The problem, with no table yet."""
         if not isinstance(maximize, bool | np.bool_):
             raise InputError(f"maximize cannot be {quoted(maximize)}; give True or False")
-        maximize = bool(maximize)
-        values = minimised(given, grid, domain, maximize, objective)
         reading += domain.reading
-        return cls(name, grid, values, objective, None, "include", maximize, reading, domain, call)
+        return cls(
+            name, grid, None, objective, None, "include", bool(maximize), reading, domain, call
+        )
+
+    def _changed(self, **changes: Any) -> Self:
+        """As `dataclasses.replace`, which would work out the table."""
+        return type(self)(**{each.name: vars(self)[each.name] for each in fields(self)} | changes)
+
+    def _ready(self) -> Self:
+        """With its table if that is small, so that a bad value is refused at once."""
+        is_formula = isinstance(self.objective, Formula)
+        if self.grid.size <= (_FORMULA_AT_ONCE if is_formula else _FUNCTION_AT_ONCE):
+            self._tabulate()
+        return self
+
+    def _tabulate(self, progress: Progress = no_progress) -> Real:
+        if vars(self)["values"] is None:
+            objective, grid = self._require_objective(), self.grid
+            given = tabulated_values(objective, self.call, grid, self.domain, progress)
+            vars(self)["values"] = minimised(given, grid, self.domain, self.maximize, objective)
+        return np.asarray(vars(self)["values"])
+
+    def _at(self, cells: Cells) -> tuple[Real, Real]:
+        """F at some points, with no table, and how far each is from meeting the constraints."""
+        grid, objective, values = self.grid, self.objective, np.full(cells.shape[1], np.inf)
+        if objective is None:
+            raise InputError("a table has all its values already; drop --sets=sampled")
+        violation = self.domain.violation(grid, cells)
+        feasible = np.flatnonzero(violation == 0) if self.domain.constraints else slice(None)
+        given = values_at(objective, self.call, grid, cells := cells[:, feasible])
+        values[feasible] = minimised(given, grid, self.domain, self.maximize, objective, cells)
+        return values, violation
 
     def on_grid(self, grid: Grid) -> Self:
         """The same function, constraints and goal on other points.
@@ -274,10 +375,8 @@ class Problem:
         Raises:
             InputError: For a table, or if the function fails or no point is feasible.
         """
-        objective = self._require_objective()
-        given = evaluated(objective, self.call, grid, self.domain)
-        values = minimised(given, grid, self.domain, self.maximize, objective)
-        return replace(self, grid=grid, values=values, thresholds=None)
+        self._require_objective()
+        return self._changed(grid=grid, values=None, thresholds=None)._ready()
 
     def resized(self, points: int) -> Self:
         """The same problem with another number of points on each continuous variable.
@@ -293,7 +392,7 @@ class Problem:
         """
         points = require_count("points", points, 2)
         self.require_continuous()
-        require_grid_fits([points if axis.continuous else len(axis) for axis in self.grid.axes])
+        require_register_fits([points if axis.continuous else len(axis) for axis in self.grid.axes])
         return self.on_grid(Grid(tuple(axis.resized(points) for axis in self.grid.axes)))
 
     def require_continuous(self) -> None:
@@ -364,5 +463,7 @@ class Problem:
         return self.marked(float(self._ceilings.min()), "include")
 
     def __repr__(self) -> str:
-        shape = " × ".join(map(str, self.grid.shape))
-        return f"Problem({self.name!r}, {shape} points in {', '.join(self.grid.names)})"
+        shape, names = " × ".join(map(str, self.grid.shape)), ", ".join(self.grid.names)
+        if len(self.grid.names) > 12:
+            shape, names = str(self.grid.size), f"{len(self.grid.names)} variables"
+        return f"Problem({quoted(self.name, 200)}, {shape} points in {names})"

@@ -17,9 +17,10 @@ from mqc_cirq.problems.readers.callables import search_folder
 # What each source takes, besides `where` and `maximize`.
 _OPTIONS = {
     "expr": ("variables", "missing"),
-    "function": ("variables", "missing", "convention"),
+    "function": ("variables", "missing", "convention", "vectorized"),
     "table": ("variables", "missing", "value", "layout", *DIALECT_OPTIONS),
     "qubo": ("layout", *DIALECT_OPTIONS),
+    "maxcut": ("layout", "encoding"),
 }
 
 
@@ -33,11 +34,13 @@ class ProblemSource(Schema):
     function: str | None = None
     table: str | None = None
     qubo: str | None = None
+    maxcut: str | None = None
     variables: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
     maximize: bool = False
     missing: str | None = None
     convention: str | None = None
+    vectorized: bool = False
     value: str | None = None
     layout: str | None = None
     encoding: str | None = None
@@ -50,14 +53,17 @@ class ProblemSource(Schema):
     def _one_or_many(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
 
-    def load(self, name: str | None = None, folder: Path = Path()) -> Problem:
-        """The problem. Its files and modules are looked for from `folder`."""
+    def load(self, name: str | None = None, folder: Path = Path(), **calls: Any) -> Problem:
+        """The problem. Its files and modules are looked for from `folder`.
+
+        `calls` are the options `tabulate` and `progress` of a Python function.
+        """
         options = self.model_dump(include=set(ProblemSource.model_fields), exclude_defaults=True)
         sources = {kind: options.pop(kind) for kind in _OPTIONS if kind in options}
         if len(sources) + (name is not None) != 1:
             raise InputError(
-                "give one problem: damavandi, griewank, price, --expr, --function, --table "
-                "or --qubo"
+                "give one problem: damavandi, griewank, price, --expr, --function, --table, "
+                "--qubo or --maxcut"
             )
         kind, source = sources.popitem() if sources else ("name", str(name))
         for option in options:
@@ -71,9 +77,12 @@ class ProblemSource(Schema):
             return Problem.from_table(folder / source, **options)
         if kind == "qubo":
             return Problem.from_qubo(folder / source, **options)
+        if kind == "maxcut":
+            options.pop("maximize", None)  # a cut always is
+            return Problem.from_graph(folder / source, **options)
         options["variables"] = self.variables
         if kind == "expr":
             return Problem.from_expression(source, **options)
         search_folder(folder)
         with contextlib.redirect_stdout(sys.stderr):  # a user's prints must not break --json
-            return Problem.from_function(source, **options)
+            return Problem.from_function(source, **options, **calls)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mqc_cirq.errors import InputError, quoted, require_count
-from mqc_cirq.problems.axis import Axis, Scale, require_grid_fits
+from mqc_cirq.problems.axis import Axis, Scale, require_register_fits
 from mqc_cirq.problems.readers.formula import Formula
 
 # Declarations such as "x=-2:3:6", a mapping from name to values, or SciPy's bounds.
@@ -32,7 +32,7 @@ class _Declared(NamedTuple):
 def declared_axes(variables: Variables, points: Points = None) -> tuple[Axis, ...]:
     """The axes of `variables`. With `points`, they are bounds, named x0, x1, … unless mapped."""
     declared = _declared(variables, points)
-    require_grid_fits([max(each.size, 1) for each in declared])
+    require_register_fits([max(each.size, 1) for each in declared])
     return tuple(each.make() for each in declared)
 
 

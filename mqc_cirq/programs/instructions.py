@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 class Kind(enum.Enum):
     """What an engine may be asked to simulate, in the words of a refusal."""
 
+    SAMPLED_SETS = "sampled sets, which have no table of values"
     WORK_QUBITS = "an oracle with work qubits"
     UNKNOWN = "an instruction that this package does not define"
     CIRQ_MODEL = "a cirq.NoiseModel"
@@ -26,6 +27,7 @@ class Kind(enum.Enum):
     REGISTER_CHANNEL = "noise on single register qubits"
     JOINT_CHANNEL = "a channel across several qubits"
     ROTATION = "a channel that rotates a qubit"
+    SURE_FLIP = "a register qubit that flips more often than not"
     GLOBAL_ON_PROBE = "global depolarising of the probe"
     GLOBAL_ON_REGISTER = "global depolarising of the register"
     READOUT_ERROR = "readout error"
@@ -45,7 +47,9 @@ SYMMETRIC = frozenset(
     }
 )
 """The noise that treats all the points of a shell alike, which every engine takes."""
-ANY_CHANNEL = frozenset({Kind.REGISTER_CHANNEL, Kind.JOINT_CHANNEL, Kind.ROTATION, Kind.GATE_NOISE})
+ANY_CHANNEL = frozenset(
+    {Kind.REGISTER_CHANNEL, Kind.SURE_FLIP, Kind.JOINT_CHANNEL, Kind.ROTATION, Kind.GATE_NOISE}
+)
 """What a method takes besides, if it can apply any Kraus operators to any qubits."""
 
 
@@ -81,7 +85,9 @@ class Channel(Instruction):
         if len(self.qubits) > 1:
             return {Kind.JOINT_CHANNEL}
         place = Kind.REGISTER_CHANNEL if self.qubits[0] else Kind.PROBE_CHANNEL
-        return {place} if self.kraus.only_flips_and_damps else {place, Kind.ROTATION}
+        if not self.kraus.only_flips_and_damps:
+            return {place, Kind.ROTATION}
+        return {place, Kind.SURE_FLIP} if self.qubits[0] and self.kraus.mostly_acts else {place}
 
 
 @dataclass(frozen=True)

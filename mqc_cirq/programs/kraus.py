@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mqc_cirq.arrays import Complex
+from mqc_cirq.arrays import Complex, adjoint
 from mqc_cirq.errors import InputError
 
 if TYPE_CHECKING:
@@ -123,9 +123,27 @@ class Kraus:
     @cached_property
     def infidelity(self) -> float:
         """One less the process fidelity, summed so that a tiny one keeps its digits."""
-        size = 2**self.qubits
-        identities = np.einsum("kaa,bc->kbc", self.matrices, np.eye(size) / size)
-        return float(np.sum(abs(self.matrices - identities) ** 2) / size)
+        return float(np.sum(abs(self._split[1]) ** 2) / 2**self.qubits)
+
+    @cached_property
+    def _split(self) -> tuple[Complex, Complex]:
+        """Each operator as t + D, with D traceless."""
+        traces = np.einsum("kaa", self.matrices)[:, None, None] / 2**self.qubits
+        return traces, self.matrices - traces * np.eye(2**self.qubits)
+
+    @cached_property
+    def generator(self) -> Complex:
+        """Φ - 1 as a `superoperator`. Written in Lindblad form, it keeps its digits at any p."""
+        (traces, jumps), one = self._split, np.eye(2**self.qubits)
+        twice = traces.conj() * jumps - traces * adjoint(jumps) - adjoint(jumps) @ jumps
+        drift = twice.sum(0) / 2
+        sides = np.einsum("ac,bd->abcd", drift, one) + np.einsum("ac,bd->abcd", one, drift.conj())
+        return superoperator(jumps) + sides
+
+    @cached_property
+    def mostly_acts(self) -> bool:
+        """Whether one operator other than the identity has most of the weight, as in a gate."""
+        return bool((np.sum(abs(self._split[1]) ** 2, axis=(1, 2)) > 2**self.qubits * 0.5001).any())
 
     @cached_property
     def only_flips_and_damps(self) -> bool:

@@ -120,6 +120,12 @@ class Program:
         return np.concatenate([np.full(each.slices, float(each.tau)) for each in self.segments])
 
     @property
+    def expected_errors(self) -> float:
+        """The mean number of errors after the attempt's slices. A channel counts its infidelity."""
+        channels = sum(each.kraus.infidelity for each in self.every(Channel))
+        return self.slices * (channels + sum(each.p for each in self.every(GlobalDepolarizing)))
+
+    @property
     def lone_gates(self) -> list[tuple[int, ...]]:
         """The qubits of each one-qubit and two-qubit gate that there could be."""
         return [each for n in (1, 2) for each in itertools.combinations(range(self.qubits), n)]

@@ -33,13 +33,13 @@ def warnings_of(sets: NestedSets, steps: Sequence[Step], success: float) -> tupl
     found = [f"step {', '.join(where)}: {warning}" for warning, where in affected.items()]
     if success < 0.5:
         found.append(f"a pass succeeds with probability {success:.2g} only")
-    if sets.sizes[-1] > problem.lowest.sum():
+    if sets.sizes[-1] > sets.minimizers:
         found.append(
             f"the last threshold marks {sets.sizes[-1]} points, not all of them "
             f"{problem.goal.optimiser}s, and a pass ends on any of them; "
             f"add a {'higher' if problem.maximize else 'lower'} threshold"
         )
-    return tuple(found)
+    return (*sets.warnings, *found)
 
 
 def step_rows(sets: NestedSets, steps: Sequence[Step]) -> list[dict[str, Any]]:
@@ -49,6 +49,7 @@ def step_rows(sets: NestedSets, steps: Sequence[Step]) -> list[dict[str, Any]]:
             "step": step.index,
             "threshold": sets.problem.signed(threshold),
             "marked": step.target.marked,
+            "marked_stderr": sets.size_errors[step.index],
             "weight": step.target.weight,
             "energy": (exact := ground(step.target)).energy,
             "gap": exact.gap,
@@ -67,6 +68,12 @@ def step_rows(sets: NestedSets, steps: Sequence[Step]) -> list[dict[str, Any]]:
     ]
 
 
+def _marked(step: Mapping[str, Any]) -> dict[str, str]:
+    """An estimated size with its error. A count needs none."""
+    size, error = step["marked"], step["marked_stderr"]
+    return {"marked": f"{size:.3g} ± {error / size:.1%}"} if error else {}
+
+
 def blocks_of(plan: Mapping[str, Any], reading: Reading, first_time: float) -> Blocks:
     """For people, from a plan's JSON and its chance of success with one attempt a step."""
     keys = ["step", "threshold", "marked", "weight", "energy", "gap", "overlap", "omega", "alpha"]
@@ -77,6 +84,7 @@ def blocks_of(plan: Mapping[str, Any], reading: Reading, first_time: float) -> B
     rows = [
         {key: float(f"{x:.4g}") if isinstance(x, float) else x for key, x in step.items()}
         | {"threshold": repr(step["threshold"]).removesuffix(".0"), "segments": len(step["pulse"])}
+        | _marked(step)
         for step in (each | {"decay": each["decay_probability"]} for each in plan["steps"])
     ]
     title = (

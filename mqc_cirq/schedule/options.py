@@ -8,6 +8,9 @@ from typing import Any, Literal, get_args
 
 from mqc_cirq.errors import InputError, quoted, require_count, unknown_name
 from mqc_cirq.problems.problem import Ties
+from mqc_cirq.provenance import choose_seed
+from mqc_cirq.sets.finding import Method
+from mqc_cirq.sets.survey import DEFAULT_WALKERS
 from mqc_cirq.sets.thresholds import MAX_STEPS
 
 Weights = Literal["balanced", "paper"]
@@ -32,7 +35,8 @@ _RANGES = {
 class ScheduleOptions:
     """The keyword arguments of `plan`, checked, and as plain Python values.
 
-    `thresholds` are in the user's own sign. `tolerance` is None unless the pulse is robust.
+    `thresholds` are in the user's own sign. `tolerance` is None unless the pulse is robust, and
+    `walkers` and `seed` are None unless the sets are sampled.
     """
 
     thresholds: tuple[float, ...] | None = None
@@ -46,12 +50,17 @@ class ScheduleOptions:
     attempts: int = 4
     pulse: Pulse = "flat"
     tolerance: float | None = None
+    sets: Method = "table"
+    walkers: int | None = None
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         if self.ties is not None:
             _require_choice("tie rule", self.ties, get_args(Ties))
         _require_choice("weights", self.weights, get_args(Weights))
         _require_choice("pulse", self.pulse, get_args(Pulse))
+        _require_choice("choice for --sets", self.sets, get_args(Method))
+        self._check_sampling()
         for name in _RANGES:
             if getattr(self, name) is not None or name == "attempts":
                 object.__setattr__(self, name, _number(name, getattr(self, name)))
@@ -69,6 +78,18 @@ class ScheduleOptions:
             object.__setattr__(self, "tolerance", DEFAULT_TOLERANCE)
         if self.pulse != "flat":
             self._check_against_pulse()
+
+    def _check_sampling(self) -> None:
+        sampled, seed = self.sets == "sampled", choose_seed(self.seed)
+        if self.walkers is not None and not sampled:
+            raise InputError("--walkers is for sampled sets; add --sets=sampled, or drop it")
+        walkers = (
+            DEFAULT_WALKERS
+            if self.walkers is None
+            else require_count("--walkers", self.walkers, 100)
+        )
+        object.__setattr__(self, "walkers", walkers if sampled else None)
+        object.__setattr__(self, "seed", seed if sampled else None)
 
     def _check_against_pulse(self) -> None:
         mend = "drop it, or use --pulse=flat"

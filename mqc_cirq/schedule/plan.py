@@ -1,4 +1,4 @@
-"""A whole run, planned from the table of values with no circuit simulation."""
+"""A whole run, planned from the sizes of its sets with no circuit simulation."""
 
 import math
 from collections.abc import Iterable
@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem, Ties
+from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule import description
 from mqc_cirq.schedule.chain import grover_step, resolve_chain
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights
+from mqc_cirq.sets.finding import Method, find_sets
 from mqc_cirq.sets.nested import NestedSets
-from mqc_cirq.sets.thresholds import planned_sets
+from mqc_cirq.sets.survey import survey_of
 from mqc_cirq.shells.noiseless import PassForecast, forecast_pass
 from mqc_cirq.shells.step import Step
 from mqc_cirq.sweeps import cirq_product
@@ -79,8 +81,7 @@ class Schedule(PlottedResult):
     @property
     def minimizer_probability(self) -> float:
         """The chance that it ends on a minimiser, which is less if the last set holds others."""
-        minimizers = int((self.problem.lowest & (self.sets.shells == len(self.steps))).sum())
-        return self.success_probability * minimizers / self.sets.sizes[-1]
+        return self.success_probability * min(1, self.sets.minimizers / self.sets.sizes[-1])
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -154,6 +155,7 @@ class Schedule(PlottedResult):
             "engine": "shells",
             "size": problem.grid.size,
             "ties": self.sets.ties,
+            **self.sets.facts,
             **{name: getattr(self.options, name) for name in plain},
             **{name: getattr(self, name) for name in own},
             "mean_slices": self.forecast.slices,
@@ -181,8 +183,12 @@ def plan(
     attempts: int = 4,
     pulse: Pulse = "flat",
     tolerance: float | None = None,
+    sets: Method = "table",
+    walkers: int | None = None,
+    seed: int | None = None,
+    progress: Progress = no_progress,
 ) -> Schedule:
-    """Resolve every step of a run from the whole table of values.
+    """Resolve every step of a run from the sizes of its sets.
 
     Args:
         problem: A problem, or "damavandi", "griewank" or "price".
@@ -199,6 +205,11 @@ def plan(
         pulse: "flat" holds ω and c fixed, as the paper does. "shaped" varies them, for steps about
             a fifth as long. "robust" ones also work when the sets' sizes are off.
         tolerance: For robust pulses, the share by which each size may be off. By default 0.25.
+        sets: "table" reads the sets off the whole table of values. "sampled" estimates them by
+            subset simulation, with no table, on a register of up to 60 qubits.
+        walkers: For sampled sets. By default 4000.
+        seed: Makes the walkers repeat.
+        progress: Told how far the walkers have come.
 
     Returns:
         The schedule. The same arguments always give the same one.
@@ -225,8 +236,11 @@ def plan(
         attempts=attempts,
         pulse=pulse,
         tolerance=tolerance,
+        sets=sets,
+        walkers=walkers,
+        seed=seed,
     )
-    return resolve(as_problem(problem), options)
+    return resolve(as_problem(problem), options, progress)
 
 
 def require_schedule(schedule: Schedule) -> None:
@@ -242,14 +256,19 @@ def as_problem(problem: Problem | str) -> Problem:
     return problem
 
 
-def resolve(problem: Problem, options: ScheduleOptions) -> Schedule:
+def resolve(
+    problem: Problem, options: ScheduleOptions, progress: Progress = no_progress
+) -> Schedule:
     """`plan`, for options that are already gathered."""
-    sets = planned_sets(problem, options.thresholds, options.ratio, options.ties)
+    survey = None
+    if options.walkers and options.seed is not None:
+        survey = survey_of(problem, options.walkers, options.seed, progress)
+    sets = find_sets(problem, options.thresholds, options.ratio, options.ties, survey)
     return Schedule(sets, resolve_chain(sets.sizes, options), options)
 
 
 def grover_schedule(schedule: Schedule) -> Schedule:
     """Grover search for the last set, in a form that every engine runs."""
-    sets = replace(schedule.sets, thresholds=schedule.sets.thresholds[-1:])
+    sets = schedule.sets.last_only()
     step = grover_step(schedule.steps[-1].target)
     return Schedule(sets, (step,), replace(schedule.options, attempts=1))

@@ -20,7 +20,7 @@ from mqc_cirq.schedule.plan import as_problem
 from mqc_cirq.search.blind_solution import BlindSolution
 from mqc_cirq.search.controller import Controller, is_below, lone_step
 from mqc_cirq.search.lab import Cell, Lab, OutOfBudgetError, Shot
-from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.sets.table import TableSets
 from mqc_cirq.shells.step import Step
 
 PURPOSES = ("classical", "calibration", "sampling", "descent")
@@ -42,7 +42,7 @@ def simulated_lab(
 
     @lru_cache(maxsize=2)
     def machine(thresholds: tuple[float, ...], inclusive: bool) -> Simulator:
-        sets = NestedSets(problem, thresholds, "include" if inclusive else "exclude")
+        sets = TableSets(problem, thresholds, "include" if inclusive else "exclude")
         return make_simulator(engine, sets, noise)
 
     def evaluate(cell: Cell) -> float:

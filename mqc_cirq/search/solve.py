@@ -8,7 +8,7 @@ from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.base import Simulator
 from mqc_cirq.engines.registry import EngineLike, make_simulator
-from mqc_cirq.errors import require_count
+from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.noise.noise import NoiseLike
 from mqc_cirq.problems.domain import NoFeasiblePoint
 from mqc_cirq.problems.problem import Problem
@@ -67,6 +67,12 @@ def solve(
     seed = choose_seed(seed)
     current = schedule if isinstance(schedule, Schedule) else plan(schedule)
     problem, rng = current.sets.problem, np.random.default_rng(seed)
+    if "best_seen" in (facts := current.sets.facts):
+        raise InputError(
+            "sampled sets cannot be searched, as there is no register to measure. The walkers "
+            f"found the value {facts['best_seen']:.12g} classically, which is not proved to be the "
+            f"{problem.goal.extremum}; use --sets=table, or study the steps with `mqc decay`"
+        )
     if refine:
         problem.require_continuous()
     marking = choose_oracle(oracle, value_bits)

@@ -1,44 +1,88 @@
-"""The nested sets that falling thresholds mark, and their shells."""
+"""The nested sets that falling thresholds mark, however they were found."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.arrays import Integers
+from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.problems.problem import Problem, Ties
+from mqc_cirq.sets.classes import Classes
 
 
 @dataclass(frozen=True, eq=False)
-class NestedSets:
+class NestedSets(ABC):
     """The sets A_0 ⊇ A_1 ⊇ … ⊇ A_m that decreasing thresholds mark. A_0 is the whole grid.
 
     *Shell* k is the part of A_k that is not in A_(k+1). A set may be empty.
+
+    Attributes:
+        method: How they were found, as the option `sets` spells it.
     """
 
+    method: ClassVar[str]
     problem: Problem
     thresholds: tuple[float, ...]
     ties: Ties
 
-    @cached_property
+    @property
+    @abstractmethod
+    def sizes(self) -> tuple[int, ...]:
+        """N_0, N_1, …, N_m."""
+
+    @property
+    @abstractmethod
+    def classes(self) -> Classes:
+        """The shells and the padding, with the minimisers set apart, and their flip counts."""
+
+    @property
+    @abstractmethod
+    def minimizers(self) -> int:
+        """How many points have the least value."""
+
+    @property
+    @abstractmethod
     def shells(self) -> NDArray[np.int16]:
-        """Each point's shell, in the grid's shape."""
-        shells = np.zeros(self.problem.grid.shape, dtype=np.int16)
-        for threshold in self.thresholds:
-            shells += self.problem.marked(threshold, self.ties)
-        return shells
+        """Each point's shell, in the grid's shape. Sets with no table refuse this."""
+
+    @property
+    @abstractmethod
+    def content(self) -> bytes:
+        """What tells these sets from others, for a hash."""
+
+    @abstractmethod
+    def minimizer_read(self, confusions: Real) -> Real:
+        """The chance that a minimiser is read, from a point of the padding and then of each shell.
+
+        `confusions` has each register qubit's chance of reading each bit, by its true bit.
+        """
+
+    @abstractmethod
+    def last_only(self) -> Self:
+        """With the last threshold alone."""
+
+    @property
+    def size_errors(self) -> tuple[float, ...]:
+        """The standard error of each of `sizes`."""
+        return (0.0,) * len(self.sizes)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What a plan's JSON says of how they were found."""
+        return {"sets": self.method}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why they may be wrong."""
+        return ()
 
     @cached_property
     def register_shells(self) -> NDArray[np.int16]:
         """Each register index's shell, and -1 for padding."""
         return self.problem.grid.embed(self.shells, -1)
-
-    @cached_property
-    def sizes(self) -> tuple[int, ...]:
-        """N_0, N_1, …, N_m."""
-        levels = range(len(self.thresholds) + 1)
-        return tuple(int(np.count_nonzero(self.shells >= level)) for level in levels)
 
     @cached_property
     def shell_sizes(self) -> Integers:

@@ -1,37 +1,21 @@
-"""Choosing thresholds from the table of values."""
+"""Choosing thresholds, so that the sets shrink evenly down to the minimisers."""
 
 import itertools
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError
-from mqc_cirq.problems.problem import Problem, Ties
-from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.problems.problem import Problem
 
 MAX_STEPS = 200
 DEFAULT_RATIO = 4.0
 
 
-def planned_sets(
-    problem: Problem, given: tuple[float, ...] | None, ratio: float | None, ties: Ties | None
-) -> NestedSets:
-    """The sets of the `given` thresholds, of a `ratio`, or else the problem's. None is empty."""
-    thresholds = given and _minimised_thresholds(problem, given)
-    thresholds = thresholds or (None if ratio else problem.thresholds)
-    thresholds = thresholds or choose_thresholds(problem, ratio or DEFAULT_RATIO)
-    sets = NestedSets(problem, thresholds, ties or problem.ties)
-    if 0 in sets.sizes:
-        empty, best = thresholds[sets.sizes.index(0) - 1], float(problem.values.min())
-        raise InputError(
-            f"the threshold {problem.signed(empty):g} marks nothing with ties {sets.ties}d, as the "
-            f"{problem.goal.best} value on the grid is {problem.signed(best):.12g}; "
-            f"{'lower' if problem.maximize else 'raise'} it or drop it"
-        )
-    return sets
-
-
-def _minimised_thresholds(problem: Problem, given: tuple[float, ...]) -> tuple[float, ...]:
+def minimised_thresholds(problem: Problem, given: tuple[float, ...]) -> tuple[float, ...]:
     """A user's thresholds as those of the minimised F. Each must be stricter than the last."""
     way, first = (
         ("increase to maximise", "smallest") if problem.maximize else ("decrease", "largest")
@@ -44,27 +28,28 @@ def _minimised_thresholds(problem: Problem, given: tuple[float, ...]) -> tuple[f
     return tuple(map(problem.signed, given))
 
 
-def choose_thresholds(problem: Problem, ratio: float) -> tuple[float, ...]:
-    """Thresholds whose sets shrink about `ratio`-fold down to the grid's minimisers.
+class Gaps(NamedTuple):
+    """The gaps between a function's values, rising: the points under each, and its two ends."""
+
+    sizes: NDArray[Any]
+    low: Real
+    high: Real
+
+
+def choose_thresholds(gaps: Gaps, size: int, ratio: float) -> tuple[float, ...]:
+    """Thresholds whose sets shrink about `ratio`-fold from `size` points down to the minimisers.
 
     Each lies in a gap between values, so the tie rule does not matter.
     """
-    order = np.argsort(problem.values, axis=None)
-    values, rounding = problem.values.ravel()[order], problem.rounding.ravel()[order]
-    below = np.maximum.accumulate(values + rounding)
-    above = np.append(np.minimum.accumulate((values - rounding)[:0:-1])[::-1], np.inf)
-    # The sizes that a set can have without splitting a plateau.
-    possible = np.flatnonzero(below < above) + 1
-    size, fewest = problem.grid.size, int(possible[0])
+    fewest, logs = float(gaps.sizes[0]), np.log(gaps.sizes)
     steps = min(max(1, round(math.log(size / fewest, ratio))), MAX_STEPS)
     wanted = np.linspace(math.log(size), math.log(fewest), steps + 1)[1:]
-    logs = np.log(possible)
-    chosen = {int(possible[np.abs(logs - target).argmin()]) for target in wanted}
-    sizes = sorted(chosen - {size} | {fewest}, reverse=True)
-    if len(sizes) > 1 and sizes[-2] > ratio**3 * fewest:
+    nearest = {int(np.abs(logs - target).argmin()) for target in wanted}
+    chosen = sorted({k for k in nearest if gaps.sizes[k] < size} | {0}, reverse=True)
+    if len(chosen) > 1 and gaps.sizes[chosen[-2]] > ratio**3 * fewest:
         # From a wide plateau the last step is far slower than one straight from |ψ⟩.
-        sizes = [fewest]
-    return tuple(_round_number_between(float(below[n - 1]), float(above[n - 1])) for n in sizes)
+        chosen = [0]
+    return tuple(_round_number_between(float(gaps.low[k]), float(gaps.high[k])) for k in chosen)
 
 
 def _round_number_between(low: float, high: float) -> float:

@@ -26,9 +26,11 @@ def conjugated(rho: Complex, unitary: Complex) -> Complex:
 def segment_work(basis: Basis, slices: Any) -> tuple[float, float]:
     """The work to go through a segment slice by slice, and to square its superoperator."""
     width, cases, longest = 2 * len(basis.shells), np.size(slices), float(np.max(slices))
+    sized = np.count_nonzero(basis.sizes)
+    entries = 4 * (sized**2 + width // 2 - sized)
     stepping = longest * (6e-5 + cases * 2e-9 * (width + 4) ** 3)
-    squaring = 3e-4 + cases * 1e-10 * width**6 * math.log2(4 * longest + 4)
-    return stepping, squaring if width <= 48 else math.inf
+    squaring = 3e-4 + cases * 1e-10 * entries**3 * math.log2(4 * longest + 4)
+    return stepping, squaring if entries <= 48**2 else math.inf
 
 
 class NoisyPropagator:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from mqc_cirq.arrays import Real, gridded
-from mqc_cirq.engines.base import GateCounts
+from mqc_cirq.engines.base import GateCounts, approximation_note
 from mqc_cirq.errors import InputError
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import PlottedResult
@@ -33,6 +33,7 @@ class DecayPoint:
         parameters: The value of each swept key.
         ideal: The decay probability at this setting with no noise.
         noisy_gates: The gates of an attempt that noise acted on. None unless it is on gates.
+        expected_errors: The mean number in an attempt. None unless the engine is approximate.
     """
 
     noise: str
@@ -43,6 +44,7 @@ class DecayPoint:
     parameters: Mapping[str, int | float] = field(default_factory=dict, hash=False)
     ideal: float | None = None
     noisy_gates: GateCounts | None = None
+    expected_errors: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +77,11 @@ class DecayCurve(Seeded, PlottedResult):
 
     _saved = ("problem", "ideal", "planned", "reading")
     _picture = "mqc_cirq.simulation.plots:plot_decay"
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the engine's model of the noise is only near the truth."""
+        return self.points[0].expected_errors is not None
 
     @property
     def _resonance_key(self) -> str | None:
@@ -144,11 +151,13 @@ class DecayCurve(Seeded, PlottedResult):
                 "ideal": self.ideal if point.ideal is None else point.ideal,
                 "trajectories": point.trajectories,
                 "noisy_gates": point.noisy_gates and point.noisy_gates._asdict(),
+                "expected_errors": point.expected_errors,
             }
             for point in self.points
         ]
         return {
             "engine": self.engine,
+            "approximate": self.approximate,
             "step": self.step,
             "swept": self.swept_key,
             "swept_keys": list(self.swept_keys),
@@ -195,8 +204,8 @@ class DecayCurve(Seeded, PlottedResult):
     def blocks(self) -> Blocks:
         """The points, or the best of a large map's, and then the lines."""
         blocks: list[str | Table] = [
-            f"{self.problem}, step {self.step}: one attempt on engine {self.engine}, "
-            "with standard errors",
+            f"{self.problem}, step {self.step}: one attempt on engine {self.engine}"
+            + ", with standard errors" * (not self.approximate),
             *self.reading.lines,
         ]
         points = self.points
@@ -204,7 +213,8 @@ class DecayCurve(Seeded, PlottedResult):
             blocks.append(f"A map of {len(points)} points. The highest of them:")
             points = (max(points, key=lambda point: point.decay_probability.value),)
         keys = [key for key in points[0].parameters if setting_name(key)]
-        headers = [*keys, "noise", "decay probability", "fidelity", "noiseless", "trajectories"]
+        headers = [*keys, "noise", "decay probability", "fidelity", "noiseless"]
+        headers.append("expected errors" if self.approximate else "trajectories")
         rows = [
             [
                 *(p.parameters[key] for key in keys),
@@ -212,11 +222,16 @@ class DecayCurve(Seeded, PlottedResult):
                 p.decay_probability,
                 p.fidelity,
                 self.ideal if p.ideal is None else p.ideal,
-                p.trajectories or "exact",
+                float(f"{p.expected_errors:.3g}")
+                if self.approximate
+                else p.trajectories or "exact",
             ]
             for p in points
         ]
         blocks.append(Table(headers, rows))
+        if self.approximate:
+            most_errors = max(point.expected_errors or 0 for point in self.points)
+            blocks.append(approximation_note(self.engine, most_errors))
         if counts := {point.noisy_gates for point in self.points if point.noisy_gates}:
             most = max(counts)
             blocks.append(

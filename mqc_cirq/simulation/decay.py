@@ -44,7 +44,7 @@ def decay(
             `alpha`, `coupling`, `tau`, `slices`, one of the step's symbols, or a key of the noise.
             Give text such as "p=1e-5:1e-2:7:log", a list of two such texts, a mapping from keys
             to values, or a `cirq.Sweep`.
-        engine: An engine or its name. "shells" is by far the fastest for maps.
+        engine: An engine or its name. "shells" and "twirled" are by far the fastest for maps.
         trajectories: The number with an error that a sampling engine draws for each point.
         oracle: An oracle or its name.
         value_bits: The width of the value register, for an oracle that has one.
@@ -95,6 +95,7 @@ def decay(
                     row,
                     ideal,
                     simulator.noisy_gates(settings[position]) if on_gates else None,
+                    simulator.expected_errors([settings[position]]),
                 )
             if len(settings) > _BATCH:
                 progress("points", len(points), len(settings))

@@ -11,6 +11,7 @@ from typing import Any
 
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.problems.readers.formula import Formula
+from mqc_cirq.problems.values import trial_cells
 from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.shells.step import Step
 
@@ -19,9 +20,12 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def values_checksum(problem: Problem) -> int:
-    """In single precision, since the last bits differ between machines."""
-    return zlib.crc32(problem.values.astype("<f4").tobytes())
+def values_checksum(problem: Problem, sampled: bool = False) -> int:
+    """In single precision, as last bits differ between machines. If `sampled`, of a few points."""
+    values = (
+        problem._at(trial_cells(problem.grid, problem.domain))[0] if sampled else problem.values
+    )
+    return zlib.crc32(values.astype("<f4").tobytes())
 
 
 @dataclass(frozen=True)
@@ -34,19 +38,21 @@ class PackedSets:
     def payload(self) -> bytes:
         problem = self.sets.problem
         formula = problem.objective if isinstance(problem.objective, Formula) else None
-        bare = replace(self.sets, problem=replace(problem, objective=formula))
+        bare = replace(self.sets, problem=problem._changed(objective=formula))
         return zlib.compress(pickle.dumps(bare), 1)
 
     @cached_property
     def digest(self) -> str:
         """Of the sets and the minimisers."""
-        arrays = self.sets.shells.astype("<i2"), self.sets.problem.lowest
-        shape = str(self.sets.shells.shape).encode()
-        return hashlib.sha256(shape + b"".join(a.tobytes() for a in arrays)).hexdigest()
+        problem = self.sets.problem
+        lowest = problem.lowest.tobytes() if self.sets.method == "table" else b""
+        return hashlib.sha256(
+            str(problem.grid.shape).encode() + self.sets.content + lowest
+        ).hexdigest()
 
     @cached_property
     def values_checksum(self) -> int:
-        return values_checksum(self.sets.problem)
+        return values_checksum(self.sets.problem, self.sets.method == "sampled")
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def test_scipys_bounds(bounds):
         ("n=7:0", None, "lower first"),
         ("n=0:10^15", None, "too large"),
         ("d=2,4,2", None, "twice"),
-        (["x=0:1:9000000", "y=1:2:9000000:log"], None, "too large"),
+        (["x=0:1:9000000", "y=1:2:9000000:log", "z=0:9999"], None, "too large"),
         ({"x": [1, "a"]}, None, "finite numbers, or else names"),
         ({"x": [1, math.nan]}, None, "finite numbers"),
         ({"x": range(10**14)}, None, "too large"),

@@ -13,6 +13,7 @@ from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.gates import CompositeGate, on_cube
 from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle, LessThan
 from mqc_cirq.circuits.polynomial import bit_polynomial
+from mqc_cirq.errors import InputError
 from mqc_cirq.sets.nested import NestedSets
 
 Terms = tuple[tuple[int, int], ...]
@@ -74,29 +75,53 @@ class ArithmeticOracle(ComparingOracle):
 class AdderMarker(ComparingMarker):
     """The gates come from the coefficients alone, so their number grows with the bits, not with N.
 
-    The table is read only to size the register, and to check that rounding keeps every set.
+    The table is read only to size the register, and to check that rounding keeps every set. With
+    sampled sets the coefficients size it.
     """
 
     def __init__(self, sets: NestedSets, value_bits: int | None = None) -> None:
         super().__init__(sets)
-        self._polynomial = bit_polynomial(sets.problem)
-        self._polynomial.pop(0, None)  # the constant is replaced by the one that makes min F zero
+        self._polynomial = bit_polynomial(sets.problem, sampled := sets.method == "sampled")
+        constant = self._polynomial.pop(0, Fraction())  # another takes its place, to make codes ≥ 0
         self._terms: dict[int, Terms] = {}
-        self._size_register(value_bits)
+        if sampled:
+            self._size_by_bounds(constant, value_bits)
+        else:
+            self._size_register(value_bits)
         self._padded_axes = [k for k, n in enumerate(self.grid.shape) if n & (n - 1)]
         self.work_qubits = self.value_bits + 1 + len(self._padded_axes)
+
+    @property
+    def _divisor(self) -> Fraction:
+        """In units of the coefficients' greatest common divisor nothing is rounded."""
+        coefficients = self._polynomial.values()
+        numerator = math.gcd(*(c.numerator for c in coefficients)) or 1
+        return Fraction(numerator, math.lcm(*(c.denominator for c in coefficients)))
+
+    def _size_by_bounds(self, constant: Fraction, value_bits: int | None) -> None:
+        """A register that holds any sum of the terms, exactly or else to double precision."""
+        unit = max(self._divisor, sum(map(abs, self._polynomial.values()), Fraction()) / 2**52)
+        terms = {mask: round(c / unit) for mask, c in self._polynomial.items()}
+        needed = max(1, sum(map(abs, terms.values())).bit_length())
+        if (value_bits or needed) < needed:
+            raise InputError(
+                f"with {value_bits} value bits F may not fit; use --value-bits={needed}"
+            )
+        terms[0] = -sum(addend for addend in terms.values() if addend < 0)
+        self.value_bits = value_bits or needed
+        self._terms[self.value_bits] = tuple(sorted(term for term in terms.items() if term[1]))
+        codes = ((Fraction(repr(d)) - constant) / unit + terms[0] for d in self.sets.thresholds)
+        inclusive = self.sets.ties == "include"
+        self.limits = [
+            2**self.value_bits,
+            *(math.floor(x) + 1 if inclusive else math.ceil(x) for x in codes),
+        ]
 
     def _codes(self, value_bits: int) -> Integers | None:
         span = Fraction(float(np.ptp(self.sets.problem.values)) or 1)
         finest = span / (2**value_bits - 1)
-        coefficients = self._polynomial.values()
-        # In units of the coefficients' greatest common divisor nothing is rounded.
-        divisor = Fraction(
-            math.gcd(*(c.numerator for c in coefficients)) or 1,
-            math.lcm(*(c.denominator for c in coefficients)),
-        )
         binary = Fraction(2) ** math.ceil(math.log2(finest))
-        for unit in (divisor, binary, 2 * binary):
+        for unit in (self._divisor, binary, 2 * binary):
             terms = {mask: round(c / unit) for mask, c in self._polynomial.items()}
             if unit < finest / 2 or sum(map(abs, terms.values())) >= 2**62:
                 continue

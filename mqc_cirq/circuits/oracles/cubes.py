@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from mqc_cirq.circuits.cubes import disjoint_cubes
 from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
+from mqc_cirq.sets.classes import needs_table
 from mqc_cirq.sets.nested import NestedSets
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ class CubeMarker(Marker):
 
     def cubes(self, level: int) -> tuple[str, ...]:
         """The cover of A_level."""
+        if self.sets.method != "table":
+            raise needs_table("the cubes oracle", "use --oracle=arithmetic, or")
         if level not in self._covers:
             members = self.sets.register_shells >= level
             self._covers[level] = disjoint_cubes(members, self.grid.bits)

@@ -11,6 +11,7 @@ import numpy as np
 from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.gates import CompositeGate
 from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle
+from mqc_cirq.sets.classes import needs_table
 from mqc_cirq.sets.nested import NestedSets
 
 
@@ -105,6 +106,8 @@ class LookupMarker(ComparingMarker):
 
     def __init__(self, sets: NestedSets, value_bits: int | None = None) -> None:
         super().__init__(sets)
+        if sets.method != "table":
+            raise needs_table("the value oracle")
         codes = self._size_register(value_bits)
         largest = 2**self.value_bits - 1
         self._lookup = Lookup(largest - self.grid.embed(codes, largest), self.value_bits)

@@ -3,18 +3,19 @@
 import contextlib
 import functools
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 import mqc_cirq
 from mqc_cirq.cli.options.decorators import Command, joined
 from mqc_cirq.cli.options.problem import with_problem
+from mqc_cirq.cli.options.progress import progress_bar
 from mqc_cirq.cli.options.schedule import with_schedule_options
 from mqc_cirq.errors import InputError
 from mqc_cirq.problems.problem import Problem
-from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.results.base import PlottedResult, Result
 from mqc_cirq.schedule.plan import Schedule, plan
 
@@ -34,7 +35,7 @@ oracle_options = joined(
 
 
 engine_option = click.option(
-    "--engine", default="qsim", show_default=True, help="qsim, density, shells or fused."
+    "--engine", default="qsim", show_default=True, help="qsim, density, shells, twirled or fused."
 )
 
 
@@ -49,13 +50,22 @@ def with_calibrated_schedule(command: Command) -> Command:
 
 
 def with_schedule(command: Command) -> Command:
-    """Give `command` a `schedule` in place of the problem's and the schedule's options."""
+    """Give `command` a `schedule` in place of the problem's and the schedule's options.
+
+    --seed seeds the walkers too. A command that draws nothing else is not given it.
+    """
+    draws = any(each.name == "seed" for each in vars(command).get("__click_params__", ()))
 
     @functools.wraps(command)
-    def wrapper(problem: Problem, planning: dict[str, Any], **options: Any) -> Any:
-        return command(schedule=plan(problem, **planning), **options)
+    def wrapper(
+        problem: Problem, planning: dict[str, Any], seed: int | None, **options: Any
+    ) -> Any:
+        schedule = call(plan, problem, seed=seed, **planning)
+        if draws:  # so that the one seed in the result repeats it all
+            options["seed"] = schedule.options.seed if seed is None else seed
+        return command(schedule=schedule, **options)
 
-    return with_problem(with_schedule_options(wrapper))
+    return with_problem(with_schedule_options(wrapper if draws else seed_option(wrapper)))
 
 
 def calibrated(schedule: Schedule, calibration: str | None) -> Schedule:
@@ -91,31 +101,14 @@ def show(result: Result, as_json: bool, plot: str | None = None) -> None:
 
 
 def given(settings: dict[str, Any]) -> dict[str, Any]:
-    """The options that the user typed. The rest are left to the function's own defaults."""
-    source = click.get_current_context().get_parameter_source
-    return {k: x for k, x in settings.items() if source(k) != click.core.ParameterSource.DEFAULT}
+    """The options that have a value from the user. The rest are left to the function's defaults."""
+    source, default = click.get_current_context().get_parameter_source, ParameterSource.DEFAULT
+    return {
+        k: x for k, x in settings.items() if source(k) != default or (k == "seed" and x is not None)
+    }
 
 
 def call(function: Callable[..., T], *arguments: Any, **settings: Any) -> T:
     """Call a long function, with a progress bar. A user's own prints must not break --json."""
-    with _progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
+    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
         return function(*arguments, progress=progress, **settings)
-
-
-@contextlib.contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    """A bar on stderr, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield no_progress
-        return
-    from tqdm import tqdm
-
-    with tqdm(leave=False, delay=0.5) as bar:
-
-        def advance(label: str, done: int, total: int) -> None:
-            if (label, total) != (bar.desc, bar.total) or done < bar.n:
-                bar.desc = label
-                bar.reset(total)
-            bar.update(done - bar.n)
-
-        yield advance

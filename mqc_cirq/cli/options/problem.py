@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from mqc_cirq.cli.options.decorators import Command, joined
+from mqc_cirq.cli.options.progress import progress_bar
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.tabular import DIALECT_OPTIONS
 from mqc_cirq.problems.source import ProblemSource
@@ -19,6 +20,7 @@ _problem_options = joined(
         "--table", metavar="FILE", help="A row for each point, or a matrix with its axes."
     ),
     click.option("--qubo", metavar="FILE", help="Lines of `i j weight`, or a square matrix."),
+    click.option("--maxcut", metavar="FILE", help="A graph: rudy, DIMACS or an edge list."),
     click.option(
         "--var",
         "variables",
@@ -30,6 +32,7 @@ _problem_options = joined(
     click.option("--maximize", is_flag=True, help="Seek the greatest value."),
     click.option("--missing", help="Points with no value: error (default) or outside the domain."),
     click.option("--convention", help="How to call the function: vector, positional or named."),
+    click.option("--vectorized", is_flag=True, help="The function takes arrays of points."),
     click.option("--value", metavar="NAME", help="A table's column of values. Default: the last."),
     click.option(
         "--variables",
@@ -38,7 +41,9 @@ _problem_options = joined(
         metavar="A,B",
         help="A table's columns of variables. Default: those before the value.",
     ),
-    click.option("--layout", help="rows or matrix, for a file that could be either."),
+    click.option(
+        "--layout", help="For a file with two readings: rows, matrix, symmetric, rudy or edges."
+    ),
     click.option("--encoding", help="A table's text encoding."),
     click.option("--delimiter", help="A table's column separator."),
     click.option("--decimal", help="A table's decimal mark."),
@@ -73,6 +78,9 @@ def with_problem(command: Command) -> Command:
             own.dialect = dialect
             if not (source["table"] or source["qubo"]):
                 source |= dict.fromkeys(dialect)
-        return command(problem=ProblemSource(**source).load(name), **options)
+        with progress_bar() as progress:
+            tabulate = options.get("sets") != "sampled"
+            problem = ProblemSource(**source).load(name, tabulate=tabulate, progress=progress)
+        return command(problem=problem, **options)
 
     return _problem_options(wrapper)

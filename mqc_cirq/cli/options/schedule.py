@@ -26,6 +26,8 @@ _schedule_options = joined(
     click.option(
         "--tolerance", type=float, help="For robust: the share a size may be off. Default: 0.25."
     ),
+    click.option("--sets", help="table (default), or sampled for a grid too large to tabulate."),
+    click.option("--walkers", type=int, help="For sampled sets. Default: 4000."),
 )
 
 
@@ -34,7 +36,7 @@ def with_schedule_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapper(**options: Any) -> Any:
-        names = [field.name for field in fields(ScheduleOptions)]
+        names = [field.name for field in fields(ScheduleOptions) if field.name != "seed"]
         given = {name: value for name in names if (value := options.pop(name)) is not None}
         if "thresholds" in given:
             given["thresholds"] = _numbers(given["thresholds"])

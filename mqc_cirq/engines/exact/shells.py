@@ -1,27 +1,34 @@
-"""The exact engine for any N, where the noise treats all the points of a shell alike."""
+"""The engines for any N, which hold a density matrix over the shells."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.arrays import Real, apply_on_axes
+from mqc_cirq.arrays import Complex, Real, apply_on_axes
 from mqc_cirq.engines.base import DECAY, Engine, Setup, State, draw
 from mqc_cirq.engines.exact.simulator import ExactSimulator
+from mqc_cirq.engines.exact.twirl import register_channels, regrouped
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.programs.instructions import SYMMETRIC, Kind
 from mqc_cirq.programs.kraus import composed
-from mqc_cirq.programs.program import Program
+from mqc_cirq.programs.program import ChannelRun, Program
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.liouville import Map, NoisyPropagator, conjugated, segment_work
 from mqc_cirq.shells.propagator import attempt_unitary, stacked
 from mqc_cirq.shells.step import Step
 
-_CHANNELS = {Kind.PROBE_CHANNEL, Kind.ROTATION, Kind.GLOBAL_ON_PROBE, Kind.GLOBAL_ON_REGISTER}
+_CHANNELS = {
+    Kind.REGISTER_CHANNEL,
+    Kind.PROBE_CHANNEL,
+    Kind.ROTATION,
+    Kind.GLOBAL_ON_PROBE,
+    Kind.GLOBAL_ON_REGISTER,
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,7 @@ class ShellEngine(Engine):
     """One state for each shell: exact at any size, where noise treats a shell's points alike."""
 
     name, exact = "shells", True
-    takes = SYMMETRIC | {Kind.ROTATION}
+    takes = SYMMETRIC | {Kind.ROTATION, Kind.SAMPLED_SETS}
 
     def memory(self, qubits: int) -> float:
         return 0.0
@@ -38,41 +45,61 @@ class ShellEngine(Engine):
         return ShellSimulator(self, setup)
 
 
-class ShellSimulator(ExactSimulator):
-    """The basis has the uniform state of each shell.
+@dataclass(frozen=True)
+class TwirledEngine(ShellEngine):
+    """The shells, with noise on register qubits too, at a cost that does not depend on N.
 
-    Global depolarising also fills the padding and the rest of each shell, evenly. Those states are
-    orthogonal to |ψ⟩ and all evolve alike, so one more basis state stands for each such part.
+    After each error the state is averaged over the points of each shell. That is exact for one
+    error, and an approximation from the second on.
     """
 
-    def __init__(self, engine: Engine, setup: Setup, only: Step | None = None) -> None:
-        """With `only`, shells that this one step does not tell apart are merged."""
+    name, approximate = "twirled", True
+    takes = SYMMETRIC | {Kind.REGISTER_CHANNEL, Kind.SAMPLED_SETS}
+
+
+class ShellSimulator(ExactSimulator):
+    """The basis has the mean of each class: a shell, or some that one step treats alike.
+
+    Noise on the register also fills the padding and each class's residual, evenly. Those states are
+    orthogonal to |ψ⟩ and all evolve alike, so one more basis state stands for each residual.
+    """
+
+    def __init__(self, engine: Engine, setup: Setup, bounds: tuple[int, ...] | None = None) -> None:
+        """With `bounds`, a class is the shells from each of them up to the next."""
         super().__init__(engine, setup)
-        sizes = self.sets.shell_sizes
-        self._shells = Basis.of_steps([only]) if only else Basis(np.arange(len(sizes)), sizes)
+        self._bounds = bounds or tuple(range(len(self.sets.sizes)))
         self._unitary = not self.kinds & _CHANNELS
-        self._cached_map = lru_cache(maxsize=32)(self._build_map)
+        # A pass may keep to each step's own few classes, unless its result must be exact.
+        is_exact = self.sets.method == "table" and not engine.approximate
+        self._by_step = not (self._unitary or is_exact or bounds)
+        self._mixed = Kind.GLOBAL_ON_REGISTER in self.kinds or not (self._unitary or is_exact)
+        padding = (2**self.grid.qubits - self.grid.size) * self._mixed
+        sizes = np.r_[padding, -np.diff([*(self.sets.sizes[k] for k in self._bounds), 0])]
+        self._shells, self._sizes = np.r_[-1, self._bounds][sizes > 0], sizes[sizes > 0]
+        self._cached_map = lru_cache(maxsize=64)(self._build_map)
+        self._cached_noise = lru_cache(maxsize=8)(self._build_channels)
+        self._merged = lru_cache(maxsize=256)(partial(ShellSimulator, engine, setup))
         self._members: dict[int, NDArray[np.intp]] = {}
 
     @cached_property
     def basis(self) -> Basis:
-        if Kind.GLOBAL_ON_REGISTER not in self.kinds:
-            return self._shells
-        shells, sizes = self._shells.shells, self._shells.sizes
-        return Basis(np.r_[shells, shells, -1], np.r_[sizes, 0 * sizes, 0])
+        if not self._mixed:
+            return Basis(self._shells, self._sizes)
+        return Basis(np.tile(self._shells, 2), np.r_[self._sizes, 0 * self._sizes])
 
     @cached_property
     def _multiplicities(self) -> Real:
-        sizes, padding = self._shells.sizes, 2**self.grid.qubits - self.grid.size
-        return np.r_[np.minimum(sizes, 1), np.maximum(sizes - 1, 0), float(padding)]
+        return np.r_[np.ones(len(self._sizes)), self._sizes - 1.0]
+
+    def _of_step(self, step: Step) -> "ShellSimulator":
+        return self._merged(tuple(sorted({0, step.source.index, step.target.index})))
 
     def work(self, step: Step) -> float:
-        each = (
-            1e-3
-            if self._unitary
-            else sum(min(segment_work(self.basis, part.slices)) for part in step.segments)
+        basis = (self._of_step(step) if self._by_step else self).basis
+        parts = (min(segment_work(basis, part.slices)) for part in step.segments)
+        return (2 * self._detunings(self.program(step)) + 1) * (
+            1e-3 if self._unitary else sum(parts)
         )
-        return (2 * self._detunings(self.program(step)) + 1) * each
 
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
         return self.decays([step], trajectories, rng)[0]
@@ -90,17 +117,20 @@ class ShellSimulator(ExactSimulator):
             if len(positions) > 1:
                 stack = stacked([programs[k].segments for k in positions])
                 program = replace(program, segments=tuple(stack))
-            merged = ShellSimulator(self.engine, self.setup, only=program.step)
-            rows[positions] = merged._outcomes(program, rng)
+            rows[positions] = self._of_step(program.step)._outcomes(program, rng)
         blank = Tally.exact(DECAY, [0, 0])
         return [replace(blank, certain=row) for row in rows]
 
     def _channels(self, program: Program) -> Map:
-        if not program.channel_runs:
-            return lambda state: state
-        [(_, channels)] = program.channel_runs
-        matrix = composed(channels).reshape(4, 4)
-        return lambda state: apply_on_axes(matrix, [state.ndim - 4, state.ndim - 2], state)
+        return self._cached_noise(program.channel_runs)
+
+    def _build_channels(self, runs: tuple[ChannelRun, ...]) -> Map:
+        maps: list[Map] = []
+        for matrix in (composed(each).reshape(4, 4) for qubits, each in runs if qubits == (0,)):
+            maps.append(partial(_on_probe, matrix))
+        if on_register := [run for run in runs if run[0] != (0,)]:
+            maps.append(register_channels(self.sets.classes.merged(self._bounds), on_register))
+        return lambda start: reduce(lambda state, each: each(state), maps, start)
 
     def _attempt_map(self, program: Program) -> Map:
         is_stacked = np.ndim(program.segments[0].slices)
@@ -110,11 +140,25 @@ class ShellSimulator(ExactSimulator):
         step, segments = program.step, program.segments
         if self._unitary:
             return partial(conjugated, unitary=attempt_unitary(self.basis, step, segments))
-        return NoisyPropagator(self.basis, self._after_slice(program)).attempt(step, segments)
+        if not self._by_step:
+            return NoisyPropagator(self.basis, self._after_slice(program)).attempt(step, segments)
+        few = self._of_step(step)
+        attempt = few._build_map(program)
+        bounds = np.r_[-1, few._bounds][np.searchsorted(few._bounds, self._shells, "right")]
+        overlaps = (few._shells[:, None] == bounds) * self._sizes.astype(float)
+        return lambda state: regrouped(attempt(regrouped(state, overlaps)), overlaps.T)
 
     def _shell_weights(self, state: State) -> Real:
         """The weight of the padding, and then of each shell."""
-        return np.bincount(self.basis.shells + 1, self._populations(state)).astype(float)
+        weights = np.bincount(
+            self.basis.shells + 1, self._populations(state), len(self._bounds) + 1
+        )
+        return weights.astype(float)
+
+    def _success(self, state: State) -> float:
+        return float(
+            self._shell_weights(state) @ self.sets.minimizer_read(self._register_confusion)
+        )
 
     def register_probabilities(self, state: State) -> Real:
         sizes = np.r_[2**self.grid.qubits - self.grid.size, self.sets.shell_sizes]
@@ -127,3 +171,7 @@ class ShellSimulator(ExactSimulator):
         if shell not in self._members:
             self._members[shell] = np.flatnonzero(self.sets.shells == shell)
         return self.grid.register_index(int(rng.choice(self._members[shell])))
+
+
+def _on_probe(matrix: Complex, state: State) -> State:
+    return apply_on_axes(matrix, [state.ndim - 4, state.ndim - 2], state)

@@ -140,12 +140,16 @@ class ExactSimulator(Simulator):
                 waiting = self._read(evolved, program, 1, rng)
         return arrived, tries
 
+    def _success(self, state: State) -> float:
+        """The chance that a minimiser is read."""
+        return float(self.register_probabilities(state) @ self._minimizer_payoff())
+
     def chain(
         self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
     ) -> Tally:
         arrived, tries = self._heralded(steps, attempts, rng)
-        success = self.register_probabilities(arrived) @ self._minimizer_payoff()
-        calls = tries @ [float(step.slices) for step in steps]
+        success = self._success(arrived)
+        calls = tries @ np.array([step.slices for step in steps], float)
         return Tally.exact(CHAIN, [success, self._probe_weights(arrived).sum(), tries.sum(), calls])
 
     def count_decays(

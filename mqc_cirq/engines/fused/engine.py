@@ -33,7 +33,7 @@ class FusedEngine(Engine):
     """Compiled kernels that know the slice's structure: the fastest way to sample trajectories."""
 
     name, exact, most_qubits = "fused", False, 31
-    takes = SYMMETRIC | {Kind.REGISTER_CHANNEL, Kind.DRIFT}
+    takes = SYMMETRIC | {Kind.REGISTER_CHANNEL, Kind.SURE_FLIP, Kind.DRIFT}
 
     def memory(self, qubits: int) -> float:
         return 96 * 2.0**qubits

@@ -3,24 +3,25 @@
 import contextlib
 import importlib
 import sys
+import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mqc_cirq.arrays import Real
-from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.problems.grid import Grid, Point
+from mqc_cirq.arrays import Integers, Real
+from mqc_cirq.errors import InputError, advise, quoted, unknown_name
+from mqc_cirq.problems.grid import Cells, Grid, Point
 from mqc_cirq.problems.readers.conventions import Call, Objective, has_defaults_for, two_readings
+from mqc_cirq.progress import Progress, no_progress
 
-# Up to this many points, the function is simply called at each.
-_FEW_POINTS = 1024
 _BATCH = 2**16
 _TRIALS = 6
+_ALL_CHECKED, _SOME_CHECKED = 2048, 64  # points at which `vectorized` is put to the test
+_SLOW_SECONDS = 10
 
 
 def search_folder(folder: Path) -> None:
@@ -52,18 +53,24 @@ def import_function(reference: str) -> Objective:
     return function
 
 
-def choose_call(
-    function: Objective, calls: Sequence[Call], grid: Grid, allowed: NDArray[np.bool_]
-) -> Call:
-    """Of separate arguments and one vector, the call that gives a number at some trial points.
+def choose_call(function: Objective, calls: Sequence[Call], grid: Grid, cells: Cells) -> Call:
+    """Of separate arguments and one vector, the call that gives a number at some of `cells`.
 
     If both do, arguments with defaults keep them, as in SciPy. Only a function that takes `*args`
     and makes use of them is left with two readings.
     """
+    points = [grid.point(cell) for cell in cells[:, _spread(cells.shape[1])].T.tolist()]
+    for call in calls:
+        first, again = (_trials(function, call, points) for _ in range(2))
+        for point in (p for p in first if not _alike(first[p], again.get(p, np.nan))):
+            raise InputError(
+                f"the function is random: it gave {first[point]:.12g} and then "
+                f"{again.get(point, np.nan):.12g} at {grid.describe(point)}; seed it inside each "
+                "call, or average it into a table"
+            )
     if len(calls) == 1:
         return calls[0]
     separate, vector = calls
-    points = list(_points(grid, _spread(np.flatnonzero(allowed))))
     if len(vector.in_order) == 1:
         return separate if any(_trials(function, separate, [p]) for p in points) else vector
     as_vector = _trials(function, vector, points)
@@ -93,80 +100,103 @@ def require_spare_used(call: Call, grid: Grid, values: Real) -> None:
         )
 
 
-def tabulate_function(
-    function: Objective, call: Call, grid: Grid, allowed: NDArray[np.bool_]
+def function_values(
+    function: Objective, call: Call, grid: Grid, cells: Cells, progress: Progress = no_progress
 ) -> Real:
-    """The function's values. It is never called at a point that is not `allowed`."""
-    flat = np.flatnonzero(allowed)
-    found = None
-    with np.errstate(all="ignore"):
-        if len(flat) > _FEW_POINTS and not grid.categories:
-            found = _on_arrays(function, call, grid, flat)
-        if found is None:
-            found = _one_by_one(function, call, grid, flat)
-    values = np.full(grid.shape, np.nan)
-    values.flat[flat] = found
+    """The function's values at some points, with NaN for one that is masked."""
+    values, total = np.empty(cells.shape[1]), cells.shape[1]
+    done, size, began, advised = 0, _BATCH if call.vectorized else 16, time.monotonic(), False
+    while done < total:
+        part = cells[:, done : done + size]
+        with np.errstate(all="ignore"):
+            values[done : done + size] = (_on_arrays if call.vectorized else _one_by_one)(
+                function, call, grid, part
+            )
+        done, spent = done + part.shape[1], time.monotonic() - began
+        size = (
+            size
+            if call.vectorized
+            else max(1, min(2 * size, _BATCH, int(done / (4 * spent + 1e-9))))
+        )
+        progress("function", done, total)
+        if not (call.vectorized or advised) and spent > 1 and spent * total / done > _SLOW_SECONDS:
+            advised = advise(
+                f"{total} calls of the function will take about {spent * total / done:.0f} s; "
+                "if it can take arrays of points, add --vectorized"
+            )
     return values
 
 
-def _on_arrays(function: Objective, call: Call, grid: Grid, flat: NDArray[np.intp]) -> Real | None:
-    """The values from a few calls, if the function gives the same on arrays as on single points."""
-    values = np.empty(len(flat))
-    for start in range(0, len(flat), _BATCH):
-        batch = values[start : start + _BATCH]
-        cells = np.unravel_index(flat[start : start + _BATCH], grid.shape)
-        arrays = [a.coordinates[k].astype(float) for a, k in zip(grid.axes, cells, strict=True)]
-        try:
-            result = np.asarray(call(function, arrays))
-        except Exception:
-            return None
-        if result.shape != batch.shape or result.dtype.kind not in "fiub":
-            return None
-        batch[:] = result
-    # A sum over the whole array can flatten a function, and then any sample of it agrees.
-    extremes = np.array([values.argmin(), values.argmax()])
-    checked = np.r_[extremes, _spread(np.arange(len(flat)), 4 * _TRIALS)]
-    singly = _one_by_one(function, call, grid, flat[checked])
-    return values if _alike(values[checked], singly) and extremes[0] != extremes[1] else None
-
-
-def _one_by_one(function: Objective, call: Call, grid: Grid, flat: NDArray[np.intp]) -> Real:
-    values = np.empty(len(flat))
-    for k, point in enumerate(_points(grid, flat)):
-        try:
-            values[k] = _value(function, call, point)
-        except Exception as error:
+def require_vectorized(
+    function: Objective, call: Call, grid: Grid, cells: Cells, values: Real
+) -> None:
+    """Refuse `values` from arrays if they differ from those of some points taken alone."""
+    known = np.where(np.isnan(values), 0, values)
+    count = len(values) if len(values) <= _ALL_CHECKED else _SOME_CHECKED
+    for k in [known.argmin(), known.argmax(), *_spread(len(values), count)]:
+        [alone] = function_values(function, call, grid, cells[:, [k]])
+        if not np.allclose(alone, values[k], 1e-9, 1e-12 * np.median(np.abs(known[:999])), True):
+            where = grid.describe(grid.point(cells[:, k].tolist()))
             raise InputError(
-                f"the function fails at {grid.describe(point)} when called as "
-                f"{call.spelt(grid.names)} ({type(error).__name__}: {quoted(error, 200)}); it must "
-                "return one real number, so mend it, or set --convention or --where"
-            ) from error
+                f"the function is not vectorized: at {where} it gives {alone:.12g} alone, and "
+                f"{values[k]:.12g} among other points; give each sum or norm in it axis=0, or drop "
+                "--vectorized"
+            )
+
+
+def _on_arrays(function: Objective, call: Call, grid: Grid, cells: Cells) -> Real:
+    arrays = [axis.values_at(k) for axis, k in zip(grid.axes, cells, strict=True)]
+    try:
+        return _numbers(call(function, arrays)).reshape(cells.shape[1])
+    except Exception as error:
+        raise InputError(
+            f"the function fails on arrays of {cells.shape[1]} points when called as "
+            f"{call.spelt(grid.names)} ({type(error).__name__}: {quoted(error, 200)}); it must "
+            "return one real number for each, so mend it, or drop --vectorized"
+        ) from error
+
+
+def _one_by_one(function: Objective, call: Call, grid: Grid, cells: Cells) -> list[float]:
+    arrays = (axis.values_at(k) for axis, k in zip(grid.axes, cells, strict=True))
+    # NumPy's floats give inf or NaN where Python's raise, and Python's integers cannot overflow.
+    points = zip(*(list(x) if x.dtype.kind == "f" else x.tolist() for x in arrays), strict=True)
+    values: list[float] = []
+    try:
+        for point in points:
+            result = call(function, point)
+            values.append(result if isinstance(result, float) else _numbers(result).item())
+    except Exception as error:
+        raise InputError(
+            f"the function fails at {grid.describe(point)} when called as "
+            f"{call.spelt(grid.names)} ({type(error).__name__}: {quoted(error, 200)}); it must "
+            "return one real number, so mend it, or set --convention or --where"
+        ) from error
     return values
 
 
-def _value(function: Objective, call: Call, point: Point) -> float:
-    result = call(function, [np.float64(x) if isinstance(x, float) else x for x in point])
-    return float(np.asarray(result).item())
+def _numbers(result: Any) -> Real:
+    """What a function returned, as floats. A masked value is a missing one."""
+    if result is None or np.iscomplexobj(result):
+        raise TypeError(f"it gave {result!r:.40}")
+    if isinstance(result, np.ma.MaskedArray):
+        return np.ma.filled(result.astype(float), np.nan)
+    return np.asarray(result, float)
 
 
 def _trials(function: Objective, call: Call, points: Sequence[Point]) -> dict[Point, float]:
     """The values at those of `points` where the call works."""
     values = {}
     for point in points:
+        given: list[Any] = [np.float64(x) if isinstance(x, float) else x for x in point]
+        given = [np.array([x]) for x in given] if call.vectorized else given
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-            values[point] = _value(function, call, point)
+            values[point] = _numbers(call(function, given)).item()
     return values
 
 
-def _points(grid: Grid, flat: NDArray[np.intp]) -> Iterator[Point]:
-    for start in range(0, len(flat), _BATCH):
-        cells = np.unravel_index(flat[start : start + _BATCH], grid.shape)
-        yield from map(grid.point, zip(*cells, strict=True))
-
-
-def _spread(indices: NDArray[np.intp], count: int = _TRIALS) -> NDArray[np.intp]:
-    """Some of `indices`, always the same. Even steps would keep to the grid's diagonal."""
-    return np.random.default_rng(0).choice(indices, min(count, len(indices)), replace=False)
+def _spread(total: int, count: int = _TRIALS) -> Integers:
+    """Some positions among `total`, always the same. Even steps would keep to a diagonal."""
+    return np.random.default_rng(0).choice(total, min(count, total), replace=False)
 
 
 def _alike(one: Any, other: Any) -> bool:

@@ -26,17 +26,19 @@ class Call:
         in_order: The variables that are passed by position, or as the one vector.
         keywords: Those that are passed by keyword.
         spare: Those that land in `*args`, in `**keywords`, or in an argument of another name.
+        vectorized: Whether it is given arrays, with a value for each of many points.
     """
 
     convention: str
     in_order: tuple[int, ...]
     keywords: tuple[tuple[str, int], ...] = ()
     spare: tuple[int, ...] = ()
+    vectorized: bool = False
 
     def __call__(self, function: Objective, point: Sequence[Any]) -> Any:
         arguments = [point[k] for k in self.in_order]
         if self.convention == "vector":
-            has_text = any(isinstance(x, str) for x in arguments)
+            has_text = any(isinstance(x[0] if self.vectorized else x, str) for x in arguments)
             arguments = [np.array(arguments, dtype=object if has_text else float)]
         return function(*arguments, **{name: point[k] for name, k in self.keywords})
 
@@ -48,7 +50,8 @@ class Call:
         return f"f({', '.join(filter(None, parts))})"
 
     def reading(self, names: Sequence[str]) -> Reading:
-        line = f"The function is called as {self.spelt(names)} (convention {self.convention})."
+        line = f"The function is called as {self.spelt(names)} (convention {self.convention})"
+        line += ", on arrays of points." if self.vectorized else "."
         return Reading((line,), {"convention": self.convention, "call": self.spelt(names)})
 
 

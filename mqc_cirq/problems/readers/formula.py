@@ -6,11 +6,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted, require_type, unknown_name
 from mqc_cirq.problems.readers.operations import CONSTANTS, FUNCTIONS, OPERATORS, operate
 
@@ -39,11 +40,16 @@ _Instruction = float | int | _Call
 
 @dataclass(frozen=True)
 class Formula:
-    """A real function of named variables. Call it with one number or array for each."""
+    """A real function of named variables. Call it with one number or array for each.
+
+    Attributes:
+        matrix: Q, if the formula is xᵀQx in bits, which is far quicker to evaluate.
+    """
 
     text: str
     variables: tuple[str, ...]
     _postfix: tuple[_Instruction, ...]
+    matrix: Real | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def parse(
@@ -72,7 +78,7 @@ class Formula:
     def sum_of_products(
         cls, text: str, variables: Sequence[str], terms: Mapping[tuple[int, ...], float]
     ) -> Self:
-        """The sum of each weight times the variables at the positions in its key."""
+        """The sum of each weight times the bits at the positions in its key."""
         postfix: list[_Instruction] = [0.0]
         # In this order the partial sums span few axes for as long as they can.
         for positions in sorted(terms, key=lambda positions: positions[::-1]):
@@ -80,7 +86,12 @@ class Formula:
             for position in positions:
                 postfix += [position, _Call("*", 2)]
             postfix.append(_Call("+", 2))
-        return cls(text, tuple(variables), tuple(postfix))
+        if not all(len(key) in (1, 2) for key in terms):
+            return cls(text, tuple(variables), tuple(postfix))
+        matrix = np.zeros((len(variables),) * 2)
+        for key, weight in terms.items():
+            matrix[key[0], key[-1]] += weight
+        return cls(text, tuple(variables), tuple(postfix), matrix)
 
     def fold(
         self, variables: Sequence[T], constant: Callable[[float], T], apply: Callable[..., T]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.tabular import Dialect, read_columns
-from mqc_cirq.problems.axis import MAX_VARIABLES
+from mqc_cirq.problems.axis import MAX_QUBITS
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.layout import require_layout
 from mqc_cirq.results.reading import Reading
@@ -137,18 +137,21 @@ def _from_paulis(operator: Any) -> tuple[Formula, Reading]:
     return formula, Reading((line,), {**reading.facts, "qubits": labels})
 
 
-def _numbered(count: int) -> list[str]:
-    if count > MAX_VARIABLES:
+def require_few_bits(count: int) -> None:
+    if count > MAX_QUBITS:
         raise InputError(
-            f"{count:.6g} bits are too many; use at most {MAX_VARIABLES}, numbered from 0 on"
+            f"{count:.6g} bits are too many; use at most {MAX_QUBITS}, numbered from 0 on"
         )
+
+
+def _numbered(count: int) -> list[str]:
+    require_few_bits(count)
     return [f"x{k}" for k in range(count)]
 
 
-def _summed(
-    name: str, names: Sequence[str], terms: Iterable[Term], layout: str
-) -> tuple[Formula, Reading]:
+def summed(name: str, names: Sequence[str], terms: Iterable[Term]) -> Formula:
     """A bit squared is itself, and the weights of (i, j) and (j, i) add up."""
+    require_few_bits(len(names))
     weights: dict[tuple[int, ...], float] = defaultdict(float)
     for positions, weight in terms:
         if not (isinstance(weight, numbers.Real) and math.isfinite(weight)):
@@ -156,9 +159,16 @@ def _summed(
         weights[tuple(sorted(set(positions)))] += weight
     if not names:
         raise InputError(f"{name} has no variable; give it a term")
-    used = {positions: weight for positions, weight in weights.items() if weight}
+    return Formula.sum_of_products(name, names, {key: x for key, x in weights.items() if x})
+
+
+def _summed(
+    name: str, names: Sequence[str], terms: Iterable[Term], layout: str
+) -> tuple[Formula, Reading]:
+    formula = summed(name, names, terms := list(terms))
     form = {"rows": "lines of i, j and weight", "matrix": "a matrix Q, for the sum xᵀQx"}
     line = f"Read {len(names)} bits from {form.get(layout, 'a mapping to weights')}."
-    if free := [each for k, each in enumerate(names) if not any(k in key for key in used)]:
+    used = {position for positions, weight in terms if weight for position in positions}
+    if free := [each for k, each in enumerate(names) if k not in used]:
         line += f" No weight involves {', '.join(free)}."
-    return Formula.sum_of_products(name, names, used), Reading((line,), {"layout": layout})
+    return formula, Reading((line,), {"layout": layout})

@@ -9,7 +9,7 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.numerals import is_number
-from mqc_cirq.problems.axis import Axis
+from mqc_cirq.problems.axis import Axis, require_table_fits
 from mqc_cirq.problems.domain import Domain, Where
 from mqc_cirq.problems.grid import Grid
 from mqc_cirq.problems.readers import roles
@@ -46,6 +46,7 @@ def tabulated(
         and math.prod(len(v.axis) for v in found) > 1000 * len(values)
     ):
         raise _not_a_grid(found, table)
+    require_table_fits([len(each.axis) for each in found], "use fewer points or --variables")
     grid = Grid(roles.named(found))
     domain = Domain.parse(grid, where, missing)
     placed = _placed(values, found, grid, table)

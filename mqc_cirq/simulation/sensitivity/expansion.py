@@ -9,7 +9,6 @@ from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.schedule.plan import Schedule, require_schedule
-from mqc_cirq.sets.classes import Classes
 from mqc_cirq.simulation.sensitivity.coherent import add_coherent
 from mqc_cirq.simulation.sensitivity.incoherent import add_incoherent
 from mqc_cirq.simulation.sensitivity.rates import rates_of
@@ -71,7 +70,7 @@ def sensitivity(
         from mqc_cirq.simulation.sensitivity.gates import add_gate_errors  # Cirq is slow to import
 
         add_gate_errors(terms, run, sources)
-    classes = Classes.of(sets)
+    classes = sets.classes
     add_incoherent(terms, run, classes, sources)
     add_coherent(terms, run, classes, sources)
     ideal = NoiselessTrajectory(run, classes).ideal

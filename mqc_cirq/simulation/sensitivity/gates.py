@@ -17,7 +17,7 @@ from mqc_cirq.circuits.lowering import to_two_qubit_gates
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.programs.instructions import Rewrite
 from mqc_cirq.programs.kraus import Kraus
-from mqc_cirq.sets.classes import Classes
+from mqc_cirq.sets.table import TableClasses
 from mqc_cirq.shells.basis import Basis, opening_phases
 from mqc_cirq.simulation.sensitivity.generators import logarithm, split_generator
 from mqc_cirq.simulation.sensitivity.rates import ModelRates, Qubits
@@ -41,7 +41,7 @@ _Events = list[_Gate | _Error]
 
 def add_gate_errors(terms: LossTerms, run: Attempts, sources: Sequence[ModelRates]) -> None:
     """Add the loss from the errors of every gate. Those that prepare |ψ⟩ go to the first step."""
-    classes = Classes.of(run.sets, each_minimiser=run.whole_pass)
+    classes = TableClasses.of(run.sets, each_minimiser=run.whole_pass)
     adjoints = int(classes.lowest.sum()) if run.whole_pass else 1
     # A slice has some 100·2^n gates and errors, and each is a pass over every vector.
     run.require_time(1e-6 * 4**run.qubits * (1 + adjoints))
@@ -132,14 +132,15 @@ class _Sweep:
 
     def __init__(self, terms: LossTerms, noiseless: NoiselessTrajectory) -> None:
         self._terms, self.noiseless = terms, noiseless
-        labels = noiseless.classes.labels
+        assert isinstance(noiseless.classes, TableClasses)
+        self._labels = labels = noiseless.classes.labels
         self._basis = Basis(noiseless.classes.shells[labels], np.ones(len(labels)))
         self._shape = (2,) * noiseless.run.qubits
         self._tangent = np.zeros((2, len(labels)), complex)
 
     def _spread(self, vectors: Complex) -> Complex:
         """From the classes' means to every register index."""
-        return (vectors * self.noiseless.classes.heights)[..., self.noiseless.classes.labels]
+        return (vectors * self.noiseless.classes.heights)[..., self._labels]
 
     def prepare(self, events: _Events) -> None:
         """Follow the gates that make |ψ⟩, during which the probe is 0."""

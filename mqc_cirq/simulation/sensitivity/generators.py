@@ -7,16 +7,9 @@ import numpy as np
 
 from mqc_cirq.arrays import Complex
 from mqc_cirq.errors import InputError
-from mqc_cirq.programs.kraus import Kraus, superoperator
+from mqc_cirq.programs.kraus import Kraus
 
 _ROUNDING = 1e-9
-
-
-@lru_cache(maxsize=1024)
-def beyond_identity(channel: Kraus) -> Complex:
-    """Φ - 1, for the channel Φ."""
-    tensor = superoperator(channel.matrices)
-    return tensor - np.eye(len(tensor) ** 2).reshape(tensor.shape)
 
 
 @lru_cache(maxsize=1024)
@@ -25,13 +18,13 @@ def logarithm(channel: Kraus) -> Complex:
     from scipy.linalg import logm  # slow to import
 
     identity = np.eye(4**channel.qubits)
-    matrix = beyond_identity(channel).reshape(identity.shape) + identity
+    matrix = channel.generator.reshape(identity.shape) + identity
     if np.linalg.eigvals(matrix).real.min() < 1e-6:
         raise InputError(
             "a channel is too strong to be expanded, and no setting of its model weakens it; "
             "give the model a float that is 0 for no noise, or use decay"
         )
-    return logm(matrix).reshape(beyond_identity(channel).shape)
+    return logm(matrix).reshape(channel.generator.shape)
 
 
 def split_generator(generator: Complex) -> tuple[Complex | None, Complex | None]:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from mqc_cirq.programs.instructions import (
 )
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.programs.program import Program
-from mqc_cirq.simulation.sensitivity.generators import beyond_identity, logarithm, split_generator
+from mqc_cirq.simulation.sensitivity.generators import logarithm, split_generator
 from mqc_cirq.simulation.sensitivity.trajectory import Attempts
 
 Qubits = tuple[int, ...]
@@ -51,7 +52,7 @@ class Rates:
 
     clean: Program
     terms: Sequence[tuple[float, Program]]
-    generator: Callable[[Kraus], Complex] = beyond_identity
+    generator: Callable[[Kraus], Complex] = attrgetter("generator")
 
     def _sums(self, entries: Callable[[Program], Iterable[tuple[Any, Any]]]) -> dict[Any, Any]:
         sums: dict[Any, Any] = defaultdict(float)
@@ -65,7 +66,7 @@ class Rates:
         def entries(program: Program) -> Iterator[tuple[Qubits, Complex]]:
             yield from ((e.qubits, self.generator(e.kraus)) for e in program.every(Channel))
             on_probe = (each.p for each in program.every(GlobalDepolarizing) if not each.register)
-            yield from (((0,), beyond_identity(Kraus.named("depolarize", p))) for p in on_probe)
+            yield from (((0,), Kraus.named("depolarize", p).generator) for p in on_probe)
 
         return self._sums(entries)
 

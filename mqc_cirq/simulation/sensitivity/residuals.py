@@ -9,7 +9,8 @@ import numpy as np
 
 from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.limits import require_memory
-from mqc_cirq.sets.classes import Classes
+from mqc_cirq.sets.classes import Classes, needs_table
+from mqc_cirq.sets.table import TableClasses
 from mqc_cirq.simulation.sensitivity.generators import register_part, with_probe
 from mqc_cirq.simulation.sensitivity.rates import Qubits
 
@@ -24,13 +25,19 @@ class ResidualBasis:
     """
 
     def __init__(self, classes: Classes, sums: Iterable[Mapping[Qubits, Complex]]) -> None:
+        sums = [{q: turn for q, turn in each.items() if register_part(q)} for each in sums]
+        self.owners: list[int] = []
+        self._width, self._element = len(classes), cache(self._compressed)
+        if not any(sums):  # rotations of the probe alone stay among the means
+            return
+        if not isinstance(classes, TableClasses):
+            raise needs_table("a rotation of a register qubit")
         self._classes = classes
         distinct = {tuple((q, t.tobytes()) for q, t in each.items()): each for each in sums}
         images = [image for rotations in distinct.values() for image in self._images(rotations)]
         # Layer j holds state j of every class, side by side. State 0 is the mean.
         layers = np.zeros((1 + len(images), len(classes.labels)))
         layers[0] = classes.heights[classes.labels]
-        self.owners: list[int] = []
         self._positions = [[each] for each in range(len(classes))]
         for each in range(len(classes)) if images else ():
             points = np.flatnonzero(classes.labels == each)
@@ -44,7 +51,6 @@ class ResidualBasis:
             self._positions[each] += range(first, first + rank)
         self._layers = layers[: max(map(len, self._positions))]
         self._width = len(classes) + len(self.owners)
-        self._element = cache(self._compressed)
 
     def _images(self, rotations: Mapping[Qubits, Complex]) -> list[Real]:
         """Real vectors whose parts within the classes span what the sum of `rotations` gives."""
@@ -67,8 +73,11 @@ class ResidualBasis:
 
     def _compressed(self, qubits: Qubits, to: int, of: int) -> Real:
         """|to⟩⟨of| on `qubits`, between any two of the means and these states."""
+        if not qubits:
+            return np.eye(self._width)
         classes, matrix = self._classes, np.zeros((self._width, self._width))
-        pairs = classes.pairs(qubits, to, of)
+        new, old = (classes.where(classes.labels, qubits, value) for value in (to, of))
+        pairs = (new * len(classes) + old).ravel()
         # Narrow integers sort in linear time.
         order = np.argsort(pairs.astype(np.min_scalar_type(len(classes) ** 2)), kind="stable")
         sides = {

@@ -1,0 +1,97 @@
+"""The twirled model: noise on register qubits, at a cost that does not depend on N.
+
+Permuting the points of a class commutes with every slice and every reading. The state is averaged
+over those permutations after each channel. With |c⟩ the mean of class c and Π_c the projector on
+its residual, each of the probe's four blocks is then
+
+    ρ = Σ R_cd |c⟩⟨d| + Σ r_c Π_c / (N_c - 1)
+
+and a channel on one qubit needs only its flip counts. docs/large.md has the derivation.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mqc_cirq.arrays import Complex, Integers, Real
+from mqc_cirq.programs.program import ChannelRun
+from mqc_cirq.sets.classes import PairClasses
+from mqc_cirq.shells.liouville import Map
+
+
+def split(state: Complex) -> tuple[Complex, Complex]:
+    """R and r, after the probe's two axes, from a matrix over the means and then the residuals."""
+    blocks, count = state.swapaxes(-2, -3), state.shape[-1] // 2
+    return blocks[..., :count, :count], blocks.diagonal(0, -1, -2)[..., count:]
+
+
+def joined(means: Complex, residuals: Complex) -> Complex:
+    """The inverse of `split`."""
+    count = residuals.shape[-1]
+    blocks = np.zeros((*residuals.shape[:-1], 2 * count, 2 * count), dtype=complex)
+    blocks[..., :count, :count] = means
+    blocks[..., count:, count:] = residuals[..., None] * np.eye(count)
+    return blocks.swapaxes(-2, -3)
+
+
+def _even_part(means: NDArray[Any], residuals: NDArray[Any], sizes: Integers) -> tuple[Any, Any]:
+    """The same ρ as Σ R'_cd |c⟩⟨d| + Σ w_c E_c, where E_c projects on the whole class."""
+    weights = residuals / np.maximum(sizes - 1, 1) * (sizes > 1)
+    return means - weights[..., None] * np.eye(len(sizes)), weights
+
+
+def regrouped(state: Complex, overlaps: Real) -> Complex:
+    """`state` twirled over other classes. `overlaps` has the points in each new and old class."""
+    new, old = overlaps.sum(axis=1), overlaps.sum(axis=0)
+    coherent, even = _even_part(*split(state), old)
+    turn = overlaps / np.sqrt(np.outer(new, old))
+    means = turn @ coherent @ turn.T + (even @ overlaps.T / new)[..., None] * np.eye(len(new))
+    traces = (coherent.diagonal(0, -1, -2) / old + even) @ overlaps.T
+    return joined(means, (traces - means.diagonal(0, -1, -2)) * (new > 1))
+
+
+def register_channels(classes: PairClasses, runs: Sequence[ChannelRun]) -> Map:
+    """The channels in `runs`, on one register qubit after another.
+
+    Everything is worked out as a departure from the identity, since 1 - p loses a tiny p.
+    """
+    count, (transitions, neighbours) = len(classes), classes.geometry
+    units = np.eye(count * count + count)
+    coherent, even = _even_part(
+        units[:, :-count].reshape(-1, count, count), units[:, -count:], classes.sizes
+    )
+    generators = np.zeros((classes.qubits, 4, 4))
+    for (qubit,), channels in runs:
+        generators[qubit - 1] = _in_turn(each.generator.real.reshape(4, 4) for each in channels)
+    g, coherent = generators.reshape(-1, 2, 2, 2, 2), coherent.reshape(len(units), -1)
+
+    # By qubit, what comes of R' and of w: in each new R_cd, and in the trace over each class.
+    half = np.einsum("qijkl,qikce->qjlce", g, transitions)
+    means = (
+        np.einsum("qjlce,qjldf->qcdef", half, transitions).reshape(len(g), count**2, -1)
+        @ coherent.T
+    )
+    means += np.einsum("qijkk,qekicjd->qcde", g, neighbours).reshape(len(g), -1, count) @ even.T
+    traces = np.einsum("qiikl,qcikelf->qcef", g, neighbours).reshape(len(g), count, -1) @ coherent.T
+    traces += (
+        np.einsum("qiikk,qikce->qce", g, transitions)
+        / np.outer(classes.heights, classes.heights)
+        @ even.T
+    )
+    residuals = (traces - means[:, :: count + 1]) * (classes.sizes > 1)[:, None]
+    change = _in_turn(np.concatenate([means, residuals], axis=1)).T
+
+    def apply(state: Complex) -> Complex:
+        matrix, rest = split(state)
+        added = np.concatenate([matrix.reshape(*rest.shape[:-1], -1), rest], axis=-1) @ change
+        return state + joined(added[..., :-count].reshape(matrix.shape), added[..., -count:])
+
+    return apply
+
+
+def _in_turn(changes: Iterable[Real]) -> Real:
+    """The departure from the identity of some maps in turn, from each one's own."""
+    return reduce(lambda so_far, later: so_far + later + later @ so_far, changes)

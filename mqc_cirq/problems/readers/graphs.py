@@ -1,0 +1,157 @@
+"""Max-Cut: the weight of a graph's cut, as a polynomial in a bit for each node."""
+
+import ast
+import numbers
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.files.formats import DIMACS, format_of
+from mqc_cirq.files.text import read_text
+from mqc_cirq.problems.readers.formula import Formula
+from mqc_cirq.problems.readers.qubo import Term, require_few_bits, summed
+from mqc_cirq.results.reading import Reading
+
+Edge = tuple[Any, Any, Any]
+"""Two nodes and a weight."""
+LAYOUTS = ("rudy", "edges")
+_COMMENT = re.compile(r"\s*(?:[#%].*)?")
+_FORMS = "give a rudy file, a DIMACS graph, or lines of `node node [weight]`"
+
+
+def cut_formula(graph: Any, layout: str | None, encoding: str | None) -> tuple[Formula, Reading]:
+    """The cut of a networkx graph or of a file. An edge adds w·(a + b - 2ab)."""
+    if isinstance(graph, str | os.PathLike):
+        name, (nodes, edges, form) = Path(graph).name, _from_file(graph, layout, encoding)
+    elif layout or encoding:
+        raise InputError(f"--{'layout' if layout else 'encoding'} is for a file; drop it")
+    elif not hasattr(graph, "is_directed"):
+        raise InputError(f"a graph is a networkx.Graph or a file, not a {type(graph).__name__}")
+    elif graph.is_directed():
+        raise InputError("a cut is of an undirected graph; give graph.to_undirected()")
+    else:
+        name, form = str(graph.name or "graph"), "networkx"
+        nodes, edges = list(graph), list(graph.edges(data="weight", default=1))
+    numbered = all(isinstance(node, numbers.Integral) and int(node) >= 0 for node in nodes)
+    nodes = sorted(nodes) if numbered else nodes
+    names, place = (
+        [f"{'x' * numbered}{node}" for node in nodes],
+        {x: k for k, x in enumerate(nodes)},
+    )
+    terms: list[Term] = []
+    for a, b, weight in edges:
+        doubled: Any = -2 * weight if isinstance(weight, numbers.Real) else weight
+        terms += [((place[a],), weight), ((place[b],), weight), ((place[a], place[b]), doubled)]
+    line = f"Max-Cut of {len(nodes)} nodes and {len(edges)} edges, read as {form}."
+    facts = {"layout": form, "nodes": list(map(str, nodes)), "edges": len(edges)}
+    return summed(name, names, terms), Reading((line,), facts)
+
+
+def _from_file(
+    path: str | os.PathLike[str], layout: str | None, encoding: str | None
+) -> tuple[list[Any], list[Edge], str]:
+    if layout not in (None, *LAYOUTS):
+        raise unknown_name("layout of a graph", layout, LAYOUTS)
+    text = read_text(Path(path), encoding)
+    if (found := format_of(text)) not in (None, DIMACS):
+        raise found.refusal(path)
+    lines = [
+        (n, line) for n, line in enumerate(text.split("\n"), 1) if not _COMMENT.fullmatch(line)
+    ]
+    if not lines:
+        raise InputError(f"{path} has no edge; {_FORMS}")
+    if found:
+        rows = [(n, line.split()) for n, line in lines if line.split()[0] != "c"]
+        for n, words in (row for row in rows[1:] if row[1][0] != "e"):
+            raise InputError(f"{path}, line {n}: {quoted(words[0])} is no edge; keep to lines of e")
+        return *_numbered(path, rows[0][1][2:], [(n, w[1:]) for n, w in rows[1:]], True), "DIMACS"
+    rows = [(n, _words(line)) for n, line in lines]
+    (_, first), rest = rows[0], rows[1:]
+    sized = len(first) == 2 and all(word.isdecimal() and len(word) < 19 for word in first)
+    if layout is None and sized and rest and all(len(words) == 3 for _, words in rest):
+        layout = "rudy"
+    if layout is None and sized and int(first[1]) == len(rest) and _within(rest, int(first[0])):
+        raise InputError(
+            f"the first line of {path} could be its sizes or an edge; give --layout=rudy or "
+            "--layout=edges"
+        )
+    if layout == "rudy":
+        return *_numbered(path, first, rest, False), "rudy"
+    if {word.lower() for word in first[:2]} in ({"source", "target"}, {"from", "to"}):
+        rows = rest
+    edges = _edges(path, rows, False)
+    if all(re.fullmatch("0|[1-9][0-9]{0,17}", node) for edge in edges for node in edge[:2]):
+        edges = [(int(a), int(b), weight) for a, b, weight in edges]
+    return list(dict.fromkeys(node for edge in edges for node in edge[:2])), edges, "an edge list"
+
+
+def _words(line: str) -> list[str]:
+    """Two nodes and any weight. networkx writes an edge's attributes as a dictionary."""
+    before, brace, attributes = line.partition("{")
+    before = before.partition(" #")[0].strip()
+    words = next((before.split(sign) for sign in "\t;" if sign in before), None)
+    words = words or (
+        before.split() if len(before.replace(", ", ",").split()) > 1 else before.split(",")
+    )
+    return [w for word in words if (w := word.strip().strip('"'))] + [brace + attributes] * bool(
+        brace
+    )
+
+
+def _within(rows: Sequence[tuple[int, list[str]]], nodes: int) -> bool:
+    return all(
+        w.isdecimal() and len(w) < 19 and 1 <= int(w) <= nodes
+        for _, words in rows
+        for w in words[:2]
+    )
+
+
+def _numbered(
+    path: object, sizes: Sequence[str], rows: Sequence[tuple[int, list[str]]], twice: bool
+) -> tuple[list[Any], list[Edge]]:
+    """A graph whose numbers of nodes and edges come first, and whose nodes count from 1."""
+    if len(sizes) != 2 or not all(word.isdecimal() and len(word) < 19 for word in sizes):
+        raise InputError(f"{path} must begin with its numbers of nodes and edges; correct it")
+    nodes, count = map(int, sizes)
+    require_few_bits(nodes)
+    for n, words in (row for row in rows if not _within([row], nodes)):
+        raise InputError(
+            f"{path}, line {n}: nodes count from 1 to {nodes}, not {quoted(' '.join(words[:2]))}"
+        )
+    edges = [(int(a), int(b), weight) for a, b, weight in _edges(path, rows, twice)]
+    if count not in (len(rows), len(edges)):
+        raise InputError(f"{path} promises {count} edges and has {len(rows)}; restore the file")
+    return list(range(1, nodes + 1)), edges
+
+
+def _edges(path: object, rows: Sequence[tuple[int, list[str]]], twice: bool) -> list[Edge]:
+    """With `twice`, an edge may be listed from both of its ends, as DIMACS files often do."""
+    edges: dict[frozenset[str], Edge] = {}
+    for n, words in rows:
+        if len(words) not in (2, 3) or len(words) != len(rows[0][1]):
+            raise InputError(f"{path}, line {n}: it has {len(words)} entries; {_FORMS}, all alike")
+        a, b, weight = *words[:2], _weight(words[2], f"{path}, line {n}") if words[2:] else 1.0
+        if a == b:
+            raise InputError(
+                f"{path}, line {n}: node {quoted(a)} is joined to itself, which no cut feels; drop "
+                "the line, or if the file is a matrix, use --qubo"
+            )
+        if (pair := frozenset((a, b))) in edges and not (twice and edges[pair] == (b, a, weight)):
+            raise InputError(f"{path}, line {n}: the edge is listed twice; give it one weight")
+        edges.setdefault(pair, (a, b, weight))
+    return list(edges.values())
+
+
+def _weight(word: str, place: str) -> float:
+    try:
+        if word.startswith("{"):  # NumPy 2 wraps each of its numbers in the name of its type
+            plain = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", word.strip())
+            return float(ast.literal_eval(plain).get("weight", 1))
+        return float(word.replace("−", "-").replace("_", "?"))
+    except (ValueError, TypeError, SyntaxError, AttributeError, RecursionError, MemoryError):
+        raise InputError(
+            f"{place}: {quoted(word)} is no weight; give a number, with a decimal point"
+        ) from None

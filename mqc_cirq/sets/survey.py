@@ -1,0 +1,201 @@
+"""What the walkers found: how many points lie under any threshold, and samples of any shell."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.random import Generator
+from threadpoolctl import threadpool_limits
+
+from mqc_cirq.arrays import Integers, Real
+from mqc_cirq.problems.domain import NoFeasiblePoint
+from mqc_cirq.problems.problem import Problem, Ties
+from mqc_cirq.progress import Progress
+from mqc_cirq.sets.thresholds import Gaps
+from mqc_cirq.sets.walkers import (
+    OUTSIDE,
+    POPULATIONS,
+    SNAPSHOTS,
+    Stratum,
+    Walkers,
+    gap_places,
+    rounding,
+)
+
+DEFAULT_WALKERS = 4000
+_COUNTED_SHARE = 0.25  # a set with fewer points than this share of the walkers is counted
+
+
+class Survey:
+    """One subset simulation. Each sample stands for so many points, and their sum is a set's size.
+
+    A small set is counted point by point instead. That count also corrects the larger sets, whose
+    errors in the logarithm add up level by level, and so are pinned at both ends.
+
+    Attributes:
+        least: The least value that was seen.
+        warnings: Signs that a well was missed.
+    """
+
+    def __init__(self, problem: Problem, walkers: int, seed: int, progress: Progress) -> None:
+        self.problem, self.walker_count, self.seed = problem, walkers, seed
+        self.walkers = Walkers(problem, walkers, np.random.default_rng([seed, 0]))
+        with threadpool_limits(1):  # threads would change the order of a QUBO's sums
+            levels = self.walkers.descend(progress)
+        self.evaluations, self.least = self.walkers.evaluations, float(levels[-1].scores.min())
+        if self.least >= OUTSIDE:
+            raise NoFeasiblePoint(
+                "the walkers found no feasible point; loosen --where, or raise --walkers"
+            )
+        self._scale = np.concatenate([each.scores[-1] for each in levels[-3:]])
+        self._gather(levels)
+        self._count([each for each in levels if each.sizes.mean() < 16 * walkers])
+        self._pin([each.bound for each in levels[1:]])
+
+    def _gather(self, levels: Sequence[Stratum]) -> None:
+        """Each level's samples that the next leaves out, in rising order."""
+        populations, parts = self.walkers.populations, []
+        for level, after in zip(
+            levels, [*(each.bound for each in levels[1:]), -math.inf], strict=True
+        ):
+            each = level.sizes / np.bincount(populations) / len(level.scores) / POPULATIONS
+            kept = (level.scores >= after) & (level.scores < OUTSIDE)
+            owners = np.broadcast_to(populations.astype(np.int8), kept.shape)[kept]
+            order = np.argsort(level.scores[kept], kind="stable")
+            parts.append(
+                [x[order] for x in (level.scores[kept], level.indices[kept], owners, each[owners])]
+            )
+        self._values, self._indices, self._owners, self._weights = map(
+            np.concatenate, zip(*parts[::-1], strict=True)
+        )
+        self._outside = levels[0].indices[levels[0].scores >= OUTSIDE]
+
+    def _count(self, small: Sequence[Stratum]) -> None:
+        """The distinct points of the `small` sets, rising, and whether one population saw each."""
+        rows = [
+            np.broadcast_arrays(each.indices, each.scores, self.walkers.populations)
+            for each in small
+        ]
+        indices, scores, owners = (np.ravel([row[k] for row in rows]) for k in range(3))
+        distinct, first, places = np.unique(indices, return_index=True, return_inverse=True)
+        seen = np.zeros((len(distinct), POPULATIONS), dtype=bool)
+        seen[places, owners.astype(int)] = True
+        order = np.argsort(scores[first], kind="stable")
+        self._counted, self._seen = scores[first][order], seen[order]
+
+    def _pin(self, bounds: Sequence[float]) -> None:
+        """Choose the set up to which points are counted, and how its count corrects the rest."""
+        self._limit, self._shift, self._spread, self._doubt = -math.inf, 0.0, 1.0, 0.0
+        self.warnings: list[str] = []
+        for bound in (each for each in bounds if each < OUTSIDE):
+            (estimate, error), (count, unseen) = self._estimate(bound), self._count_under(bound)
+            if count and max(count, estimate) <= _COUNTED_SHARE * self.walker_count:
+                self._limit, self._doubt = bound, unseen / count
+                self._spread, self._shift = (error / estimate) ** 2, math.log(count / estimate)
+                break
+        self._limit = max(
+            self._limit,
+            self.lowest_bound
+            if self._estimate(self.lowest_bound)[0] < self.walker_count / 4
+            else -math.inf,
+        )
+        finders = len(
+            np.unique(self._owners[(self._values < self.lowest_bound) & (self._weights > 0)])
+        )
+        worst = max(e / n for n, e in map(self._estimate, [*bounds, self.lowest_bound]) if n)
+        if finders <= POPULATIONS // 2:
+            self.warnings.append(
+                f"only {finders} of {POPULATIONS} independent populations reached the best value, "
+                "so a better one may have been missed; raise --walkers"
+            )
+        elif worst > 0.25 or abs(self._shift) > 0.1 + 4 * math.sqrt(self._spread):
+            self.warnings.append(
+                "independent populations disagree on the sets' sizes, so a well may have been "
+                "missed; raise --walkers"
+            )
+
+    @property
+    def lowest_bound(self) -> float:
+        """Only the minimisers lie under this."""
+        return self.bound(self.least, "include")
+
+    def bound(self, threshold: float, ties: Ties) -> float:
+        """A threshold marks the values under this."""
+        margin = float(rounding(threshold, self._scale))
+        return (
+            math.nextafter(threshold + margin, math.inf)
+            if ties == "include"
+            else threshold - margin
+        )
+
+    def marks(self, value: float, threshold: float, ties: Ties) -> bool:
+        return value < self.bound(threshold, ties)
+
+    def _estimate(self, bound: float) -> tuple[float, float]:
+        """The mean of the populations' sizes for the set under `bound`, and its standard error."""
+        end = np.searchsorted(self._values, bound)
+        sizes = POPULATIONS * np.bincount(self._owners[:end], self._weights[:end], POPULATIONS)
+        return float(sizes.mean()), float(sizes.std(ddof=1)) / math.sqrt(POPULATIONS)
+
+    def _count_under(self, bound: float) -> tuple[int, float]:
+        """The distinct points seen, and the jackknife's estimate of those that were not."""
+        count = int(np.searchsorted(self._counted, bound))
+        return count, float((self._seen[:count].sum(axis=1) == 1).sum())
+
+    def size(self, bound: float) -> tuple[float, float]:
+        """The number of points under `bound`, and its standard error."""
+        if bound <= self._limit:
+            return self._count_under(bound)
+        estimate, error = self._estimate(bound)
+        if self._limit == -math.inf:
+            return estimate, error
+        variance = (error / estimate) ** 2
+        pull = min(variance, self._spread) / (self._spread + self._doubt**2 + 1e-12)
+        size = max(estimate * math.exp(pull * self._shift), self._count_under(bound)[0])
+        return size, size * math.sqrt(variance * max(1 - pull, 0.25))
+
+    @property
+    def gaps(self) -> Gaps:
+        """Between the values seen."""
+        counted = self._counted[self._counted < self._limit]
+        rest = self._values >= self._limit
+        values = np.r_[counted, self._values[rest], np.inf]
+        sizes = np.cumsum(np.r_[np.ones(len(counted)), self._weights[rest]])
+        places = np.r_[gap_places(values[:-1]), len(sizes) - 1]
+        places = places[sizes[places] > 0]
+        if not len(self._outside):
+            sizes[-1] = self.problem.grid.size
+        margin = rounding(values[places], self._scale)
+        return Gaps(sizes[places], values[places] + margin / 4, values[places + 1] - margin / 4)
+
+    def samples(self, low: float, high: float, count: int, rng: Generator) -> tuple[Integers, Real]:
+        """Up to `count` points with values from `low` up to `high`, and the weight of each."""
+        start, stop = np.searchsorted(self._values, [low, high])
+        indices, weights = self._indices[start:stop], self._weights[start:stop] + 1e-300
+        if high <= self._limit:
+            indices = np.unique(indices)
+            return indices, np.ones(len(indices))
+        if high == math.inf and len(self._outside):
+            each = self.problem.grid.size / (SNAPSHOTS * self.walker_count)
+            indices, weights = (
+                np.r_[indices, self._outside],
+                np.r_[weights, np.full(len(self._outside), each)],
+            )
+        if not len(indices):
+            return indices, weights
+        indices, repeats = np.unique(
+            rng.choice(indices, count, p=weights / weights.sum()), return_counts=True
+        )
+        return indices, repeats.astype(float)
+
+
+@lru_cache(maxsize=1)  # a study plans one problem in several ways
+def _cached(problem: Problem, walkers: int, seed: int) -> list[Survey]:
+    return []
+
+
+def survey_of(problem: Problem, walkers: int, seed: int, progress: Progress) -> Survey:
+    if not (held := _cached(problem, walkers, seed)):
+        held.append(Survey(problem, walkers, seed, progress))
+    return held[0]
