@@ -1,9 +1,9 @@
 """The tables of docs/performance.md, in under ten minutes.
 
-    python experiments/benchmark.py [steps] [passes] [gates] [scaling] [--release FOLDER]
+    python experiments/benchmark.py [steps] [passes] [gates] [scaling] [large] [calls] [crowd]
 
-FOLDER holds the source of an earlier release, which is then timed beside this one. Each measurement
-gets a new process and one thread. Times are processor time. Aer comes with the `benchmark` extra.
+Each measurement gets a new process and one thread. Times are processor time. Aer comes with the
+`benchmark` extra.
 """
 
 import argparse
@@ -12,10 +12,12 @@ import math
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from mqc_cirq.limits import available_cores
 from mqc_cirq.results.display import Table
 
 TARGET = 0.01
@@ -23,9 +25,8 @@ PEERS, OURS = ("cirq", "stock qsim", "aer"), ("qsim", "fused")
 CHANNELS = ("depolarizing", "amplitude_damping")
 
 
-def measure(task: str, *arguments: Any, release: str | None = None) -> Any:
+def measure(task: str, *arguments: Any) -> Any:
     settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    settings |= {"PYTHONPATH": release} if release else {}
     script = Path(__file__).with_name("benchmark_tasks.py")
     command = [sys.executable, str(script), task, json.dumps(arguments)]
     return json.loads(subprocess.check_output(command, env=os.environ | settings))
@@ -43,12 +44,10 @@ def to_target(figures: dict[str, float], variance: float) -> float:
     return figures["start"] + figures["each"] * variance / TARGET**2
 
 
-def steps(release: str | None, sizes: Sequence[int], widest_on_aer: int) -> None:
+def steps(sizes: Sequence[int], widest_on_aer: int) -> None:
     for qubits in sizes:
         peers = [name for name in PEERS if name != "aer" or qubits <= widest_on_aer]
         results = {name: measure("one_step", name, qubits) for name in (*peers, *OURS)}
-        for name in OURS if release else ():
-            results[f"{name}, released"] = measure("one_step", name, qubits, release=release)
         truth, variances = results["fused"], measure("variances", qubits)
         seconds = {
             name: to_target(r, variances["plain" if name in PEERS else "ours"])
@@ -65,72 +64,97 @@ def steps(release: str | None, sizes: Sequence[int], widest_on_aer: int) -> None
                 sys.exit(f"{name} disagrees at {qubits} qubits: {r} against {truth}")
             figures = seconds[name], best / seconds[name], r["start"], 1e3 * r["each"], r["memory"]
             rows.append([name, *figures, r["mean"], r["count"]])
+        r = measure("twirled_step", qubits)
+        figures = r["start"], best / r["start"], r["start"], None, r["memory"], r["mean"], None
+        rows.append(["twirled, bias {:+.3f} ± {:.3f}".format(*r["bias"]), *figures])
         headers = ["s to ±0.01", "× fastest peer", "s to start", "ms a trajectory", "peak MB"]
         show([f"{qubits} qubits", *headers, "decay", "timed"], rows)
 
 
-def passes(release: str | None, problems: Sequence[str]) -> None:
+def passes(problems: Sequence[str]) -> None:
     rows = []
     for problem in problems:
-        released = [(kind, channel) for kind in ("flat", "Grover") for channel in CHANNELS]
-        cases = [*released, *(("shaped", channel) for channel in CHANNELS)]
-        old = measure("whole_passes", problem, released, release=release) if release else []
-        new = measure("whole_passes", problem, cases)
-        for k, (case, r) in enumerate(zip(cases, new, strict=True)):
+        cases = [(kind, channel) for kind in ("flat", "shaped", "Grover") for channel in CHANNELS]
+        for case, r in zip(cases, measure("whole_passes", problem, cases), strict=True):
             seconds = to_target(r, r["variance"])
             row = [problem, *case, seconds, 1e3 * r["each"], r["plain"] / r["variance"], r["mean"]]
-            before = to_target(old[k], r["plain"]) if k < len(old) else None
-            rows.append([*row, before, before and before / seconds])
+            rows.append(row)
     headers = ["s to ±0.01", "ms a sample", "worth, in passes", "success"]
-    show(["problem", "schedule", "noise", *headers, "released, s", "× released"], rows)
+    show(["problem", "schedule", "noise", *headers], rows)
 
 
-def gates(release: str | None) -> None:
+def gates() -> None:
     rows = []
     for qubits, p in ((9, 1e-6), (13, 1e-7)):
         for noise in (f"{channel}:p={p:g}" for channel in CHANNELS[: 2 if qubits == 9 else 1]):
-            r, before = measure("on_gates", qubits, noise), None
-            if release and qubits == 9:
-                old = measure("on_gates", qubits, noise, release=release)
-                before = old["start"] + 100 * old["each"]
+            r = measure("on_gates", qubits, noise)
             seconds = r["start"] + 100 * r["each"]
             figures = seconds, r["start"], 1e3 * r["each"], 1 - r["mean"] / r["ideal"]
             counts = [f"{count:,}" for count in r["gates"]]
-            rows.append([qubits, noise, *counts, *figures, before, before and before / seconds])
+            rows.append([qubits, noise, *counts, *figures])
     headers = ["one-qubit gates", "two-qubit gates", "s for 100", "s to start", "ms a trajectory"]
-    show(["qubits", "noise", *headers, "decays lost", "released, s", "× released"], rows)
+    show(["qubits", "noise", *headers, "decays lost"], rows)
 
 
-def scaling(release: str | None) -> None:
+def scaling() -> None:
     rows = []
     for qubits in range(15, 24, 2):
         r, scale = measure("worst_slice", qubits), 1e9 / 2**qubits
-        before = (
-            measure("worst_slice", qubits, release=release)["each"] * scale if release else None
-        )
-        rows.append([qubits, r["each"] * scale, r["copy"] * scale, r["memory"], before])
-    show(["qubits", "slice, ns an amplitude", "copy", "peak MB", "released slice"], rows)
+        rows.append([qubits, r["each"] * scale, r["copy"] * scale, r["memory"]])
+    show(["qubits", "slice, ns an amplitude", "copy", "peak MB"], rows)
+
+
+def large() -> None:
+    cases = {"30 strengths on a step of Griewank": measure("strengths")}
+    for pulse in ("flat", "shaped"):
+        cases[f"a {pulse} pass on 50 bits, with retries"] = measure("wide_pass", 50, pulse)
+    rows = [[name, r["plan"], r["run"], r["run"] / r["plan"]] for name, r in cases.items()]
+    show(["on twirled", "s to plan", "s to run", "run ÷ plan"], rows)
+
+
+def calls() -> None:
+    r = measure("million_calls")
+    show(["s for a million calls", "÷ a bare loop"], [[r["table"], r["table"] / r["loop"]]])
+
+
+def crowd() -> None:
+    """Elapsed time of copies of one command on qsim, started together."""
+    command = [sys.executable, "-c", "from mqc_cirq.cli import main; main()", "decay", "price"]
+    command += ["--step", "5", "--noise", "depolarizing:p=1e-3", "--trajectories", "20", "--seed=1"]
+    plain = {name: x for name, x in os.environ.items() if not name.startswith(("OMP_", "GOMP_"))}
+    cases = {"default": {}, "one thread": {"OMP_NUM_THREADS": "1"}}
+    cases["OpenMP's own spinning"] = {"GOMP_SPINCOUNT": "300000"}
+
+    def elapsed(copies: int, settings: dict[str, str]) -> float:
+        began, options = time.monotonic(), {"env": plain | settings, "stdout": subprocess.DEVNULL}
+        runs = [subprocess.Popen(command, **options) for _ in range(copies)]
+        if any(run.wait() for run in runs):
+            sys.exit("the command failed")
+        return time.monotonic() - began
+
+    counts = 1, available_cores() + 1
+    rows = [[name, *(elapsed(n, each) for n in counts)] for name, each in cases.items()]
+    show(["threads", *(f"s for {n}" for n in counts)], rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("tables", nargs="*")
-    parser.add_argument("--release", type=lambda folder: str(Path(folder).resolve()))
     parser.add_argument("--qubits", type=int, nargs="+", default=[11, 15, 19], help="for steps")
     parser.add_argument("--widest-on-aer", type=int, default=15, help="19 takes minutes and 5 GB")
     parser.add_argument("--problems", nargs="+", default=["price", "damavandi", "griewank"])
     given = parser.parse_args()
     tables = {
-        "steps": lambda: steps(given.release, given.qubits, given.widest_on_aer),
-        "passes": lambda: passes(given.release, given.problems),
-        "gates": lambda: gates(given.release),
-        "scaling": lambda: scaling(given.release),
+        "steps": lambda: steps(given.qubits, given.widest_on_aer),
+        "passes": lambda: passes(given.problems),
+        "gates": gates,
+        "scaling": scaling,
+        "large": large,
+        "calls": calls,
+        "crowd": crowd,
     }
     if unknown := set(given.tables) - set(tables):
         parser.error(f"there is no table {unknown.pop()}")
-    if given.release and not Path(given.release, "mqc_cirq").is_dir():
-        parser.error(f"{given.release} has no folder mqc_cirq")
-    for source in {None, given.release}:
-        measure("warm_up", release=source)
+    measure("warm_up")
     for name in given.tables or tables:
         tables[name]()

@@ -1,4 +1,4 @@
-"""One measurement for benchmark.py, which runs each in a new process, on this tree or a release.
+"""One measurement for benchmark.py, which runs each in a new process.
 
 python experiments/benchmark_tasks.py TASK ARGUMENTS_AS_JSON
 """
@@ -16,6 +16,7 @@ import numpy as np
 from benchmark_peers import Runner
 
 import mqc_cirq as mqc
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.schedule.plan import Schedule, grover_schedule
 
 SLICES, NOISE, STEP, SECONDS = 41, 2e-3, 3, 1.5
@@ -24,10 +25,7 @@ Figures = dict[str, Any]
 
 
 def simulator(engine: str, schedule: Schedule, noise: str) -> Any:
-    from mqc_cirq.engines import registry
-
-    make = vars(registry).get("make_simulator") or vars(registry)["make_engine"]  # in release 0.1
-    return make(engine, schedule.sets, noise)
+    return make_simulator(engine, schedule.sets, noise)
 
 
 def price(qubits: int, **options: Any) -> Schedule:
@@ -97,6 +95,17 @@ def one_step(name: str, qubits: int) -> Figures:
     return figures | {"noiseless": build(0)(1)[0] if qubits <= 15 else 0}
 
 
+def twirled_step(qubits: int) -> Figures:
+    """It draws no trajectory, so all its time is start-up. Then `fused` measures its bias."""
+    schedule, noise = short_steps(qubits), f"depolarizing:p={NOISE}"
+    mean = mqc.decay(schedule, STEP, noise, engine="twirled").points[0].decay_probability.value
+    start, memory = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    count = 2 ** (31 - qubits) if qubits > 15 else 50_000
+    truth = mqc.decay(schedule, STEP, noise, engine="fused", trajectories=count, seed=1).points[0]
+    bias = [mean - truth.decay_probability.value, truth.decay_probability.stderr]
+    return {"start": start, "memory": memory, "mean": mean, "bias": bias}
+
+
 def variances(qubits: int) -> Figures:
     """Of a trajectory with an error, and of any, for those too slow to measure it themselves."""
     schedule = short_steps(qubits)
@@ -126,8 +135,6 @@ def whole_passes(problem: str, cases: list[list[str]]) -> list[Figures]:
 def whole_pass(engine: Any, schedule: Schedule, began: float) -> Figures:
     steps, attempts = schedule.steps, schedule.options.attempts
     run = runner(lambda count, rng: engine.chain(steps, attempts, count, rng))
-    if not hasattr(engine, "revision"):  # release 0.1 draws any pass, and is slow
-        return timed(run, 2, began)
     figures, rng = timed(run, 150, began), np.random.default_rng(2)
     # Any pass's chance X of success is near 0 or 1, so X(1 - X) is small, and few runs fix it.
     lowest = schedule.problem.grid.embed(schedule.problem.lowest, False)
@@ -139,10 +146,7 @@ def whole_pass(engine: Any, schedule: Schedule, began: float) -> Figures:
 def on_gates(qubits: int, noise: str) -> Figures:
     schedule = price(qubits)
     engine, step = simulator("qsim", schedule, f"{noise},placement=gate"), schedule.steps[-1]
-    current = hasattr(engine, "noisy_gates")
-    figures = timed(runner(lambda n, rng: engine.decay(step, n, rng)), 100 if current else 5)
-    if not current:
-        return figures
+    figures = timed(runner(lambda n, rng: engine.decay(step, n, rng)), 100)
     ideal = mqc.decay(schedule, step.index, engine="shells").ideal
     return figures | {"gates": engine.noisy_gates(step), "ideal": ideal}
 
@@ -163,6 +167,43 @@ def worst_slice(qubits: int) -> Figures:
     return {"each": each, "copy": (time.process_time() - began) / repeats, "memory": memory}
 
 
+def strengths() -> Figures:
+    """A plan of Griewank's function, and then 30 noise strengths on its last step."""
+    began = time.process_time()
+    schedule = mqc.plan("griewank")
+    planned, last = time.process_time(), len(schedule.steps)
+    mqc.decay(schedule, last, "depolarizing:p=0", sweep="p=1e-7:1e-3:30:log", engine="twirled")
+    return {"plan": planned - began, "run": time.process_time() - planned}
+
+
+def wide_pass(bits: int, pulse: str) -> Figures:
+    """A plan of a random Max-Cut with sampled sets, and then a noisy pass with its retries."""
+    import networkx
+
+    problem, began = (
+        mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, 1)),
+        time.process_time(),
+    )
+    schedule = mqc.plan(problem, sets="sampled", pulse=pulse, seed=1)
+    planned, p = time.process_time(), ERRORS_IN_A_PASS / schedule.slices / schedule.qubits
+    engine = simulator("twirled", schedule, f"depolarizing:p={p}")
+    engine.chain(schedule.steps, schedule.options.attempts, 1, np.random.default_rng(1))
+    return {"plan": planned - began, "run": time.process_time() - planned}
+
+
+def million_calls() -> Figures:
+    """A table of a cheap function of one point, and the same calls in a bare loop."""
+
+    def cheap(x: Any) -> float:
+        return x[0] ** 2 + x[1] ** 2
+
+    began, line = time.process_time(), np.linspace(-1, 1, 1000)
+    mqc.Problem.from_function(cheap, [(-1, 1)] * 2, points=1000)
+    tabulated = time.process_time()
+    [cheap(np.array([x, y])) for x in line for y in line]
+    return {"table": tabulated - began, "loop": time.process_time() - tabulated}
+
+
 def warm_up() -> Figures:
     """Fill Numba's cache."""
     mqc.solve(price(5), engine="fused", noise="bit_flip:p=0.05", seed=1)
@@ -172,5 +213,6 @@ def warm_up() -> Figures:
 
 if __name__ == "__main__":
     tasks = one_step, variances, whole_passes, on_gates, worst_slice, warm_up
+    tasks += twirled_step, strengths, wide_pass, million_calls
     task: Any = {each.__name__: each for each in tasks}[sys.argv[1]]
     print(json.dumps(task(*json.loads(sys.argv[2]))))

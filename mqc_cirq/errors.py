@@ -36,7 +36,7 @@ class InputError(_NamesOptions, ValueError):
 
 
 class Advice(_NamesOptions, UserWarning):
-    """A warning that there is a quicker way to the same result."""
+    """A warning, before some work, that there is a quicker or a truer way to its result."""
 
 
 def advise(message: str) -> bool:

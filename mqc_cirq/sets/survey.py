@@ -9,6 +9,7 @@ from numpy.random import Generator
 from threadpoolctl import threadpool_limits
 
 from mqc_cirq.arrays import Integers, Real
+from mqc_cirq.limits import require_memory
 from mqc_cirq.problems.domain import NoFeasiblePoint
 from mqc_cirq.problems.problem import Problem, Ties
 from mqc_cirq.progress import Progress
@@ -24,6 +25,7 @@ from mqc_cirq.sets.walkers import (
 )
 
 DEFAULT_WALKERS = 4000
+_BYTES_A_SAMPLE = 100  # at the peak, while the levels are sorted
 _COUNTED_SHARE = 0.25  # a set with fewer points than this share of the walkers is counted
 
 
@@ -39,6 +41,8 @@ class Survey:
     """
 
     def __init__(self, problem: Problem, walkers: int, seed: int, progress: Progress) -> None:
+        needed = _BYTES_A_SAMPLE * SNAPSHOTS * walkers * (problem.grid.qubits / 2 + 8)
+        require_memory(needed, f"a survey by {walkers} walkers", "lower --walkers")
         self.problem, self.walker_count, self.seed = problem, walkers, seed
         self.walkers = Walkers(problem, walkers, np.random.default_rng([seed, 0]))
         with threadpool_limits(1):  # threads would change the order of a QUBO's sums

@@ -14,7 +14,8 @@ from mqc_cirq.engines.base import DECAY, Engine, Setup, State, draw
 from mqc_cirq.engines.exact.simulator import ExactSimulator
 from mqc_cirq.engines.exact.twirl import register_channels, regrouped
 from mqc_cirq.engines.tally import Tally
-from mqc_cirq.programs.instructions import SYMMETRIC, Kind
+from mqc_cirq.errors import advise
+from mqc_cirq.programs.instructions import SYMMETRIC, Channel, Kind
 from mqc_cirq.programs.kraus import composed
 from mqc_cirq.programs.program import ChannelRun, Program
 from mqc_cirq.shells.basis import Basis
@@ -22,6 +23,7 @@ from mqc_cirq.shells.liouville import Map, NoisyPropagator, conjugated, segment_
 from mqc_cirq.shells.propagator import attempt_unitary, stacked
 from mqc_cirq.shells.step import Step
 
+_CROWDED_ERRORS = 0.5  # on one qubit
 _CHANNELS = {
     Kind.REGISTER_CHANNEL,
     Kind.PROBE_CHANNEL,
@@ -100,6 +102,18 @@ class ShellSimulator(ExactSimulator):
         return (2 * self._detunings(self.program(step)) + 1) * (
             1e-3 if self._unitary else sum(parts)
         )
+
+    def require_feasible(self, steps: Sequence[Step], repeats: float = 1) -> None:
+        super().require_feasible(steps, repeats)
+        errors = np.zeros(self.qubits)
+        for program in map(self.program, steps):
+            for each in program.every(Channel):
+                errors[each.qubits[0]] += program.slices * each.kraus.infidelity
+        if errors[1:].max(initial=0) > max(_CROWDED_ERRORS, errors[1:].sum() / 3.5):
+            advise(
+                "most errors fall on one to three qubits, where two can undo each other; twirled "
+                "misses that, and may be off by over 0.02, so check it with --engine=fused"
+            )
 
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
         return self.decays([step], trajectories, rng)[0]

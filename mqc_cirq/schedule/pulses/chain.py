@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mqc_cirq.arrays import Complex, normalised
+from mqc_cirq.arrays import Complex, Real, normalised
 from mqc_cirq.schedule.options import DEFAULT_TOLERANCE, ScheduleOptions
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.schedule.pulses.search import ControlProblem, grover_slices
@@ -35,9 +35,7 @@ def _shaped_chain(
     levels: tuple[Level, ...], tolerance: float, tau: float | None, slices: int | None
 ) -> tuple[Step, ...]:
     bare = [bare_step(*pair, tau, tolerance) for pair in itertools.pairwise(levels)]
-    # Allowing a loss saves a share of a step's length, so the long steps get most of it.
-    shares = (np.array([grover_slices(step) for step in bare]) + 4) ** (0.5 if tolerance else 1.5)
-    shares /= shares.sum()
+    shares = _shares_of_loss(bare, robust=bool(tolerance))
     width = (tolerance / DEFAULT_TOLERANCE) ** 2
     chain, robust = _Chain(), SHAPED_SUCCESS ** (1 - width) * ROBUST_SUCCESS**width
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
@@ -45,6 +43,18 @@ def _shaped_chain(
         wanted = robust**share if tolerance else SHAPED_SUCCESS**spent / chain.arriving
         chain.add(control_problem.best(slices) if slices else control_problem.shortest(1 - wanted))
     return tuple(chain.steps)
+
+
+def _shares_of_loss(steps: Sequence[Step], robust: bool) -> Real:
+    """Allowing a loss saves a share of a step's length, so the long steps get most of it.
+
+    But no pulse is found for too small a loss, which the first steps of a large grid would get.
+    """
+    power, least = (0.5, min(0.022, 0.75 / len(steps))) if robust else (1.5, 1e-6)
+    shares = (np.array([grover_slices(step) for step in steps]) + 4) ** power
+    while (shares := shares / shares.sum()).min() < 0.999 * least:
+        shares = np.maximum(shares, least)
+    return np.asarray(shares)
 
 
 def best_pulse(step: Step, slices: int, after: Sequence[Step] = ()) -> Step:

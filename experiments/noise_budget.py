@@ -1,0 +1,75 @@
+"""The noise that halves a pass's chance of success, for random Max-Cut on 10 to 60 bits."""
+
+import math
+from pathlib import Path
+
+import networkx
+import numpy as np
+
+import mqc_cirq as mqc
+from mqc_cirq.engines.registry import make_simulator
+from mqc_cirq.results.display import Table
+from mqc_cirq.results.plotting import axes_for, save_figure
+from mqc_cirq.schedule.plan import grover_schedule
+
+BITS, ON_FUSED, GRAPHS = (10, 14, 18, 24, 30, 40, 50, 60), (10, 14, 18), 3
+KINDS = ("flat", "shaped", "Grover")
+
+
+def schedules(bits: int, seed: int) -> dict[str, mqc.Schedule]:
+    problem = mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, seed=seed))
+    sets = "table" if bits in ON_FUSED else "sampled"
+    plans = {pulse: mqc.plan(problem, pulse=pulse, sets=sets, seed=seed) for pulse in KINDS[:2]}
+    return plans | {"Grover": grover_schedule(plans["flat"])}
+
+
+def halving(schedule: mqc.Schedule, engine: str, p: float) -> float:
+    """The p that would halve success if it fell exponentially, from a run at `p`."""
+    simulator = make_simulator(engine, schedule.sets, f"depolarizing:p={p}")
+    rng, attempts = np.random.default_rng(1), schedule.options.attempts
+    success = simulator.chain(schedule.steps, attempts, 1500, rng).probability("success").value
+    return p * math.log(2) / math.log(schedule.minimizer_probability / success)
+
+
+def budget(schedule: mqc.Schedule) -> float:
+    p = 1 / (schedule.slices * schedule.qubits)
+    for _ in range(3):  # success is so nearly exponential that this leaves under 1%
+        p = halving(schedule, "twirled", p)
+    return p
+
+
+def main() -> None:
+    rows, twirled, fused = [], {}, {}
+    for bits in BITS:
+        graphs = [schedules(bits, seed) for seed in range(GRAPHS)]
+        for kind in KINDS:
+            plans = [each[kind] for each in graphs]
+            budgets = list(map(budget, plans))
+            middle = int(np.argsort(budgets)[GRAPHS // 2])
+            schedule, p = plans[middle], budgets[middle]
+            twirled[kind, bits], per_gate = p, None
+            if bits in ON_FUSED:
+                fused[kind, bits] = halving(schedule, "fused", p)
+            errors = p * schedule.slices * schedule.qubits
+            if bits == 50:
+                cost = mqc.resources(schedule, oracle="arithmetic").oracles["arithmetic"]
+                per_gate = errors / cost.whole_pass.two_qubit_gates
+            figures = schedule.slices, p, errors, fused.get((kind, bits)), per_gate
+            rows.append([bits, kind, *(x and f"{x:.2g}" for x in figures)])
+    headers = ["bits", "search", "slices", "p", "errors a pass", "p on fused", "a two-qubit gate"]
+    print(Table(headers, rows).render("github"))
+
+    ax = axes_for(None)
+    for kind in KINDS:
+        [line] = ax.semilogy(BITS, [twirled[kind, bits] for bits in BITS], ".-", label=kind)
+        points = [fused[kind, bits] for bits in ON_FUSED]
+        ax.plot(ON_FUSED, points, "o", color=line.get_color(), fillstyle="none", markersize=9)
+    ax.plot([], [], "ko", fillstyle="none", markersize=9, label="on fused")
+    ax.set(xlabel="nodes, or bits in the register", ylabel="$p$, for each qubit and slice")
+    ax.set_title("Depolarising noise that halves success, on twirled")
+    ax.legend()
+    save_figure(ax.figure, Path(__file__).parents[1] / "docs/images/noise_budget.png")
+
+
+if __name__ == "__main__":
+    main()

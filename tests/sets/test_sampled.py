@@ -1,0 +1,187 @@
+"""Sets by subset simulation, against exact counts."""
+
+import math
+import tracemalloc
+
+import networkx
+import numpy as np
+import pytest
+
+import mqc_cirq as mqc
+from mqc_cirq.schedule.chain import resolve_chain
+from mqc_cirq.schedule.options import ScheduleOptions
+from mqc_cirq.sets.table import TableSets
+from mqc_cirq.shells.noiseless import forecast_pass
+from tests.support import assert_refused
+from tests.support import mqc as command
+
+WAVY = "(x - 1)^2 + 2*(y + 1)^2 + sin(5*x*y)"
+PLANE = ["x=-2:3:300", "y=-2:2:200"]
+HUGE = ["--expr", "x*y + x^2 + y^2", "--var", "x=-9:200000", "--var", "y=-9:200000"]
+QUICK = ["--sets", "sampled", "--walkers", 200, "--seed", 1, "--ratio", 30]
+
+
+def sampled(problem, walkers=1000, seed=1, **options):
+    return mqc.plan(problem, sets="sampled", walkers=walkers, seed=seed, **options)
+
+
+def exact_sets(schedule):
+    return TableSets(schedule.problem, schedule.sets.thresholds, schedule.sets.ties)
+
+
+def pulls(schedule, sizes):
+    """Each estimate's miss, in standard errors. A count must be right."""
+    sets = schedule.sets
+    return [
+        (n - true) / max(e, 1e-9)
+        for n, e, true in zip(sets.sizes, sets.size_errors, sizes, strict=True)
+    ][1:]
+
+
+def test_a_ring_of_40_bits_has_the_sizes_of_its_closed_form():
+    schedule = sampled(
+        mqc.Problem.from_graph(networkx.cycle_graph(40)), 4000, thresholds=range(21, 40, 2)
+    )
+    # Each even number of cut edges comes of two sides.
+    sizes = [2**40] + [
+        sum(2 * math.comb(40, cut) for cut in range(0, 41, 2) if -cut <= d)
+        for d in schedule.sets.thresholds
+    ]
+    assert schedule.sets.sizes == pytest.approx(sizes, rel=0.15)
+    assert max(map(abs, pulls(schedule, sizes))) < 4
+    assert (schedule.to_dict()["best_seen"], schedule.sets.sizes[-1]) == (40, 2)
+
+
+def test_two_standard_errors_cover_the_truth():
+    problem = mqc.Problem.from_expression(WAVY, PLANE)
+    plans = [sampled(problem, 400, seed, thresholds=[5, 2, 0.5, -0.3]) for seed in range(40)]
+    found = np.array([pulls(each, exact_sets(plans[0]).sizes) for each in plans])
+    assert np.mean(abs(found) < 2) > 0.94 - 3 * math.sqrt(0.94 * 0.06 / 40)
+    assert 0.6 < found.std() < 1.4  # nor are they too wide
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        mqc.Problem.from_expression(WAVY, PLANE, where="x + y > 2"),
+        mqc.Problem.from_expression(WAVY, PLANE, maximize=True),
+        mqc.Problem.from_expression("sqrt(x) + y^2", PLANE, missing="outside"),
+        mqc.Problem.from_function(lambda x, y: abs(x - y) + np.cos(x), PLANE, vectorized=True),
+        mqc.Problem.from_qubo(np.random.default_rng(1).normal(size=(16, 16)), where="x0 + x5 == 1"),
+    ],
+    ids=["constraint", "maximum", "missing", "callable", "qubo"],
+)
+def test_every_kind_of_problem_agrees_with_its_table(problem):
+    schedule = sampled(problem)
+    exact = exact_sets(schedule)
+    assert max(map(abs, pulls(schedule, exact.sizes))) < 4
+    assert schedule.to_dict()["best_seen"] == pytest.approx(problem.signed(problem.values.min()))
+    assert schedule.sets.minimizers == exact.minimizers
+    assert not schedule.sets.warnings
+
+
+@pytest.mark.parametrize("noise", ["depolarizing:p=3e-4", "amplitude_damping:p=1e-3,on=3"])
+def test_sampled_flip_counts_give_the_tables_decay_and_sensitivity(noise):
+    problem = mqc.Problem.from_expression(WAVY, PLANE)
+    estimate = sampled(problem, 4000, thresholds=[3, 0.5, -0.5], slices=60)
+    table = mqc.plan(problem, thresholds=[3, 0.5, -0.5], slices=60)
+    first, second = (mqc.decay(s, 2, noise, engine="twirled").points[0] for s in (estimate, table))
+    lost = [point.ideal - point.decay_probability.value for point in (first, second)]
+    assert lost[0] == pytest.approx(lost[1], rel=0.05)
+    first, second = (mqc.sensitivity(each, noise).loss for each in (estimate, table))
+    assert first == pytest.approx(second, rel=0.05)
+
+
+def test_the_flip_counts_of_each_class_add_up_to_its_size():
+    classes = sampled(mqc.Problem.from_expression(WAVY, PLANE)).sets.classes
+    counts = classes.flip_counts
+    assert counts.min() >= 0
+    assert counts.sum(axis=1) + counts.sum(axis=2) == pytest.approx(np.tile(classes.sizes, (17, 1)))
+
+
+def test_a_needle_that_few_populations_find_is_a_warning():
+    formula = "x^2 + y^2 - 999*exp(-60*(x - 7)^2 - 60*(y - 7)^2)"
+    problem = mqc.Problem.from_expression(formula, ["x=-9:9:512", "y=-9:9:512"])
+    warned = [" ".join(sampled(problem, 320, seed).warnings) for seed in range(4)]
+    assert any("populations reached the best value" in each for each in warned)
+
+
+def test_nothing_of_the_size_of_the_grid_is_allocated():
+    tracemalloc.start()
+    try:
+        schedule = sampled(
+            mqc.Problem.from_expression("abs(x - y) + x", ["x=0:20000", "y=0:20000"]), 400
+        )
+        mqc.decay(schedule, 3, "depolarizing:p=1e-5", engine="twirled")
+        assert tracemalloc.get_traced_memory()[1] < 20001**2 / 8
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_seed_repeats_the_sets_and_is_reported():
+    problem = mqc.Problem.from_expression(WAVY, PLANE)
+    first = sampled(problem, 200, None).to_dict()
+    other = sampled(problem, 200, first["seed"] + 1).to_dict()
+    assert sampled(problem, 200, first["seed"]).to_dict() == first != other
+
+
+def test_a_shaped_chain_reaches_60_bits():
+    sizes = [2**bits for bits in range(60, -1, -4)]
+    steps = resolve_chain(sizes, ScheduleOptions(pulse="shaped"))
+    assert forecast_pass(steps, 1).success > 0.97
+    assert sum(step.slices for step in steps) < 2.2 * math.pi / 4 * 2**30
+
+
+def test_the_plan_says_what_the_walkers_did_not_prove():
+    result = command("plan", *HUGE, *QUICK, "--json").json
+    assert (result["sets"], result["best_seen"], result["walkers"]) == ("sampled", 0, 200)
+    assert result["evaluations"] > 200 * len(result["steps"])
+    assert result["steps"][0]["marked_stderr"] > 0
+    assert "not proved" in command("plan", *HUGE, *QUICK).stdout
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [
+            "decay",
+            "--step",
+            3,
+            "--engine",
+            "shells",
+            "--sweep",
+            "omega=0:1:3",
+            "--sweep",
+            "alpha=1,2",
+        ],
+        ["decay", "--step", 4, "--engine", "twirled", "--noise", "amplitude_damping:p=1e-6"],
+        ["sensitivity", "--noise", "depolarizing:p=1e-9"],
+        ["calibrate", "--step", 2, "--engine", "twirled", "--noise", "depolarizing:p=1e-4"],
+        ["resources"],
+        ["circuit", "--step", 1, "--oracle", "arithmetic", "--out", "step.json"],
+    ],
+    ids=lambda arguments: " ".join(map(str, arguments[:5])),
+)
+def test_what_needs_no_table_works(arguments, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = command(arguments[0], *HUGE, *QUICK, *arguments[1:], "--json").json
+    assert result["reading"]["sets"] == "sampled"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["plan"], "--sets sampled"),
+        (["plan", "--walkers", 400], "--sets sampled"),
+        (["plan", "--sets", "sampled", "--walkers", 10**12], "--walkers"),
+        (["plan", *QUICK[:6], "--thresholds", "5,-1"], "walkers saw"),
+        (["solve", *QUICK], "classically"),
+        (["solve", "--blind", *QUICK[:2]], "--sets"),
+        (["decay", "--step", 1, *QUICK], "twirled"),
+        (["decay", "--step", 1, "--engine", "fused", *QUICK], "twirled"),
+        (["circuit", "--step", 1, "--out", "step.json", *QUICK], "arithmetic"),
+        (["sensitivity", "--noise", "zz_crosstalk:angle=1e-4", *QUICK], "table"),
+    ],
+)
+def test_the_rest_is_refused_by_name(arguments, cause):
+    assert_refused(command(arguments[0], *HUGE, *arguments[1:]), cause)
