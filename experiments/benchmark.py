@@ -65,8 +65,8 @@ def steps(sizes: Sequence[int], widest_on_aer: int) -> None:
             figures = seconds[name], best / seconds[name], r["start"], 1e3 * r["each"], r["memory"]
             rows.append([name, *figures, r["mean"], r["count"]])
         r = measure("twirled_step", qubits)
-        figures = r["start"], best / r["start"], r["start"], None, r["memory"], r["mean"], None
-        rows.append(["twirled, bias {:+.3f} ± {:.3f}".format(*r["bias"]), *figures])
+        own = r["start"], best / r["start"], r["start"], None, r["memory"], r["mean"], None
+        rows.append(["twirled, bias {:+.3f} ± {:.3f}".format(*r["bias"]), *own])
         headers = ["s to ±0.01", "× fastest peer", "s to start", "ms a trajectory", "peak MB"]
         show([f"{qubits} qubits", *headers, "decay", "timed"], rows)
 
@@ -126,8 +126,10 @@ def crowd() -> None:
     cases["OpenMP's own spinning"] = {"GOMP_SPINCOUNT": "300000"}
 
     def elapsed(copies: int, settings: dict[str, str]) -> float:
-        began, options = time.monotonic(), {"env": plain | settings, "stdout": subprocess.DEVNULL}
-        runs = [subprocess.Popen(command, **options) for _ in range(copies)]
+        began, env = time.monotonic(), plain | settings
+        runs = [
+            subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL) for _ in range(copies)
+        ]
         if any(run.wait() for run in runs):
             sys.exit("the command failed")
         return time.monotonic() - began

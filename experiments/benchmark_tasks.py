@@ -176,7 +176,7 @@ def strengths() -> Figures:
     return {"plan": planned - began, "run": time.process_time() - planned}
 
 
-def wide_pass(bits: int, pulse: str) -> Figures:
+def wide_pass(bits: int, pulse: Pulse) -> Figures:
     """A plan of a random Max-Cut with sampled sets, and then a noisy pass with its retries."""
     import networkx
 
@@ -212,7 +212,7 @@ def warm_up() -> Figures:
 
 
 if __name__ == "__main__":
-    tasks = one_step, variances, whole_passes, on_gates, worst_slice, warm_up
+    tasks: tuple[Any, ...] = one_step, variances, whole_passes, on_gates, worst_slice, warm_up
     tasks += twirled_step, strengths, wide_pass, million_calls
     task: Any = {each.__name__: each for each in tasks}[sys.argv[1]]
     print(json.dumps(task(*json.loads(sys.argv[2]))))

@@ -9,18 +9,19 @@ import numpy as np
 import mqc_cirq as mqc
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.results.display import Table
-from mqc_cirq.results.plotting import axes_for, save_figure
+from mqc_cirq.results.plotting import new_figure, save_figure
 from mqc_cirq.schedule.plan import grover_schedule
 
 BITS, ON_FUSED, GRAPHS = (10, 14, 18, 24, 30, 40, 50, 60), (10, 14, 18), 3
-KINDS = ("flat", "shaped", "Grover")
+PULSES: tuple[Pulse, ...] = ("flat", "shaped")
+KINDS = (*PULSES, "Grover")
 
 
 def schedules(bits: int, seed: int) -> dict[str, mqc.Schedule]:
     problem = mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, seed=seed))
-    sets = "table" if bits in ON_FUSED else "sampled"
-    plans = {pulse: mqc.plan(problem, pulse=pulse, sets=sets, seed=seed) for pulse in KINDS[:2]}
-    return plans | {"Grover": grover_schedule(plans["flat"])}
+    sets: Method = "table" if bits in ON_FUSED else "sampled"
+    plans = {pulse: mqc.plan(problem, pulse=pulse, sets=sets, seed=seed) for pulse in PULSES}
+    return {**plans, "Grover": grover_schedule(plans["flat"])}
 
 
 def halving(schedule: mqc.Schedule, engine: str, p: float) -> float:
@@ -59,7 +60,7 @@ def main() -> None:
     headers = ["bits", "search", "slices", "p", "errors a pass", "p on fused", "a two-qubit gate"]
     print(Table(headers, rows).render("github"))
 
-    ax = axes_for(None)
+    ax = (figure := new_figure()).subplots()
     for kind in KINDS:
         [line] = ax.semilogy(BITS, [twirled[kind, bits] for bits in BITS], ".-", label=kind)
         points = [fused[kind, bits] for bits in ON_FUSED]
@@ -68,7 +69,7 @@ def main() -> None:
     ax.set(xlabel="nodes, or bits in the register", ylabel="$p$, for each qubit and slice")
     ax.set_title("Depolarising noise that halves success, on twirled")
     ax.legend()
-    save_figure(ax.figure, Path(__file__).parents[1] / "docs/images/noise_budget.png")
+    save_figure(figure, Path(__file__).parents[1] / "docs/images/noise_budget.png")
 
 
 if __name__ == "__main__":

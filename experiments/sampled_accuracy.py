@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import networkx
 import numpy as np
@@ -54,7 +55,7 @@ def row(problem: mqc.Problem, count: Count, thresholds: range | None = None) -> 
     return [*(f"{x:.1%}" for x in figures), found, warned, silent]
 
 
-cases = {
+cases: dict[str, Any] = {
     "Max-Cut on a ring of 40": (*ring(), range(21, 40, 2)),
     "a bowl on 1024⁴ points": bowl(),
     "Damavandi on 281² points": needle(281),

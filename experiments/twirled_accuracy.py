@@ -26,7 +26,7 @@ def difference(schedule: mqc.Schedule, step: int | None, noise: str, errors: flo
     steps = [schedule.step(step)] if step else schedule.steps
     per_p = make_simulator("twirled", schedule.sets, noise.format(1e-9)).expected_errors(steps)
     noise, tallies, rng = (
-        noise.format(min(1e-9 * errors / per_p, 0.5)),
+        noise.format(min(1e-9 * errors / (per_p or 1), 0.5)),
         [],
         np.random.default_rng(1),
     )

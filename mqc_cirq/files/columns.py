@@ -83,6 +83,7 @@ class Columns:
         rows: The source's own number for each row.
         decimal: The decimal mark, if the user gave one.
         notes: Sentences for the user: a guessed encoding, or an option that did not apply.
+        preamble: The comments, titles and header above the data.
     """
 
     source: str
@@ -90,6 +91,7 @@ class Columns:
     rows: Integers
     decimal: str | None = None
     notes: tuple[str, ...] = ()
+    preamble: tuple[str, ...] = ()
 
     @property
     def has_header(self) -> bool:
@@ -136,3 +138,7 @@ class Columns:
             raise InputError(f"{self.source} has only one row; add the data below it")
         columns = [replace(each.without_first_cell(), name=each.cell(0)) for each in self.columns]
         return replace(self, columns=columns, rows=self.rows[1:])
+
+    def named(self, names: Iterable[str]) -> Self:
+        columns = [replace(c, name=name) for c, name in zip(self.columns, names, strict=True)]
+        return replace(self, columns=columns)

@@ -9,6 +9,7 @@ from typing import TextIO
 
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.columns import Columns
+from mqc_cirq.files.formats import SINTER, format_of
 from mqc_cirq.files.header import Row, columns_of
 from mqc_cirq.files.numerals import is_gap, is_number
 
@@ -19,10 +20,16 @@ _BATCH_LINES = 128
 _LONGEST_QUOTE = 2**14
 # A spreadsheet's error cell, such as #N/A, is no comment.
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
-# After a hash or a percent sign; Grace's commands, and its end of a data set; a Markdown fence.
-_COMMENT_LINE = re.compile(rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version))|&\s*$|```)")
-# Only a hash after a number, or one that stands alone: "sample #3" and "C#" are cells.
-_END_COMMENT = re.compile(rf'"[^"]*"|(?P<comment>(?<=[0-9])\s*{_HASH}|(?<![A-Za-z])#+\s)')
+# After a hash, a percent sign or Fortran's !; Grace's commands, and its end of a data set; a
+# Markdown fence.
+_COMMENT_LINE = re.compile(
+    rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version))|&\s*$|```|!+\s)"
+)
+# Only a # or ! after a number, or a # that stands alone: "sample #3" and "C#" are cells.
+_END_COMMENT = re.compile(
+    rf'"[^"]*"|(?P<comment>(?<=[0-9])\s*{_HASH}|(?<![A-Za-z])#+\s'
+    r"|(?<=[0-9.])\s+!|(?<=[0-9])(?<!/0)!(?= ?[A-Za-z]))"
+)
 _PLUMED_FIELDS = re.compile(r"\s*#!\s*FIELDS\s")
 
 
@@ -32,15 +39,17 @@ def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Column
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"the delimiter cannot be {quoted(delimiter)}; give one character")
     head = stream.readlines(_HEAD_CHARACTERS)
+    if (found := format_of("".join(head))) not in (None, SINTER):
+        raise found.refusal(source)
     try:
         delimiter = delimiter or _detect_delimiter(head)
         comments = [(n, line) for n, line in enumerate(head, 1) if _COMMENT_LINE.match(line)]
         fields = [(n, line.split()[2:]) for n, line in comments if _PLUMED_FIELDS.match(line)]
         # A comment may be the header, as numpy.savetxt writes it.
         headers = fields[:1] or [
-            (n, _split(line.lstrip("#% "), delimiter))
+            (n, _split(line.lstrip("#%! "), delimiter))
             for n, line in comments
-            if line.lstrip()[0] in "#%" and re.search(r"\w", line)
+            if line.lstrip()[0] in "#%!" and re.search(r"\w", line)
         ]
         # R and pandas leave out the header's cell above the index.
         spaced = delimiter == " "
@@ -65,7 +74,7 @@ def _rows(lines: Iterator[str], delimiter: str, source: str) -> Iterator[Row]:
             number = first = number + 1
             if _COMMENT_LINE.match(line) or not line.strip(blank):
                 continue
-            line = _without_comment(line, delimiter) if "#" in line else line
+            line = _without_comment(line, delimiter) if "#" in line or "!" in line else line
             while (cells := _split(line, delimiter))[-1:] and cells[-1].endswith("\n"):
                 more = next(pending, "") or next(lines, "")  # the quoted cell goes on
                 if not more or len(line) > _LONGEST_QUOTE:
@@ -77,7 +86,7 @@ def _rows(lines: Iterator[str], delimiter: str, source: str) -> Iterator[Row]:
 def _plain(lines: list[str], delimiter: str) -> list[list[str]] | None:
     """All the lines split at once, unless one may have a comment or leave a quote open."""
     text = "".join(lines).removesuffix("\n")
-    if any(sign in text for sign in "#%@&`"):
+    if any(sign in text for sign in "#%@&`!"):
         return None
     if '"' not in text:
         separator = None if delimiter == " " else delimiter

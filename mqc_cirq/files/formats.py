@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from mqc_cirq.errors import InputError
 
+_HEAD = 2**19
+
 
 class Format(NamedTuple):
-    """What a file is, the line that shows it, and what would read it."""
+    """What a file is, the pattern that shows it, and what would read it."""
 
     name: str
     signature: str
@@ -17,37 +19,70 @@ class Format(NamedTuple):
         return InputError(f"{path} is {self.name}; {self.mend}")
 
 
+_QUBO, _CUT = "read it with --qubo", "read it with --maxcut"
 _AS_QUBO = "write it as a QUBO first, and give that with --qubo"
-DIMACS = Format("a DIMACS graph", r"p\s+(?:edges?|col)\s", "read it with --maxcut")
-QBSOLV = Format("a QUBO in qbsolv's format", r"p\s+qubo\b", "read it with --qubo")
-MATRIX_MARKET = Format("a MatrixMarket matrix", r"%+MatrixMarket\b", "read it with --qubo")
-DIMOD = Format("a dimod model", r"#.*vartype\s*[=:]", "read it with --qubo")
-_FORMATS = (
-    DIMACS,
-    QBSOLV,
-    MATRIX_MARKET,
-    DIMOD,
-    Format("a file of clauses", r"p\s+w?cnf\b", _AS_QUBO),
-    Format("a DIMACS file of another kind", r"p\s+[a-z]+\s+\d+\s+\d+\s*$", _AS_QUBO),
+_AS_CSV = "save it as CSV"
+_BY_DIMOD = "load it with dimod, and give the model to Problem.from_qubo"
+_BY_NETWORKX = "read it with networkx, and give the graph to Problem.from_graph"
+_DECLARED = r"[#%c].*\b(?:format|type)[ \t]*[=:][ \t]*"
+
+DIMACS = Format("a DIMACS graph", r"p[ \t]+(?:edges?|col)[ \t]+\d", _CUT)
+EDGE_LIST = Format("a networkx edge list", r"[^\s#]+[ \t,;][^\s{]+[ \t,;]\{(?:'.*)?\}[ \t]*$", _CUT)
+SAID_GRAPH = Format("a graph, as a comment says", _DECLARED + r"(?:rudy|gset|max-?cut)\b", _CUT)
+QBSOLV = Format("a QUBO in qbsolv's format", r"p[ \t]+qubo\b", _QUBO)
+MATRIX_MARKET = Format("a MatrixMarket matrix", r"%+MatrixMarket\b", _QUBO)
+DIMOD = Format("a dimod model", r"[#%c].*vartype[ \t]*[=:]", _QUBO)
+SINTER = Format("sinter's statistics", r"shots, *errors, *discards,", "it holds no scan or problem")
+_TEXTS = (
+    Format("a dimod model as JSON", r'\A\s*\{[\s\S]*"bqm_schema"', _BY_DIMOD),
+    Format("JSON", r'\A\s*(?:\{\s*"|\[\s*[\[{"])', f"load it in Python, or {_AS_CSV}"),
+    *(DIMACS, QBSOLV, MATRIX_MARKET, DIMOD, SAID_GRAPH, EDGE_LIST, SINTER),
+    Format("a file of clauses", r"p[ \t]+w?cnf\b", _AS_QUBO),
+    Format("a DIMACS problem", r"p[ \t]+(?:sp|max|min|asn|sat|tw)[ \t]+\d+[ \t]+\d+$", _AS_QUBO),
+    Format(
+        "an Ising model, as a comment says",
+        _DECLARED + r"(?:ising|spins?)\b",
+        "begin it with `# vartype=SPIN` if `i i h` is a field and `i j J` a coupling",
+    ),
     Format(
         "an LP file",
-        r"(?:subject\s+to|such\s+that|s\.t\.|binar(?:y|ies))\s*$[\s\S]*^\s*end\s*$",
+        r"\A(?:[ \t]*(?:\\.*)?\n)*[ \t]*m(?:in|ax)[\s\S]*^[ \t]*(?:subject to|s\.t\.|binar\w+) *$",
         _AS_QUBO,
     ),
-    Format("an MPS file", r"ROWS\s*$[\s\S]*^COLUMNS\s*$", _AS_QUBO),
+    Format("an MPS file", r"\A(?:\*.*\n)*NAME\b[\s\S]*^ROWS *$", _AS_QUBO),
     Format(
         "a graph in GraphML, GEXF, GML or Pajek's format",
-        r"(?:<\?xml[^>]*>\s*)?<(?:graphml|gexf)\b|graph\s*\[\s*$|\*vertices\s+\d",
-        "read it with networkx, and give the graph to Problem.from_graph",
+        r"(?:<\?xml[^>\n]*>\s*)?<(?:graphml|gexf)\b|graph[ \t]*\[ *$|\*vertices[ \t]+\d",
+        _BY_NETWORKX,
     ),
-    Format("sinter's statistics", r"shots,\s*errors,\s*discards,", "give the decays of a scan"),
-    Format("JSON", r'\A\s*(?:\{\s*"|\[\s*[\[{"])', "load it in Python, or save it as a table"),
+    Format("a graph in graph6 or sparse6", r">>(?:graph|sparse)6<<", _BY_NETWORKX),
+    Format("a networkx adjacency list", r"# GMT \w{3} \w{3} ", _BY_NETWORKX),
+)
+_BINARIES = (
+    Format("a dimod model", "DIMOD[A-Z]+[\x00-\x09]", _BY_DIMOD),
+    Format(
+        "an SQLite database, as QCoDeS and studies keep", "SQLite format 3\0", "export it first"
+    ),
+    Format("an HDF5 or netCDF file", "\x89HDF\r|CDF[\x01\x02]", _AS_CSV),
+    Format("a Parquet or Arrow file", "PAR1\x15|ARROW1\0", f"load it with pandas, or {_AS_CSV}"),
+    Format("a pickle, which is never opened", "\x80[\x02-\x05]", _AS_CSV),
+    Format("a workbook of the old .xls kind", "\xd0\xcf\x11\xe0", "save it as .xlsx or CSV"),
+    Format("a MATLAB file", r"MATLAB \d\.\d MAT-file", _AS_CSV),
+    Format("a NumPy array", "\x93NUMPY", "save it as text"),
+    Format("a workbook, or an archive of several files", "PK\x03\x04", "save it as text"),
+    Format("compressed with Zstandard", r"\(\xb5/\xfd", "unpack it"),
+    Format("a picture or a PDF", "\x89PNG|\xff\xd8\xff|%PDF-", "give the numbers behind it"),
 )
 
 
 def format_of(text: str) -> Format | None:
-    """The format that some line of `text` declares, if any."""
-    flags = re.MULTILINE | re.IGNORECASE
-    return next(
-        (f for f in _FORMATS if re.search(rf"^[ \t\"]*(?:{f.signature})", text, flags)), None
-    )
+    """The format that some line near the start of `text` declares, if any."""
+    flags, head = re.MULTILINE | re.IGNORECASE, text[:_HEAD]
+    return next((f for f in _TEXTS if re.search(rf'^[ \t"]*+(?:{f.signature})', head, flags)), None)
+
+
+def require_text(content: bytes, source: str) -> None:
+    """Refuse a binary file of a known kind, by its name."""
+    for each in _BINARIES:
+        if re.match(each.signature, content[:40].decode("latin-1")):
+            raise each.refusal(source)

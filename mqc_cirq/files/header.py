@@ -54,13 +54,17 @@ def columns_of(
     if len(names) < width and 2 * as_wide >= len(head) - start:
         wide = next(k for k, cell in enumerate(table.columns[width - 1].cells()) if cell)
         raise table.error(wide, "it has more cells than the header; quote any with a delimiter in")
+    above = [_trimmed([c.strip() for c in cells]) for n, cells in comments if n < head[start][0]]
     if not width <= len(names) <= len(table.columns):
-        above = [cells for number, cells in comments if number < head[start][0]] or [[]]
-        names = _trimmed([cell.strip() for cell in above[-1]])
+        # QCoDeS writes names, labels and then the number of rows.
+        is_qcodes = len(above) >= 3 and all(map(str.isdecimal, above[-1]))
+        names = above[-3 if is_qcodes else -1] if above else []
         names = names if len(names) == width and not any(map(is_number, names)) else []
     names += [""] * (len(table.columns) - len(names))
     columns = (replace(each, name=name) for each, name in zip(table.columns, names, strict=True))
-    return replace(table, columns=[each for each in columns if each.name or not each.is_empty])
+    kept = [each for each in columns if each.name or not each.is_empty]
+    preamble = [*above, *(cells for _, cells in head[:start])]
+    return replace(table, columns=kept, preamble=tuple(map(" ".join, preamble)))
 
 
 def _trimmed(cells: list[str]) -> list[str]:

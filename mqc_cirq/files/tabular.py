@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError, quoted, require_type, unknown_name
+from mqc_cirq.files.archives import MAX_FILE_BYTES, NUMPY, ZIP, member_names, saved_arrays
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.delimited import read_delimited
 from mqc_cirq.files.header import Row, columns_of
-from mqc_cirq.files.text import MAX_FILE_BYTES, decoding, read_bytes
+from mqc_cirq.files.text import decoding, read_bytes
 from mqc_cirq.limits import require_memory
 
-_NUMPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 _PEEK = 2**16
 # For the numbers, their sorted copies, and their places on the grid.
 _BYTES_PER_ROW = 100
@@ -59,9 +60,11 @@ def read_columns(
     else:
         _require_fits(Path(origin))
         content, source = read_bytes(Path(origin)), str(origin)
-        if content.startswith(_NUMPY):
+        if content.startswith(NUMPY):
             table, used = _read_array(content, source), []
-        elif content.startswith(_ZIP):
+        elif arrays := saved_arrays(content, source):
+            table, used = _read_named_arrays(arrays, source), []
+        elif content.startswith(ZIP):
             table, used = _read_sheet(content, source, dialect.sheet), ["decimal", "sheet"]
         else:
             with decoding(content, source, dialect.encoding) as stream:
@@ -83,9 +86,9 @@ def _require_fits(path: Path) -> None:
         with path.open("rb") as file:
             start = file.read(_PEEK)
         rows = size * max(start.count(b"\n"), start.count(b"\r")) / max(len(start), 1)
-        if start.startswith(_NUMPY):
+        if start.startswith(NUMPY):
             rows = size / 16
-        elif start.startswith(_ZIP):
+        elif start.startswith(ZIP):
             with zipfile.ZipFile(path) as book:
                 size = sum(part.file_size for part in book.infolist())
             rows = size / 100
@@ -101,6 +104,21 @@ def _read_array(content: bytes, source: str) -> Columns:
     if array.ndim != 2 or array.dtype.kind not in "fiu" or not array.size:
         raise InputError(f"{source} must hold a two-dimensional real array, a row for each point")
     return Columns(source, [Column("", array=x) for x in array.T], np.arange(1, len(array) + 1))
+
+
+def _read_named_arrays(arrays: dict[str, NDArray[Any]], source: str) -> Columns:
+    if {"format", "shape", "data"} <= arrays.keys():
+        raise InputError(f"{source} is a SciPy sparse matrix; read it with --qubo")
+    shapes = {each.shape for each in arrays.values()} - {()}  # one number serves every row
+    rows = max(shapes, default=())
+    is_real = all(each.dtype.kind in "fiu" for each in arrays.values())
+    if len(shapes) != 1 or len(rows) != 1 or not rows[0] or not is_real:
+        raise InputError(
+            f"{source} is an .npz of the arrays {quoted(', '.join(arrays), 100)}; save one table, "
+            "or else columns of numbers that have one length"
+        )
+    columns = [Column(name, array=np.broadcast_to(x, rows)) for name, x in arrays.items()]
+    return Columns(source, columns, np.arange(1, rows[0] + 1))
 
 
 def _read_frame(frame: Any) -> Columns:
@@ -133,6 +151,8 @@ def _read_frame(frame: Any) -> Columns:
 
 
 def _read_sheet(content: bytes, source: str, sheet: str | None) -> Columns:
+    if (names := member_names(content)) and "[Content_Types].xml" not in names:
+        raise InputError(f"{source} is an archive of {quoted(', '.join(names))}; give one table")
     import openpyxl  # slow to import
 
     try:

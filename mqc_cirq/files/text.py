@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.files.archives import MAX_FILE_BYTES, unpacked
+from mqc_cirq.files.formats import require_text
 
-MAX_FILE_BYTES = 2**30
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,10 +23,11 @@ _MARKS = (
 
 
 def read_bytes(path: str | Path) -> bytes:
+    """The file's content, unpacked if it is compressed."""
     try:
         if Path(path).stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path} is over {MAX_FILE_BYTES >> 20} MiB; use a smaller file")
-        return Path(path).read_bytes()
+        return unpacked(Path(path).read_bytes(), path)
     except InputError:
         raise
     except (OSError, ValueError, TypeError) as error:
@@ -42,6 +44,7 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 @contextlib.contextmanager
 def decoding(content: bytes, source: str, encoding: str | None = None) -> Iterator[TextIO]:
     """`content` as a stream of text, so that a large file is never held twice."""
+    require_text(content, source)
     chosen = encoding or _detect_encoding(content)
     try:
         # Some Windows programs double the carriage return.

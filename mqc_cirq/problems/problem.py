@@ -254,9 +254,11 @@ class Problem:
         """The sum of Q[i, j]·xi·xj over bits x0, x1, …, or the energy of a sum of Pauli Zs.
 
         Args:
-            qubo: A square matrix; a mapping from `(i, j)` to weight; a file with a matrix or with
-                lines of `i j weight`; or a `cirq.PauliSum`, whose sorted qubits are the bits.
-            layout: "rows" or "matrix", for a file of 3 × 3 numbers that could be either.
+            qubo: A square matrix, dense or sparse; a `pandas.DataFrame`, whose rows and columns are
+                matched by label; a mapping from `(i, j)` to weight; a dimod model in bits or spins;
+                a `cirq.PauliSum`, whose sorted qubits are the bits; or a file.
+            layout: "rows" or "matrix", for a file of 3 × 3 numbers that could be either, or
+                "symmetric" for the sparse form of Biq Mac and OR-Library.
             where: Constraints such as `"x0 + x1 + x2 == 2"`.
             maximize: Seek the greatest value.
             encoding: A file's encoding. This and the next three are as for `from_table`.

@@ -161,3 +161,11 @@ def test_a_table_that_will_not_fit_is_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr(tabular, "read_bytes", lambda path: pytest.fail("it was read"))
     with pytest.raises(InputError, match="too large"):
         read(tmp_path, "1,2\n" * 20_000)
+
+
+@pytest.mark.parametrize("comment", [" ! best", "!best", "\n! a line of its own"])
+@pytest.mark.parametrize("delimiter", " ,\t")
+def test_a_fortran_comment_is_no_cell(tmp_path, comment, delimiter):
+    rows = "x f\n0 5\n1 2{}\n2 7\n".replace(" ", delimiter).format(comment)
+    (tmp_path / "scan").write_text(rows)
+    assert Problem.from_table(tmp_path / "scan").values.tolist() == [5, 2, 7]

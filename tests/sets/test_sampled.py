@@ -6,14 +6,14 @@ import tracemalloc
 import networkx
 import numpy as np
 import pytest
+from support import assert_refused
+from support import mqc as command
 
 import mqc_cirq as mqc
 from mqc_cirq.schedule.chain import resolve_chain
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.sets.table import TableSets
 from mqc_cirq.shells.noiseless import forecast_pass
-from tests.support import assert_refused
-from tests.support import mqc as command
 
 WAVY = "(x - 1)^2 + 2*(y + 1)^2 + sin(5*x*y)"
 PLANE = ["x=-2:3:300", "y=-2:2:200"]

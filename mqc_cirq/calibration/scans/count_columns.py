@@ -4,6 +4,8 @@ import difflib
 import re
 import unicodedata
 
+import numpy as np
+
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.columns import Column, Columns
 
@@ -11,6 +13,7 @@ PLAIN = ("omega", "alpha", "slices", "shots", "decays")
 FURTHER = ("coupling", "source_weight", "target_weight", "flat")
 
 _WITHOUT_HEADER = {3: ("omega", "shots", "decays"), 5: PLAIN}
+_COUNTS = {"shots", "decays"}
 _OWN_NAMES = {name: name for name in (*PLAIN, "time", *FURTHER)}
 _OWN_NAMES |= {"ω": "omega", "α": "alpha", "t": "time"}
 _USUAL_NAMES = {
@@ -29,6 +32,19 @@ _NUMBER_OF = re.compile(r"^(?:n|num|no|number)_?(?:of_)?(?=slices|shots|decay|re
 _OTHER_QUANTITY = re.compile(
     r"_(?:err|std|sigma|unc|var|prob|rate|frac|ratio|per|taken|stamp|elapsed|start|end|utc|unix)"
 )
+# After a known name, these words leave it the same quantity. Any other word makes it unknown.
+_QUALIFIER = re.compile(
+    r"probe|drive|angular|abs|absolute|set|setpoint|setting|val|values?|scan|sweep|swept|step|i"
+    r"|applied|used|actual|measured|observed|recorded|seen|raw|total|counts?|number|events"
+    r"|scale|factor|rad|radians?|[mnuμ]?s|sec|[kmg]?hz|a|u|au|arb|units?|in"
+)
+# These make a column a difference, a share or a multiple of what it names.
+_DERIVED = re.compile(
+    r"detun|offset|shift|delta|δ|(?<![a-z])rel|minus|diff|deviation|norm|log|%"
+    r"|\s[-+−]\s*[\d.]|[-+−]\d*\.\d|[-−]\s*(?:omega|ω|alpha|α)\W*[\d_₀]|[*/^×]\s*(?:[\dπ]|pi)|²"
+)
+_RELATIVE = re.compile(r"detun|(?:omega|ω|freq)\w*[\s_](?:offset|shift)|δω")
+_HEADER_WORD = re.compile(r"[^\s,;|\"(\[]+(?:\s*[(\[][^)\]]*[)\]])?")
 _HINTS = {"omega": "omega|ω|freq|detun", "alpha": "alpha|α", "slices": "slices|duration"}
 _CLOCK = 1e9  # seconds since 1970
 
@@ -36,19 +52,18 @@ _CLOCK = 1e9  # seconds since 1970
 def find_columns(table: Columns) -> dict[str, Column]:
     """The column of each setting and count that the table has."""
     if not table.has_header:
-        if len(table.columns) not in _WITHOUT_HEADER:
-            raise InputError(f"{table.source} has no header; add one, as in {','.join(PLAIN)}")
-        return dict(zip(_WITHOUT_HEADER[len(table.columns)], table.columns, strict=True))
+        return _in_default_order(table)
     found: dict[str, Column] = {}
     for match in (_OWN_NAMES.get, _USUAL_NAMES.get, _by_first_word):
         earlier = {*found, *(["time"] if "slices" in found else [])}
         for column in table.columns:
-            name = match(_words(column.name))
+            name = None if _DERIVED.search(column.name.casefold()) else match(_words(column.name))
             if name is None or name in earlier or _is_remark(name, column, table):
                 continue
             if found.setdefault(name, column) is not column:
                 both = table.listing([found[name], column])
                 raise InputError(f"{table.source} has two columns for {name}, {both}; keep one")
+    _require_nothing_relative(table, found)
     _require_no_near_miss(table, found)
     for name in ("shots", "decays"):
         if name not in found:
@@ -66,7 +81,65 @@ def find_columns(table: Columns) -> dict[str, Column]:
             f"{table.source} has {quoted(found['omega'].name)} in hertz, and ω is in the plan's "
             "own units; convert it, and name it omega"
         )
+    if "freq" in frequency and len(table.rows) > 2:
+        omega, shots, decays = table.numbers(found[name] for name in ("omega", "shots", "decays"))
+        if np.allclose(omega * shots, decays, atol=0.51):
+            raise InputError(
+                f"{table.source} has the share of decays in {quoted(found['omega'].name)}, and not "
+                "ω; name it decay_probability"
+            )
     return found
+
+
+def with_header(table: Columns) -> Columns:
+    """The table under the line above it that names its counts, where that is not its header."""
+    if {_known(column.name) for column in table.columns} >= _COUNTS:
+        return table
+    for line in reversed(table.preamble):
+        names = _HEADER_WORD.findall(re.sub(r"(?i)^\W*(?:col|field)\w*\s*[:=]", "", line))
+        if len(names) == len(table.columns) and set(map(_known, names)) >= _COUNTS:
+            return table.named(names)
+    return table
+
+
+def _known(header: str) -> str | None:
+    words = _words(header)
+    return _OWN_NAMES.get(words) or _USUAL_NAMES.get(words) or _by_first_word(words)
+
+
+def _in_default_order(table: Columns) -> dict[str, Column]:
+    """Unless a line above the data speaks of other columns."""
+    order = _WITHOUT_HEADER.get(len(table.columns))
+    if not order:
+        raise InputError(f"{table.source} has no header; add one, as in {','.join(PLAIN)}")
+    for line in table.preamble:
+        # A name with a number beside it is a constant, and no column.
+        prose = re.sub(r"\w+\s*[=:]\s*[-+.\d]\S*|\b\d+ (?:shots|slices)", "", line)
+        named = tuple(filter(None, map(_known, _HEADER_WORD.findall(prose))))
+        others = set(named) - {*order, "time"} and "omega" not in named
+        if (named != order and (set(named) >= _COUNTS or others)) or _RELATIVE.search(
+            prose.casefold()
+        ):
+            raise InputError(
+                f"{table.source} has the line {quoted(line)}, which does not fit the columns "
+                f"{', '.join(order)}; add a header with one name for each column"
+            )
+    return dict(zip(order, table.columns, strict=True))
+
+
+def _require_nothing_relative(table: Columns, found: dict[str, Column]) -> None:
+    """Refuse a difference from some frequency, unless ω itself is swept beside it."""
+    if "omega" in found and len(set(found["omega"].cells())) > 1:
+        return
+    for column in table.columns:
+        name = column.name.casefold()
+        is_frequency = re.search(_HINTS["omega"], name) and not _OTHER_QUANTITY.search(_words(name))
+        matters = "omega" not in found or len(set(column.cells())) > 1
+        if is_frequency and _DERIVED.search(name) and column.has_numbers and matters:
+            raise InputError(
+                f"{table.source} has the column {quoted(column.name)}, which is not ω itself; "
+                "work ω out from it, and name that omega"
+            )
 
 
 def _words(header: str) -> str:
@@ -78,9 +151,9 @@ def _words(header: str) -> str:
 
 
 def _by_first_word(words: str) -> str | None:
-    first = words.partition("_")[0]
+    first, *rest = words.split("_")
     name = _OWN_NAMES.get(first) or ("omega" if first in ("frequency", "freq") else None)
-    return None if name in FURTHER or _OTHER_QUANTITY.search(words) else name
+    return None if name in FURTHER or not all(map(_QUALIFIER.fullmatch, rest)) else name
 
 
 def _is_remark(name: str, column: Column, table: Columns) -> bool:
@@ -101,8 +174,13 @@ def _require_no_near_miss(table: Columns, found: dict[str, Column]) -> None:
             continue
         near = difflib.get_close_matches(words.partition("_")[0], absent, 1, 0.75)
         near += [name for name, hint in _HINTS.items() if name in absent and re.search(hint, words)]
+        if near and _DERIVED.search(column.name.casefold()):
+            raise InputError(
+                f"{table.source} has the column {quoted(column.name)}, which is not {near[0]} "
+                "itself; work that out from it, and name it so"
+            )
         if near and words not in _OWN_NAMES:
             raise InputError(
                 f"{table.source} has the column {quoted(column.name)}; did you mean {near[0]!r}? "
-                "Name it so, or else add that column"
+                "If it holds just that, name it so, or else add that column"
             )

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mqc_cirq.calibration.scans.count_columns import FURTHER, PLAIN, find_columns
+from mqc_cirq.calibration.scans.count_columns import FURTHER, PLAIN, find_columns, with_header
 from mqc_cirq.errors import InputError, require_count, unknown_name
 from mqc_cirq.files.columns import Column, Columns
+from mqc_cirq.files.formats import SINTER, format_of
 from mqc_cirq.files.output import csv_text, write_text
 from mqc_cirq.files.tabular import DIALECT_OPTIONS, Dialect, read_columns
 from mqc_cirq.files.validation import require_version
@@ -114,9 +115,12 @@ def read_counts(
     def checked(text: str) -> str:
         if stamp := re.match(rf'"?{_STAMP}(\d{{1,9}})', text):
             require_version({"version": int(stamp[1])}, FORMAT_VERSION, str(path))
+        if format_of(text) == SINTER:
+            raise SINTER.refusal(path)
         return text
 
     planned, table = schedule.step(step), read_columns(path, Dialect(**table_options), checked)
+    table = with_header(table)
     found, counts, skipped = find_columns(table), [], []
     for index, cells in enumerate(np.transpose(table.numbers(found.values())).tolist()):
         row = {n: x for n, x in zip(found, cells, strict=True) if n not in FURTHER or x == x}

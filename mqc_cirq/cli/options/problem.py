@@ -19,7 +19,7 @@ _problem_options = joined(
     click.option(
         "--table", metavar="FILE", help="A row for each point, or a matrix with its axes."
     ),
-    click.option("--qubo", metavar="FILE", help="Lines of `i j weight`, or a square matrix."),
+    click.option("--qubo", metavar="FILE", help="Lines of `i j weight`, or a matrix."),
     click.option("--maxcut", metavar="FILE", help="A graph: rudy, DIMACS or an edge list."),
     click.option(
         "--var",

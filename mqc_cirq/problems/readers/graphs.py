@@ -9,14 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.files.formats import DIMACS, format_of
+from mqc_cirq.files.formats import DIMACS, EDGE_LIST, SAID_GRAPH, format_of
+from mqc_cirq.files.numerals import is_number
 from mqc_cirq.files.text import read_text
 from mqc_cirq.problems.readers.formula import Formula
-from mqc_cirq.problems.readers.qubo import Term, require_few_bits, summed
+from mqc_cirq.problems.readers.terms import (
+    Term,
+    bits_for,
+    ends_and_weight,
+    require_few_bits,
+    summed,
+)
 from mqc_cirq.results.reading import Reading
 
 Edge = tuple[Any, Any, Any]
 """Two nodes and a weight."""
+Line = tuple[int, list[str]]
+"""A line's number and its words."""
 LAYOUTS = ("rudy", "edges")
 _COMMENT = re.compile(r"\s*(?:[#%].*)?")
 _FORMS = "give a rudy file, a DIMACS graph, or lines of `node node [weight]`"
@@ -35,18 +44,13 @@ def cut_formula(graph: Any, layout: str | None, encoding: str | None) -> tuple[F
     else:
         name, form = str(graph.name or "graph"), "networkx"
         nodes, edges = list(graph), list(graph.edges(data="weight", default=1))
-    numbered = all(isinstance(node, numbers.Integral) and int(node) >= 0 for node in nodes)
-    nodes = sorted(nodes) if numbered else nodes
-    names, place = (
-        [f"{'x' * numbered}{node}" for node in nodes],
-        {x: k for k, x in enumerate(nodes)},
-    )
+    place, names = bits_for(nodes)
     terms: list[Term] = []
     for a, b, weight in edges:
         doubled: Any = -2 * weight if isinstance(weight, numbers.Real) else weight
         terms += [((place[a],), weight), ((place[b],), weight), ((place[a], place[b]), doubled)]
     line = f"Max-Cut of {len(nodes)} nodes and {len(edges)} edges, read as {form}."
-    facts = {"layout": form, "nodes": list(map(str, nodes)), "edges": len(edges)}
+    facts = {"layout": form, "nodes": list(map(str, place)), "edges": len(edges)}
     return summed(name, names, terms), Reading((line,), facts)
 
 
@@ -56,14 +60,14 @@ def _from_file(
     if layout not in (None, *LAYOUTS):
         raise unknown_name("layout of a graph", layout, LAYOUTS)
     text = read_text(Path(path), encoding)
-    if (found := format_of(text)) not in (None, DIMACS):
+    if (found := format_of(text)) not in (None, DIMACS, EDGE_LIST, SAID_GRAPH):
         raise found.refusal(path)
     lines = [
         (n, line) for n, line in enumerate(text.split("\n"), 1) if not _COMMENT.fullmatch(line)
     ]
     if not lines:
         raise InputError(f"{path} has no edge; {_FORMS}")
-    if found:
+    if found == DIMACS:
         rows = [(n, line.split()) for n, line in lines if line.split()[0] != "c"]
         for n, words in (row for row in rows[1:] if row[1][0] != "e"):
             raise InputError(f"{path}, line {n}: {quoted(words[0])} is no edge; keep to lines of e")
@@ -80,28 +84,46 @@ def _from_file(
         )
     if layout == "rudy":
         return *_numbered(path, first, rest, False), "rudy"
-    if {word.lower() for word in first[:2]} in ({"source", "target"}, {"from", "to"}):
-        rows = rest
-    edges = _edges(path, rows, False)
+    edges = _edges(path, _without_header(path, rows, layout), False)
     if all(re.fullmatch("0|[1-9][0-9]{0,17}", node) for edge in edges for node in edge[:2]):
         edges = [(int(a), int(b), weight) for a, b, weight in edges]
     return list(dict.fromkeys(node for edge in edges for node in edge[:2])), edges, "an edge list"
+
+
+def _without_header(path: object, rows: Sequence[Line], layout: str | None) -> Sequence[Line]:
+    """The edges' words, in the order that a header gives, if the first line is one."""
+    (_, first), *rest = rows
+    below = {word for _, words in rest for word in words}
+    if not rest or any(word in below or is_number(word) or "{" in word for word in first):
+        return rows
+    if order := ends_and_weight(first):
+        index = all(len(words) == len(first) + 1 for _, words in rest)  # as pandas saves it
+        if len(first) == 2 and len(first[0]) == 1 and not all(map(is_number, below)):
+            return rows  # nodes with letters for names
+        return [
+            (n, [words[index + k] for k in order] if len(words) == len(first) + index else words)
+            for n, words in rest
+        ]
+    if layout is None and len(first) == 2 and all(map(is_number, below)):
+        raise InputError(
+            f"the first line of {path} could be a header or an edge; change it to `source target`, "
+            "or give --layout=edges"
+        )
+    return rows
 
 
 def _words(line: str) -> list[str]:
     """Two nodes and any weight. networkx writes an edge's attributes as a dictionary."""
     before, brace, attributes = line.partition("{")
     before = before.partition(" #")[0].strip()
-    words = next((before.split(sign) for sign in "\t;" if sign in before), None)
-    words = words or (
-        before.split() if len(before.replace(", ", ",").split()) > 1 else before.split(",")
-    )
-    return [w for word in words if (w := word.strip().strip('"'))] + [brace + attributes] * bool(
-        brace
-    )
+    sign = next((sign for sign in "\t;" if sign in before), None)
+    if not sign and len(before.replace(", ", ",").split()) == 1:
+        sign = ","
+    words = (word.strip().strip('"') for word in before.split(sign))
+    return [word for word in (*words, brace + attributes) if word]
 
 
-def _within(rows: Sequence[tuple[int, list[str]]], nodes: int) -> bool:
+def _within(rows: Sequence[Line], nodes: int) -> bool:
     return all(
         w.isdecimal() and len(w) < 19 and 1 <= int(w) <= nodes
         for _, words in rows
@@ -110,7 +132,7 @@ def _within(rows: Sequence[tuple[int, list[str]]], nodes: int) -> bool:
 
 
 def _numbered(
-    path: object, sizes: Sequence[str], rows: Sequence[tuple[int, list[str]]], twice: bool
+    path: object, sizes: Sequence[str], rows: Sequence[Line], twice: bool
 ) -> tuple[list[Any], list[Edge]]:
     """A graph whose numbers of nodes and edges come first, and whose nodes count from 1."""
     if len(sizes) != 2 or not all(word.isdecimal() and len(word) < 19 for word in sizes):
@@ -127,7 +149,7 @@ def _numbered(
     return list(range(1, nodes + 1)), edges
 
 
-def _edges(path: object, rows: Sequence[tuple[int, list[str]]], twice: bool) -> list[Edge]:
+def _edges(path: object, rows: Sequence[Line], twice: bool) -> list[Edge]:
     """With `twice`, an edge may be listed from both of its ends, as DIMACS files often do."""
     edges: dict[frozenset[str], Edge] = {}
     for n, words in rows:

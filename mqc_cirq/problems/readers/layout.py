@@ -11,16 +11,12 @@ from mqc_cirq.files.numerals import is_number
 LAYOUTS = ("rows", "matrix")
 
 
-def require_layout(layout: str | None) -> None:
-    if layout not in (None, *LAYOUTS):
-        raise unknown_name("layout", layout, LAYOUTS)
-
-
 def in_rows(
     table: Columns, layout: str | None, value: str | None, may_have_gaps: bool
 ) -> tuple[Columns, str]:
     """The table with a row for each point, and the layout that it had."""
-    require_layout(layout)
+    if layout not in (None, *LAYOUTS):
+        raise unknown_name("layout", layout, LAYOUTS)
     headed = _with_margin_as_header(table, layout)
     if headed is None:
         return table, "rows"
@@ -51,9 +47,7 @@ def _with_margin_as_header(table: Columns, layout: str | None) -> Columns | None
         return table if is_margin or layout == "matrix" else None
     headed = table.with_first_row_as_header() if len(table.rows) > 1 else table
     if _lacks_its_corner(table):
-        names = ["", corner, *top[:-1]]
-        columns = [replace(c, name=name) for c, name in zip(headed.columns, names, strict=True)]
-        headed, has_corner = replace(headed, columns=columns), True
+        headed, has_corner = headed.named(["", corner, *top[:-1]]), True
     if layout == "matrix":
         return headed
     margin = [column.name for column in headed.columns[1:]]

@@ -1,8 +1,13 @@
 """Measured counts, as instruments and spreadsheets save them."""
 
+import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq import Count, InputError, read_counts
@@ -24,6 +29,12 @@ def read(tmp_path, text, encoding="utf-8"):
     ("text", "encoding"),
     [
         ("-0.25 300 12\n0.5 300 290", "utf-8"),
+        ("# omega swept at alpha = 1, with 300 shots\n-0.25 300 12\n0.5 300 290", "utf-8"),
+        (
+            "# columns: decays, omega, shots\n# cooled last night\n12 -0.25 300\n290 0.5 300",
+            "utf-8",
+        ),
+        ("omega_set,detuning,shots_total,decays\n-0.25,-1,300,12 ! low\n0.5,0,300,290", "utf-8"),
         ('omega,shots,decays,note\n-0.25,300,12,"cold, quiet"\n0.5,300,290,ok', "utf-8-sig"),
         (
             f"# omega alpha slices shots decays\n-2.5e-1 1 {SLICES} 3e2 12\n.5 1 {SLICES} 3e2 290",
@@ -53,7 +64,19 @@ def test_ordinary_files_read_alike(tmp_path, text, encoding):
         ("omega,time,shots,decays\n0.1,12,300,4", "slice_time"),
         ("omega,ω,shots,decays\n0.1,0.2,300,4", "two columns for omega"),
         ("omega,shots,decay_probability\n0.1,300,0.4", "no column decays"),
-        ("detuning,slices,shots,decays\n0.1,4,300,4", "did you mean 'omega'"),
+        ("detuning,slices,shots,decays\n0.1,4,300,4", "'detuning', which is not ω"),
+        *(
+            (f"{name},shots,decays\n-0.1,300,4\n0.1,300,9", re.escape(name))
+            for name in (
+                *("frequency_detuning", "omega_offset", "omega (relative)", "Δω", "omega - 0.325"),
+                *("omega/2pi", "omega_readout", "frequency of decay", "alpha_minus_1", "ω−ω₀"),
+            )
+        ),
+        ("omega,alpha,slices,omega_shift,shots,decays\n1,1,4,0,9,4\n1,2,4,1,9,4", "omega_shift"),
+        ("alpha,freq,shots,decays\n1,.1,50,5\n2,.5,50,25\n3,.2,50,10", "share of decays"),
+        ("# a scan of alpha, on step 2\n1.1 300 4\n1.2 300 9", "does not fit"),
+        ("# the knob, then shots and decays\n1.1 300 4\n1.2 300 9", "does not fit"),
+        ("shots,errors,discards,seconds,decoder\n100,3,0,0.1,pymatching", "sinter"),
         ("Frequency (MHz),shots,decays\n51,300,4", "hertz"),
         ("knob,slices,shots,decays\n1,4,300,4\n2,4,300,5", "swept setting.*'knob'"),
         ("\n".join([HEADER.replace("omega", "knob"), *ROWS]), "swept setting.*'knob'"),
@@ -119,3 +142,32 @@ def test_version_2_has_couplings_and_weights():
     assert first == Count(0.25, 1.0, 4, 300, 117, "line", 0.0625, 0.5, 0.0)
     assert (second.coupling, second.source_weight, second.target_weight) == (0.125, 0.4, 0.1)
     assert second.flat is True
+
+
+def as_qcodes(frame, path):
+    labels = [f'"The {name} of it"' for name in frame]
+    header = "\n".join(["\t".join(frame), "\t".join(labels), str(len(frame))])
+    np.savetxt(path, frame, "%.15g", "\t", header=header)
+
+
+WRITERS = {
+    "a.csv": lambda frame, path: frame.to_csv(path),
+    "b.csv.gz": lambda frame, path: frame.to_csv(path, index=False),
+    "c.csv.zip": lambda frame, path: frame.to_csv(path, sep=";", decimal=",", index=False),
+    "d.xlsx": lambda frame, path: frame.to_excel(path),
+    "e.txt": lambda frame, path: np.savetxt(path, frame, header=" ".join(frame)),
+    "f.txt.bz2": lambda frame, path: np.savetxt(path, frame, header=", ".join(frame)),
+    "g.npz": lambda frame, path: np.savez(path, **frame),
+    "h.dat": as_qcodes,
+}
+
+
+@given(st.data(), st.sampled_from(["omega", "alpha"]), st.sampled_from(list(WRITERS)))
+def test_any_scan_is_read_as_its_library_wrote_it(tmp_path_factory, data, swept, name):
+    settings = np.array(data.draw(st.lists(st.integers(1, 99), min_size=2, unique=True))) / 16
+    decays = [data.draw(st.integers(0, 300)) for _ in settings]
+    frame = pd.DataFrame({swept: settings + 1 / 32, "shots": 300, "decays": decays})
+    path = tmp_path_factory.mktemp("scan") / name
+    WRITERS[name](frame[data.draw(st.permutations(list(frame)))], path)
+    counts = pd.DataFrame(map(vars, read_counts(path, SCHEDULE, 2)))
+    assert counts[list(frame)].equals(frame)

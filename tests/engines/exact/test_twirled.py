@@ -8,14 +8,14 @@ import cirq
 import numpy as np
 import pytest
 from scipy.stats import binom
+from support import SMALL, assert_refused
+from support import mqc as command
 
 import mqc_cirq as mqc
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import Advice
 from mqc_cirq.schedule.plan import grover_schedule
 from mqc_cirq.shells.spectrum import sliced_ground
-from tests.support import SMALL, assert_refused
-from tests.support import mqc as command
 
 PADDED = mqc.Problem.from_expression("(x - 1)^2 + 2*sin(3*y)", ["x=-2:3:6", "y=-2:0:5"])
 NOISES = [

@@ -1,7 +1,9 @@
 """Python functions, however they take their variables."""
 
 import functools
+import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from scipy import optimize
 from support import mqc
 
 from mqc_cirq import InputError, Problem
+from mqc_cirq.errors import Advice
+from mqc_cirq.problems.readers import callables
 
 XY = ["x=0:2:3", "y=0:3:4"]
 X, Y = np.meshgrid([0, 1, 2], [0, 1, 2, 3], indexing="ij")
@@ -163,9 +167,50 @@ def test_whole_numbers_and_categories_arrive_as_they_are():
 
 def test_a_function_of_arrays_is_not_called_at_each_point():
     calls = []
-    problem = Problem.from_function(lambda x, y: calls.append(1) or x - y, [(0, 1)] * 2, points=300)
-    assert len(calls) < 50
+    problem = Problem.from_function(
+        lambda x, y: calls.append(1) or x - y, [(0, 1)] * 2, points=300, vectorized=True
+    )
+    assert len(calls) < 200
     assert problem.values[299, 0] == 1 == -problem.values[0, 299]
+
+
+def well(x):
+    return x[0] ** 2 + x[1] ** 2 - 100 * np.exp(-400 * np.sum((x - 1.5) ** 2))
+
+
+def island(x):
+    return -9.0 if np.all(np.abs(x - 1.5) < 0.01) else x[0] ** 2 + x[1] ** 2
+
+
+@pytest.mark.parametrize(("function", "least"), [(well, -95.5), (island, -9)])
+def test_a_function_of_one_point_keeps_its_narrow_well(function, least):
+    problem = Problem.from_function(function, [(-2, 2)] * 2, points=33)
+    assert problem.values.min() == problem.values[28, 28] == least
+    with pytest.raises(InputError, match="not vectorized"):
+        Problem.from_function(function, [(-2, 2)] * 2, points=33, vectorized=True)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_masked_value_is_a_missing_one(vectorized):
+    arguments = lambda x: 5 + np.ma.sqrt(x), ["x=-1:1:5"]
+    problem = Problem.from_function(*arguments, missing="outside", vectorized=vectorized)
+    assert problem.values[[0, 1, 2, 4]].tolist() == [np.inf, np.inf, 5, 6]
+    with pytest.raises(InputError, match="missing='outside'"):
+        Problem.from_function(*arguments, vectorized=vectorized)
+
+
+@pytest.mark.parametrize("signature", [lambda f: lambda x, y: f(), lambda f: lambda *x: f()])
+def test_a_random_function_is_refused_as_such(signature):
+    with pytest.raises(InputError, match="is random"):
+        Problem.from_function(signature(np.random.default_rng(1).random), XY)
+
+
+def test_slow_calls_show_progress_and_name_the_option(monkeypatch):
+    clock, told = itertools.count(step=0.6), []
+    monkeypatch.setattr(callables, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with pytest.warns(Advice, match="`vectorized`"):
+        Problem.from_function(lambda x: x, ["x=0:999"], progress=lambda *news: told.append(news))
+    assert told[-1] == ("function", 1000, 1000) != told[0]
 
 
 def test_the_command_names_the_convention(tmp_path, monkeypatch):

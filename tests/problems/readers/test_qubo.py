@@ -1,13 +1,20 @@
 """QUBOs and sums of Zs."""
 
+import gzip
 import itertools
+import json
 
 import cirq
+import dimod
+import networkx
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.io
 import scipy.sparse
 import sympy
-from hypothesis import given
+from dimod.serialization import coo
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support import assert_refused, mqc
@@ -15,12 +22,28 @@ from support import assert_refused, mqc
 from mqc_cirq import InputError, Problem, load_experiment
 
 PATH = "0 0 -1\n1 1 -1\n2 2 -1\n0 1 2\n1 2 2\n"
+TRIANGLE = "3 3 5\n1 1 1\n2 1 -4\n2 2 1\n3 2 2\n3 3 -1\n"
+MARKET = "%%MatrixMarket matrix coordinate integer symmetric\n%\n" + TRIANGLE
 MATRIX = np.array([[-1, 2, 0], [0, -1, 2], [0, 0, -1]])
+SPARSE = ("bsr", "coo", "csc", "csr", "dia", "dok", "lil")
 A, B, C = cirq.LineQubit.range(3)
 
 
 def energies(matrix):
     return [x @ matrix @ x for x in map(np.array, itertools.product([0, 1], repeat=len(matrix)))]
+
+
+def as_rows(matrix):
+    i, j = np.indices(matrix.shape).reshape(2, -1)
+    return {"i": i, "j": j, "weight": matrix.ravel()}
+
+
+def folded(matrix):
+    return {
+        frozenset(k): x
+        for k, x in np.ndenumerate(np.triu(matrix) + np.tril(matrix, -1).T)
+        if k[0] <= k[1]
+    }
 
 
 def read(tmp_path, text, **options):
@@ -49,7 +72,16 @@ def test_every_form_gives_x_q_x(matrix):
     for qubo in (
         matrix,
         matrix.tolist(),
-        scipy.sparse.csr_array(matrix),
+        *(scipy.sparse.coo_array(matrix).asformat(kind) for kind in SPARSE),
+        *(scipy.sparse.coo_matrix(matrix).asformat(kind) for kind in SPARSE),
+        pd.DataFrame(matrix, [*"pqrs"], [*"pqrs"])[[*"sqpr"]],
+        pd.DataFrame(matrix).iloc[[2, 0, 3, 1], ::-1],
+        pd.DataFrame(as_rows(matrix)).iloc[::-1, ::-1],
+        dimod.BQM(matrix.astype(float), "BINARY"),
+        dimod.BQM(matrix.astype(float), "BINARY").spin,
+        dimod.BinaryPolynomial(
+            {frozenset(k): 0 for k in np.ndindex(4, 4)} | folded(matrix), "BINARY"
+        ).to_spin(),
         dict(np.ndenumerate(matrix)),
     ):
         assert Problem.from_qubo(qubo).values.ravel().tolist() == energies(matrix)
@@ -94,6 +126,9 @@ def test_a_sum_of_zs_has_its_matrixs_diagonal(operator):
         ({(0, "a"): 1}, "one kind"),
         ({(0, 10**12): 1}, "too many"),
         ({}, "no variable"),
+        (networkx.path_graph(3), "from_graph"),
+        (scipy.sparse.coo_array((10**6, 10**6)), "too many"),
+        (dimod.Integer("n"), "BinaryQuadraticModel"),
     ],
 )
 def test_bad_input_is_refused(qubo, cause):
@@ -106,7 +141,25 @@ def test_bad_input_is_refused(qubo, cause):
     [
         (PATH + "0 2\n", "row 6"),
         (PATH + "0.5 2 1\n", "i j weight"),
-        ("# vartype=SPIN\n" + PATH, "spins"),
+        ("# vartype=INTEGER\n" + PATH, "BINARY or SPIN"),
+        ("# format: Ising\n" + PATH, "Ising model"),
+        ("c two literals a clause\np cnf 3 2\n1 2 0\n2 3 0\n", "file of clauses"),
+        ("p edge 3 2\ne 1 2\ne 2 3\n", "DIMACS graph.*maxcut"),
+        ("a b 1\na c 3\nb c 2\nc d 1\n", "list of edges.*maxcut"),
+        ("0 1 {'weight': 2}\n1 2 {}\n", "networkx edge list.*maxcut"),
+        ("0 1\n1 2\n2 3\n3 0\n", "maxcut"),
+        ("3 2\n1 1 1\n1 2 -4\n", "maxcut.*layout='symmetric'"),
+        ("2\n3 1\n1 1 1\n3 1\n1 2 -4\n", "several problems"),
+        ("0,1,2\n1,0,-3\n0,1,0\n0,0,1\n", "layout='matrix'"),
+        ("0,1,2\n1,1,-3\n", "numbers of its columns"),
+        (",0,1\n1,5,6\n2,7,8\n", "same labels"),
+        ("p qubo 0 3 3 3\n" + PATH, "promises 6"),
+        ("i,j,weight,error\n0,1,2,0.1\n", "keep to i, j and weight"),
+        (MARKET.replace("-4", "-4,5"), "plain number"),
+        (MARKET.replace("3 3 5", "3 3 6"), "promises 6"),
+        (MARKET.replace("3 2 2", "1 2 -4"), "one triangle"),
+        (MARKET.replace("3 2 2", "9 2 2"), "damaged"),
+        (MARKET.replace("3 3 5", "99999999 99999999 5"), "too many"),
     ],
 )
 def test_bad_files_are_refused(tmp_path, text, cause):
@@ -132,3 +185,105 @@ def test_max_cut_on_four_nodes_compiles_for_willow(tmp_path):
     assert result["ideal_success"] > 0.8
     manifest = load_experiment(tmp_path / "job").manifest
     assert [manifest.points[k] for k in manifest.minimizers] == [[0, 1, 0, 1], [1, 0, 1, 0]]
+
+
+def test_symmetric_forms_count_each_pair_twice(tmp_path):
+    expected = energies(np.array([[1, -4, 0], [-4, 1, 2], [0, 2, -1]]))
+    assert min(expected) == expected[0b110] == -6
+    assert read(tmp_path, MARKET) == expected
+    assert read(tmp_path, TRIANGLE[2:], layout="symmetric") == expected
+    assert read(tmp_path, "1\n" + TRIANGLE[2:], layout="symmetric") == expected
+    with pytest.raises(InputError, match="layout of its own"):
+        read(tmp_path, MARKET, layout="rows")
+
+
+def test_a_header_says_which_column_is_which(tmp_path):
+    assert max(read(tmp_path, "weight,source,target\n2,0,0\n5,0,1\n1,1,2\n3,2,2\n")) == 11
+    assert read(tmp_path, "u v bias\nb b 1\nb a -3\n") == [0, 0, 1, -2]
+    values = read(tmp_path, "0,1,2\n1,0,-3\n0,1,0\n0,0,1\n", layout="matrix")
+    assert min(values) == values[0b101] == -1
+
+
+def test_a_dimod_model_keeps_its_labels_and_its_offset():
+    model = dimod.BQM({"b": 1, "a": -2}, {("a", "b"): 3.5}, 1.5, "SPIN")
+    problem = Problem.from_qubo(model)
+    spins = [
+        dict(zip(problem.grid.names, s, strict=True)) for s in itertools.product([-1, 1], repeat=2)
+    ]
+    assert problem.values.ravel().tolist() == list(map(model.energy, spins))
+
+
+def labelled(matrix):
+    names = [f"n{k}" for k in range(len(matrix))]
+    return pd.DataFrame(matrix, names, names).iloc[:, ::-1]
+
+
+def in_coo(matrix, path, vartype):
+    model = dimod.BQM(matrix, "BINARY").change_vartype(vartype, inplace=False)
+    path.write_text(coo.dumps(model, vartype_header=True))
+    return model.offset  # which that format leaves out
+
+
+WRITERS = {
+    "a.mtx": lambda matrix, path: scipy.io.mmwrite(path, matrix),
+    "b.mtx": lambda matrix, path: scipy.io.mmwrite(path, scipy.sparse.coo_array(matrix)),
+    "c.npz": lambda matrix, path: scipy.sparse.save_npz(path, scipy.sparse.csr_array(matrix)),
+    "d.npz": lambda matrix, path: np.savez_compressed(path, Q=matrix),
+    "e.npy": lambda matrix, path: np.save(path, matrix),
+    "f.txt.gz": lambda matrix, path: np.savetxt(path, matrix),
+    "g.csv": lambda matrix, path: pd.DataFrame(matrix).to_csv(path),
+    "h.csv": lambda matrix, path: pd.DataFrame(matrix).iloc[::-1].to_csv(path),
+    "i.csv": lambda matrix, path: pd.DataFrame(matrix).to_csv(path, index=False),
+    "j.csv.xz": lambda matrix, path: labelled(matrix).to_csv(path, index_label="node"),
+    "k.xlsx": lambda matrix, path: labelled(matrix).to_excel(path),
+    "l.csv": lambda matrix, path: pd.DataFrame(as_rows(matrix)).iloc[:, ::-1].to_csv(path),
+    "m.coo": lambda matrix, path: in_coo(matrix, path, "BINARY"),
+    "n.coo": lambda matrix, path: in_coo(matrix, path, "SPIN"),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+@settings(max_examples=12)
+@given(st.data(), st.integers(2, 5), st.booleans())
+def test_any_qubo_is_read_as_its_library_wrote_it(tmp_path_factory, name, data, bits, symmetric):
+    matrix = data.draw(arrays(int, (bits, bits), elements=st.integers(-5, 5))) + np.eye(bits) / 4
+    matrix = matrix + matrix.T if symmetric else matrix
+    path = tmp_path_factory.mktemp("qubo") / name
+    offset = WRITERS[name](matrix, path) or 0
+    try:
+        problem = Problem.from_qubo(path)
+    except InputError:  # only a table of three columns, two of which could be indices
+        assert bits == 3
+        assert (matrix[:, :2] % 1 == 0).all()
+        problem = Problem.from_qubo(path, layout="matrix")
+    assert problem.values.ravel() + offset == pytest.approx(energies(matrix))
+
+
+MODEL, GRAPH = dimod.BQM({0: 1}, {(0, 1): 2}, 0, "BINARY"), networkx.path_graph(4)
+
+
+@pytest.mark.parametrize("option", ["--qubo", "--maxcut", "--table"])
+@pytest.mark.parametrize(
+    ("write", "cause"),
+    [
+        (lambda path: path.write_bytes(MODEL.to_file().read()), "dimod model"),
+        (lambda path: path.write_text(json.dumps(MODEL.to_serializable())), "dimod model as JSON"),
+        (
+            lambda path: path.write_text(
+                dimod.lp.dumps(dimod.CQM.from_bqm(MODEL.relabel_variables({0: "a", 1: "b"}, False)))
+            ),
+            "LP file",
+        ),
+        (lambda path: networkx.write_graphml(GRAPH, path), "GraphML"),
+        (lambda path: networkx.write_gml(GRAPH, path), "GML"),
+        (lambda path: networkx.write_adjlist(GRAPH, path), "adjacency list"),
+        (lambda path: networkx.write_graph6(GRAPH, path), "graph6"),
+        (lambda path: pd.DataFrame(MATRIX).to_pickle(path), "pickle"),
+        (lambda path: scipy.io.savemat(path, {"Q": MATRIX}, False), "MATLAB"),
+        (lambda path: path.write_bytes(gzip.compress(PATH.encode())[:-9]), "damaged archive"),
+        (lambda path: path.write_text("p cnf 2 1\n1 2 0\n"), "clauses"),
+    ],
+)
+def test_another_tools_file_is_named(tmp_path, option, write, cause):
+    write(tmp_path / "file")
+    assert_refused(mqc("plan", option, tmp_path / "file"), cause)
