@@ -17,6 +17,7 @@ from benchmark_peers import Runner
 
 import mqc_cirq as mqc
 from mqc_cirq.engines.registry import make_simulator
+from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.schedule.plan import Schedule, grover_schedule
 
 SLICES, NOISE, STEP, SECONDS = 41, 2e-3, 3, 1.5

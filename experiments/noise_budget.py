@@ -10,7 +10,9 @@ import mqc_cirq as mqc
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.results.display import Table
 from mqc_cirq.results.plotting import new_figure, save_figure
+from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.schedule.plan import grover_schedule
+from mqc_cirq.sets.finding import Method
 
 BITS, ON_FUSED, GRAPHS = (10, 14, 18, 24, 30, 40, 50, 60), (10, 14, 18), 3
 PULSES: tuple[Pulse, ...] = ("flat", "shaped")
