@@ -40,6 +40,7 @@ from .hardware.run.sampling import load_results as load_results
 from .hardware.run.sampling import run_experiment as run_experiment
 from .hardware.run.sampling import save_results as save_results
 from .hardware.run.sampling import virtual_sampler as virtual_sampler
+from .hardware.sensitivity import sensitivity as sensitivity
 from .loading import load as load
 from .noise.catalogue import Catalogue as Catalogue
 from .noise.catalogue import noise_catalogue as noise_catalogue
@@ -60,7 +61,6 @@ from .search.solve import solve as solve
 from .shells.step import Step as Step
 from .simulation.curve import DecayCurve as DecayCurve
 from .simulation.decay import decay as decay
-from .simulation.sensitivity.expansion import sensitivity as sensitivity
 from .simulation.sensitivity.result import Sensitivity as Sensitivity
 from .studies.report.page import StudyReport as StudyReport
 from .studies.report.page import report_study as report_study

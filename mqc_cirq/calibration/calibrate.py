@@ -3,11 +3,12 @@
 import math
 import numbers
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from mqc_cirq.calibration.backends.connect import connect
+from mqc_cirq.calibration.backends.connect import connect, seeded
 from mqc_cirq.calibration.backends.simulated import PostselectingMachine, SimulatedMachine
 from mqc_cirq.calibration.chain import Calibration
 from mqc_cirq.calibration.collect import collect, collect_tuning
@@ -20,9 +21,9 @@ from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.registry import EngineLike
 from mqc_cirq.errors import InputError, require_count
-from mqc_cirq.noise.noise import NoiseLike
+from mqc_cirq.hardware.kinds import is_experiment
+from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.progress import Progress, no_progress
-from mqc_cirq.provenance import choose_seed
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.schedule.plan import Schedule, require_schedule
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     import cirq
 
     from mqc_cirq.devices.choice import Device
+    from mqc_cirq.hardware.experiment import Experiment
 
 MAX_SHOTS = 10**12
 
@@ -49,6 +51,7 @@ def calibrate(
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
     seed: int | np.random.Generator | None = None,
+    checkpoint: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> StepCalibration:
     """Measure one step: its resonance, its transfer time, and the machine's coherent errors.
@@ -68,6 +71,8 @@ def calibrate(
         oracle: An oracle or its name.
         value_bits: The width of the value register, for an oracle that has one.
         seed: Makes the counts of an engine or a virtual machine repeat.
+        checkpoint: A folder that keeps the results of each job of a sampler or a device, as for
+            `run_experiment`. The same call again sends only the jobs that it lacks.
         progress: Told how far the work has come.
 
     Returns:
@@ -82,15 +87,17 @@ def calibrate(
         >>> found.good, round(found.errors["coupling_error"].value, 1)
         (True, 0.2)
     """
+    if is_experiment(schedule):
+        raise InputError("an experiment is calibrated whole; drop --step, or use calibrate_chain")
     model = model_of(schedule, step, prepared or sampler is not None or device is not None)
     shots, precision = _checked(shots, precision)
     if source is not None:
         model = replace(
             model, source=Measured.normal(*_pair("source", source, "a size and its error"))
         )
-    recorded, rng = _random(seed)
+    (recorded, rng), marking = seeded(seed, checkpoint), choose_oracle(oracle, value_bits)
     machine = connect(
-        schedule, engine, noise, sampler, device, choose_oracle(oracle, value_bits), rng, reach=step
+        schedule, engine, noise, sampler, device, marking, rng, reach=step, checkpoint=checkpoint
     )
     earlier = schedule.steps[: step - 1] if model.prepared else ()
     result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
@@ -100,7 +107,7 @@ def calibrate(
 
 
 def calibrate_chain(
-    schedule: Schedule,
+    schedule: "Schedule | Experiment",
     *,
     tune: bool = False,
     shots: int = 300,
@@ -114,6 +121,7 @@ def calibrate_chain(
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
     seed: int | np.random.Generator | None = None,
+    checkpoint: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Calibration:
     """Measure every step in turn, and with `tune` go on to the settings that work best.
@@ -121,8 +129,11 @@ def calibrate_chain(
     Without `tune`, each step rests on the set size measured before it, and the first bad verdict
     ends the work. The arguments that are not listed here are those of `calibrate`.
 
+    An `Experiment` is always tuned. Every scan is a sweep of its own circuit, on `sampler` or else
+    on its virtual machine, and only its free symbols move.
+
     Args:
-        schedule: The plan, with any pulse.
+        schedule: The plan, with any pulse, or an `Experiment`.
         tune: Undo every coherent error that the counts show, by ω, α, c, τ and the weights, and
             then run whole passes to check. Each step starts from what the earlier ones leave.
         shots: At each setting, unless `max_shots` allows fewer.
@@ -130,7 +141,7 @@ def calibrate_chain(
         prepared: Run the earlier steps before each attempt, at their measured settings.
 
     Returns:
-        A calibration to `apply` to the schedule, or to `save`.
+        A calibration to `apply` to the schedule or the experiment, or to `save`.
 
     Raises:
         InputError: If an argument cannot be used, or if the work is too large.
@@ -142,22 +153,42 @@ def calibrate_chain(
         >>> tuned.success.value > 0.9
         True
     """
-    require_schedule(schedule)
     shots, precision = _checked(shots, precision)
+    max_shots = None if max_shots is None else require_count("--max-shots", max_shots)
+    if is_experiment(schedule):
+        unused = {
+            "--noise": Noise.of(noise) != Noise(),
+            "--device": device is not None,
+            "--precision": precision is not None,
+            "--oracle": oracle != "cubes",
+            "--value-bits": value_bits is not None,
+        }
+        if given := [flag for flag in unused if unused[flag]]:
+            raise InputError(f"an experiment is tuned as it was compiled; drop {given[0]}")
+        from mqc_cirq.calibration.experiment import tune_experiment  # Cirq is slow to import
+        from mqc_cirq.hardware.run.sampling import Runner
+
+        whole = int(seed.integers(2**32)) if isinstance(seed, np.random.Generator) else seed
+        runner = Runner(schedule, sampler, whole, cast(str, engine), checkpoint)
+        return Calibration(
+            tune_experiment(runner, shots, max_shots, progress), schedule.manifest.as_read
+        )
+    schedule = cast(Schedule, schedule)
+    require_schedule(schedule)
     if tune and precision:
         raise InputError("--tune sets its own precision; drop --precision, and use --shots")
-    if max_shots is not None:
-        max_shots = require_count("--max-shots", max_shots)
-        if not tune:
-            raise InputError("--max-shots is a limit for --tune; add that, or lower --shots")
-    recorded, rng = _random(seed)
+    if max_shots is not None and not tune:
+        raise InputError("--max-shots is a limit for --tune; add that, or lower --shots")
+    recorded, rng = seeded(seed, checkpoint)
     marking = choose_oracle(oracle, value_bits)
     simulated = PostselectingMachine if tune else SimulatedMachine
-    machine = connect(schedule, engine, noise, sampler, device, marking, rng, simulated)
-    recorded = recorded if sampler is None else None
+    machine = connect(
+        schedule, engine, noise, sampler, device, marking, rng, simulated, checkpoint=checkpoint
+    )
+    about = machine.about | {"seed": recorded if sampler is None else None}
     if tune:
         tuned = tune_chain(machine, schedule, shots, max_shots, progress)
-        return collect_tuning(schedule, tuned, machine.attempts, shots=machine.spent, seed=recorded)
+        return collect_tuning(schedule, tuned, machine.attempts, shots=machine.spent, **about)
 
     results: list[StepCalibration] = []
     prepared = prepared or sampler is not None or device is not None
@@ -169,7 +200,7 @@ def calibrate_chain(
         if not results[-1].good:
             break
     shared = shared_errors([result.fault_fit for result in results])
-    return collect(schedule, results, shared and shared[1], shots=machine.spent, seed=recorded)
+    return collect(schedule, results, shared and shared[1], shots=machine.spent, **about)
 
 
 def _checked(shots: int, precision: Any) -> tuple[int, tuple[float, float] | None]:
@@ -190,10 +221,3 @@ def _pair(name: str, given: Any, meaning: str) -> tuple[float, float]:
     if not (0 < values[0] < math.inf and 0 <= values[1] < math.inf):
         raise InputError(f"{name} must be positive and finite; give {meaning}")
     return float(values[0]), float(values[1])
-
-
-def _random(seed: int | np.random.Generator | None) -> tuple[int | None, np.random.Generator]:
-    """The seed to record, and its generator."""
-    if isinstance(seed, np.random.Generator):
-        return None, seed
-    return (chosen := choose_seed(seed)), np.random.default_rng(chosen)

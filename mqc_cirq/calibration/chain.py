@@ -1,10 +1,10 @@
 """A calibrated chain: making it, applying it, saving and loading it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mqc_cirq.calibration.scans.settings import with_slice_time, with_weights
 from mqc_cirq.calibration.stored import (
@@ -12,12 +12,14 @@ from mqc_cirq.calibration.stored import (
     CalibrationFile,
     StoredStep,
     fingerprint,
+    spelt_site,
 )
 from mqc_cirq.calibration.wording import TUNING_ADVICE, clear_errors, diagnosis_blocks, needs_tuning
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import write_text
 from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import require_version, validate
+from mqc_cirq.hardware.kinds import is_experiment
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.estimate import Measured
@@ -26,23 +28,28 @@ from mqc_cirq.schedule.options import MAX_SLICES
 from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import Modulation, Step
 
+if TYPE_CHECKING:
+    from mqc_cirq.hardware.experiment import Experiment
+
+Subject = TypeVar("Subject", Schedule, "Experiment")
 _FITTED = ("energy", "overlap", "omega", "alpha", "time")
 _TUNED = ("ω", "α", "c", "τ", "slices", "weight before", "weight after")
 
 
 @dataclass(frozen=True, repr=False)
 class Calibration(PlottedResult):
-    """Measured or tuned settings for some or all of a schedule's steps.
+    """Measured or tuned settings for some or all of a schedule's steps, or for an experiment.
 
     `plot` draws each step's coherent errors, and after tuning the success before and after. On
-    `ax` it draws only the errors.
+    `ax` it draws only the errors. For an experiment it draws the scans and the success, and on
+    `ax` only the success.
     """
 
     stored: CalibrationFile
     reading: Reading = field(default_factory=Reading, compare=False)
 
     _version, _saved = FORMAT_VERSION, ("reading",)
-    _picture = "mqc_cirq.calibration.plots:plot_chain"
+    _picture = "mqc_cirq.calibration.symbol_plots:plot_calibration"
 
     @property
     def good(self) -> bool:
@@ -65,20 +72,38 @@ class Calibration(PlottedResult):
         """The share of tuned passes that ended with a best point read. None without tuning."""
         return self.stored.tuning.success if self.stored.tuning else None
 
-    def apply(self, schedule: Schedule) -> Schedule:
-        """Put the measured settings into a schedule. Steps that were not measured stay as planned.
+    def apply(self, schedule: Subject) -> Subject:
+        """Put the measured settings into a schedule, or the tuned values into an experiment.
 
         Args:
-            schedule: The plan that was calibrated.
+            schedule: The plan or the `Experiment` that was calibrated. An experiment on another
+                device or other qubits is taken with a warning.
 
         Returns:
-            The schedule to run. After tuning its weights differ too, and they are not symbols, so
-            build circuits from this schedule and not from the plan.
+            What to run. An experiment keeps its circuit. In a schedule, steps that were not
+            measured stay as planned. After tuning its weights differ too, and they are not
+            symbols, so build circuits from this schedule and not from the plan.
 
         Raises:
-            InputError: If the verdict is bad, or if the schedule has another problem, thresholds,
-                weights, pulse, coupling or slice time.
+            InputError: If the verdict is bad, or if it has another problem, thresholds, weights,
+                pulse, coupling or slice time.
         """
+        if is_experiment(schedule) != bool(self.stored.experiment):
+            raise InputError(
+                "the calibration is of a compiled experiment; apply it to that, as `mqc run` does"
+                if self.stored.experiment
+                else "the calibration is of a schedule, and may change its gates; apply it before "
+                "compiling, or calibrate the experiment"
+            )
+        if self.stored.tuning and not self.stored.tuning.good:
+            raise InputError(f"the tuning is bad, {self.stored.tuning.reason}")
+        if self.stored.experiment:
+            from mqc_cirq.calibration.experiment import applied_to  # Cirq is slow to import
+
+            return applied_to(schedule, self.stored)  # type: ignore[arg-type,return-value]
+        return self._applied_to(schedule)  # type: ignore[arg-type,return-value]
+
+    def _applied_to(self, schedule: Schedule) -> Schedule:
         require_schedule(schedule)
         stored, options = self.stored, schedule.options
         if stored.fingerprint != fingerprint(schedule):
@@ -91,8 +116,6 @@ class Calibration(PlottedResult):
                 f"the calibration is for another pulse; plan with --pulse={stored.pulse}"
                 f"{tolerance}, or calibrate this one"
             )
-        if stored.tuning and not stored.tuning.good:
-            raise InputError(f"the tuning is bad, {stored.tuning.reason}")
         steps = list(schedule.steps)
         for found in stored.steps:
             steps[found.step - 1] = _applied(found, schedule.step(found.step), options.slices)
@@ -114,12 +137,38 @@ class Calibration(PlottedResult):
         derived = {"shots": self.shots, "good": self.good, "reading": self.reading.to_dict()}
         return self.stored.model_dump() | derived
 
+    def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        if not (tuned := self.stored.experiment):
+            return super()._rows(record)
+        return [
+            {"symbol": name, "before": x, "tuned": tuned.parameters[name]}
+            for name, x in tuned.before.items()
+        ]
+
     @classmethod
     def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
         return {"stored": _calibration_file(stored, "the calibration")}
 
     def blocks(self) -> Blocks:
         """The fitted values, the verdicts, the errors, and any tuned settings."""
+        stored = self.stored
+        site = [f"Measured on {spelt_site(stored.device, stored.qubits)}."] if stored.device else []
+        body = self._symbol_blocks() if stored.experiment else self._step_blocks()
+        return [*site, *body, *(f"Warning: {warning}" for warning in stored.warnings)]
+
+    def _symbol_blocks(self) -> Blocks:
+        tuned, check = self.stored.experiment, self.stored.tuning
+        assert tuned and check
+        return [
+            *self.reading.lines,
+            Table.of(self._flat_rows(), {name: name for name in ("symbol", "before", "tuned")}),
+            f"Success as read is {check.success} with the tuned values, and was "
+            f"{check.planned_success} before. The gates are the same.\n"
+            f"{self.shots} shots in all, engine {tuned.engine}. "
+            f"{'Good' if check.good else 'Bad'}: {check.reason}.",
+        ]
+
+    def _step_blocks(self) -> Blocks:
         stored, steps = self.stored, self.stored.steps
         rows = [[step.step, *(getattr(step, name) for name in _FITTED)] for step in steps]
         verdicts = [

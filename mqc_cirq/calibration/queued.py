@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-
-from mqc_cirq.calibration.backends.connect import connect
+from mqc_cirq.calibration.backends.connect import connect, seeded
 from mqc_cirq.calibration.fitting.adaptive import error_scan
 from mqc_cirq.calibration.fitting.model import CENTRE, StepModel
 from mqc_cirq.calibration.fitting.search import fit_errors, unmeasured
@@ -18,7 +17,6 @@ from mqc_cirq.calibration.scans.settings import is_on_the_line
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
-from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import Step
 
@@ -87,6 +85,7 @@ def run_scan(
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
     seed: int | None = None,
+    checkpoint: str | Path | None = None,
 ) -> list[Count]:
     """Run a scan as one batch, after the schedule's earlier steps.
 
@@ -99,6 +98,8 @@ def run_scan(
         oracle: An oracle or its name.
         value_bits: The width of the value register, for an oracle that has one.
         seed: Makes the virtual machine repeat.
+        checkpoint: A folder that keeps each job's results, as for `run_experiment`. The scan's
+            jobs are then sent one at a time.
 
     Returns:
         The decays at each setting, among the shots in which the earlier steps decay. A setting
@@ -113,8 +114,10 @@ def run_scan(
     index, shots = model_of(schedule, settings[0].index).step.index, require_count("--shots", shots)
     if sampler is None and device is None:
         raise InputError("a scan needs somewhere to run; give a sampler or a device")
-    rng, marking = np.random.default_rng(choose_seed(seed)), choose_oracle(oracle, value_bits)
-    machine = connect(schedule, None, None, sampler, device, marking, rng, reach=index)
+    rng, marking = seeded(seed, checkpoint)[1], choose_oracle(oracle, value_bits)
+    machine = connect(
+        schedule, None, None, sampler, device, marking, rng, reach=index, checkpoint=checkpoint
+    )
     return machine.scan(settings, shots, schedule.steps[: index - 1], "line")
 
 

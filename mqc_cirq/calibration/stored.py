@@ -1,7 +1,12 @@
-"""The calibration file. Version 2 adds pulses, fitted errors, tuned settings and provenance."""
+"""The calibration file.
+
+Version 2 adds pulses, fitted errors, tuned settings and provenance. Version 3 adds the device and
+its qubits, warnings, and the tuned symbols of an experiment.
+"""
 
 import hashlib
 import json
+from collections.abc import Iterable
 from typing import Annotated, Self
 
 from pydantic import (
@@ -20,7 +25,7 @@ from mqc_cirq.schedule.options import MAX_SLICES, Pulse
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.settings import Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Weight = Annotated[float, Field(ge=0, le=1)]
 Slices = Annotated[int, Field(gt=0, le=MAX_SLICES)]
 
@@ -89,6 +94,35 @@ class StoredCheck(Schema):
     reason: str
 
 
+class StoredLine(Schema):
+    """A scan of one symbol: at each value, the share of shots that got well through its step."""
+
+    symbol: str
+    values: list[float]
+    shares: list[Weight]
+
+
+class TunedSymbols(Schema):
+    """The values of an experiment's free symbols: as `compiled`, `before` tuning and after."""
+
+    engine: str
+    compiled: dict[str, float]
+    before: dict[str, float]
+    parameters: dict[str, float]
+    lines: list[StoredLine]
+
+    @model_validator(mode="after")
+    def _check_symbols(self) -> Self:
+        sound = (x.symbol in self.before and len(x.values) == len(x.shares) for x in self.lines)
+        if not (
+            self.compiled.keys() == self.before.keys() == self.parameters.keys() and all(sound)
+        ):
+            raise InputError("the symbols and the lines do not go together; calibrate again")
+        if not all(x > 0 or name.startswith("omega") for name, x in self.compiled.items()):
+            raise InputError("a compiled alpha, coupling or tau is not positive; calibrate again")
+        return self
+
+
 class CalibrationFile(Diagnosed):
     version: int = 1
     fingerprint: str
@@ -99,17 +133,28 @@ class CalibrationFile(Diagnosed):
     shots: NonNegativeInt | None = None
     seed: NonNegativeInt | None = None
     package_version: str | None = None
+    device: str | None = None
+    qubits: list[tuple[int, int]] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list)
+    experiment: TunedSymbols | None = None
 
     @model_validator(mode="after")
     def _check_steps(self) -> Self:
         if len({step.step for step in self.steps}) < len(self.steps):
             raise InputError("a step is listed twice; keep one")
+        if self.experiment and (self.steps or not self.tuning):
+            raise InputError("an `experiment` goes with a `tuning` and no steps; calibrate again")
         for step in self.steps:
             if bool(step.pulse) == (self.pulse == "flat"):
                 raise InputError(f"step {step.step} has no {self.pulse} pulse; calibrate again")
             if (step.tuned is None) != (self.tuning is None):
                 raise InputError(f"step {step.step} and `tuning` do not go together; tune again")
         return self
+
+
+def spelt_site(device: str, qubits: Iterable[tuple[int, int]]) -> str:
+    """With the qubits as `--qubits` takes them."""
+    return f"{device} at {','.join(f'{row}_{column}' for row, column in qubits)}"
 
 
 def fingerprint(schedule: Schedule) -> str:

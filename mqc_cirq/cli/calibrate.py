@@ -7,7 +7,13 @@ import click
 
 import mqc_cirq
 from mqc_cirq.cli import options
+from mqc_cirq.cli.options.experiment import (
+    checkpoint_option,
+    plain_warnings,
+    with_schedule_or_experiment,
+)
 from mqc_cirq.cli.options.problem import TableFile
+from mqc_cirq.devices.names import plain_circuit_notes
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.plan import Schedule
 
@@ -16,7 +22,7 @@ _IDLE_WITH_COUNTS = ("shots", "engine", "seed")
 
 
 @click.command("calibrate")
-@options.with_schedule
+@with_schedule_or_experiment
 @click.option("--step", type=int, help="Counted from 1. Default: the whole chain.")
 @click.option("--tune", is_flag=True, help="Go on to the settings that work best, and try them.")
 @click.option("--shots", type=int, default=300, show_default=True, help="At each setting.")
@@ -36,10 +42,12 @@ _IDLE_WITH_COUNTS = ("shots", "engine", "seed")
 @click.option("--engine", help="shells (default), fused, density or qsim.")
 @click.option("--device", help="Run on the virtual willow_pink, rainbow or weber.")
 @options.oracle_options
+@checkpoint_option
 @options.seed_option
 @options.json_option
+@plain_warnings()
 def command(
-    schedule: Schedule,
+    schedule: Any,
     step: int | None,
     counts: TableFile | None,
     save_counts: str | None,
@@ -53,6 +61,8 @@ def command(
     from mqc_cirq.calibration.scans.counts import save_counts as write_counts
 
     given = options.given(settings)
+    if not isinstance(schedule, Schedule) and (step is not None or counts or save_counts):
+        raise InputError("an --experiment is tuned whole; drop --step, --counts and --save-counts")
     if counts:
         _require_nothing_to_run(given)
     if given.keys() & {"tune", "max_shots"}:
@@ -71,11 +81,31 @@ def command(
             click.echo(f"mqc: --counts runs nothing, so {_flags(idle)} had no effect", err=True)
     else:
         result = options.call(mqc_cirq.calibrate, schedule, step, **given)
+    whole = (
+        result
+        if step is None
+        else collect(schedule, [result], seed=result.seed, **_about(schedule, step, given))
+    )
     options.show(result, as_json, plot)
+    if step is not None:
+        for note in whole.stored.warnings:
+            click.echo(note, err=True)
     if out:
-        (result if step is None else collect(schedule, [result], seed=result.seed)).save(out)
+        whole.save(out)
     if save_counts:
         write_counts(result.fit.counts, save_counts)
+
+
+def _about(schedule: Schedule, step: int, given: dict[str, Any]) -> dict[str, Any]:
+    """Where one step was measured, which its own result does not keep."""
+    from mqc_cirq.calibration.backends.connect import connect, seeded
+    from mqc_cirq.circuits.oracles.registry import choose_oracle
+
+    if "device" not in given:
+        return {"warnings": plain_circuit_notes(str(mqc_cirq.Noise.of(given.get("noise"))))}
+    oracle = choose_oracle(given.get("oracle", "cubes"), given.get("value_bits"))
+    rng = seeded(0, None)[1]
+    return connect(schedule, None, None, None, given["device"], oracle, rng, reach=step).about
 
 
 def _require_nothing_to_run(given: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """`mqc compile`."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -41,10 +42,18 @@ def command(
     **settings: Any,
 ) -> None:
     """Compile the chain for a Google processor, and forecast it."""
+    from mqc_cirq.calibration.experiment import with_site_checked
     from mqc_cirq.results.plotting import save_figure
 
-    schedule, tune = options.calibrated(schedule, calibration), not (no_tune or calibration)
-    experiment = mqc_cirq.compile_for_device(schedule, tune=tune, **options.given(settings))
+    found = None if calibration is None else mqc_cirq.load_calibration(calibration)
+    of_steps = found if found and not found.stored.experiment else None
+    schedule, tune = of_steps.apply(schedule) if of_steps else schedule, not (no_tune or of_steps)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are shown below
+        experiment = mqc_cirq.compile_for_device(schedule, tune=tune, **options.given(settings))
+        if found:
+            experiment = (
+                with_site_checked(experiment, found.stored) if of_steps else found.apply(experiment)
+            )
     experiment.save(out)
     save_figure(experiment.plot(), Path(out, "qubits.png"))
     options.show(experiment, as_json)

@@ -6,6 +6,7 @@ import click
 
 import mqc_cirq
 from mqc_cirq.cli import options
+from mqc_cirq.cli.options.experiment import checkpoint_option, plain_warnings
 from mqc_cirq.errors import InputError, quoted
 
 
@@ -16,14 +17,24 @@ from mqc_cirq.errors import InputError, quoted
 @click.option("--fold", metavar="1,3,5", help="Repeat each two-qubit gate, and extrapolate.")
 @click.option("--twirl", type=int, metavar="K", help="Share the shots among K random gauges.")
 @click.option("--engine", help="density or qsim. Default: the cheaper.")
+@options.calibration_option
+@checkpoint_option
 @options.seed_option
 @options.plot_option
 @options.json_option
+@plain_warnings()
 def command(
-    folder: str, fold: str | None, plot: str | None, as_json: bool, **settings: Any
+    folder: str,
+    fold: str | None,
+    calibration: str | None,
+    plot: str | None,
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Run a compiled folder on its device's virtual machine."""
     experiment = mqc_cirq.load_experiment(folder)
+    if calibration is not None:
+        experiment = mqc_cirq.load_calibration(calibration).apply(experiment)
     results = mqc_cirq.run_experiment(experiment, fold=_folds(fold), **settings)
     path = mqc_cirq.save_results(results, folder)
     click.echo(f"Saved the shots as {path}", err=True)

@@ -13,6 +13,7 @@ import networkx
 from cirq_google.api import v2
 
 from mqc_cirq.devices.channels import Channels
+from mqc_cirq.devices.metrics import Metrics
 from mqc_cirq.devices.names import DEVICES
 from mqc_cirq.errors import InputError, unknown_name
 
@@ -29,12 +30,16 @@ class Processor:
         properties: Its `cirq_google.GoogleNoiseProperties`.
         given_device: Its qubits, couplers and gates. By default those that `properties` list.
         shipped: Whether it is a calibration that comes with cirq-google, which `name` finds again.
+        snapshot_id: That of the `ProcessorConfig` which the calibration came from.
+        metrics: What `properties` were made from, if that was a `cirq_google.Calibration`.
     """
 
     name: str
     properties: Any
     given_device: cirq_google.GridDevice | None = None
     shipped: bool = False
+    snapshot_id: str | None = None
+    metrics: Metrics | None = None
 
     def __repr__(self) -> str:
         return f"Processor({self.name!r}, {len(self.graph)} qubits, {self.gate} gates)"
@@ -43,6 +48,28 @@ class Processor:
         if self.shipped:
             return load_processor, (self.name,)
         return Processor, tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def caveats(self) -> list[str]:
+        """The errors that the calibration says nothing of, and that the model therefore lacks."""
+        given, found = self.properties, []
+        if {*given.t1_ns.values()} == {math.inf}:
+            found.append(
+                "the calibration has no T1, so gate errors are modelled without relaxation, and "
+                "idle qubits lose nothing; expect less than the forecast"
+            )
+        elif {*given.tphi_ns.values()} == {math.inf}:
+            found.append(
+                "the calibration has T1 but nothing that gives Tφ, so idle qubits do not dephase "
+                "in the model; expect less than the forecast"
+            )
+        for bit, metric in enumerate(("zero_error", "one_error")):
+            if not any(self.readout_errors(qubit)[bit] for qubit in self.graph):
+                found.append(
+                    f"the calibration has no readout error for a {bit}, so neither forecast nor "
+                    f"correction allows for one; if a metric holds it, rename that to {metric}"
+                )
+        return found
 
     @cached_property
     def gate(self) -> cirq.Gate:

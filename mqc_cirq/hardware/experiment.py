@@ -63,7 +63,7 @@ class Experiment(PlottedResult):
     @property
     def warnings(self) -> list[str]:
         """Why the experiment may fail, or a real processor refuse it."""
-        about, forecast, found = self.manifest, self.manifest.forecast, []
+        about, forecast, found = self.manifest, self.manifest.forecast, [*self.manifest.caveats]
         if about.ideal_success < 0.5:
             found.append("most shots fail even without noise; `mqc plan` may say why")
         if forecast.measured_success <= forecast.guessing:
@@ -161,7 +161,7 @@ class Experiment(PlottedResult):
             f"{about.two_qubit_gate} gates, depth {about.depth}{duration}.\n"
             f"Form: {form}; one attempt a step, post-selected.\n"
             f"Circuit: {built}. Symbols: {', '.join(self.parameters) or 'none'}.\n"
-            f"Calibration: {_CALIBRATIONS[about.device_noise]}.\n"
+            f"{self._calibration_lines()}\n"
             f"Register: {', '.join(str(each.qubit) for each in about.register_qubits)}",
             *about.reading_lines,
             Table.of(steps, headers("step", "threshold", *Settings.model_fields, "probe")),
@@ -169,9 +169,25 @@ class Experiment(PlottedResult):
                 [f"success (engine {forecast.engine})", "probability"],
                 [[name, float(f"{chance:.3g}")] for name, chance in chances.items()],
             ),
+            *self._changes(),
             *(f"Warning: {warning}" for warning in self.warnings),
             *(f"Advice: {advice}" for advice in about.advice),
         ]
+
+    def _calibration_lines(self) -> str:
+        about = self.manifest
+        snapshot = f", snapshot {about.snapshot_id}" if about.snapshot_id else ""
+        lines = [f"Calibration: {_CALIBRATIONS[about.device_noise]}{snapshot}."]
+        if about.metrics:
+            lines.append(f"Metrics used: {', '.join(about.metrics.used)}.")
+            lines.append(f"Metrics not used: {', '.join(about.metrics.unused) or 'none'}.")
+        return "\n".join(lines)
+
+    def _changes(self) -> list[str]:
+        compiled = self.manifest.parameters
+        changed = [f"{k} = {x:.6g}" for k, x in self.parameters.items() if x != compiled.get(k)]
+        note = f"It runs with {', '.join(changed)}. The tables are for the values as compiled."
+        return [note] if changed else []
 
 
 def load_experiment(folder: str | Path) -> Experiment:

@@ -71,15 +71,23 @@ def read_experiment(
     if manifest.device_noise == "shipped":
         return circuit, parameters, manifest, None
     own = choose_processor(path.parent / "device.json", path.parent / "device_noise.json")
-    return circuit, parameters, manifest, replace(own, name=manifest.device)
+    own = replace(
+        own, name=manifest.device, snapshot_id=manifest.snapshot_id, metrics=manifest.metrics
+    )
+    return circuit, parameters, manifest, own
+
+
+def results_text(results: Iterable[cirq.Result]) -> str:
+    """As `cirq.ResultDict`s, which Cirq alone reads. It passes over the `job_id` beside them."""
+    stock = [each | {"cirq_type": _STOCK_RESULT} for each in json.loads(cirq.to_json([*results]))]
+    return json.dumps(stock)
 
 
 def write_results(folder: str | Path, results: Iterable[cirq.Result]) -> Path:
-    """As `cirq.ResultDict`s, which Cirq alone reads. It passes over the `job_id` beside them."""
-    stock = [each | {"cirq_type": _STOCK_RESULT} for each in json.loads(cirq.to_json([*results]))]
+    """Write them under the first name that is free."""
     names = (as_path(folder) / _RESULT_FILES.replace("*", str(k)) for k in itertools.count(1))
     path = next(name for name in names if not name.exists())
-    write_text(path, json.dumps(stock))
+    write_text(path, results_text(results))
     return path
 
 

@@ -4,13 +4,15 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mqc_cirq.devices.metrics import Metrics
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.problems.goal import Goal
+from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.settings import Settings
 from mqc_cirq.shells.step import SYMBOLS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Form = Literal["reused_probe", "fresh_probes"]
 
 
@@ -47,7 +49,8 @@ class StepSettings(Settings):
 class Manifest(Schema):
     """`points`, `values` and `minimizers` go by register index, and `values` have the user's sign.
 
-    The fields with defaults came with version 2, and the defaults describe version 1.
+    The fields with defaults came with version 2, and the last three with version 3. The defaults
+    describe the versions before.
     """
 
     version: int = 1
@@ -81,6 +84,10 @@ class Manifest(Schema):
     reading_lines: list[str] = Field([])
     advice: list[str] = Field([])
 
+    snapshot_id: str | None = None
+    metrics: Metrics | None = None
+    caveats: list[str] = Field([])
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not len(self.points) == len(self.values) == 2 ** len(self.register_qubits):
@@ -92,6 +99,21 @@ class Manifest(Schema):
         if not 0 < len(self.probes) == len(self.steps):
             raise InputError("the probes do not match the steps; compile it again")
         return self
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each free symbol's value as it was compiled."""
+        return {
+            f"{name}_{index}": getattr(step, "slice_time" if name == "tau" else name)
+            for index, step in enumerate(self.steps, 1)
+            for name in SYMBOLS
+            if name in self.free
+        }
+
+    @property
+    def as_read(self) -> Reading:
+        """How the problem's source was understood."""
+        return Reading(tuple(self.reading_lines), self.reading)
 
     @property
     def goal(self) -> Goal:

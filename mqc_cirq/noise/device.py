@@ -7,7 +7,7 @@ from typing import Any, Self
 import cirq
 
 from mqc_cirq.devices.choice import choose_processor
-from mqc_cirq.devices.names import DEVICES
+from mqc_cirq.devices.names import DEVICES, OWN_DEVICE
 from mqc_cirq.devices.native import lower_onto
 from mqc_cirq.devices.placement import Placement, placements
 from mqc_cirq.devices.processor import Processor, load_processor
@@ -29,7 +29,8 @@ class DeviceNoise(Rewrite):
         processor = choose_processor(device)
         if isinstance(device, cirq.NoiseModel):
             return cls(processor, f"cirq.NoiseModel({type(device).__name__})")
-        return cls(processor, processor.name)
+        known = processor.name in (*DEVICES, OWN_DEVICE)  # `plain_circuit_notes` goes by the label
+        return cls(processor, processor.name if known else f"{OWN_DEVICE} {processor.name}")
 
     @property
     def kinds(self) -> set[Kind]:

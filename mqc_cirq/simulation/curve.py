@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from mqc_cirq.arrays import Real, gridded
+from mqc_cirq.devices.names import plain_circuit_notes
 from mqc_cirq.engines.base import GateCounts
 from mqc_cirq.errors import InputError
 from mqc_cirq.provenance import Seeded
@@ -156,6 +157,7 @@ class DecayCurve(Seeded, PlottedResult):
             "line": self.line and self.line.to_dict(),
             "lines": [line.to_dict() for line in self.lines],
             "reading": self.reading.to_dict(),
+            "notes": plain_circuit_notes(self.points[0].noise),
             **self.provenance,
         }
 
@@ -198,6 +200,7 @@ class DecayCurve(Seeded, PlottedResult):
             f"{self.problem}, step {self.step}: one attempt on engine {self.engine}, "
             "with standard errors",
             *self.reading.lines,
+            *plain_circuit_notes(self.points[0].noise),
         ]
         points = self.points
         if len(self.swept_keys) == 2 and len(points) > _MOST_ROWS:

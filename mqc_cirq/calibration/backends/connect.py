@@ -1,5 +1,6 @@
 """From a caller's engine, noise, sampler or device to the machine that is calibrated."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,15 +8,30 @@ import numpy as np
 from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.calibration.backends.simulated import SimulatedMachine
 from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.devices.names import PLAIN_CIRCUIT, plain_circuit_notes
 from mqc_cirq.engines.registry import EngineLike, make_simulator
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.noise.noise import Noise, NoiseLike
+from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule
 
 if TYPE_CHECKING:
     import cirq
 
     from mqc_cirq.devices.choice import Device
+
+
+def seeded(
+    seed: int | np.random.Generator | None, checkpoint: str | Path | None
+) -> tuple[int | None, np.random.Generator]:
+    """The seed to record, and its generator."""
+    if isinstance(seed, np.random.Generator):
+        return None, seed
+    if seed is None and checkpoint is not None:
+        from mqc_cirq.hardware.run.checkpoint import kept_seed  # Cirq is slow to import
+
+        seed = kept_seed(checkpoint)
+    return (chosen := choose_seed(seed)), np.random.default_rng(chosen)
 
 
 def connect(
@@ -28,38 +44,50 @@ def connect(
     rng: np.random.Generator,
     simulated: type[SimulatedMachine] = SimulatedMachine,
     reach: int | None = None,
+    checkpoint: str | Path | None = None,
 ) -> Machine:
     """A sampler or a device if either is given, and otherwise an engine.
 
     A device needs room for the steps up to `reach`, or by default for all.
     """
     if sampler is None and device is None:
+        if checkpoint is not None:
+            raise InputError("--checkpoint keeps a sampler's jobs; give a --device, or drop it")
         simulator = make_simulator(
             "shells" if engine is None else engine, schedule.sets, noise, oracle
         )
-        return simulated(simulator, schedule.options.attempts, rng)
+        machine: Machine = simulated(simulator, schedule.options.attempts, rng)
+        machine.about = {"warnings": plain_circuit_notes(str(Noise.of(noise)))}
+        return machine
     if engine is not None or Noise.of(noise) != Noise():
         raise InputError("a sampler or a device brings its own noise; drop --engine and --noise")
 
     import cirq  # an engine may start without it
 
     from mqc_cirq.calibration.backends.sampled import SampledMachine, stock_circuits
+    from mqc_cirq.hardware.run.checkpoint import checkpointed
 
     marker = oracle.marker(schedule.sets)
     if sampler is not None:
         require_type("the sampler", sampler, cirq.Sampler, "give one such as cirq.Simulator()")
     if device is None:
         assert sampler is not None
+        build = stock_circuits(marker, sampler)
         return SampledMachine(
-            type(sampler).__name__, sampler, marker, stock_circuits(marker, sampler)
+            type(sampler).__name__, checkpointed(sampler, checkpoint), marker, build
         )
 
     from mqc_cirq.devices.choice import choose_processor
-    from mqc_cirq.hardware.compile.scans import native_circuits
-    from mqc_cirq.hardware.run.virtual import VirtualSampler
+    from mqc_cirq.hardware.compile.scans import NativeScans
+    from mqc_cirq.hardware.run.virtual import VirtualSampler, sampler_name
 
     processor = choose_processor(device)
     sampler = sampler or VirtualSampler(processor, int(rng.integers(2**32)), None)
-    kind = "virtual" if isinstance(sampler, VirtualSampler) else f"{type(sampler).__name__} for"
-    build = native_circuits(processor, marker, schedule.steps[:reach])
-    return SampledMachine(f"{kind} {processor.name}", sampler, marker, build)
+    scans, name = (
+        NativeScans(processor, marker, schedule.steps[:reach]),
+        sampler_name(sampler, processor.name),
+    )
+    machine = SampledMachine(name, checkpointed(sampler, checkpoint), marker, scans)
+    scans.warnings.append(PLAIN_CIRCUIT)  # the list grows as circuits are built
+    machine.about = {"device": processor.name, "qubits": scans.qubits, "warnings": scans.warnings}
+    return machine

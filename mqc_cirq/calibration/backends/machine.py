@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 from mqc_cirq.calibration.scans.counts import Count
 from mqc_cirq.calibration.scans.settings import count_at
@@ -15,10 +16,12 @@ class Machine(ABC):
         name: What results record as their engine.
         attempts: The tries that a pass gives each step.
         spent: The shots so far, with those in which an earlier step failed to decay.
+        about: Keys of the calibration file: where the shots were taken, and any warnings.
     """
 
     def __init__(self, name: str, attempts: int) -> None:
         self.name, self.attempts, self.spent = name, attempts, 0
+        self.about: dict[str, Any] = {}
 
     def scan(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step], label: str

@@ -21,7 +21,7 @@ from mqc_cirq.results.estimate import Estimate, Measured
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.shells.step import Step
 
-_CHECK = 8  # the shots of each of the two checks of a pass, in units of those of a setting
+CHECK = 8  # the shots of each of the two checks of a pass, in units of those of a setting
 _FEWEST_SHOTS = 10
 
 
@@ -46,15 +46,10 @@ def tune(
 ) -> Tuning:
     """Fit each step after the earlier ones as they are mended, and then try the whole pass."""
     steps, vary_alpha = schedule.steps, schedule.options.omega is not None
-    settings = 2 * _CHECK + ERROR_SCAN_SETTINGS * sum(
+    settings = 2 * CHECK + ERROR_SCAN_SETTINGS * sum(
         len(error_scan_lengths(flattened(s))) for s in steps
     )
-    if max_shots is not None:
-        if max_shots < (least := settings * min(shots, _FEWEST_SHOTS)):
-            raise InputError(
-                f"tuning these {len(steps)} steps takes at least {least} shots; raise --max-shots"
-            )
-        shots = min(shots, max_shots // settings)
+    shots = affordable_shots(shots, max_shots, settings, len(steps))
     machine.require_feasible(steps, settings, shots)
 
     results: list[StepCalibration] = []
@@ -76,20 +71,34 @@ def tune(
         tuned = [compensated(*pair, vary_alpha) for pair in zip(steps, faults, strict=True)]
     else:
         tuned = polished(steps, faults, vary_alpha, machine.attempts)
-    passes = _CHECK * shots
-    before, after = (_share(hits, passes) for hits in machine.successes([steps, tuned], passes))
+    passes = CHECK * shots
+    before, after = (share_of(hits, passes) for hits in machine.successes([steps, tuned], passes))
     checked = Tuning(results, diagnosis, tuned, after, before)
-    return replace(checked, objection=_objection(before, after, steps[-1].target.fraction, results))
+    return replace(
+        checked, objection=objection_to(before, after, steps[-1].target.fraction, results)
+    )
 
 
-def _share(hits: int, shots: int) -> Measured:
+def affordable_shots(shots: int, max_shots: int | None, settings: int, steps: int) -> int:
+    """The shots for each of so many `settings`."""
+    if max_shots is None:
+        return shots
+    if max_shots < (least := settings * min(shots, _FEWEST_SHOTS)):
+        raise InputError(
+            f"tuning these {steps} steps takes at least {least} shots; raise --max-shots"
+        )
+    return min(shots, max_shots // settings)
+
+
+def share_of(hits: int, shots: int) -> Measured:
     cautious = (hits + 1) / (shots + 2)  # so that all or none still has an error
     return Measured.normal(hits / shots, math.sqrt(cautious * (1 - cautious) / shots))
 
 
-def _objection(
-    before: Estimate, after: Estimate, guessing: float, results: Sequence[StepCalibration]
+def objection_to(
+    before: Estimate, after: Estimate, guessing: float, results: Sequence[StepCalibration] = ()
 ) -> str | None:
+    """Why tuned settings should not be used, given the success before and after."""
     if after.value < before.value - 3 * math.hypot(before.stderr, after.stderr):
         return "the plan does better than the tuned settings; use the plan, or raise --shots"
     doubts = [(k, result.reason) for k, result in enumerate(results, 1) if not result.good]

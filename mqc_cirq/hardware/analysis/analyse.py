@@ -1,7 +1,6 @@
 """From an experiment's shots to decay probabilities and minimisers."""
 
-import numbers
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +9,13 @@ import numpy as np
 
 from mqc_cirq.errors import InputError, quoted, require_type
 from mqc_cirq.hardware.analysis.extrapolation import extrapolate
+from mqc_cirq.hardware.analysis.pooling import (
+    in_single_precision,
+    parameters_of,
+    pools,
+    repeated_jobs,
+    setting_of,
+)
 from mqc_cirq.hardware.analysis.result import Analysis, MeasuredPoint, SettingAnalysis
 from mqc_cirq.hardware.analysis.shots import Shots
 from mqc_cirq.hardware.experiment import Experiment
@@ -26,8 +32,8 @@ def analyse_results(
     """Post-select and count, correct for readout, and extrapolate results that were folded.
 
     Results at the same setting are pooled, whatever their gauge, and even if some have their
-    parameters in single precision. The correction inverts each qubit's calibrated readout errors,
-    and takes them as exact.
+    parameters in single precision. Jobs that differ far beyond shot noise are kept apart, with a
+    warning. The correction inverts each qubit's calibrated readout errors, and takes them as exact.
 
     Args:
         experiment: The one that was run.
@@ -38,15 +44,21 @@ def analyse_results(
         The figures at each setting.
 
     Raises:
-        InputError: If there are no results, or they are of another circuit.
+        InputError: If there are no results, they are of another circuit, or virtual runs of
+            different sizes have one seed.
     """
     require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
     if not (found := flattened(results)):
         raise InputError("there are no results to analyse; run the experiment first")
-    pooled: dict[object, list[cirq.Result]] = defaultdict(list)
+    by_setting: dict[object, list[cirq.Result]] = defaultdict(list)
     for result in found:
-        pooled[_in_single_precision(_setting(result))].append(result)
-    settings = tuple(_at_setting(experiment, group) for group in pooled.values())
+        by_setting[in_single_precision(setting_of(result))].append(result)
+    settings: list[SettingAnalysis] = []
+    for group in by_setting.values():
+        parts = [_at_setting(experiment, pool) for pool in pools(experiment.manifest, group)]
+        settings += (
+            parts if len(parts) == 1 else (replace(x, job=k) for k, x in enumerate(parts, 1))
+        )
 
     jobs = [getattr(result, "job_id", None) for result in found]
     origins = {Origin.of(str(job)) for job in jobs}
@@ -55,38 +67,26 @@ def analyse_results(
     return Analysis(
         experiment.manifest,
         engine or " and ".join(engines),
-        settings,
+        tuple(settings),
         job_ids=tuple(dict.fromkeys(job for job in jobs if job is not None)),
-        warnings=tuple(_warnings(found, engines)),
+        warnings=tuple(_warnings(found, engines, settings)),
         seed=only.seed if only else None,
         package_version=only.package_version if only else VERSION,
     )
 
 
-def _parameters(result: cirq.Result) -> Setting:
-    for name, value in result.params.param_dict.items():
-        if not isinstance(value, numbers.Real) or not abs(float(value)) < 1e30:
-            raise InputError(f"a result has {name} = {quoted(value)}; resolve it to a number")
-    return {str(name): float(x) for name, x in result.params.param_dict.items()}
-
-
-def _setting(result: cirq.Result) -> Setting:
-    return {name: x for name, x in sorted(_parameters(result).items()) if name not in (FOLD, GAUGE)}
-
-
-def _in_single_precision(setting: Setting) -> frozenset[tuple[str, float]]:
-    """A real engine returns swept values as float32, which may then be printed and read again."""
-    return frozenset((name, float(np.float32(value))) for name, value in setting.items())
-
-
-def _warnings(results: Sequence[cirq.Result], engines: Sequence[str]) -> list[str]:
+def _warnings(
+    results: Sequence[cirq.Result], engines: Sequence[str], settings: Sequence[SettingAnalysis]
+) -> list[str]:
     found = []
-    copies = Counter(
-        (job_id, _in_single_precision(_parameters(result)), _fingerprint(result))
-        for result in results
-        if (job_id := getattr(result, "job_id", None)) is not None
-    )
-    if twice := [key[0] for key, count in copies.items() if count > 1]:
+    if apart := [each for each in settings if each.job]:
+        cause = "the device may have drifted, or they may be of different circuits"
+        if not apart[0].parameters:
+            cause += "; circuits that were resolved beforehand come back with no parameters"
+        found.append(
+            f"jobs at one setting differ far beyond shot noise, so they are kept apart: {cause}"
+        )
+    if twice := repeated_jobs(results):
         found.append(
             f"the same shots of job {quoted(twice[0])} are counted more than once, so the error "
             "bars are too small; give each file once, and each run its own seed"
@@ -96,21 +96,17 @@ def _warnings(results: Sequence[cirq.Result], engines: Sequence[str]) -> list[st
     return found
 
 
-def _fingerprint(result: cirq.Result) -> int:
-    return hash(tuple(bits.astype(bool).tobytes() for _, bits in sorted(result.records.items())))
-
-
 def _at_setting(experiment: Experiment, results: Sequence[cirq.Result]) -> SettingAnalysis:
     about, by_fold = experiment.manifest, defaultdict(list)
     for result in results:
-        fold = _parameters(result).get(FOLD, 1)
+        fold = parameters_of(result).get(FOLD, 1)
         if fold < 1 or fold % 2 != 1:
             raise InputError(f"a result has the fold {fold:g}; label it with an odd number")
         by_fold[int(fold)].append(result)
-    planned = _in_single_precision(experiment.parameters)
+    planned = in_single_precision(experiment.parameters)
     parameters = {
         name: experiment.parameters[name] if (name, float(np.float32(x))) in planned else x
-        for name, x in _setting(results[0]).items()
+        for name, x in setting_of(results[0]).items()
     }
     folds = [_at_fold(about, parameters, fold, by_fold[fold]) for fold in sorted(by_fold)]
     if not any(FOLD in result.params.param_dict for result in results):
@@ -132,7 +128,7 @@ def _at_fold(
 ) -> SettingAnalysis:
     pooled, by_gauge = _count(about, parameters, fold, results), defaultdict(list)
     for result in results:
-        by_gauge[_parameters(result).get(GAUGE)].append(result)
+        by_gauge[parameters_of(result).get(GAUGE)].append(result)
     if len(by_gauge) == 1:
         return pooled
     # Each gauge has coherent errors of its own, which counting shots does not see.

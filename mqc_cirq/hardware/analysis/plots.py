@@ -17,7 +17,13 @@ _MOST_BARS = 16
 def plot_analysis(analysis: Analysis, ax: Axes | None) -> Figure:
     axes, about, swept = axes_for(ax), analysis.manifest, analysis.swept
     settings, first = analysis.settings, analysis.settings[0]
-    if len(swept) == 2 and all(len(each.parameters) == len(first.parameters) for each in settings):
+    if any(each.job for each in settings) and len(swept) != 1:
+        places = range(1, len(settings) + 1)
+        _draw_shares(axes, places, settings, "setting and job" if swept else "job", "raw")
+        axes.locator_params(axis="x", integer=True)
+    elif len(swept) == 2 and all(
+        len(each.parameters) == len(first.parameters) for each in settings
+    ):
         rows = [(s.parameters, s.success.raw) for s in settings]
         table = gridded((at[swept[0]], at[swept[1]], p.value if p else np.nan) for at, p in rows)
         draw_map(axes, *table, [*map(plain_label, swept), "success, as read"])

@@ -37,7 +37,8 @@ class SettingAnalysis(Answer):
 
     Attributes:
         decays: Each step's, given a decay at the steps before.
-        folds: Of a folded run, the figures at every fold. The last two are then filled in too.
+        folds: Of a folded run, the figures at every fold. The next two are then filled in too.
+        job: Where jobs at one setting disagree, which of them this is, counted from 1.
     """
 
     parameters: dict[str, float]
@@ -50,6 +51,7 @@ class SettingAnalysis(Answer):
     folds: tuple["SettingAnalysis", ...] = ()
     extrapolated_success: Extrapolation | None = None
     extrapolated_decays: tuple[Extrapolation, ...] = ()
+    job: int | None = None
 
     @property
     def _best(self) -> Best:
@@ -71,6 +73,7 @@ class SettingAnalysis(Answer):
             "parameters": self.parameters,
             "shots": self.shots,
             "fold": self.fold,
+            "job": self.job,
             "steps": steps,
             **self.success.to_dict("success", "success_"),
             **self.answer,
@@ -104,7 +107,8 @@ class Analysis(PlottedResult, Seeded):
     """An experiment's results, setting by setting.
 
     `plot` draws decays and success against one swept symbol, or success against two. With no
-    sweep it draws them against the fold, or else shows how often each point was read.
+    sweep it draws them against the fold, or else shows how often each point was read. Jobs that
+    were kept apart are drawn in turn.
 
     Attributes:
         engine: What took the shots.
@@ -193,6 +197,9 @@ class Analysis(PlottedResult, Seeded):
             ]
             for s in self.settings
         ]
+        if any(setting.job for setting in self.settings):
+            headers = ["job", "shots", *headers]
+            rows = [[s.job, s.shots, *row] for row, s in zip(rows, self.settings, strict=True)]
         if any(setting.folds for setting in self.settings):
             headers.append("extrapolated")
             for row, s in zip(rows, self.settings, strict=True):

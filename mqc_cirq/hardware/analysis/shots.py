@@ -68,10 +68,12 @@ class Shots:
             total += product
         return total
 
+    def count(self, patterns: Iterable[Sequence[int]]) -> int:
+        """The shots that were read as beginning with one of `patterns`."""
+        return int(self.counts @ self._weights(patterns, False))
+
     def share(self, patterns: Sequence[Sequence[int]], given: Sequence[int]) -> Share:
-        hits, among = (
-            int(self.counts @ self._weights(each, False)) for each in (patterns, [given])
-        )
+        hits, among = self.count(patterns), self.count([given])
         part, whole = self._weights(patterns, True), self._weights([given], True)
         if not among:
             return Share(None, None)

@@ -49,8 +49,8 @@ def compile_for_device(
 
     Args:
         schedule: From `plan`, or from a calibration's `apply`.
-        device: "willow_pink", "rainbow" or "weber", a `cirq_google.GridDevice`, or an engine's
-            processor, whose current calibration is then read.
+        device: "willow_pink", "rainbow" or "weber", a `cirq_google.GridDevice`, a
+            `ProcessorConfig`, or an engine's processor, whose current config is then read.
         tune: Shorten the steps for the device's noise, where the schedule's options leave that
             open. By default a schedule is tuned unless it was calibrated or changed after `plan`.
         min_transfer: The least noiseless transfer that tuning may leave a step. By default 0.9.
@@ -110,15 +110,10 @@ def compile_for_device(
     processor.device.validate_circuit(distinct)
     cirq_google.CIRCUIT_SERIALIZER.serialize(distinct)
 
-    parameters = {
-        f"{name}_{step.index}": float(getattr(step, name))
-        for step in schedule.steps
-        for name in symbols
-    }
     manifest = describe(chain, circuit, schedule, form, marking.name, decouple)
     if min_transfer is not None and not (tune and shortening.is_tunable(schedule.options)):
         manifest.advice.append("--min-transfer had no effect, since these steps were not tuned")
-    return Experiment(circuit, parameters, manifest, processor)
+    return Experiment(circuit, manifest.parameters, manifest, processor)
 
 
 def _symbols(free: Iterable[str] | str) -> tuple[str, ...]:

@@ -81,6 +81,9 @@ def describe(
         reading=problem.reading.to_dict(),
         reading_lines=list(problem.reading.lines),
         advice=_advice(chain, schedule),
+        snapshot_id=processor.snapshot_id,
+        metrics=processor.metrics,
+        caveats=processor.caveats,
     )
 
 
@@ -97,6 +100,21 @@ def _steps(schedule: Schedule) -> list[StepSettings]:
     ]
 
 
+def _way_to_multiplex(schedule: Schedule) -> str:
+    options = schedule.options
+    fixed = {"--slice-time": options.slice_time, "--omega": options.omega}
+    if given := [flag for flag, value in fixed.items() if value is not None]:
+        return f"drop {' and '.join(given)}"
+    if not can_multiplex(shortening.for_multiplexing(schedule).steps[0]) and options.coupling:
+        return "lower --coupling, or drop it"
+    if shortening.is_as_planned(schedule):
+        return "drop --no-tune"
+    return (
+        "compile the plan without its calibration, and then calibrate the compiled folder with "
+        "`mqc calibrate --experiment`"
+    )
+
+
 def _advice(chain: NativeChain, schedule: Schedule) -> list[str]:
     """What would shorten the circuit, or strengthen its heralds."""
     advice, bound = [], not {"tau", "alpha"} & {*chain.free}
@@ -109,8 +127,8 @@ def _advice(chain: NativeChain, schedule: Schedule) -> list[str]:
         )
     elif not chain.multiplexed and bound:
         advice.append(
-            "the multiplexed form needs τ = π and α = 1, and this step has others; drop what fixes "
-            "them, such as --slice-time or --omega, for half the gates or fewer"
+            "the multiplexed form needs τ = π and α = 1, and this step has others; for half the "
+            f"gates or fewer, {_way_to_multiplex(schedule)}"
         )
     elif not bound and can_multiplex(shortening.for_multiplexing(schedule).steps[0]):
         advice.append(

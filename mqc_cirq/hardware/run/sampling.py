@@ -11,6 +11,7 @@ from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.folder import read_results, write_results
+from mqc_cirq.hardware.run.checkpoint import checkpointed, kept_seed
 from mqc_cirq.hardware.run.jobs import DEFAULT_SHOTS, build_jobs, variants, with_parameters
 from mqc_cirq.hardware.run.virtual import VirtualSampler
 from mqc_cirq.sweeps import SweepLike
@@ -60,6 +61,7 @@ def run_experiment(
     fold: Iterable[int] | None = None,
     twirl: int | None = None,
     engine: str | None = None,
+    checkpoint: str | Path | None = None,
 ) -> list[cirq.Result]:
     """Send `experiment` to a sampler, with a whole sweep in each job.
 
@@ -76,6 +78,8 @@ def run_experiment(
             `analyse_results` extrapolates to zero noise.
         twirl: The number of random gauges of the two-qubit gates, which share the shots.
         engine: "density" or "qsim", for the virtual machine. By default the cheaper.
+        checkpoint: A folder that keeps each job's results as they arrive. The same call again
+            sends only the jobs that it lacks.
 
     Returns:
         A result for each setting of each job. Its parameters are the circuit's symbols, and its
@@ -83,7 +87,8 @@ def run_experiment(
 
     Raises:
         InputError: If an option cannot be met, the sweep names a symbol that the circuit lacks, or
-            the sampler refuses a job. In the last case its `results` holds the earlier jobs'.
+            the sampler refuses a job. That error, and any other that stops a job, has the earlier
+            jobs' results as its `results`.
 
     Example:
         >>> problem = mqc.Problem.from_expression("x", ["x=0:1"])
@@ -92,29 +97,61 @@ def run_experiment(
         >>> mqc.analyse_results(experiment, results).settings[0].minimizers
         [[0]]
     """
-    require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
-    if sampler is None:
-        sampler = virtual = VirtualSampler(experiment.processor, seed, engine)
-        seed = virtual.seed
-    elif engine is not None:
-        raise InputError("--engine is for the virtual machine; drop it, or drop the sampler")
-    if not callable(getattr(sampler, "run_sweep", None)):
-        require_type("the sampler", sampler, cirq.Sampler, "a processor's is its get_sampler()")
-    if isinstance(sampler, VirtualSampler | cirq.SimulatesSamples):
-        jobs = list(variants(experiment, shots, sweep, fold, twirl, seed))
-    else:
-        jobs = build_jobs(experiment, shots=shots, sweep=sweep, fold=fold, twirl=twirl, seed=seed)
-    results: list[cirq.Result] = []
-    for job in jobs:
+    return Runner(experiment, sampler, seed, engine, checkpoint).run(shots, sweep, fold, twirl)
+
+
+class Runner:
+    """An experiment with the place that it runs. The arguments are those of `run_experiment`."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        sampler: cirq.Sampler | None,
+        seed: int | None,
+        engine: str | None,
+        checkpoint: str | Path | None,
+    ) -> None:
+        require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
+        if seed is None and checkpoint is not None:
+            seed = kept_seed(checkpoint)
+        if sampler is None:
+            sampler = virtual = VirtualSampler(experiment.processor, seed, engine)
+            seed = virtual.seed
+        elif engine is not None:
+            raise InputError("--engine is for the virtual machine; drop it, or drop the sampler")
+        if not callable(getattr(sampler, "run_sweep", None)):
+            require_type("the sampler", sampler, cirq.Sampler, "a config's is its sampler()")
+        self.experiment, self.sampler, self.seed = experiment, sampler, seed
+        self._sender = checkpointed(sampler, checkpoint)
+
+    def run(
+        self,
+        shots: int,
+        sweep: SweepLike,
+        fold: Iterable[int] | None = None,
+        twirl: int | None = None,
+    ) -> list[cirq.Result]:
+        experiment, seed = self.experiment, self.seed
+        if isinstance(self.sampler, VirtualSampler | cirq.SimulatesSamples):
+            jobs = list(variants(experiment, shots, sweep, fold, twirl, seed))
+        else:
+            jobs = build_jobs(
+                experiment, shots=shots, sweep=sweep, fold=fold, twirl=twirl, seed=seed
+            )
+        results: list[cirq.Result] = []
         try:
-            results += job.labelled(sampler.run_sweep(job.circuit, job.sweep, job.shots))
-        except InputError:
+            for job in jobs:
+                results += job.labelled(self._sender.run_sweep(job.circuit, job.sweep, job.shots))
+        except BaseException as error:
+            refused = isinstance(error, ValueError | RuntimeError | EngineException)
+            if refused and not isinstance(error, InputError):
+                failure = RunFailedError(f"the sampler refused the run: {error}")
+                failure.results = results
+                raise failure from error
+            # A quota error, a time-out or Ctrl-C keeps its type, which a caller's retries go by.
+            vars(error)["results"] = results
             raise
-        except (ValueError, RuntimeError, EngineException) as error:
-            failure = RunFailedError(f"the sampler refused the run: {error}")
-            failure.results = results
-            raise failure from error
-    return results
+        return results
 
 
 def flattened(results: Any, source: str = "the results") -> list[cirq.Result]:

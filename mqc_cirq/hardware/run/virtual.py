@@ -44,7 +44,7 @@ class VirtualSampler(cirq.Sampler):
         if engine is not None and engine not in ENGINES:
             raise unknown_name("engine for a virtual run", engine, ENGINES)
         self.processor, self.seed, self.engine = processor, choose_seed(seed), engine
-        self._jobs = 0
+        self.given_seed, self.jobs = None if seed is None else self.seed, 0
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -53,9 +53,9 @@ class VirtualSampler(cirq.Sampler):
         qubits, settings = sorted(circuit.all_qubits()), list(cirq.to_resolvers(params))
         engine = self._choose_engine(circuit, len(qubits), shots, len(settings))
         sample = _by_density_matrix if engine == "density" else _by_trajectories
-        self._jobs += 1
-        rng = np.random.default_rng([self.seed, self._jobs])
-        job_id, results = Origin(VERSION, engine, self.seed).job_id(self._jobs), []
+        self.jobs += 1
+        rng = np.random.default_rng([self.seed, self.jobs])
+        job_id, results = Origin(VERSION, engine, self.seed).job_id(self.jobs), []
         for setting in settings:
             noisy = self.processor.noisy_moments(resolved(circuit, setting), qubits)
             records = sample(noisy, qubits, shots, rng)
@@ -99,6 +99,13 @@ class VirtualSampler(cirq.Sampler):
             "use fewer shots or settings",
         )
         return engine
+
+
+def sampler_name(sampler: cirq.Sampler, device: str) -> str:
+    """What a calibration records as its engine."""
+    if isinstance(sampler, VirtualSampler):
+        return f"virtual {sampler.processor.name}"
+    return f"{type(sampler).__name__} for {device}"
 
 
 def _by_density_matrix(

@@ -11,7 +11,7 @@ from mqc_cirq.programs.program import Program
 
 
 class Device(Model):
-    """The circuit is compiled for a Google processor and gets the noise of its calibration."""
+    """The plain circuit, not `mqc compile`'s shorter one, with a Google processor's noise."""
 
     model = "device"
     example = "name=willow_pink"

@@ -4,7 +4,7 @@ The slices of a segment have the same gates, so the states before all of them go
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import cirq
@@ -15,7 +15,6 @@ from mqc_cirq.circuits.evolution import slice_operations
 from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.lowering import to_two_qubit_gates
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
-from mqc_cirq.programs.instructions import Rewrite
 from mqc_cirq.programs.kraus import Kraus
 from mqc_cirq.sets.classes import Classes
 from mqc_cirq.shells.basis import Basis, opening_phases
@@ -37,6 +36,8 @@ class _Error(NamedTuple):
 
 
 _Events = list[_Gate | _Error]
+_unitary = lru_cache(maxsize=4096)(cirq.unitary)
+_parts = lru_cache(maxsize=4096)(lambda gate: split_generator(logarithm(Kraus.of(gate))))
 
 
 def add_gate_errors(terms: LossTerms, run: Attempts, sources: Sequence[ModelRates]) -> None:
@@ -67,8 +68,6 @@ class _Circuits:
         self._positions: dict[cirq.Qid, int] = {qubit: k for k, qubit in enumerate(marker.qubits)}
         self._step = sources[0].programs[position].step.index
         self._after = cache(lambda gates: list(self._errors_after(gates)))
-        self._unitary = cache(cirq.unitary)
-        self._parts = cache(lambda gate: split_generator(logarithm(Kraus.of(gate))))
 
     def _on(self, operation: cirq.Operation) -> Qubits:
         return tuple(self._positions[qubit] for qubit in operation.qubits)
@@ -76,13 +75,15 @@ class _Circuits:
     def events(self, operations: Sequence[cirq.Operation]) -> _Events:
         for k, source in enumerate(self._sources):
             if device := source.programs[self._position].rewrite:
-                return list(_merged(self._on_device(k, device, operations)))
+                return device_events(
+                    device.noisy(operations, self._qubits), self._qubits, k, self._step
+                )
         return list(_merged(self._lowered(operations)))
 
     def _lowered(self, operations: Sequence[cirq.Operation]) -> Iterator[_Gate | _Error]:
         for moment in cirq.Circuit(to_two_qubit_gates(operations)):
             acting = [op for op in moment if not isinstance(op.gate, cirq.IdentityGate)]
-            gates = [_Gate(self._on(op), self._unitary(op.gate)) for op in acting]
+            gates = [_Gate(self._on(op), _unitary(op.gate)) for op in acting]
             yield from gates
             yield from self._after(tuple(gate.qubits for gate in gates)) if gates else ()
 
@@ -95,18 +96,21 @@ class _Circuits:
                 kind = kinds[0 if waiting else max(widths.get(qubit, 0) for qubit in qubits)]
                 yield _Error(Location(k, self._step, qubits, kind), *split_generator(generator))
 
-    def _on_device(
-        self, source: int, device: Rewrite, operations: Sequence[cirq.Operation]
-    ) -> Iterator[_Gate | _Error]:
-        from mqc_cirq.devices.channels import error_kind  # cirq_google is slow to import
 
-        for op in device.noisy(operations, self._qubits):
-            qubits = self._on(op)
-            if kind := error_kind(op):
-                location = Location(source, self._step, qubits, kind)
-                yield _Error(location, *self._parts(op.gate))
-            elif qubits:
-                yield _Gate(qubits, self._unitary(op.gate))
+def device_events(
+    noisy: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid], source: int = 0, step: int = 0
+) -> _Events:
+    """A device's gates and the errors that its model put among them, with qubits by position."""
+    from mqc_cirq.devices.channels import error_kind  # cirq_google is slow to import
+
+    events: _Events = []
+    for op in noisy:
+        on = tuple(map(qubits.index, op.qubits))
+        if kind := error_kind(op):
+            events.append(_Error(Location(source, step, on, kind), *_parts(op.gate)))
+        elif on:
+            events.append(_Gate(on, _unitary(op.gate)))
+    return list(_merged(events))
 
 
 def _merged(events: Iterable[_Gate | _Error]) -> Iterator[_Gate | _Error]:
@@ -146,12 +150,9 @@ class _Sweep:
         noiseless, step = self.noiseless, self.noiseless.run.steps[0]
         opening = opening_phases(step.segments[0].angles, step, self._basis.shells)
         ends = self._spread(np.concatenate([noiseless.starts[0][None], noiseless.adjoints[0]]))
-        vectors = (ends[:, ::-1] / opening).reshape(1, -1, *self._shape)
-        for event in reversed(events):
-            if isinstance(event, _Gate):
-                vectors = _applied(event.unitary.conj().T, event.qubits, vectors)
-        start = np.zeros_like(vectors[:, :1])
-        self._tangent = self._add_errors(events, vectors, start).reshape(2, -1) * opening
+        vectors = carried_back(events, (ends[:, ::-1] / opening).reshape(1, -1, *self._shape))
+        after = add_errors(self._terms, events, vectors, np.zeros_like(vectors[:, :1]))
+        self._tangent = after[:, 1].reshape(2, -1) * opening
 
     def begin_step(self) -> None:
         self._tangent = np.array([0 * self._tangent[0], self._tangent[0]])
@@ -167,7 +168,7 @@ class _Sweep:
             isinstance(e, _Error) and e.rotation is not None for e in events
         ):
             tangents = self._tangents(position, stretch, events, vectors[:, :1])
-        self._add_errors(events, vectors, tangents)
+        add_errors(self._terms, events, vectors, tangents)
 
     def _tangents(
         self, position: int, stretch: Stretch, events: _Events, states: Complex
@@ -188,34 +189,51 @@ class _Sweep:
             self._tangent = moved + phase * kick
         return np.reshape(tangents, states.shape)
 
-    def _add_errors(self, events: _Events, vectors: Complex, tangents: Complex | None) -> Complex:
-        """Take `vectors` through `events`, and return the tangents that they leave."""
-        first = 1 if tangents is None else 2
-        if tangents is not None:
-            vectors = np.concatenate([vectors[:, :1], tangents, vectors[:, 1:]], axis=1)
-        for event in events:
-            if isinstance(event, _Gate):
-                vectors = _applied(event.unitary, event.qubits, vectors)
-                continue
-            local = _gathered(vectors, event.location.qubits)
-            # ⟨costate| (|i⟩⟨j| on the error's qubits) |state⟩, and the same for the tangent.
-            elements = local[:, first:, None].conj() @ local[:, None, :first].swapaxes(-1, -2)
-            if event.channel is not None:
-                rows = elements[:, :, 0].reshape(-1, len(event.channel) ** 2)
-                response = (rows.T @ rows.conj()).reshape(event.channel.shape)
-                gain = np.einsum("abcd,acbd->", event.channel, response).real
-                self._terms.add(event.location, -gain)
-            if event.rotation is not None:
-                self._add_rotation(event.location, event.rotation, elements)
-                vectors[:, 1:2] += _applied(event.rotation, event.location.qubits, vectors[:, :1])
-        return vectors[:, 1]
 
-    def _add_rotation(self, location: Location, rotation: Complex, elements: Complex) -> None:
-        powers = np.array([np.eye(len(rotation)), rotation, rotation @ rotation])
-        (ideal, kick, twice), (tangent, both, _) = np.einsum("nij,tkvij->vntk", powers, elements)
-        quadratic = np.vdot(ideal, both + twice / 2) + np.vdot(tangent + kick / 2, kick)
-        self._terms.add(location, -2 * np.vdot(ideal, kick).real)
-        self._terms.add(location, -2 * quadratic.real, order=2)
+def carried_back(events: _Events, vectors: Complex) -> Complex:
+    """`vectors` as they are before the gates of `events`."""
+    for event in reversed(events):
+        if isinstance(event, _Gate):
+            vectors = _applied(event.unitary.conj().T, event.qubits, vectors)
+    return vectors
+
+
+def add_errors(
+    terms: LossTerms, events: _Events, vectors: Complex, tangents: Complex | None
+) -> Complex:
+    """Take the state and the adjoints through `events`, and add each error's loss to `terms`.
+
+    Arrays have the axes of `_Sweep`. In the one returned, any tangent comes after the state.
+    """
+    first = 1 if tangents is None else 2
+    if tangents is not None:
+        vectors = np.concatenate([vectors[:, :1], tangents, vectors[:, 1:]], axis=1)
+    for event in events:
+        if isinstance(event, _Gate):
+            vectors = _applied(event.unitary, event.qubits, vectors)
+            continue
+        local = _gathered(vectors, event.location.qubits)
+        # ⟨costate| (|i⟩⟨j| on the error's qubits) |state⟩, and the same for the tangent.
+        elements = local[:, first:, None].conj() @ local[:, None, :first].swapaxes(-1, -2)
+        if event.channel is not None:
+            rows = elements[:, :, 0].reshape(-1, len(event.channel) ** 2)
+            response = (rows.T @ rows.conj()).reshape(event.channel.shape)
+            gain = np.einsum("abcd,acbd->", event.channel, response).real
+            terms.add(event.location, -gain)
+        if event.rotation is not None:
+            _add_rotation(terms, event.location, event.rotation, elements)
+            vectors[:, 1:2] += _applied(event.rotation, event.location.qubits, vectors[:, :1])
+    return vectors
+
+
+def _add_rotation(
+    terms: LossTerms, location: Location, rotation: Complex, elements: Complex
+) -> None:
+    powers = np.array([np.eye(len(rotation)), rotation, rotation @ rotation])
+    (ideal, kick, twice), (tangent, both, _) = np.einsum("nij,tkvij->vntk", powers, elements)
+    quadratic = np.vdot(ideal, both + twice / 2) + np.vdot(tangent + kick / 2, kick)
+    terms.add(location, -2 * np.vdot(ideal, kick).real)
+    terms.add(location, -2 * quadratic.real, order=2)
 
 
 def _gathered(vectors: Complex, qubits: Qubits) -> Complex:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.results.plotting import axes_for, plain_label
+from mqc_cirq.simulation.sensitivity.device_map import device_map
 from mqc_cirq.simulation.sensitivity.result import Sensitivity
 
 _DECADES = 4
@@ -15,10 +16,15 @@ _MOST_TICKS = 16
 _LONGEST_NAME = 32
 
 
+def plot_loss(found: Sensitivity, ax: Axes | None) -> Figure:
+    return (device_map if found.device_qubits else heat_map)(found, ax)
+
+
 def heat_map(found: Sensitivity, ax: Axes | None) -> Figure:
     """Each qubit's loss in each step, with its sum beside it."""
     verdict = "" if found.expansion_holds else " (beyond leading order)"
     noise = found.noise if len(found.noise) <= 60 else found.noise[:59] + "…"
+    noise += " (the plain circuit)" * bool(found.notes)
     title = f"{found.problem[:40]}: loss {found.loss:.3g} of {found.ideal:.3g}{verdict}", noise
     steps, totals = found.steps, found._totals("qubit", "step")
     qubits = [*range(len(found.qubit_names)), *{None} & {qubit for qubit, _ in totals}]

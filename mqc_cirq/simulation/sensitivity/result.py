@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, fields
 from typing import Any
 
+from mqc_cirq.devices.names import plain_circuit_notes
 from mqc_cirq.errors import unknown_name
 from mqc_cirq.provenance import VERSION
 from mqc_cirq.results.base import PlottedResult
@@ -20,30 +21,32 @@ class Contribution:
 
     Attributes:
         model: The name of the noise model, and `noise` that with its settings.
-        step: Counted from 1.
+        step: Counted from 1. None in an experiment, whose steps' gates are merged.
         qubit: 0 is the probe, and the register follows from its top bit. None for an error of the
             whole circuit. The two qubits of a pair share its loss equally.
         kind: Where the error arises, such as "after_slice", "two_qubit_gates" or "readout".
         strength: The model's settings that were expanded in, such as "p". None if no setting is
             0 for no noise, as for a device: each channel is then expanded in the time that it acts.
         order: 1 if the term is linear in the model's strength, and 2 if it is quadratic.
+        coupler: In an experiment, the pair whose gate it is, as in "4_5-4_6".
     """
 
     model: str
     noise: str
     strength: str | None
-    step: int
+    step: int | None
     qubit: int | None
     kind: str
     order: int
     loss: float
+    coupler: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class Sensitivity(PlottedResult):
     """What some noise takes from a probability, to leading order. `sensitivity` makes one.
 
-    `plot` draws the loss as a heat map of qubit against step.
+    `plot` draws the loss as a heat map of qubit against step, and an experiment's on its device.
 
     Attributes:
         step: The step whose true decay is meant, or None for the success of a pass.
@@ -53,6 +56,8 @@ class Sensitivity(PlottedResult):
         qubit_names: "probe", and then each qubit's variable and bit, where bit 0 is the lowest.
         warnings: Why `ideal - loss` may be far from the noisy probability.
         reading: How the problem's source was understood.
+        device_qubits: Of an experiment, each qubit's row and column.
+        forecast_loss: Of an experiment at its compiled values, the whole loss by its forecast.
     """
 
     problem: str
@@ -66,10 +71,12 @@ class Sensitivity(PlottedResult):
     warnings: tuple[str, ...]
     reading: Reading
     package_version: str | None = VERSION
+    device_qubits: tuple[tuple[int, int], ...] = ()
+    forecast_loss: float | None = None
 
     _main = "contributions"
     _saved = ("reading",)
-    _picture = "mqc_cirq.simulation.sensitivity.heat_map:heat_map"
+    _picture = "mqc_cirq.simulation.sensitivity.heat_map:plot_loss"
 
     @property
     def loss(self) -> float:
@@ -81,6 +88,11 @@ class Sensitivity(PlottedResult):
         """Whether `ideal - loss` can be trusted as the noisy probability."""
         return not self.warnings
 
+    @property
+    def notes(self) -> list[str]:
+        """Which circuit is meant, where a device's name could stand for two."""
+        return [] if self.device_qubits else plain_circuit_notes(self.noise)
+
     def _totals(self, *keys: str) -> dict[tuple[Any, ...], float]:
         totals: dict[tuple[Any, ...], float] = defaultdict(float)
         for each in self.contributions:
@@ -91,7 +103,7 @@ class Sensitivity(PlottedResult):
         """Add up the contributions.
 
         Args:
-            key: "model", "noise", "strength", "step", "qubit", "kind" or "order".
+            key: "model", "noise", "strength", "step", "qubit", "coupler", "kind" or "order".
 
         Returns:
             The loss for each value of `key`, the largest first.
@@ -117,7 +129,10 @@ class Sensitivity(PlottedResult):
             "kinds": self.by("kind"),
             "expansion_holds": self.expansion_holds,
             "warnings": self.warnings,
+            "notes": self.notes,
             "qubit_names": self.qubit_names,
+            "device_qubits": self.device_qubits,
+            "forecast_loss": self.forecast_loss,
             "contributions": self.contributions,
         }
 
@@ -138,7 +153,10 @@ class Sensitivity(PlottedResult):
             f"{self.problem}, {what} is {self.ideal:.4g} without noise.\n"
             f"The loss is {self.loss:.4g}, {order} (no sampling, engine {self.engine}).",
             *self.reading.lines,
+            *self.notes,
         ]
+        if self.device_qubits:
+            return [*blocks, *self._device_blocks()]
         if self.contributions:
             blocks.append(self._table("noise", "kind", "order"))
             blocks += [self._table("step")] * (len(self.steps) > 1) + [self._table("qubit")]
@@ -149,13 +167,20 @@ class Sensitivity(PlottedResult):
             blocks.append("`mqc decay` or a study gives the probability itself.")
         return blocks
 
+    def _device_blocks(self) -> Blocks:
+        about = f"This is the circuit on {self.noise}, with its readout errors."
+        if self.forecast_loss is not None:
+            about += f" Its forecast, which is not an expansion, loses {self.forecast_loss:.3g}."
+        tables = [self._table(key) for key in ("kind", "qubit", "coupler")]
+        return [about, *tables, *(f"Warning: {warning}" for warning in self.warnings)]
+
     def _table(self, *keys: str, most: int | None = None) -> Table:
         totals = list(self._totals(*keys).items())
         whole = sum(abs(loss) for _, loss in totals) or 1
         if most:
             totals = sorted(totals, key=lambda entry: -abs(entry[1]))[:most]
         elif len(keys) == 1:
-            totals.sort(key=lambda entry: math.inf if entry[0][0] is None else entry[0][0])
+            totals.sort(key=lambda entry: (entry[0][0] is None, entry[0][0]))
         rows = [
             [*map(self._shown, keys, values), float(f"{loss:.3g}"), f"{abs(loss) / whole:.1%}"]
             for values, loss in totals
@@ -163,10 +188,14 @@ class Sensitivity(PlottedResult):
         return Table([*keys, "loss", "share"], rows)
 
     def _shown(self, key: str, value: Any) -> object:
+        if key == "coupler":
+            return value or "on one qubit"
         if key != "qubit":
             return value.replace("_", " ") if key == "kind" else value
         return self._qubit_label(value)
 
     def _qubit_label(self, qubit: int | None) -> str:
-        """With the number that `on=` takes."""
+        """With the number that `on=` takes, or with its place on the device."""
+        if self.device_qubits and qubit is not None:
+            return "{}_{} ({})".format(*self.device_qubits[qubit], self.qubit_names[qubit])
         return "whole circuit" if qubit is None else f"{self.qubit_names[qubit]} ({qubit})"

@@ -1,0 +1,94 @@
+"""Calibrating compiled experiments on the virtual Willow, for docs/hardware.md.
+
+    python experiments/device_day.py [SEEDS]
+
+It prints how much of the success that a planted error costs is won back, and the coupling error
+that each marked point shows. It draws the guide's pictures too.
+"""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import cirq
+import numpy as np
+from tabulate import tabulate
+
+import mqc_cirq as mqc
+from mqc_cirq.results.plotting import save_figure
+
+IMAGES = Path(__file__).parents[1] / "docs/images"
+SHORT: dict[str, Any] = {"free": "omega,coupling"}
+ERRORS = (0, 1), (0.03, 1.1), (0.1, 0.8), (-0.3, 1.3)
+
+
+class Miscalibrated(cirq.Sampler):
+    """The virtual Willow, with every ω shifted and every c scaled."""
+
+    def __init__(self, shift: float, scale: float, seed: int) -> None:
+        self.shift, self.scale = shift, scale
+        self.machine = mqc.virtual_sampler("willow_pink", seed)
+
+    def real(self, asked: Any) -> dict[str, float]:
+        changes = {"omega": (1, self.shift), "coupling": (self.scale, 0)}
+        pairs = ((name, x, changes.get(name.split("_")[0], (1, 0))) for name, x in asked.items())
+        return {name: x * scale + shift for name, x, (scale, shift) in pairs}
+
+    def run_sweep(self, program: Any, params: Any, repetitions: int = 1) -> Sequence[cirq.Result]:
+        real = [self.real(each.param_dict) for each in cirq.to_resolvers(params)]
+        return self.machine.run_sweep(program, real, repetitions)  # type: ignore[arg-type]
+
+
+def success(experiment: mqc.Experiment, machine: Miscalibrated) -> float:
+    """As read, in a million shots."""
+    real = replace(experiment, parameters=machine.real(experiment.parameters))
+    results = mqc.run_experiment(real, shots=10**6, seed=0)
+    return float(mqc.analyse_results(real, results).to_dict()["success"])
+
+
+def compiled(top: int, thresholds: list[float], pulse: Any, **options: Any) -> mqc.Experiment:
+    problem = mqc.Problem.from_expression("x", [f"x=0:{top}"])
+    schedule = mqc.plan(problem, thresholds=thresholds, pulse=pulse)
+    return mqc.compile_for_device(schedule, "willow_pink", **options)
+
+
+def recovery(seeds: int) -> None:
+    cases = {
+        "8 points, short": compiled(7, [0.5], "shaped", **SHORT),
+        "4 points, default": compiled(3, [0.5], "flat"),
+        "4 points, two steps": compiled(3, [1.5, 0.5], "shaped", form="fresh_probes", **SHORT),
+    }
+    rows = []
+    for name, job in cases.items():
+        clean = success(job, Miscalibrated(0, 1, 0))
+        for shift, scale in ERRORS:
+            machines = [Miscalibrated(shift, scale, seed) for seed in range(seeds)]
+            found = [mqc.calibrate_chain(job, sampler=each) for each in machines]
+            before = success(job, machines[0])
+            after = [success(each.apply(job), machines[0]) for each in found]
+            won = (min(after) - before) / (clean - before) if shift else None
+            shots = max(each.shots for each in found)
+            rows.append([name, shift, scale, before, np.median(after), min(after), won, shots])
+    headers = ["experiment", "shift", "scale", "before", "tuned", "worst", "won back", "shots"]
+    print(tabulate(rows, headers, "github", floatfmt=".3f"))
+
+
+def coupling_errors() -> None:
+    for best in range(4):
+        schedule = mqc.plan(mqc.Problem.from_expression(f"abs(x - {best})", ["x=0:3"]))
+        found = mqc.calibrate(schedule, 1, device="willow_pink", shots=3000, seed=1)
+        print(f"minimiser {best}: coupling error {found.errors['coupling_error']}")
+
+
+def pictures() -> None:
+    job, machine = compiled(7, [0.5], "shaped", **SHORT), Miscalibrated(0.1, 0.8, 1)
+    save_figure(mqc.sensitivity(job).plot(), IMAGES / "device_budget.png")
+    save_figure(mqc.calibrate_chain(job, sampler=machine).plot(), IMAGES / "device_tuning.png")
+
+
+if __name__ == "__main__":
+    pictures()
+    recovery(int(sys.argv[1]) if sys.argv[1:] else 3)
+    coupling_errors()

@@ -1,0 +1,41 @@
+"""A compiled experiment as what is calibrated: every scan is a sweep of its own circuit."""
+
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.calibration.tuning.symbols import Values
+from mqc_cirq.hardware.analysis.shots import Shots
+from mqc_cirq.hardware.run.sampling import Runner
+
+
+class CompiledMachine:
+    """`spent` counts the shots so far."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._about, self.spent = runner, runner.experiment.manifest, 0
+
+    def shares(self, settings: Sequence[Values], shots: int, step: int) -> Real:
+        """At each setting, how often the steps up to `step` decay and a point of its set is read.
+
+        For the last step that is the success. An earlier step's line shows in it even while the
+        later ones are off resonance, and its false decays do not.
+        """
+        about, width = self._about, len(self._about.register_qubits)
+        signed, threshold = about.goal.signed, about.steps[step - 1].threshold
+        marked = [
+            index
+            for index, value in enumerate(about.values)
+            if value is not None and signed(value) <= signed(threshold)
+        ]
+        wanted = about.minimizers if step == len(about.steps) else marked
+        patterns = [[0] * step + cirq.big_endian_int_to_bits(k, bit_count=width) for k in wanted]
+        later = about.probes[step:]
+        readings = [*about.probes[:step], *about.register_qubits, *later]
+        results = self._runner.run(shots, list(map(cirq.ParamResolver, settings)))
+        self.spent += shots * len(settings)
+        # Shots beyond the engine's limit come back as further passes through the settings.
+        each = (Shots(results[k :: len(settings)], readings) for k in range(len(settings)))
+        return np.array([found.count(patterns) / found.counts.sum() for found in each])

@@ -1,0 +1,41 @@
+"""The picture of a calibrated experiment."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mqc_cirq.calibration.chain import Calibration
+from mqc_cirq.calibration.plots import plot_chain
+from mqc_cirq.calibration.stored import CalibrationFile
+from mqc_cirq.results.plotting import axes_for, new_figure, plain_label
+
+_MOST_COLUMNS = 3
+
+
+def plot_calibration(calibration: Calibration, ax: Axes | None) -> Figure:
+    stored = calibration.stored
+    return _plot_symbols(stored, ax) if stored.experiment else plot_chain(calibration, ax)
+
+
+def _plot_symbols(stored: CalibrationFile, ax: Axes | None) -> Figure:
+    """Each scan with the symbol's value before and after, and the success of those values."""
+    tuned, check = stored.experiment, stored.tuning
+    assert tuned and check
+    if ax is None:
+        columns = min(len(tuned.lines) + 1, _MOST_COLUMNS)
+        rows = 1 + len(tuned.lines) // columns
+        figure = new_figure(3.6 * columns, 3.4 * rows)
+        for place, line in enumerate(tuned.lines, 1):
+            axes = figure.add_subplot(rows, columns, place)
+            axes.plot(line.values, line.shares, ".-")
+            axes.axvline(tuned.before[line.symbol], color="0.6", ls="--", label="before")
+            axes.axvline(tuned.parameters[line.symbol], color="C2", label="tuned")
+            axes.set(xlabel=plain_label(line.symbol), ylabel="success of the step", ylim=(0, 1.08))
+            if place == 1:
+                axes.legend(fontsize="small")
+        ax = figure.add_subplot(rows, columns, len(tuned.lines) + 1)
+    axes, shares = axes_for(ax), (check.planned_success, check.success)
+    values, spreads = [s.value for s in shares], [2 * s.stderr for s in shares]
+    bars = axes.bar(["before", "tuned"], values, yerr=spreads, color=["0.6", "C2"])
+    axes.bar_label(bars, fmt="%.3f")
+    axes.set(ylim=(0, 1.08), ylabel="success, as read", xlabel=plain_label(tuned.engine[:40]))
+    return axes.figure.figure

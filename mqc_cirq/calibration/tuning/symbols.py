@@ -1,0 +1,135 @@
+"""Tuning the free symbols of a fixed circuit, by response surfaces (Box and Wilson, 1951).
+
+Scans of each step's line and coupling find the peak. Newton steps on a quadratic that is fitted to
+the measured success then climb it. No model of the step or of the machine enters.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mqc_cirq.arrays import Real
+from mqc_cirq.calibration.stored import StoredLine
+from mqc_cirq.progress import Progress
+from mqc_cirq.schedule.settings import Settings
+
+Values = dict[str, float]
+Measure = Callable[[Sequence[Values], int, int], Real]
+"""Given settings, shots and a step: at each, the share of shots that got well through that step."""
+
+_MOST_ROUNDS = 6
+_WIDEST_LINE = 12  # in half widths, each way
+_COUPLING_FACTORS = np.geomspace(0.5, 2, 13)
+_LONGEST_MOVE = 1.5  # in the units of `_reach`, beyond which the quadratic is a guess
+_CLEAR = 3  # standard errors
+
+
+@dataclass
+class SymbolTuner:
+    """Moves `values` to where `measure` is greatest, as far as the counts are clear about it.
+
+    Attributes:
+        steps: As they were compiled. They give the width of each line.
+        lines: The scans of one symbol that were made.
+    """
+
+    measure: Measure
+    steps: Sequence[Settings]
+    values: Values
+    lines: list[StoredLine] = field(default_factory=list)
+
+    @property
+    def most_settings(self) -> int:
+        """The most that `run` can measure."""
+        indices = range(1, len(self.steps) + 1)
+        lines = sum(len(along) for index in indices for along in self._lines(index).values())
+        return lines + _MOST_ROUNDS * sum(len(_design(len(self._free(k)))) for k in indices)
+
+    def run(self, shots: int, progress: Progress) -> None:
+        indices = range(1, len(self.steps) + 1)
+        for index in indices:
+            progress("lines", index - 1, len(indices))
+            for symbol, along in self._lines(index).items():
+                self._scan(index, symbol, along, shots)
+        for done in range(_MOST_ROUNDS):
+            progress("climbing", done, _MOST_ROUNDS)
+            moved = [self._climb(index, shots) for index in indices]
+            if not any(moved):
+                break
+
+    def _free(self, index: int) -> list[str]:
+        return [symbol for symbol in self.values if symbol.endswith(f"_{index}")]
+
+    def _lines(self, index: int) -> dict[str, Real]:
+        """The values to scan, with the present one midway: of ω or else α, and then of c."""
+        step, found = self.steps[index - 1], {}
+        widths = min(step.slices, _WIDEST_LINE)  # the line repeats after 2·slices half widths
+        offsets = _half_width(step) * np.linspace(-widths, widths, 6 * widths + 1)
+        if (omega := f"omega_{index}") in self.values:
+            found[omega] = self.values[omega] + offsets
+        elif (alpha := f"alpha_{index}") in self.values:
+            found[alpha] = self.values[alpha] + offsets[abs(offsets) < 0.9 * self.values[alpha]]
+        if (coupling := f"coupling_{index}") in self.values:
+            found[coupling] = self.values[coupling] * _COUPLING_FACTORS
+        return {symbol: along for symbol, along in found.items() if len(along) > 1}
+
+    def _scan(self, index: int, symbol: str, along: Real, shots: int) -> None:
+        shares = self.measure([self.values | {symbol: x} for x in along.tolist()], shots, index)
+        self.lines.append(StoredLine(symbol=symbol, values=along.tolist(), shares=shares.tolist()))
+        best, present = int(np.argmax(shares)), len(along) // 2
+        spread = math.sqrt(_variance(shares[[best, present]], shots).sum())
+        # The best of many is partly luck, so it must win by more.
+        if shares[best] - shares[present] > (_CLEAR + 1) * spread:
+            self.values = self.values | {symbol: float(along[best])}
+
+    def _climb(self, index: int, shots: int) -> bool:
+        """One Newton step, along those principal axes in which the slope is clearly not zero."""
+        if not (symbols := self._free(index)):
+            return False
+        design = _design(len(symbols))
+        shares = self.measure([self._moved(index, x) for x in design], shots, len(self.steps))
+        outer = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
+        solver = np.linalg.pinv(np.c_[np.ones(len(design)), design, outer / 2])
+        slopes, bends = np.split(solver[1:], [len(symbols)])
+        curvatures, axes = np.linalg.eigh((bends @ shares).reshape(len(symbols), -1))
+        along = axes.T @ slopes
+        slope, stderr = along @ shares, np.sqrt(along**2 @ _variance(shares, shots))
+        if not (clear := abs(slope) > _CLEAR * stderr).any():
+            return False
+        move = slope[clear] / np.maximum(-curvatures[clear], abs(slope[clear]) / _LONGEST_MOVE)
+        self.values = self._moved(index, axes[:, clear] @ move)
+        return True
+
+    def _moved(self, index: int, move: Real) -> Values:
+        reach, moved = _reach(self.steps[index - 1]), dict(self.values)
+        for symbol, x in zip(self._free(index), move.tolist(), strict=True):
+            kind = symbol.rpartition("_")[0]
+            moved[symbol] += x * reach[kind] * (1 if kind == "omega" else moved[symbol])
+        return moved
+
+
+def _half_width(step: Settings) -> float:
+    return math.pi / (step.slices * step.slice_time)
+
+
+def _reach(step: Settings) -> Mapping[str, float]:
+    """Changes that each cost about a tenth of the success. All but ω's are relative."""
+    shift = _half_width(step) / 3
+    turn = min(shift / step.alpha, 0.1)
+    return {"omega": shift, "alpha": turn, "coupling": 0.2, "tau": min(0.5 / step.slices, 0.05)}
+
+
+def _design(symbols: int) -> Real:
+    """The centre, and unit vectors along each axis and each diagonal of two, twice if few."""
+    corners = np.array(list(itertools.product((-1, 0, 1), repeat=symbols)), dtype=float)
+    points = corners[abs(corners).sum(axis=1) <= 2]
+    points /= np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)
+    return np.tile(points, (math.ceil(16 / len(points)), 1)) if symbols else points[:0]
+
+
+def _variance(shares: Real, shots: int) -> Real:
+    cautious = (shares * shots + 1) / (shots + 2)  # so that all or none still has an error
+    return cautious * (1 - cautious) / shots
