@@ -21,7 +21,7 @@ from mqc_cirq.results.plotting import save_figure
 
 IMAGES = Path(__file__).parents[1] / "docs/images"
 SHORT: dict[str, Any] = {"free": "omega,coupling"}
-ERRORS = (0, 1), (0.03, 1.1), (0.1, 0.8), (-0.3, 1.3)
+ERRORS = (0, 1), (0.05, 1.1), (0.1, 0.8), (-0.3, 1.3)
 
 
 class Miscalibrated(cirq.Sampler):
@@ -78,8 +78,8 @@ def recovery(seeds: int) -> None:
 def coupling_errors() -> None:
     for best in range(4):
         schedule = mqc.plan(mqc.Problem.from_expression(f"abs(x - {best})", ["x=0:3"]))
-        found = mqc.calibrate(schedule, 1, device="willow_pink", shots=3000, seed=1)
-        print(f"minimiser {best}: coupling error {found.errors['coupling_error']}")
+        found = mqc.calibrate(schedule, 1, device="willow_pink", seed=1)
+        print(f"minimiser {best}: coupling error {found.errors.get('coupling_error')}")
 
 
 def pictures() -> None:

@@ -119,7 +119,7 @@ def test_a_version_2_folder_still_runs_and_is_analysed(tmp_path):
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
-        ("experiment.json", {"version": 3}, "upgrade"),
+        ("experiment.json", {"version": 4}, "upgrade"),
         ("experiment.json", {"minimizers": [9]}, "minimizers"),
         ("experiment.json", {"probes": []}, "probes"),
         ("parameters.json", {"tau_1": 3.0}, "tau_1"),

@@ -11,6 +11,7 @@ from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.circuits.evolution import postselected_chain, probe_key, register_key
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.errors import InputError
+from mqc_cirq.hardware.run.checkpoint import DamagedJobError
 from mqc_cirq.limits import require_memory
 from mqc_cirq.shells.step import Step
 from mqc_cirq.sweeps import Sweep
@@ -73,6 +74,8 @@ class SampledMachine(Machine):
         sweeps = [_sweep([chains[k] for k in group]) for group in groups.values()]
         try:
             batch = self._sampler.run_batch(circuits, sweeps, shots)
+        except DamagedJobError:
+            raise
         except (ValueError, RuntimeError) as error:
             cause = " ".join(str(error).split())[:200]
             raise InputError(

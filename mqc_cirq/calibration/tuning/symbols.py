@@ -21,6 +21,7 @@ Measure = Callable[[Sequence[Values], int, int], Real]
 """Given settings, shots and a step: at each, the share of shots that got well through that step."""
 
 _MOST_ROUNDS = 6
+_ROUND = 99  # the shots of one Newton step, in units of those of a setting
 _WIDEST_LINE = 12  # in half widths, each way
 _COUPLING_FACTORS = np.geomspace(0.5, 2, 13)
 _LONGEST_MOVE = 1.5  # in the units of `_reach`, beyond which the quadratic is a guess
@@ -43,10 +44,10 @@ class SymbolTuner:
 
     @property
     def most_settings(self) -> int:
-        """The most that `run` can measure."""
+        """The most shots that `run` can spend, in units of those of a setting."""
         indices = range(1, len(self.steps) + 1)
         lines = sum(len(along) for index in indices for along in self._lines(index).values())
-        return lines + _MOST_ROUNDS * sum(len(_design(len(self._free(k)))) for k in indices)
+        return lines + _MOST_ROUNDS * _ROUND * len(indices)
 
     def run(self, shots: int, progress: Progress) -> None:
         indices = range(1, len(self.steps) + 1)
@@ -79,17 +80,18 @@ class SymbolTuner:
     def _scan(self, index: int, symbol: str, along: Real, shots: int) -> None:
         shares = self.measure([self.values | {symbol: x} for x in along.tolist()], shots, index)
         self.lines.append(StoredLine(symbol=symbol, values=along.tolist(), shares=shares.tolist()))
-        best, present = int(np.argmax(shares)), len(along) // 2
-        spread = math.sqrt(_variance(shares[[best, present]], shots).sum())
-        # The best of many is partly luck, so it must win by more.
-        if shares[best] - shares[present] > (_CLEAR + 1) * spread:
-            self.values = self.values | {symbol: float(along[best])}
+        best, distances = int(np.argmax(shares)), abs(np.arange(len(along)) - len(along) // 2)
+        spreads = np.sqrt(_variance(shares, shots) + _variance(shares[best], shots))
+        # The best of many is partly luck, so the nearest value that is about as good is taken.
+        good = shares[best] - shares < _CLEAR * spreads
+        self.values = self.values | {symbol: float(along[good][np.argmin(distances[good])])}
 
     def _climb(self, index: int, shots: int) -> bool:
-        """One Newton step, along those principal axes in which the slope is clearly not zero."""
+        """One Newton step, and whether there was a clear slope, so that another is worth it."""
         if not (symbols := self._free(index)):
             return False
         design = _design(len(symbols))
+        shots *= _ROUND // len(design)
         shares = self.measure([self._moved(index, x) for x in design], shots, len(self.steps))
         outer = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
         solver = np.linalg.pinv(np.c_[np.ones(len(design)), design, outer / 2])
@@ -97,11 +99,12 @@ class SymbolTuner:
         curvatures, axes = np.linalg.eigh((bends @ shares).reshape(len(symbols), -1))
         along = axes.T @ slopes
         slope, stderr = along @ shares, np.sqrt(along**2 @ _variance(shares, shots))
-        if not (clear := abs(slope) > _CLEAR * stderr).any():
-            return False
-        move = slope[clear] / np.maximum(-curvatures[clear], abs(slope[clear]) / _LONGEST_MOVE)
-        self.values = self._moved(index, axes[:, clear] @ move)
-        return True
+        clear = abs(slope) > _CLEAR * stderr
+        # Along a ridge, where it neither slopes nor bends, a step would only follow the noise.
+        taken = clear | (-curvatures > 2 * _CLEAR * stderr)
+        move = slope / np.maximum(-curvatures, abs(slope) / _LONGEST_MOVE + 1e-12)
+        self.values = self._moved(index, axes @ (move * taken))
+        return bool(clear.any())
 
     def _moved(self, index: int, move: Real) -> Values:
         reach, moved = _reach(self.steps[index - 1]), dict(self.values)
@@ -116,18 +119,17 @@ def _half_width(step: Settings) -> float:
 
 
 def _reach(step: Settings) -> Mapping[str, float]:
-    """Changes that each cost about a tenth of the success. All but ω's are relative."""
-    shift = _half_width(step) / 3
+    """Changes that each cost up to a tenth of the success. All but ω's are relative."""
+    shift = _half_width(step) / 4
     turn = min(shift / step.alpha, 0.1)
-    return {"omega": shift, "alpha": turn, "coupling": 0.2, "tau": min(0.5 / step.slices, 0.05)}
+    return {"omega": shift, "alpha": turn, "coupling": 0.12, "tau": min(0.5 / step.slices, 0.05)}
 
 
 def _design(symbols: int) -> Real:
-    """The centre, and unit vectors along each axis and each diagonal of two, twice if few."""
+    """The centre, and unit vectors along each axis and each diagonal of two."""
     corners = np.array(list(itertools.product((-1, 0, 1), repeat=symbols)), dtype=float)
     points = corners[abs(corners).sum(axis=1) <= 2]
-    points /= np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)
-    return np.tile(points, (math.ceil(16 / len(points)), 1)) if symbols else points[:0]
+    return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)
 
 
 def _variance(shares: Real, shots: int) -> Real:

@@ -5,6 +5,7 @@ holds one job's results, and is named by a hash of the machine, circuit, setting
 """
 
 import hashlib
+import json
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,6 +33,10 @@ _NOISE_TABLES = (
     "gate_pauli_errors",
     "fsim_errors",
 )
+
+
+class DamagedJobError(InputError):
+    """A checkpoint's file cannot be read, which is no fault of the sampler."""
 
 
 class _Header(Schema):
@@ -101,7 +106,7 @@ def _kept(path: Path, settings: int) -> list[cirq.Result]:
         found = None
     whole = isinstance(found, list) and len(found) == settings
     if not (whole and all(isinstance(each, cirq.Result) for each in found)):
-        raise InputError(f"{path} is damaged; restore it, or delete it to send that job again")
+        raise DamagedJobError(f"{path} is damaged; restore it, or delete it to send that job again")
     return list(found)
 
 
@@ -128,9 +133,16 @@ def _circuit_digest(circuit: cirq.AbstractCircuit) -> str:
 
 def _spelt(value: Any) -> str:
     try:
-        return cirq.to_json(value, indent=None)
+        return repr(
+            json.loads(cirq.to_json(value, indent=None), parse_float=_rounded, parse_int=float)
+        )
     except (TypeError, ValueError):  # Cirq has no JSON for the qubits of deferred measurements
         return repr(value)
+
+
+def _rounded(number: str) -> float:
+    """The last digits of a gate's exponents depend on whether they have been through a file."""
+    return round(float(number), 10) + 0.0
 
 
 def _digest(parts: Sequence[object]) -> str:

@@ -234,7 +234,7 @@ def test_commands_and_studies_run_the_tuned_weights(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda table: table.update(version=3), "upgrade"),
+        (lambda table: table.update(version=4), "upgrade"),
         (lambda table: table.update(tuning=None), "tune again"),
         (lambda table: table["steps"].append(table["steps"][0]), "twice"),
         (lambda table: table["steps"][0]["tuned"].update(target_weight=2), "target_weight"),
