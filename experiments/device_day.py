@@ -38,7 +38,7 @@ class Miscalibrated(cirq.Sampler):
 
     def run_sweep(self, program: Any, params: Any, repetitions: int = 1) -> Sequence[cirq.Result]:
         real = [self.real(each.param_dict) for each in cirq.to_resolvers(params)]
-        return self.machine.run_sweep(program, real, repetitions)  # type: ignore[arg-type]
+        return self.machine.run_sweep(program, real, repetitions)
 
 
 def success(experiment: mqc.Experiment, machine: Miscalibrated) -> float:

@@ -81,16 +81,12 @@ def command(
             click.echo(f"mqc: --counts runs nothing, so {_flags(idle)} had no effect", err=True)
     else:
         result = options.call(mqc_cirq.calibrate, schedule, step, **given)
-    whole = (
-        result
-        if step is None
-        else collect(schedule, [result], seed=result.seed, **_about(schedule, step, given))
-    )
     options.show(result, as_json, plot)
-    if step is not None:
-        for note in whole.stored.warnings:
-            click.echo(note, err=True)
+    about = {} if step is None else _about(schedule, step, given)
+    for warning in about.get("warnings", ()):
+        click.echo(warning, err=True)
     if out:
+        whole = result if step is None else collect(schedule, [result], seed=result.seed, **about)
         whole.save(out)
     if save_counts:
         write_counts(result.fit.counts, save_counts)

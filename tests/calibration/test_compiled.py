@@ -172,6 +172,18 @@ def test_a_schedules_calibration_records_its_qubits_and_the_advice_names_it(tmp_
     assert "--experiment" in job["advice"][0] and "--slice-time" not in job["advice"][0]
 
 
+def test_one_step_on_a_device_records_its_qubits_and_keeps_its_jobs(tmp_path):
+    options = ["--step", 1, "--device", "willow_pink", "--checkpoint", tmp_path / "kept"]
+    outcome = mqc("calibrate", *TWO_POINTS, *options, "--out", tmp_path / "step.json")
+    stored = load_calibration(tmp_path / "step.json").stored
+    assert (stored.device, len(stored.qubits)) == ("willow_pink", 2)
+    assert "plain circuit" in outcome.stderr
+    next((tmp_path / "kept").glob("*_1.json")).write_text("")
+    refused = mqc("calibrate", *TWO_POINTS, *options)
+    assert_refused(refused, "damaged")
+    assert "sampler" not in refused.stderr
+
+
 def test_scans_of_a_schedule_warn_of_the_devices_limits():
     schedule = plan(corner_problem((1, 0)), thresholds=[1.5, 0.5])
     longest = build_scan(schedule, 2, "rabi")[-1:]

@@ -51,8 +51,11 @@ def under(noise, schedule=None, qubits=SQUARE[:3], **options):
     ],
 )
 def test_one_fault_is_found_where_it_is_and_costs_what_cirq_says(change, kind, qubits, coupler):
-    experiment = under(CLEAN.with_params(**change), **SHORT)
-    found, ideal = sensitivity(experiment), success_by_cirq(under(CLEAN, **SHORT), noisy=True)
+    experiment = under(CLEAN.with_params(**change), tune=False, **SHORT)
+    found, ideal = (
+        sensitivity(experiment),
+        success_by_cirq(under(CLEAN, tune=False, **SHORT), noisy=True),
+    )
     loss = ideal - success_by_cirq(experiment, noisy=True)
     assert found.ideal == pytest.approx(ideal)
     assert found.by("kind")[kind] == pytest.approx(loss, rel=2e-3)

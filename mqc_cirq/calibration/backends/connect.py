@@ -83,10 +83,8 @@ def connect(
 
     processor = choose_processor(device)
     sampler = sampler or VirtualSampler(processor, int(rng.integers(2**32)), None)
-    scans, name = (
-        NativeScans(processor, marker, schedule.steps[:reach]),
-        sampler_name(sampler, processor.name),
-    )
+    scans = NativeScans(processor, marker, schedule.steps[:reach])
+    name = sampler_name(sampler, processor.name)
     machine = SampledMachine(name, checkpointed(sampler, checkpoint), marker, scans)
     scans.warnings.append(PLAIN_CIRCUIT)  # the list grows as circuits are built
     machine.about = {"device": processor.name, "qubits": scans.qubits, "warnings": scans.warnings}
