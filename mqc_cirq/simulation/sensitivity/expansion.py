@@ -20,39 +20,14 @@ MOST_QUBITS_WITH_GATE_NOISE = 11
 _LARGEST_SHARE = 0.2  # here 1 - exp(-x) is a tenth less than x
 
 
-def sensitivity(
+def expand_loss(
     schedule: Schedule,
     noise: NoiseLike,
     *,
     step: int | None = None,
     progress: Progress = no_progress,
 ) -> Sensitivity:
-    """Split the loss that weak noise causes by model, step and qubit, with no sampling.
-
-    The loss is the first-order term -p·dP/dp at p = 0. Coherent errors add their quadratic term,
-    which is the leading one for a perfect pulse.
-
-    Args:
-        schedule: From `plan`, with any pulse.
-        noise: A SPEC such as `"depolarizing:p=1e-5"`, a noise file or a `Noise`.
-        step: P is this step's true decay probability, from the ideal state before it. By default P
-            is the success of a pass with one attempt a step.
-        progress: Told (label, done, total) as the work advances.
-
-    Returns:
-        The noiseless P, the loss and its contributions.
-
-    Raises:
-        InputError: If there is no noise or no such step, if the noise is a `cirq.NoiseModel` other
-            than a Google device's, or if the circuit is too large for noise on gates.
-
-    Example:
-        >>> found = mqc.sensitivity(mqc.plan("price"), "depolarizing:p=1e-6")
-        >>> round(found.ideal, 3), round(found.loss, 4)
-        (0.878, 0.0146)
-        >>> next(iter(found.by("step")))
-        11
-    """
+    """`mqc.sensitivity` for a schedule."""
     require_schedule(schedule)
     steps = schedule.steps if step is None else (schedule.step(step),)
     sets, noise = schedule.sets, Noise.of(noise)

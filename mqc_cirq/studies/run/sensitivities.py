@@ -5,9 +5,9 @@ import math
 from collections.abc import Hashable, Sequence
 
 from mqc_cirq.errors import InputError
+from mqc_cirq.hardware.sensitivity import sensitivity
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
-from mqc_cirq.simulation.sensitivity.expansion import sensitivity
 from mqc_cirq.studies.points import Task
 from mqc_cirq.studies.store import Store
 
