@@ -22,7 +22,7 @@ KINDS = (*PULSES, "Grover")
 def schedules(bits: int, seed: int) -> dict[str, mqc.Schedule]:
     problem = mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, seed=seed))
     sets: Method = "table" if bits in ON_FUSED else "sampled"
-    plans = {pulse: mqc.plan(problem, pulse=pulse, sets=sets, seed=seed) for pulse in PULSES}
+    plans = {str(pulse): mqc.plan(problem, pulse=pulse, sets=sets, seed=seed) for pulse in PULSES}
     return {**plans, "Grover": grover_schedule(plans["flat"])}
 
 

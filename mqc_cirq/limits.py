@@ -3,7 +3,9 @@
 import contextlib
 import math
 import os
+import threading
 from collections.abc import Iterator
+from contextvars import ContextVar
 
 import proclimits
 import psutil
@@ -16,6 +18,28 @@ _SECONDS_PER_WORK = 1.0
 _ALWAYS_FITS = 2**20  # asking the system takes longer than such work
 
 
+class _BlasLimit:
+    """BLAS has one setting for the whole process, so the last thread to leave restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders, self._restore = threading.Lock(), 0, contextlib.ExitStack()
+
+    def hold(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._restore.enter_context(threadpool_limits(1, "blas"))
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._restore.close()
+
+
+_BLAS, _ALONE = _BlasLimit(), ContextVar("alone", default=False)
+
+
 def available_memory() -> int:
     """Bytes that this process may still take, within any limit on its container or its job."""
     available, budget = psutil.virtual_memory().available, proclimits.get_memory_budget()
@@ -24,7 +48,7 @@ def available_memory() -> int:
 
 def available_cores() -> int:
     """Threads to use: `OMP_NUM_THREADS` if it is set, or else the cores open to this process."""
-    setting = os.environ.get("OMP_NUM_THREADS", "")
+    setting = "1" if _ALONE.get() else os.environ.get("OMP_NUM_THREADS", "")
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -34,16 +58,13 @@ def available_cores() -> int:
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
     """Keep the engines and BLAS to one thread, which also fixes the order of their sums."""
-    before = os.environ.get("OMP_NUM_THREADS")
-    os.environ["OMP_NUM_THREADS"] = "1"
+    token = _ALONE.set(True)
+    _BLAS.hold()
     try:
-        with threadpool_limits(1):
-            yield
+        yield
     finally:
-        if before is None:
-            os.environ.pop("OMP_NUM_THREADS", None)
-        else:
-            os.environ["OMP_NUM_THREADS"] = before
+        _BLAS.release()
+        _ALONE.reset(token)
 
 
 def fits_in_memory(needed_bytes: float) -> bool:

@@ -1,6 +1,5 @@
 """The engines by name. An engine that cannot do what is asked is refused, never swapped."""
 
-import sys
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
@@ -38,7 +37,7 @@ EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"
 
 def choose_engine(engine: EngineLike) -> Engine:
     """The engine that a public function's `engine` stands for."""
-    if "qsimcirq" in sys.modules and isinstance(engine, sys.modules["qsimcirq"].QSimOptions):
+    if hasattr(engine, "max_fused_gate_size"):  # `QSimOptions`, known without importing qsim
         return ENGINES["qsim"](engine)  # type: ignore[call-arg]
     return ENGINES.choose(engine)
 

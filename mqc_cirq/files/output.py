@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,7 +19,7 @@ def write_text(path: str | Path, text: str) -> None:
             return
         target = target.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        partial = target.with_name(f".{target.name}.{os.getpid()}.{threading.get_ident()}.partial")
         try:
             partial.write_text(text, encoding="utf-8")
             partial.replace(target)

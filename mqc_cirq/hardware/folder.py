@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import threading
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -77,6 +78,9 @@ def read_experiment(
     return circuit, parameters, manifest, own
 
 
+_NAMING = threading.Lock()  # or two threads would take one name
+
+
 def results_text(results: Iterable[cirq.Result]) -> str:
     """As `cirq.ResultDict`s, which Cirq alone reads. It passes over the `job_id` beside them."""
     stock = [each | {"cirq_type": _STOCK_RESULT} for each in json.loads(cirq.to_json([*results]))]
@@ -86,8 +90,9 @@ def results_text(results: Iterable[cirq.Result]) -> str:
 def write_results(folder: str | Path, results: Iterable[cirq.Result]) -> Path:
     """Write them under the first name that is free."""
     names = (as_path(folder) / _RESULT_FILES.replace("*", str(k)) for k in itertools.count(1))
-    path = next(name for name in names if not name.exists())
-    write_text(path, results_text(results))
+    text = results_text(results)
+    with _NAMING:
+        write_text(path := next(name for name in names if not name.exists()), text)
     return path
 
 

@@ -1,5 +1,7 @@
 """A `Noise` as a `cirq.NoiseModel`, for stock simulators."""
 
+import inspect
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -50,7 +52,8 @@ class CirqNoiseModel(cirq.NoiseModel):
     def noisy_moments(
         self, moments: Iterable[cirq.Moment], system_qubits: Sequence[cirq.Qid]
     ) -> Sequence[cirq.OP_TREE]:
-        program, qubits = self._write(Program.stand_in(len(system_qubits))), system_qubits
+        qubits = _whole_system(system_qubits)
+        program = self._write(Program.stand_in(len(qubits)))
         unrolled = cirq.unroll_circuit_op(cirq.Circuit(moments), deep=True, tags_to_check=None)
         noisy: list[cirq.Moment] = []
         pending: list[cirq.Operation] = []
@@ -72,6 +75,20 @@ class CirqNoiseModel(cirq.NoiseModel):
                 stacklevel=2,
             )
         return noisy
+
+
+def _whole_system(shown: Sequence[cirq.Qid]) -> Sequence[cirq.Qid]:
+    """The qubits of the circuit that a simulator is running, of which it may show only a part.
+
+    `cirq.DensityMatrixSimulator.run` splits a circuit before its measurements, and names to a noise
+    model only each part's qubits. Only its caller knows the rest. The one way to forbid the split
+    would make it simulate every shot anew.
+    """
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if frame.f_code is cirq.SimulatorBase._run.__code__:
+            whole = frame.f_locals["circuit"].all_qubits()
+            return sorted(whole) if whole > set(shown) else shown
+    return shown
 
 
 def _with_gate_noise(

@@ -1,7 +1,5 @@
 """A problem as the command line and study files describe it."""
 
-import contextlib
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -84,5 +82,4 @@ class ProblemSource(Schema):
         if kind == "expr":
             return Problem.from_expression(source, **options)
         search_folder(folder)
-        with contextlib.redirect_stdout(sys.stderr):  # a user's prints must not break --json
-            return Problem.from_function(source, **options, **calls)
+        return Problem.from_function(source, **options, **calls)

@@ -1,8 +1,10 @@
 """What every plot shares. Figures are made without pyplot, so no display is needed."""
 
 import io
+import threading
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +16,15 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted, require_type
 from mqc_cirq.results.estimate import Estimate
 
+_DRAWING = threading.RLock()  # Matplotlib shares one parser of formulas among its threads
+
 
 class Plot(Figure):
     """A Matplotlib figure that a notebook shows without pyplot having been set up."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _DRAWING:
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()

@@ -38,8 +38,8 @@ class SampledSets(NestedSets):
         found = [(float(grid.size), 0.0), *map(survey.size, bounds[1:])]
         nested = np.minimum.accumulate([grid.size, *(max(1, round(n)) for n, _ in found[1:])])
         sizes, shells = -np.diff([*nested, 0]), np.minimum(np.arange(len(nested)), len(thresholds))
-        before, padding = survey.walkers.evaluations, 2**grid.qubits - grid.size
-        counts = _flip_counts(survey, bounds, np.r_[sizes, padding])
+        padding = 2**grid.qubits - grid.size
+        counts, neighbours = _flip_counts(survey, bounds, np.r_[sizes, padding])
         kept = np.flatnonzero(np.r_[sizes, padding])
         classes = PairClasses(
             np.r_[shells, -1][kept],
@@ -48,7 +48,7 @@ class SampledSets(NestedSets):
             grid.qubits,
             counts[:, kept][:, :, kept],
         )
-        evaluations = survey.evaluations + survey.walkers.evaluations - before
+        evaluations = survey.evaluations + neighbours
         best = problem.signed(survey.least)
         facts = {
             "walkers": survey.walker_count,
@@ -119,15 +119,15 @@ class SampledSets(NestedSets):
         return replace(self, thresholds=self.thresholds[-1:], _classes=classes, _errors=errors)
 
 
-def _flip_counts(survey: Survey, bounds: Sequence[float], sizes: Integers) -> Real:
-    """M_q[c, d] for the classes between `bounds`, and then the padding.
+def _flip_counts(survey: Survey, bounds: Sequence[float], sizes: Integers) -> tuple[Real, int]:
+    """M_q[c, d] for the classes between `bounds`, and then the padding; and the values it took.
 
     Classes are taken from the smallest up, and each shares out the points that the smaller ones
     have not paired. So a pair is estimated where it is least rare, and each class's pairs add up.
     """
     grid, rng = survey.problem.grid, np.random.default_rng([survey.seed, 1])
     shape, padding, qubits = np.array(grid.shape)[:, None], len(bounds), np.arange(grid.qubits)
-    counts = np.zeros((grid.qubits, len(sizes), len(sizes)))
+    counts, evaluations = np.zeros((grid.qubits, len(sizes), len(sizes))), 0
     unpaired, is_open = np.tile(sizes.astype(float), (grid.qubits, 1)), sizes > 0
     for own in (k for k in np.argsort(sizes[:-1], kind="stable") if sizes[k]):
         indices, weights = survey.samples(
@@ -139,6 +139,7 @@ def _flip_counts(survey: Survey, bounds: Sequence[float], sizes: Integers) -> Re
             cells, others = grid.cells(indices ^ 1 << place), np.full(len(indices), padding)
             inside = (cells < shape).all(axis=0)
             scores = survey.walkers.score(cells[:, inside])
+            evaluations += len(scores)
             others[inside] = (scores[:, None] < bounds[1:]).sum(axis=1)
             np.add.at(seen[qubit], (indices >> place & 1, others), weights)
         seen *= is_open
@@ -150,4 +151,4 @@ def _flip_counts(survey: Survey, bounds: Sequence[float], sizes: Integers) -> Re
         counts[:, own, own] = np.maximum(unpaired[:, own] - seen.sum(axis=(1, 2)), 0) / 2
         unpaired = np.maximum(unpaired - seen.sum(axis=1), 0)
     counts[:, padding, padding] = unpaired[:, padding] / 2
-    return counts
+    return counts, evaluations

@@ -6,10 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
-from threadpoolctl import threadpool_limits
 
 from mqc_cirq.arrays import Integers, Real
-from mqc_cirq.limits import require_memory
+from mqc_cirq.limits import one_thread, require_memory
 from mqc_cirq.problems.domain import NoFeasiblePoint
 from mqc_cirq.problems.problem import Problem, Ties
 from mqc_cirq.progress import Progress
@@ -45,7 +44,7 @@ class Survey:
         require_memory(needed, f"a survey by {walkers} walkers", "lower --walkers")
         self.problem, self.walker_count, self.seed = problem, walkers, seed
         self.walkers = Walkers(problem, walkers, np.random.default_rng([seed, 0]))
-        with threadpool_limits(1):  # threads would change the order of a QUBO's sums
+        with one_thread():  # threads would change the order of a QUBO's sums
             levels = self.walkers.descend(progress)
         self.evaluations, self.least = self.walkers.evaluations, float(levels[-1].scores.min())
         if self.least >= OUTSIDE:

@@ -48,7 +48,7 @@ class Walkers:
     """Walker k belongs to population k mod `POPULATIONS`.
 
     Attributes:
-        evaluations: The points at which F has been asked for.
+        evaluations: The points at which `descend` has asked for F.
     """
 
     def __init__(self, problem: Problem, count: int, rng: Generator) -> None:
@@ -60,7 +60,6 @@ class Walkers:
 
     def score(self, cells: Cells) -> Real:
         """F, or a score of `OUTSIDE` or more."""
-        self.evaluations += cells.shape[1]
         values, violation = self.problem._at(cells)
         return np.where(values < OUTSIDE, values, OUTSIDE * (2 - 1 / (1 + np.log1p(violation))))
 
@@ -71,6 +70,7 @@ class Walkers:
             rng.integers(self._shape, size=(len(self._shape), count)) for _ in range(SNAPSHOTS)
         ]
         indices, scores = (np.array(list(map(each, draws))) for each in (grid.indices, self.score))
+        self.evaluations += scores.size
         levels = [Stratum(math.inf, np.full(POPULATIONS, float(grid.size)), indices, scores)]
         while (bound := self._next_bound(levels[-1].scores)) is not None:
             if len(levels) == _MOST_LEVELS:
@@ -108,7 +108,7 @@ class Walkers:
             for _ in range(_MOST_SWEEPS_BETWEEN):
                 proposed = self._proposal(cells, start)
                 found = self.score(proposed)
-                accepted = found < bound
+                accepted, self.evaluations = found < bound, self.evaluations + len(found)
                 cells, scores = (
                     np.where(accepted, proposed, cells),
                     np.where(accepted, found, scores),

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import threading
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ from mqc_cirq.shells.step import Step
 _FIRST_BATCH = 50
 _BATCHES_PER_DOUBLING = 4
 _WORK_IN_A_BATCH = 1.0
+_LAST = threading.local()
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,13 @@ def _unpacked(payload: bytes) -> NestedSets:
     return pickle.loads(zlib.decompress(payload))
 
 
-@lru_cache(maxsize=1)
 def _simulator(job: Simulation) -> Simulator:
-    return make_simulator(job.engine, _unpacked(job.sets), job.noise, job.oracle)
+    """A simulator has buffers that it writes to, so each thread of a worker keeps its own."""
+    if getattr(_LAST, "job", None) != job:
+        vars(_LAST).clear()  # so that two are never in memory at once
+        _LAST.simulator = make_simulator(job.engine, _unpacked(job.sets), job.noise, job.oracle)
+        _LAST.job = job
+    return _LAST.simulator
 
 
 def run_batch(batch: Batch) -> Tally:

@@ -1,6 +1,8 @@
 """The options that name a problem."""
 
+import contextlib
 import functools
+import sys
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -78,7 +80,8 @@ def with_problem(command: Command) -> Command:
             own.dialect = dialect
             if not (source["table"] or source["qubo"]):
                 source |= dict.fromkeys(dialect)
-        with progress_bar() as progress:
+        # A user's prints must not break --json.
+        with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
             tabulate = options.get("sets") != "sampled"
             problem = ProblemSource(**source).load(name, tabulate=tabulate, progress=progress)
         return command(problem=problem, **options)

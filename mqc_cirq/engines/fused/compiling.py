@@ -1,5 +1,6 @@
 """How kernels are compiled with Numba, and loaded again."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -27,7 +28,15 @@ class _QuickCache(FunctionCache):
             rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
         except Exception:  # another Numba may have moved these, so go its own way
-            return super().load_overload(sig, target_context)
+            with contextlib.suppress(Exception):
+                return super().load_overload(sig, target_context)
+        with contextlib.suppress(OSError):
+            self.flush()  # the cache is damaged: empty it, and compile
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):  # a full disk costs only the next start
+            super().save_overload(sig, data)
 
 
 def inner(function: F) -> F:

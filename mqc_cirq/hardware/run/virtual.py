@@ -125,7 +125,9 @@ def _by_density_matrix(
 def _by_trajectories(
     noisy: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid], shots: int, rng: np.random.Generator
 ) -> Records:
-    import qsimcirq  # slow to import, and small circuits do not need it
+    pass
+
+    from mqc_cirq.engines.qsim import qsimcirq  # slow to import, and small circuits do not need it
 
     simulator = qsimcirq.QSimSimulator(seed=int(rng.integers(2**31)))
     return dict(simulator.run(cirq.Circuit.from_moments(*noisy), repetitions=shots).records)

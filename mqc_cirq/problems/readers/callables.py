@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ _BATCH = 2**16
 _TRIALS = 6
 _ALL_CHECKED, _SOME_CHECKED = 2048, 64  # points at which `vectorized` is put to the test
 _SLOW_SECONDS = 10
+_QUIET = threading.RLock()  # two threads that each set warnings aside would lose the filters
 
 
 def search_folder(folder: Path) -> None:
@@ -189,7 +191,7 @@ def _trials(function: Objective, call: Call, points: Sequence[Point]) -> dict[Po
     for point in points:
         given: list[Any] = [np.float64(x) if isinstance(x, float) else x for x in point]
         given = [np.array([x]) for x in given] if call.vectorized else given
-        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        with _QUIET, contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
             values[point] = _numbers(call(function, given)).item()
     return values
 
