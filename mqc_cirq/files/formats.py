@@ -30,7 +30,7 @@ DIMACS = Format("a DIMACS graph", r"p[ \t]+(?:edges?|col)[ \t]+\d", _CUT)
 EDGE_LIST = Format("a networkx edge list", r"[^\s#]+[ \t,;][^\s{]+[ \t,;]\{(?:'.*)?\}[ \t]*$", _CUT)
 SAID_GRAPH = Format("a graph, as a comment says", _DECLARED + r"(?:rudy|gset|max-?cut)\b", _CUT)
 QBSOLV = Format("a QUBO in qbsolv's format", r"p[ \t]+qubo\b", _QUBO)
-MATRIX_MARKET = Format("a MatrixMarket matrix", r"%+MatrixMarket\b", _QUBO)
+MATRIX_MARKET = Format("a MatrixMarket matrix", r".{0,20}%MatrixMarket[ \t]", _QUBO)
 DIMOD = Format("a dimod model", r"[#%c].*vartype[ \t]*[=:]", _QUBO)
 SINTER = Format("sinter's statistics", r"shots, *errors, *discards,", "it holds no scan or problem")
 _TEXTS = (

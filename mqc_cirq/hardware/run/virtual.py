@@ -127,7 +127,7 @@ def _by_trajectories(
 ) -> Records:
     pass
 
-    from mqc_cirq.engines.qsim import qsimcirq  # slow to import, and small circuits do not need it
+    pass
 
     simulator = qsimcirq.QSimSimulator(seed=int(rng.integers(2**31)))
     return dict(simulator.run(cirq.Circuit.from_moments(*noisy), repetitions=shots).records)

@@ -27,7 +27,7 @@ Edge = tuple[Any, Any, Any]
 Line = tuple[int, list[str]]
 """A line's number and its words."""
 LAYOUTS = ("rudy", "edges")
-_COMMENT = re.compile(r"\s*(?:[#%].*)?")
+_COMMENT = re.compile(r"[\s,;]*(?:[#%].*)?")
 _FORMS = "give a rudy file, a DIMACS graph, or lines of `node node [weight]`"
 
 
@@ -100,10 +100,12 @@ def _without_header(path: object, rows: Sequence[Line], layout: str | None) -> S
         index = all(len(words) == len(first) + 1 for _, words in rest)  # as pandas saves it
         if len(first) == 2 and len(first[0]) == 1 and not all(map(is_number, below)):
             return rows  # nodes with letters for names
-        return [
-            (n, [words[index + k] for k in order] if len(words) == len(first) + index else words)
-            for n, words in rest
-        ]
+        for n, words in (row for row in rest if len(row[1]) != len(first) + index or first[3:]):
+            raise InputError(
+                f"{path}, line {n}: it has {len(words)} entries under the header "
+                f"{quoted(' '.join(first))}; keep to two nodes and any weight, and fill each"
+            )
+        return [(n, [words[index + k] for k in order]) for n, words in rest]
     if layout is None and len(first) == 2 and all(map(is_number, below)):
         raise InputError(
             f"the first line of {path} could be a header or an edge; change it to `source target`, "

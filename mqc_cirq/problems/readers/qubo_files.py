@@ -26,6 +26,7 @@ _VARTYPE = re.compile(
     r"^.*vartype[ \t]*[=:][ \t]*(?:Vartype\.)?(\w*).*", re.MULTILINE | re.IGNORECASE
 )
 _MARKET_NUMBERS = re.compile(r"(?:\s*+[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\S))*+\s*")
+_NAMED_ROW = re.compile(r"^[ \t]*[^\W\d]\w*[ \t].*[ \t][-+.\d]+$", re.MULTILINE)
 _INDEX_NAMES = ("", "index", "Unnamed: 0")
 
 
@@ -46,7 +47,9 @@ def read_qubo(path: str, layout: str | None, dialect: Dialect) -> Qubo:
     else:
         if found == QBSOLV:
             _require_layout(found.name, "rows", layout, path)
-        bare = _VARTYPE.sub("", _QBSOLV_SIZES.sub("", _QBSOLV_COMMENT.sub("", text)))
+        bare = _QBSOLV_SIZES.sub("", _QBSOLV_COMMENT.sub("", text))
+        # Among other rows that begin with a name, c is a name too.
+        bare = _VARTYPE.sub("", text if not found and _NAMED_ROW.search(bare) else bare)
         table = read_columns(path, dialect, lambda _: bare)
         if found and not layout and len(table.columns) == 3:
             layout = "rows"
@@ -93,8 +96,8 @@ def _from_matrix_market(text: str, path: str) -> Qubo:
     from scipy.io import mmread
 
     lines = [line for line in map(str.strip, text.split("\n")) if line]
-    banner = next(line for line in lines if "%matrixmarket" in line.lower()).lower().split()
-    body = "\n".join(" ".join(line.split()) for line in lines if not line.startswith("%"))
+    banner = re.findall(r"%matrixmarket[ \ta-z-]*", text.lower())[0].split()
+    body = "\n".join(" ".join(line.split()) for line in lines if not re.match(r"%|.*%Matrix", line))
     if {"pattern", "complex"} & set(banner):
         raise InputError(f"{path} is a MatrixMarket file with no real weights; give it those")
     # SciPy drops whatever follows a number, as it does an integer's decimals.
@@ -205,8 +208,9 @@ def _are_indices(cells: Real) -> bool:
 
 
 def _from_rows(table: Columns, columns: Sequence[Column]) -> Qubo:
-    """`columns` are the two ends and the weight."""
-    if len(columns) != 3:
+    """`columns` are the two ends, the weight, and any remarks."""
+    columns, remarks = columns[:3], columns[3:]
+    if len(columns) < 3 or any(each.has_numbers for each in remarks):
         raise InputError(
             f"{table.source} has the columns {table.listing(table.columns)}; keep to i, j and "
             "weight, or read a graph with --maxcut"
@@ -219,6 +223,7 @@ def _from_rows(table: Columns, columns: Sequence[Column]) -> Qubo:
     ends = ends if are_named else [(int(i), int(j)) for i, j, _ in cells]
     qubo = Qubo.of_pairs(zip(ends, cells[:, -1].tolist(), strict=True), "rows")
     line = f"The weights are the column {table.listing(columns[2:])}."
+    line += f" Ignored: {table.listing(remarks)}." if remarks else ""
     return replace(qubo, reading=Reading((line,) * table.has_header))
 
 

@@ -75,7 +75,8 @@ def ends_and_weight(header: Sequence[str]) -> list[int] | None:
     for ends in (pair.split() for pair in _ENDS.split(", ")):
         if all(end in names for end in ends):
             places = [names.index(end) for end in ends]
-            return places + [k for k in range(len(names)) if k not in places]
+            rest = (k for k in range(len(names)) if k not in places)
+            return places + sorted(rest, key=lambda k: not _WEIGHT.fullmatch(names[k]))
     if len(names) == 3 and sum(bool(_WEIGHT.fullmatch(name)) for name in names) == 1:
         return sorted(range(3), key=lambda k: bool(_WEIGHT.fullmatch(names[k])))
     return None

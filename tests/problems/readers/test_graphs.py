@@ -88,6 +88,7 @@ def test_the_command_finds_the_cut(tmp_path, text, cut):
         ("3 2\n1 2\n1 3\n", "--layout rudy"),
         ("left right\n1 2\n1 3\n", "header or an edge"),
         ("p qubo 0 2 0 1\n0 1 2\n", "--qubo"),
+        ("source,target,weight\n0,1,\n1,2,\n", "2 entries under the header"),
         ("# nothing\n", "no edge"),
     ],
 )

@@ -200,6 +200,8 @@ def test_symmetric_forms_count_each_pair_twice(tmp_path):
 def test_a_header_says_which_column_is_which(tmp_path):
     assert max(read(tmp_path, "weight,source,target\n2,0,0\n5,0,1\n1,1,2\n3,2,2\n")) == 11
     assert read(tmp_path, "u v bias\nb b 1\nb a -3\n") == [0, 0, 1, -2]
+    assert read(tmp_path, "u v bias\nb b 1\nc b -3\n") == [0, 0, 1, -2]  # c is no comment
+    assert read(tmp_path, "note,i,j,weight\nchecked,0,0,2\n") == [0, 2]
     values = read(tmp_path, "0,1,2\n1,0,-3\n0,1,0\n0,0,1\n", layout="matrix")
     assert min(values) == values[0b101] == -1
 
