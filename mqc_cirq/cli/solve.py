@@ -12,7 +12,7 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.schedule.plan import plan
 
-_BLIND_OPTIONS = ("pulse", "tolerance", "engine", "noise", "seed", "budget", "direct")
+_BLIND_OPTIONS = ("pulse", "tolerance", "engine", "noise", "seed", "budget", "direct", "refine")
 
 
 @click.command("solve")

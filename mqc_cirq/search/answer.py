@@ -1,11 +1,12 @@
 """The best value and points of a search, under the names that its goal gives them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import Point, describe_point
+from mqc_cirq.results.display import Blocks, Table
 
 
 class Best(NamedTuple):
@@ -27,6 +28,13 @@ class Best(NamedTuple):
         """The value, and after `link` a line for each point."""
         places = "".join(f"\n  {describe_point(names, point)}" for point in self.points)
         return f"{self.goal.extremum.title()} {self.value:.12g}, {link}{places}"
+
+
+def refinement_blocks(goal: Goal, refinements: Sequence[Mapping[str, Any]]) -> Blocks:
+    """A table of the best value on each finer grid, if there was one."""
+    values = enumerate((each[goal.extremum] for each in refinements), 1)
+    rows = [[k, None if value is None else f"{value:.12g}"] for k, value in values]
+    return [Table(["refinement", goal.extremum], rows)] if rows else []
 
 
 class Answer(ABC):

@@ -3,23 +3,28 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from mqc_cirq.engines.base import Simulator
 from mqc_cirq.engines.registry import EngineLike, choose_engine, make_simulator
 from mqc_cirq.errors import InputError, quoted, require_count
 from mqc_cirq.noise.noise import Noise, NoiseLike
+from mqc_cirq.problems.grid import Grid
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions
 from mqc_cirq.schedule.plan import as_problem
-from mqc_cirq.search.blind_solution import BlindSolution
-from mqc_cirq.search.controller import Controller, is_below, lone_step
+from mqc_cirq.search.blind_solution import BlindRound, BlindSolution
+from mqc_cirq.search.controller import Controller, is_below
 from mqc_cirq.search.lab import Cell, Lab, OutOfBudgetError, Shot
+from mqc_cirq.search.refine import refined
+from mqc_cirq.search.spectroscopy import lone_step
 from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.shells.step import Step
 
@@ -27,23 +32,35 @@ PURPOSES = ("classical", "calibration", "sampling", "descent")
 _TYPICAL_LONE_STEPS = 150  # what a whole search costs, in steps of 2·sqrt(N) slices
 
 
+@dataclass(frozen=True, eq=False)
+class _PlantedSets(NestedSets):
+    """Every set also holds the points `planted`, whatever their values."""
+
+    planted: range = range(0)
+
+    @cached_property
+    def shells(self) -> NDArray[np.int16]:
+        shells = NestedSets(self.problem, self.thresholds, self.ties).shells
+        shells.flat[self.planted.start : self.planted.stop] = len(self.thresholds)
+        return shells
+
+
 def simulated_lab(
     problem: Problem,
     engine: EngineLike,
     noise: Noise,
     budget: float,
+    calls: Counter[str],
     rng: Generator,
     progress: Progress = no_progress,
-) -> tuple[Lab, Counter[str]]:
-    """A lab for `problem`, and the calls made in it by purpose. No state is ever reused."""
-    calls = Counter(dict.fromkeys(PURPOSES, 0))
+) -> Lab:
+    """A lab for `problem`, which adds to `calls` by purpose. No state is ever reused."""
     typical = lone_step(problem.grid.size)
-    expected = int(min(budget, _TYPICAL_LONE_STEPS * typical.slices))
+    expected = int(min(budget, calls.total() + _TYPICAL_LONE_STEPS * typical.slices))
 
     @lru_cache(maxsize=2)
-    def machine(thresholds: tuple[float, ...], inclusive: bool) -> Simulator:
-        sets = NestedSets(problem, thresholds, "include" if inclusive else "exclude")
-        return make_simulator(engine, sets, noise)
+    def machine(thresholds: tuple[float, ...], planted: range) -> Simulator:
+        return make_simulator(engine, _PlantedSets(problem, thresholds, "exclude", planted), noise)
 
     def evaluate(cell: Cell) -> float:
         if calls.total() >= budget:
@@ -57,9 +74,9 @@ def simulated_lab(
         steps: Sequence[Step],
         *,
         attempts: int = 1,
-        inclusive: bool = False,
+        planted: range = range(0),
     ) -> Shot:
-        simulator = machine(tuple(thresholds), inclusive)
+        simulator = machine(tuple(thresholds), planted)
         made = simulator.run_pass(steps, attempts, rng, budget - calls.total())
         calls[purpose] += made.oracle_calls
         progress("oracle calls", calls.total(), max(calls.total(), expected))
@@ -69,8 +86,8 @@ def simulated_lab(
             return Shot(made.attempts, False, None)
         return Shot(made.attempts, True, problem.grid.cell(simulator.measure(made.state, rng)))
 
-    machine((-math.inf,), False).require_feasible([typical], expected / typical.slices)
-    return Lab(problem.grid.shape, evaluate, run), calls
+    machine((-math.inf,), range(0)).require_feasible([typical], expected / typical.slices)
+    return Lab(problem.grid.shape, evaluate, run)
 
 
 def solve_blind(
@@ -80,6 +97,7 @@ def solve_blind(
     noise: NoiseLike = None,
     budget: int | None = None,
     direct: bool = False,
+    refine: int = 0,
     pulse: Pulse = "flat",
     tolerance: float | None = None,
     seed: int | None = None,
@@ -93,6 +111,8 @@ def solve_blind(
         noise: A SPEC such as "depolarizing:p=1e-4", a `Noise` or a `cirq.NoiseModel`.
         budget: The most calls to spend, counting each slice and each classical evaluation.
         direct: Reach each level in one step from |ψ⟩, and not through the chain. It is cheaper.
+        refine: The most rounds of moving and zooming the grid towards the best point. Each is a
+            blind search of its own, and all share the budget.
         pulse: "flat", "shaped" or "robust". Robust pulses need only rough sizes, and cost least.
         tolerance: For robust pulses, the share to which each size is found. By default 0.25.
         seed: Makes the run repeat.
@@ -102,7 +122,8 @@ def solve_blind(
         The best points that were seen, their value, the cost, and why the search stopped.
 
     Raises:
-        InputError: If the engine cannot simulate this, or no pulse is found for a step.
+        InputError: If the engine cannot simulate this, if no pulse is found for a step, or if
+            there is nothing to refine.
 
     Example:
         >>> problem = mqc.Problem.from_expression("(n - 20)^2", ["n=0:63"])
@@ -115,15 +136,24 @@ def solve_blind(
         raise InputError(f"--direct must be True or False, not {quoted(direct)}")
     options, seed = ScheduleOptions(pulse=pulse, tolerance=tolerance), choose_seed(seed)
     problem, chosen, described = as_problem(problem), choose_engine(engine), Noise.of(noise)
+    if refine := require_count("--refine", refine, 0):
+        problem.require_continuous()
     nature, choices = np.random.default_rng(seed).spawn(2)
-    lab, calls = simulated_lab(problem, chosen, described, limit, nature, progress)
-    search, stopped = Controller(lab, choices, direct, options), "rule"
-    try:
-        search.search()
-    except OutOfBudgetError:
-        stopped = "budget"
-    best = search.best
-    tied = {c for c, v in search.values.items() if v < math.inf and not is_below(best, v)}
+    calls, stopped = Counter(dict.fromkeys(PURPOSES, 0)), "rule"
+    rounds: list[BlindRound] = []
+    current: Problem | None = problem
+    while current is not None:
+        lab = simulated_lab(current, chosen, described, limit, calls, nature, progress)
+        search = Controller(lab, choices, direct, options)
+        try:
+            search.search()
+        except OutOfBudgetError:
+            stopped = "budget"
+        rounds.append(_round(search, current.grid))
+        # A tie keeps the earlier centre, or it would wander for ever.
+        best = min(rounds, key=lambda each: math.inf if each.least is None else each.least)
+        again = len(rounds) <= refine and stopped == "rule" and best.points
+        current = refined(problem, current.grid, best.points[0]) if again else None
     return BlindSolution(
         problem=problem.name,
         grid=problem.grid,
@@ -133,13 +163,27 @@ def solve_blind(
         reading=problem.reading,
         pulse=options.pulse,
         tolerance=options.tolerance,
-        least=best if tied else None,
-        points=[problem.grid.point(cell) for cell in sorted(tied & search.measured or tied)],
+        least=best.least,
+        points=best.points,
         calls=dict(calls),
+        stages=rounds[0].stages,
+        backed_off=sum(each.backed_off for each in rounds),
+        stopped=stopped,
+        confirmed=all(each.confirmed for each in rounds),
+        measured=best.measured,
+        refinements=tuple(rounds[1:]),
+        seed=seed,
+    )
+
+
+def _round(search: Controller, grid: Grid) -> BlindRound:
+    best = search.best
+    tied = {c for c, v in search.values.items() if v < math.inf and not is_below(best, v)}
+    return BlindRound(
+        least=best if tied else None,
+        points=[grid.point(cell) for cell in sorted(tied & search.measured or tied)],
         stages=tuple(search.stages),
         backed_off=search.backed_off,
-        stopped=stopped,
         confirmed=search.confirmed,
         measured=bool(tied & search.measured),
-        seed=seed,
     )

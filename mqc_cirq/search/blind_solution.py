@@ -1,6 +1,7 @@
 """What a search without the table found."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,20 @@ from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.schedule.settings import headers, settings_of
-from mqc_cirq.search.answer import Answer, Best
-from mqc_cirq.search.controller import MISSES_TO_STOP, Stage
+from mqc_cirq.search.answer import Answer, Best, refinement_blocks
+from mqc_cirq.search.controller import Stage
+
+
+@dataclass(frozen=True)
+class BlindRound:
+    """The search of one grid. `BlindSolution` explains the fields."""
+
+    least: float | None
+    points: list[Point]
+    stages: tuple[Stage, ...]
+    backed_off: int
+    confirmed: bool
+    measured: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,9 +39,11 @@ class BlindSolution(Answer, Seeded, Result):
         least: The least value seen of the minimised F, or None.
         points: Where it was seen.
         stopped: "rule" or "budget".
-        confirmed: Whether the machine found the least value again once nothing lower turned up.
+        confirmed: Whether, on every grid, the test that found nothing lower did find the best
+            point again.
         measured: Whether `points` were read from the register. If not, they are only the best
             of the Monte Carlo sample.
+        refinements: The search of each finer grid. `stages` are those of the problem's own.
     """
 
     problem: str
@@ -47,8 +62,10 @@ class BlindSolution(Answer, Seeded, Result):
     stopped: str
     confirmed: bool
     measured: bool
+    refinements: tuple[BlindRound, ...] = ()
 
-    _saved, _not_saved = ("goal", "reading", "least", "points", "stages"), ("grid",)
+    _saved = ("goal", "reading", "least", "points", "stages", "refinements")
+    _not_saved = ("grid",)
 
     @property
     def _best(self) -> Best:
@@ -77,7 +94,7 @@ class BlindSolution(Answer, Seeded, Result):
     def _better(self) -> str:
         return "higher" if self.goal.maximize else "lower"
 
-    def _steps(self) -> list[dict[str, Any]]:
+    def _steps(self, stages: Sequence[Stage]) -> list[dict[str, Any]]:
         return [
             {
                 "threshold": self.goal.signed(stage.threshold)
@@ -88,7 +105,7 @@ class BlindSolution(Answer, Seeded, Result):
                 **settings_of(stage.step),
                 "attempts": stage.attempts,
             }
-            for stage in self.stages
+            for stage in stages
         ]
 
     def _record(self) -> dict[str, Any]:
@@ -111,7 +128,15 @@ class BlindSolution(Answer, Seeded, Result):
             "tolerance": self.tolerance,
             "oracle_calls": self.oracle_calls,
             **{name: getattr(self, name) for name in plain},
-            "steps": self._steps(),
+            "steps": self._steps(self.stages),
+            "refinements": [
+                {
+                    self.goal.extremum: Best(self.goal, each.least, each.points).value,
+                    "confirmed": each.confirmed,
+                    "steps": self._steps(each.stages),
+                }
+                for each in self.refinements
+            ],
             "warnings": self.warnings,
             **self.provenance,
         }
@@ -121,13 +146,14 @@ class BlindSolution(Answer, Seeded, Result):
         names |= headers("weight", "omega", "alpha", "slices", "attempts")
         answer = self._best.describe(record["variables"], "at") if self.found else "Found nothing."
         split = ", ".join(f"{count} {purpose}" for purpose, count in self.calls.items())
-        rule = f"Stopped after {MISSES_TO_STOP} tries in a row found nothing {self._better}."
+        verdict = f" Confirmed: a test that finds this point found nothing {self._better}."
         return [
             f"{self.problem}: blind search of {record['size']} points, engine {self.engine}, "
             f"{self.pulse} pulses, noise {self.noise}, seed {self.seed}",
             *self.reading.lines,
             Table.of(record["steps"], names),
+            *refinement_blocks(self.goal, record.get("refinements", [])),
             answer,
-            f"{self.oracle_calls} calls: {split}. {rule * (self.stopped == 'rule')}",
+            f"{self.oracle_calls} calls: {split}.{verdict * self.confirmed}",
             *(f"Warning: {warning}" for warning in self.warnings),
         ]

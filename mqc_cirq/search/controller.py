@@ -3,25 +3,26 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy.random import Generator
 
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.pulses.chain import bare_step
 from mqc_cirq.schedule.pulses.search import ControlProblem
-from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance, resolve_step
+from mqc_cirq.schedule.resonance import resolve_step
 from mqc_cirq.search.lab import Cell, Lab, Shot
-from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
+from mqc_cirq.search.spectroscopy import PRECISION, estimate_size, find_resonance, lone_step
 from mqc_cirq.shells.spectrum import Level
 from mqc_cirq.shells.step import Step
 
 MISSES_TO_STOP = 12
+_HITS_TO_CONFIRM = 9
 _SAMPLES_FOR_A_THRESHOLD = 7
 _SHRINKAGE = 4
-_SMALLEST_LEVEL = 6  # below this, looking straight for a lower point is the whole control_problem
+_SMALLEST_LEVEL = 6  # below this, looking straight for a lower point costs less than a level
 _STEEPEST_STEP = 12  # a larger ratio of sizes makes a line too narrow for the sizes' precision
 _ATTEMPTS = 4
 _MOST_PASSES = 50
-_LONE_COUPLING = 0.3
 _PULSE_LOSS = 0.06  # a sample that goes astray costs only its pass, and is seen by its value
 
 
@@ -67,12 +68,11 @@ class Controller:
             self._note(tuple(cell))
         while self._add_level() and self._sample_level():
             pass
-        while self._look(self.best, inclusive=False):
-            pass
-        # Nothing lies below the best value, so back off to it. That set is known not to be empty,
-        # so this also shows whether the misses meant anything.
-        self.backed_off += 1
-        self.confirmed = self.best < math.inf and self._look(self.best, inclusive=True)
+        step = lone_step(self._size)
+        heard = self._descend(step)
+        if not heard and (moved := find_resonance(self._decays, self._size, self._rng)):
+            heard = self._descend(moved)
+        self.confirmed = heard and self.best < math.inf
 
     def _note(self, cell: Cell) -> float:
         if cell not in self.values:
@@ -151,29 +151,39 @@ class Controller:
             self._read(shot)
         return False
 
-    def _look(self, threshold: float, inclusive: bool) -> bool:
-        """Whether a point under `threshold` turns up, by one step from |ψ⟩ to weight 0.
+    def _decays(self, step: Step, marked: int) -> bool:
+        return self._lab.run("calibration", [-math.inf], [step], planted=range(marked)).decayed
 
-        That step's resonance does not depend on the set's size. Its time does, and is drawn at
-        random, so that each try at full range finds any set that is not empty about half the time.
+    def _descend(self, step: Step) -> bool:
+        """Go to ever lower points, and say whether the last of them passed `_look`."""
+        while True:
+            cell = min(self.values, key=self.values.__getitem__)
+            passed = self._look(step, cell)
+            if not is_below(self.best, self.values[cell]):
+                return passed
+
+    def _look(self, step: Step, control: Cell) -> bool:
+        """Whether `control` is read again and again before any lower point is.
+
+        The oracle marks the lower points and `control` alike. So whatever coherent errors the
+        machine has, a lower point would be read at least as often, and each hit halves the chance
+        that one has been missed. Misses prove nothing, and a run of them ends the test.
+
+        The resonance of `step` does not depend on the set's size. Its time does, and is drawn at
+        random, so that each try at full range finds any set about half the time.
         """
-        step = lone_step(self._size)
+        threshold, place = self.values[control], int(np.ravel_multi_index(control, self._lab.shape))
         stage = Stage(threshold, None, step)
         self.stages.append(stage)
-        longest, misses = step.slices / math.sqrt(max(self._marked, 1)), 0
-        while misses < MISSES_TO_STOP:
+        longest, hits, misses = step.slices / math.sqrt(max(self._marked, 1)), 0, 0
+        while hits < _HITS_TO_CONFIRM and misses < MISSES_TO_STOP:
             slices = 1 + int(self._rng.random() * min(longest, step.slices))
             trial = [replace(step, slices=slices)]
-            value = self._read(self._lab.run("descent", [threshold], trial, inclusive=inclusive))
+            shot = self._lab.run("descent", [threshold], trial, planted=range(place, place + 1))
             stage.attempts += 1
-            if is_below(value, threshold) or (inclusive and not is_below(threshold, value)):
-                return True
-            misses, longest = misses + (longest >= step.slices), 2 * longest
-        return False
-
-
-def lone_step(size: int) -> Step:
-    """The step from |ψ⟩ to weight 0, long enough for a single marked point."""
-    levels = Level.whole(size), Level(1, 1, size, 0.0)
-    step = on_resonance(*levels, ScheduleOptions(coupling=_LONE_COUPLING), SHORT_SLICE)
-    return replace(step, slices=math.ceil(2 * math.sqrt(size)))
+            if is_below(self._read(shot), threshold):
+                return False
+            hits += shot.cell == control
+            misses = 0 if shot.cell == control else misses + (longest >= step.slices)
+            longest *= 2
+        return hits == _HITS_TO_CONFIRM

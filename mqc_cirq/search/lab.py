@@ -29,11 +29,12 @@ class RunSteps(Protocol):
         steps: Sequence[Step],
         *,
         attempts: int = 1,
-        inclusive: bool = False,
+        planted: range = range(0),
     ) -> Shot:
         """Prepare |ψ⟩, attempt `steps` in turn, and measure the register if each decays.
 
-        The oracle marks F < d, or F ≤ d if `inclusive`. The slices are charged to `purpose`.
+        The oracle marks F < d, and also the points `planted`, which are counted in the order of
+        a raveled table. The slices are charged to `purpose`.
         """
 
 

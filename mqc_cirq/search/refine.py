@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from mqc_cirq.problems.axis import Axis
+from mqc_cirq.problems.domain import NoFeasiblePoint
 from mqc_cirq.problems.grid import Grid, Point
+from mqc_cirq.problems.problem import Problem
 
 # By the number of variables: enough points that each round shrinks the spacing well.
 _FEWEST_POINTS = {1: 63, 2: 31, 3: 15, 4: 15}
@@ -13,6 +15,15 @@ _FEWEST_POINTS = {1: 63, 2: 31, 3: 15, 4: 15}
 _MARGIN = 1 / 3
 # A window that moves also grows, so that one which shrank too soon can catch up.
 _GROWTH = 2
+
+
+def refined(problem: Problem, grid: Grid, centre: Point) -> Problem | None:
+    """`problem` on the grid that follows `grid`, or None if no finer one has a feasible point."""
+    finer = zoomed(grid, centre, problem.grid)
+    try:
+        return None if finer is None else problem.on_grid(finer)
+    except NoFeasiblePoint:  # as when a constraint is an equation
+        return None
 
 
 def zoomed(grid: Grid, centre: Point, bounds: Grid) -> Grid | None:

@@ -13,7 +13,7 @@ from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.plan import Schedule, resolve
 from mqc_cirq.schedule.settings import headers, settings_of
-from mqc_cirq.search.answer import Answer, Best
+from mqc_cirq.search.answer import Answer, Best, refinement_blocks
 from mqc_cirq.shells.noiseless import ideal_attempt
 
 _FROM_TABLE = "This plan was made from the whole table of values."
@@ -132,17 +132,15 @@ class Solution(Answer, Seeded, Result):
         }
 
     def blocks(self) -> Blocks:
-        record, extremum = self.to_dict(), self._best.goal.extremum
+        record = self.to_dict()
         keys = "step", "threshold", "omega", "alpha", "slices"
         names = headers(*keys, decay_probability="noiseless decay", attempts="attempts")
-        values = enumerate((each[extremum] for each in record["refinements"]), 1)
-        refinements = [[k, None if value is None else f"{value:.12g}"] for k, value in values]
         answer = "Found nothing: no pass ended on a point that the last threshold marks."
         title = "{problem}: {qubits} qubits, engine {engine}, noise {noise}, seed {seed}"
         return [
             "\n".join([title.format(**record), *self.reading.lines]),
             Table.of(record["steps"], names),
-            *([Table(["refinement", extremum], refinements)] if refinements else []),
+            *refinement_blocks(self._best.goal, record["refinements"]),
             self._best.describe(record["variables"], "measured at") if self.found else answer,
             f"{self.passes} pass(es), {self.oracle_calls} oracle calls. {_FROM_TABLE}",
             *(f"Warning: {warning}" for warning in record["warnings"]),

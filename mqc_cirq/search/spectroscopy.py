@@ -1,11 +1,12 @@
-"""Adaptive Bayesian spectroscopy of a level, a shot at a time, which gives the size of its set.
+"""Adaptive Bayesian spectroscopy, a shot at a time: a set's size, or how far a line has moved.
 
-The scan starts from |ψ⟩, whose energy is known exactly. From the level before, each error in energy
-would be handed on, and would double in effect as the lines narrow.
+Each scan starts from |ψ⟩, whose energy is known exactly. From the level before, each error in
+energy would be handed on, and would double in effect as the lines narrow.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.random import Generator
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.schedule.options import ScheduleOptions
-from mqc_cirq.schedule.resonance import resolve_step
+from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance, resolve_step
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.noiseless import decay_probabilities
 from mqc_cirq.shells.spectrum import Level
@@ -25,6 +26,10 @@ _SPACING = 0.05  # of the values of ln N_i that are considered, which is within 
 _SMALLEST_SHARE = 1 / 500
 _TO_THE_FLANK = 0.4  # in ln N_i, from the line's centre to where it is steepest
 _DOUBT = 0.04  # the chance that a shot is wrong for a reason outside the model
+_LONE_COUPLING = 0.3
+_LARGEST_SHIFT = 0.3
+_SHIFT_SHOTS = 300
+_SHIFT_PRECISION = 0.2  # of the Rabi frequency with one marked point
 
 
 def estimate_size(
@@ -53,10 +58,7 @@ def estimate_size(
     share = np.minimum(sizes / outer, 1 - 0.5 / samples)
     belief = (hits + 1) * np.log(share) + (samples - hits - 1) * np.log1p(-share)
     for shot in range(MOST_SHOTS):
-        weights = np.exp(belief - belief.max())
-        weights /= weights.sum()
-        mean = float(weights @ logs)
-        spread = math.sqrt(weights @ (logs - mean) ** 2)
+        weights, mean, spread = _posterior(belief, logs)
         if spread < precision:
             # A belief can also narrow by ruling out all but the end of the range.
             return math.exp(mean) if mean > logs[0] + precision or sizes[0] < 1 else None
@@ -64,6 +66,54 @@ def estimate_size(
         step, chances = _trial(size, int(np.abs(every - aim).argmin()))
         belief += np.log(chances if decays(step) else 1 - chances)[possible]
     return None
+
+
+def lone_step(size: int) -> Step:
+    """The step from |ψ⟩ to weight 0, long enough for a single marked point."""
+    levels = Level.whole(size), Level(1, 1, size, 0.0)
+    step = on_resonance(*levels, ScheduleOptions(coupling=_LONE_COUPLING), SHORT_SLICE)
+    return replace(step, slices=math.ceil(2 * math.sqrt(size)))
+
+
+def find_resonance(decays: Callable[[Step, int], bool], size: int, rng: Generator) -> Step | None:
+    """`lone_step` with the ω at which this machine has its line, or None if none is found.
+
+    The line's centre is the same for a set of any size, and its width goes as the root of the size.
+    So large sets find it in a few slices, and smaller ones then sharpen it.
+
+    Args:
+        decays: Makes one attempt from |ψ⟩, with an oracle that marks so many points.
+        size: N.
+    """
+    step = lone_step(size)
+    narrowest = 2 * step.coupling / math.sqrt(size)  # the Rabi frequency with one marked point
+    shifts = np.arange(-_LARGEST_SHIFT, _LARGEST_SHIFT, _SHIFT_PRECISION * narrowest / 2)
+    belief = np.zeros(len(shifts))
+    for shot in range(_SHIFT_SHOTS):
+        weights, mean, spread = _posterior(belief, shifts)
+        if spread < _SHIFT_PRECISION * narrowest:
+            return replace(step, omega=step.omega + mean)
+        # A line a little wider than the doubt. Powers of 4 keep the oracles few.
+        marked = min(4 ** math.ceil(math.log2(max(2 * spread / narrowest, 1))), max(size // 4, 1))
+        rabi = narrowest * math.sqrt(marked)
+        aim = rng.choice(shifts, p=weights) + (-1) ** shot * 0.7 * rabi
+        trial = replace(step, omega=step.omega + aim, slices=round(math.pi / (rabi * step.tau)))
+        rates = np.hypot(rabi, aim - shifts)
+        chances = _doubted((rabi / rates * np.sin(rates * trial.time / 2)) ** 2)  # Rabi's formula
+        belief += np.log(chances if decays(trial, marked) else 1 - chances)
+    return None
+
+
+def _posterior(belief: Real, values: Real) -> tuple[Real, float, float]:
+    """The weights of `values` whose log-likelihoods are `belief`, their mean and their spread."""
+    weights = np.exp(belief - belief.max())
+    weights /= weights.sum()
+    mean = float(weights @ values)
+    return weights, mean, math.sqrt(weights @ (values - mean) ** 2)
+
+
+def _doubted(chances: Real) -> Real:
+    return _DOUBT + (1 - 2 * _DOUBT) * chances
 
 
 def _log_sizes(size: int) -> Real:
@@ -78,5 +128,4 @@ def _trial(size: int, position: int) -> tuple[Step, Real]:
     supposed = Level(1, float(sizes[position]), size, 0.5)
     step = resolve_step(Level.whole(size), supposed, ScheduleOptions())
     basis = Basis(np.arange(2), np.column_stack([size - sizes, sizes]))
-    chances = decay_probabilities(basis, step, step.segments, basis.uniform)
-    return step, _DOUBT + (1 - 2 * _DOUBT) * chances
+    return step, _doubted(decay_probabilities(basis, step, step.segments, basis.uniform))
