@@ -17,6 +17,7 @@ from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.resonance import SHORT_SLICE, on_resonance, resolve_step
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.noiseless import decay_probabilities
+from mqc_cirq.shells.propagator import stacked
 from mqc_cirq.shells.spectrum import Level
 from mqc_cirq.shells.step import Step
 
@@ -86,7 +87,7 @@ def find_resonance(decays: Callable[[Step, int], bool], size: int, rng: Generato
         size: N.
     """
     step = lone_step(size)
-    narrowest = 2 * step.coupling / math.sqrt(size)  # the Rabi frequency with one marked point
+    narrowest = _rabi_frequency(1, size)
     shifts = np.arange(-_LARGEST_SHIFT, _LARGEST_SHIFT, _SHIFT_PRECISION * narrowest / 2)
     belief = np.zeros(len(shifts))
     for shot in range(_SHIFT_SHOTS):
@@ -95,13 +96,28 @@ def find_resonance(decays: Callable[[Step, int], bool], size: int, rng: Generato
             return replace(step, omega=step.omega + mean)
         # A line a little wider than the doubt. Powers of 4 keep the oracles few.
         marked = min(4 ** math.ceil(math.log2(max(2 * spread / narrowest, 1))), max(size // 4, 1))
-        rabi = narrowest * math.sqrt(marked)
-        aim = rng.choice(shifts, p=weights) + (-1) ** shot * 0.7 * rabi
-        trial = replace(step, omega=step.omega + aim, slices=round(math.pi / (rabi * step.tau)))
-        rates = np.hypot(rabi, aim - shifts)
-        chances = _doubted((rabi / rates * np.sin(rates * trial.time / 2)) ** 2)  # Rabi's formula
-        belief += np.log(chances if decays(trial, marked) else 1 - chances)
+        trial, offsets, line = _line(size, marked)
+        aim = rng.choice(shifts, p=weights) + (-1) ** shot * _rabi_frequency(marked, size)
+        chances = np.interp(aim - shifts, offsets, line)
+        decayed = decays(replace(trial, omega=step.omega + aim), marked)
+        belief += np.log(chances if decayed else 1 - chances)
     return None
+
+
+def _rabi_frequency(marked: int, size: int) -> float:
+    """That of `lone_step`, which is about the half width of its line."""
+    return 2 * _LONE_COUPLING * math.sqrt(marked / size)
+
+
+@lru_cache(maxsize=64)
+def _line(size: int, marked: int) -> tuple[Step, Real, Real]:
+    """`lone_step` timed for `marked` points, offsets of ω, and its chance of a decay at each."""
+    step, rabi = lone_step(size), _rabi_frequency(marked, size)
+    step = replace(step, slices=round(math.pi / (rabi * step.tau)))
+    offsets = min(10 * rabi, 4 * _LARGEST_SHIFT) * np.linspace(-1, 1, 201)
+    settings = stacked([replace(step, omega=step.omega + offset) for offset in offsets])
+    basis = Basis(np.arange(2), np.array([size - marked, marked]))
+    return step, offsets, _doubted(decay_probabilities(basis, step, settings, basis.uniform))
 
 
 def _posterior(belief: Real, values: Real) -> tuple[Real, float, float]:

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from support import EXPRESSION, SMALL, assert_refused, mqc
 
-from mqc_cirq import Problem, builtin_problem, solve_blind
+from mqc_cirq import BlindSolution, Problem, builtin_problem, solve_blind
 from mqc_cirq.engines.exact.shells import ShellSimulator
-from mqc_cirq.search.controller import Controller, lone_step
+from mqc_cirq.search.controller import Controller
 from mqc_cirq.search.lab import Lab, Shot
-from mqc_cirq.search.spectroscopy import PRECISION, estimate_size
+from mqc_cirq.search.spectroscopy import PRECISION, estimate_size, find_resonance, lone_step
 from mqc_cirq.shells.noiseless import ideal_attempt
 from mqc_cirq.shells.spectrum import Level, sliced_ground
 
@@ -48,20 +48,20 @@ def test_the_controller_needs_nothing_but_a_lab():
     rng = np.random.default_rng(0)
     values = rng.permutation(400).astype(float)
 
-    def sliced(state, threshold, inclusive, level, time):
-        marked = values <= threshold if inclusive else values < threshold
+    def sliced(state, threshold, planted, level, time):
+        marked = (values < threshold) | np.isin(range(400), planted)
         half = np.exp(0.5j * (1 - level.weight) * time * marked)
         return half * (half * state + np.expm1(1j * level.weight * time) * np.mean(half * state))
 
-    def run(purpose, thresholds, steps, *, attempts=1, inclusive=False):
+    def run(purpose, thresholds, steps, *, attempts=1, planted=()):
         register, limits = np.full(400, 0.05 + 0j), [math.inf, *thresholds]
         for k, step in enumerate(steps):
             turn, state = step.coupling * step.tau / 2, np.array([0 * register, register])
             mix = np.array([[np.cos(turn), -1j * np.sin(turn)], [-1j * np.sin(turn), np.cos(turn)]])
             for _ in range(step.slices):
                 low, high = mix @ state
-                low = sliced(low, limits[k + 1], inclusive, step.target, step.tau)
-                high = sliced(high, limits[k], inclusive, step.source, step.alpha * step.tau)
+                low = sliced(low, limits[k + 1], planted, step.target, step.tau)
+                high = sliced(high, limits[k], planted, step.source, step.alpha * step.tau)
                 state = mix @ [np.exp(1j * step.omega * step.tau) * low, high]
             if rng.random() > np.linalg.norm(state[0]) ** 2:
                 return Shot((1,) * (k + 1), False, None)
@@ -129,8 +129,54 @@ def test_a_random_length_finds_any_set_often_enough_for_the_stopping_rule(size):
 
 def test_a_machine_that_cannot_hear_says_so():
     found = solve_blind(BOWL, engine="shells", noise="readout:p01=1,on=probe", seed=1)
-    assert (found.confirmed, found.measured, found.backed_off) == (False, False, 2)
+    assert (found.confirmed, found.measured, found.backed_off) == (False, False, 1)
     assert "could not find the best point again" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "noise", ["over_rotation:epsilon=0.03", "detuning:delta=0.03", "alpha_error:epsilon=-0.03"]
+)
+def test_it_follows_a_line_that_has_moved_and_confirms_only_the_best(noise):
+    variables = ["x=0:4:64", "y=0:4:64"]
+    hill = Problem.from_expression("x*y*exp(-x/3)", variables, where="x+y<=4", maximize=True)
+    runs = [solve_blind(hill, engine="shells", noise=noise, seed=seed) for seed in range(12)]
+    assert {run.maximum for run in runs if run.confirmed} == {-hill.values.min()}
+    assert sum(run.confirmed for run in runs) >= 10
+    assert min(abs(run.stages[-1].step.omega) for run in runs) > 0.015
+
+
+def test_a_large_tie_is_no_control_for_a_single_point():
+    """The plateau's line is wide enough to be heard when detuned, and the needle's is not."""
+    needle = Problem.from_expression("where(n == 777, 0, 1)", ["n=0:4095"])
+    runs = [
+        solve_blind(needle, engine="shells", noise="detuning:delta=0.05", seed=k) for k in range(6)
+    ]
+    assert {run.minimum for run in runs if run.confirmed} == {0}
+
+
+def test_the_resonance_is_found_to_well_within_the_narrowest_line():
+    rng, size = np.random.default_rng(5), 10**6
+
+    def decays(step, marked):
+        return rng.random() < true_chance(replace(step, omega=step.omega + 0.1), marked)
+
+    rabi = 2 * lone_step(size).coupling / math.sqrt(size)
+    errors = [(find_resonance(decays, size, rng).omega + 0.1) / rabi for _ in range(20)]
+    assert np.sqrt(np.mean(np.square(errors))) < 0.2 * (1 + 3 / math.sqrt(40))
+
+
+def test_it_refines_within_one_budget_and_loads_again():
+    bowl = ["--expr", "(x-0.3217)^2", "--var", "x=-2:2:9", "--engine", "shells", "--seed", 1]
+    found = mqc("solve", *bowl, "--blind", "--refine", 3, "--json").json
+    assert found["minimizers"] == [[pytest.approx(0.3217, abs=1e-4)]]
+    assert [each["confirmed"] for each in found["refinements"]] == [True] * 3
+    assert "refinement" in str(BlindSolution.from_dict(found))
+    budget = found["oracle_calls"] // 2
+    short = mqc("solve", *bowl, "--blind", "--refine", 3, "--budget", budget, "--json").json
+    assert (short["stopped"], short["confirmed"]) == ("budget", False)
+    assert short["oracle_calls"] <= budget
+    whole = ["--expr", "n", "--var", "n=0:7"]
+    assert_refused(mqc("solve", *whole, "--blind", "--refine", 1), "cannot be refined")
 
 
 def test_options_that_need_the_table_are_refused():
