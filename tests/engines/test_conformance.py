@@ -40,9 +40,7 @@ class Leak(QubitChannel):
 
 def variants(name, kind):
     yield f"{name}:{kind.example}"
-    places = {"reset": [], "zz_crosstalk": ["probe", "register"]}.get(
-        name, ["probe", "register", 2]
-    )
+    places = [] if name == "reset" else ["probe", "register", 2]
     yield from (f"{name}:{kind.example},on={on}" for on in places if "on" in kind.model_fields)
     if issubclass(kind, QubitChannel):
         yield f"{name}:{kind.example},placement=gate"

@@ -61,7 +61,7 @@ def test_noise_on_one_qubit_goes_on_that_qubit(qubit):
 
 @pytest.mark.parametrize("engine", ["density", "qsim"])
 @pytest.mark.parametrize(
-    ("place", "firsts"), [("all", (0, 1, 2)), ("probe", (0,)), ("register", (1, 2))]
+    ("place", "firsts"), [("all", (0, 1, 2)), ("probe", (0,)), ("register", (1, 2)), (1, (0, 1))]
 )
 def test_crosstalk_couples_neighbours(engine, place, firsts):
     coupling = expm(-0.5j * 0.15 * sum(on(k, Z) @ on(k + 1, Z) for k in firsts))

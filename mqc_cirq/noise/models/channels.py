@@ -22,7 +22,6 @@ from mqc_cirq.programs.program import Program
 
 Positive = Annotated[float, Field(gt=0)]
 Duration = Annotated[float, Field(ge=0)]
-Group = Literal["all", "probe", "register"]
 
 
 class QubitChannel(Local):
@@ -161,13 +160,13 @@ class GlobalDepolarizingNoise(Local):
 class ZZCrosstalk(Local):
     """After each slice, exp(-i·angle·Z⊗Z/2) on each pair of qubits K and K+1.
 
-    Qubit 0 is the probe. on=probe keeps only its pair, and on=register only the others.
+    Qubit 0 is the probe. on=probe or on=K keeps the pairs that touch that qubit, and on=register
+    those that spare the probe.
     """
 
     model = "zz_crosstalk"
     example = "angle=0.1"
     loss_powers = {"angle": 2}
-    on: Group = "all"
     angle: Annotated[float, Field(ge=-1e6, le=1e6)]
 
     def write(self, program: Program) -> Program:
