@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.calibration.fitting.adaptive import error_scan, precision_scan
 from mqc_cirq.calibration.fitting.errors import CoherentErrors
-from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit
+from mqc_cirq.calibration.fitting.fit import Fit
 from mqc_cirq.calibration.fitting.model import CENTRE, StepModel
 from mqc_cirq.calibration.fitting.search import fit_errors, fit_line, unmeasured, with_error_scan
+from mqc_cirq.calibration.fitting.selection import CLEARLY_UNEXPLAINED
 from mqc_cirq.calibration.fitting.verdict import shots_needed
 from mqc_cirq.calibration.result import StepCalibration, interpret
 from mqc_cirq.calibration.scans.counts import Count
@@ -49,7 +50,7 @@ class Procedure:
         each = max(10, shots // 10) if precision else shots
         fit = self.find_errors(each)
         coarse = self._run(coarse_scan(step, vary_alpha, float(fit.x[CENTRE])), each, "coarse")
-        believed = fit.misfit <= MAX_MISFIT or not coarse
+        believed = not fit.is_poor or not coarse
         centre = float((fit if believed else fit_line(self.model, coarse, fit)).x[CENTRE])
         counts = [] if precision else self._run(fine_scan(step, centre, vary_alpha), each, "fine")
         counts += self._run(rabi_scan(step, centre, vary_alpha), each, "rabi")
@@ -63,11 +64,11 @@ class Procedure:
     ) -> StepCalibration:
         fit, rounds = result.fit, 0
         while result.good and (shortfall := max(result.fit.errors[:2] / precision)) > 1:
-            if rounds == MAX_ROUNDS:
-                reason = (
-                    "the precision is out of reach: it would take about "
-                    f"{shots_needed(fit, shortfall)} shots; ask for less"
-                )
+            if (levelled := fit.unexplained > CLEARLY_UNEXPLAINED) or rounds == MAX_ROUNDS:
+                cause = f"it would take about {shots_needed(fit, shortfall)} shots"
+                if levelled:
+                    cause = "the model does not explain these counts, so more would not help"
+                reason = f"the precision is out of reach: {cause}; ask for less"
                 return replace(result, good=False, reason=reason)
             while rounds < MAX_ROUNDS and (fit.errors[:2] > precision).any():
                 shots, rounds = max(shots, int(fit.likelihood.shots.sum()) // 50), rounds + 1

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mqc_cirq.calibration.fitting.diagnosis import Diagnosis
-from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit, Likelihood
+from mqc_cirq.calibration.fitting.fit import Fit
 from mqc_cirq.calibration.fitting.model import QUANTITIES, StepModel
-from mqc_cirq.calibration.fitting.search import fit_errors, fit_line
-from mqc_cirq.calibration.fitting.verdict import objection
-from mqc_cirq.calibration.scans.settings import is_on_the_line
+from mqc_cirq.calibration.fitting.search import fit_errors
+from mqc_cirq.calibration.fitting.selection import select
 from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_tuning
 from mqc_cirq.errors import require_type
 from mqc_cirq.provenance import Seeded
@@ -125,22 +123,13 @@ class StepCalibration(Seeded, PlottedResult):
 
 def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:
     """The result of the counts in `fault_fit`, from the simplest model that explains them."""
-    counts = fault_fit.counts
-    fit = line = fit_line(model, counts, fault_fit)
-    bad = objection(line)
-    varied = not all(is_on_the_line(count, model.step) for count in counts)
-    if bad or (varied and fault_fit.beats(line, 4)):
-        wider = Likelihood(replace(model, fits_faults=True), counts).fit([fault_fit.x, line.x], 2)
-        if wider.beats(line, 4) and (varied or wider.misfit <= MAX_MISFIT):
-            fit, bad = wider, objection(wider)
-    # The errors rest on the plan's set sizes, so they are withheld if the counts deny those.
-    diagnosis = Diagnosis() if fit.beats(fault_fit, 4) else Diagnosis.of(fault_fit)
+    fit, fault_fit, diagnosis, good, reason = select(model, fault_fit)
     numbers = np.nan_to_num([fit.model.quantities(fit.x), fit.errors], nan=1e300).tolist()
     values: dict[str, Any] = dict(zip(QUANTITIES, map(Measured.normal, *numbers), strict=True))
     return StepCalibration(
         **values,
-        good=not bad,
-        reason=bad or "one clear line, which the model fits",
+        good=good,
+        reason=reason,
         engine=engine,
         fit=fit,
         errors=diagnosis.errors,

@@ -14,9 +14,13 @@ from mqc_cirq.calibration.calibrate import calibrate
 from mqc_cirq.calibration.chain import load_calibration
 from mqc_cirq.calibration.collect import collect
 from mqc_cirq.calibration.queued import fit_counts
+from mqc_cirq.calibration.scans.settings import setting_of
+from mqc_cirq.calibration.wording import clear_errors
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
-from mqc_cirq.shells.noiseless import ideal_attempt
+from mqc_cirq.shells.basis import Basis
+from mqc_cirq.shells.noiseless import decay_probabilities, ideal_attempt
+from mqc_cirq.shells.propagator import stacked
 
 
 @functools.cache
@@ -143,6 +147,49 @@ def test_the_errors_cover_the_truth():
     assert len(pulls) == 84
     assert np.mean(np.abs(pulls) < 2) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 84)
     assert np.std(pulls) == pytest.approx(1, abs=3 / np.sqrt(2 * 84))
+
+
+def test_more_shots_of_a_machine_outside_the_model_give_no_false_confidence():
+    schedule = plan(Problem.from_expression("x", ["x=0:3"]))
+    many, more = (
+        calibrate(schedule, 1, device="willow_pink", shots=shots, seed=1) for shots in (3000, 30000)
+    )
+    for result in many, more:
+        assert result.good
+        assert "does not explain" in result.reason
+        assert abs(result.marked.value - 1) < 3 * result.marked.stderr
+        assert clear_errors(result.errors) == ["coupling_error"]
+    assert more.marked.stderr > 0.7 * many.marked.stderr
+
+
+def test_crosstalk_is_not_named_as_a_coherent_error_and_a_real_one_still_is():
+    schedule = plan(Problem.from_expression("(x-1)^2+2*(y+1)^2", ["x=-2:1:4", "y=-2:1:4"]))
+    for noise, named in [
+        ("zz_crosstalk:angle=0.02", []),
+        ("zz_crosstalk:angle=0.02+weight_error:epsilon=0.03", ["weight_error"]),
+    ]:
+        result = calibrate(schedule, 2, noise=noise, engine="qsim", seed=2)
+        assert (len(result.errors), clear_errors(result.errors)) == (5, named)
+
+
+def test_a_precision_that_the_model_cannot_give_is_refused_as_such():
+    schedule = plan(Problem.from_expression("x", ["x=0:3"]))
+    noise = {"noise": "random_detuning:sigma=0.05"}
+    result = calibrate(schedule, 1, precision=(1e-5, 1e-5), seed=1, **noise)
+    assert not result.good
+    assert "more would not help" in result.reason
+
+
+def test_counts_of_another_set_are_measured_and_said_to_differ_from_the_plan():
+    schedule = small_schedule()
+    settings = [setting_of(count, schedule.step(1)) for count in noiseless(1, 1).fit.counts]
+    basis, rng = Basis(np.arange(2), np.array([12, 6])), np.random.default_rng(0)
+    chances = decay_probabilities(basis, schedule.step(1), stacked(settings), basis.uniform)
+    pairs = zip(noiseless(1, 1).fit.counts, rng.binomial(300, chances), strict=True)
+    result = fit_counts(schedule, 1, [replace(count, decays=n) for count, n in pairs])
+    assert abs(result.marked.value - 6) < 4 * result.marked.stderr < 0.5
+    assert "where the plan has 9" in result.reason
+    assert not result.errors
 
 
 def test_a_line_outside_the_coarse_scan_is_followed():

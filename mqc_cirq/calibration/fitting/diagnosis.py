@@ -12,8 +12,8 @@ from scipy.special import chdtrc
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.calibration.fitting.errors import CoherentErrors
-from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, SIGNIFICANCE, Fit, inverse, linearised
-from mqc_cirq.calibration.fitting.model import CONTRAST, LOWER, PRIOR_WIDTH, RELATIVE_ERRORS, UPPER
+from mqc_cirq.calibration.fitting.fit import SIGNIFICANCE, Fit, inverse, linearised
+from mqc_cirq.calibration.fitting.model import LOWER, PRIOR_WIDTH, RELATIVE_ERRORS, SHIFTS, UPPER
 from mqc_cirq.calibration.scans.lines import error_scan_lengths
 from mqc_cirq.calibration.scans.settings import is_on_the_line
 from mqc_cirq.results.estimate import Measured
@@ -34,10 +34,10 @@ class Diagnosis:
     @classmethod
     def of(cls, fit: Fit) -> Self:
         """What one step's fit of the errors says. Nothing, if it does not fit."""
-        if fit.misfit > MAX_MISFIT or not fit.counts:
+        if fit.is_poor or not fit.counts:
             return cls()
         faults, covariance = _estimate(fit)
-        covariance *= max(1, fit.misfit)
+        covariance *= fit.widening
         step, short = fit.model.step, error_scan_lengths(fit.model.step)[0]
         # On the line alone, far-apart mixtures of the phases fit alike, however sharp each looks.
         scanned = any(c.slices <= short and not is_on_the_line(c, step) for c in fit.counts)
@@ -75,13 +75,35 @@ def _estimate(fit: Fit) -> tuple[Real, Real]:
 
 
 def shared_errors(fits: Sequence[Fit]) -> tuple[CoherentErrors, Diagnosis] | None:
-    """The errors, if the same ones explain the counts of every step."""
-    if not fits or any(fit.misfit > MAX_MISFIT or not fit.counts for fit in fits):
+    """If the same errors explain every step: those to compensate for, and what is known of them.
+
+    Tuning should undo a stray energy too, so the first takes it for the errors that it resembles.
+    """
+    if not fits or any(fit.is_poor or not fit.counts for fit in fits):
         return None
+    possible = [
+        n for n in CoherentErrors._fields if any(n in fit.model.possible_errors for fit in fits)
+    ]
+    touching = [name in possible for name in CoherentErrors._fields]
+    apparent, joint = _fit_together(fits)
+    misfit = max(1.0, float(np.mean([fit.misfit for fit in fits])))
+    cost = sum(one.deviance - alone.deviance for one, alone in zip(joint, fits, strict=True))
+    freedom = len(apparent) * (len(fits) - 1)
+    if freedom and chdtrc(freedom, max(cost, 0) / misfit) < SIGNIFICANCE:
+        return None
+    faults, joint = _fit_together([fit.allowing_shifts() for fit in joint])
+    information = sum(inverse(_estimate(fit)[1]) - np.diag(_PRIOR) for fit in joint)
+    covariance = inverse(information + np.diag(_PRIOR)) * max(fit.widening for fit in fits)
+    diagnosis = Diagnosis.given(faults * touching, covariance, possible)
+    return CoherentErrors(*(apparent * touching).tolist()), diagnosis
+
+
+def _fit_together(fits: Sequence[Fit]) -> tuple[Real, list[Fit]]:
+    """The five errors that best explain all of `fits`, and each fit with those."""
     estimates = [(faults, inverse(covariance)) for faults, covariance in map(_estimate, fits)]
     mean = inverse(np.sum([w for _, w in estimates], axis=0)) @ sum(w @ x for x, w in estimates)
-    # Each step keeps its own contrast and its own state from the steps before.
-    own = [[k for k in fit.model.free if k >= CONTRAST[0]] for fit in fits]
+    # Each step keeps its own stray energies, its contrast, and its state from the steps before.
+    own = [[k for k in fit.model.free if k >= SHIFTS[0]] for fit in fits]
     edges = np.cumsum([len(mean), *map(len, own)])[:-1]
 
     def spread(vector: Real) -> list[Real]:
@@ -111,14 +133,4 @@ def shared_errors(fits: Sequence[Fit]) -> tuple[CoherentErrors, Diagnosis] | Non
     start = np.r_[mean, *(fit.x[places] for fit, places in zip(fits, own, strict=True))]
     found = least_squares(penalties, start, jacobian, bounds, x_scale="jac", ftol=1e-4, max_nfev=15)
     joint = [Fit(fit.likelihood, x) for fit, x in zip(fits, spread(found.x), strict=True)]
-    misfit = max(1.0, float(np.mean([fit.misfit for fit in fits])))
-    cost = sum(one.deviance - alone.deviance for one, alone in zip(joint, fits, strict=True))
-    if len(fits) > 1 and chdtrc(len(mean) * (len(fits) - 1), max(cost, 0) / misfit) < SIGNIFICANCE:
-        return None
-    information = sum(inverse(_estimate(fit)[1]) - np.diag(_PRIOR) for fit in joint)
-    possible = [
-        n for n in CoherentErrors._fields if any(n in fit.model.possible_errors for fit in fits)
-    ]
-    faults = found.x[: len(mean)] * [name in possible for name in CoherentErrors._fields]
-    covariance = inverse(information + np.diag(_PRIOR)) * misfit
-    return CoherentErrors(*faults.tolist()), Diagnosis.given(faults, covariance, possible)
+    return found.x[: len(mean)], joint

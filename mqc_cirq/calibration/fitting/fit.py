@@ -1,7 +1,8 @@
 """Fitting a step's model to counts, by the binomial likelihood."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Self
 
@@ -14,13 +15,14 @@ from mqc_cirq.calibration.fitting.model import LOWER, PRIOR_MEAN, PRIOR_WIDTH, U
 from mqc_cirq.calibration.scans.counts import Count
 from mqc_cirq.calibration.scans.settings import setting_of
 from mqc_cirq.results.base import SavedArray
+from mqc_cirq.results.estimate import Z95
 from mqc_cirq.shells.propagator import stacked
 from mqc_cirq.shells.step import Segment
 
 SIGNIFICANCE = 1e-3
 """How rarely chance alone may make a simpler model look wrong."""
-MAX_MISFIT = 3.0
-"""The misfit past which a fit is not believed."""
+_POOR_MISFIT = 3.0
+_POOR_EXCESS = 0.005  # of deviance in each shot, which is a probability off by about 0.035
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +101,15 @@ def linearised(function: Callable[[Real], Real], x: Real, model: StepModel) -> t
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The parameters `x` that fit some counts. Matrices cover the model's free parameters."""
+    """The parameters `x` that fit some counts. Matrices cover the model's free parameters.
+
+    Attributes:
+        unexplained: The deviance that neither the model nor chance accounts for.
+    """
 
     likelihood: Likelihood
     x: SavedArray
+    unexplained: float = 0.0
 
     @property
     def model(self) -> StepModel:
@@ -115,6 +122,11 @@ class Fit:
     def including(self, counts: Sequence[Count]) -> "Fit":
         """The fit to these counts and the earlier ones, starting from this one."""
         return Likelihood(self.model, (*self.counts, *counts)).fit([self.x])
+
+    def allowing_shifts(self) -> "Fit":
+        """With the stray energies free too, but not yet fitted."""
+        model = replace(self.model, fits_shifts=True)
+        return replace(self, likelihood=Likelihood(model, self.counts))
 
     def probabilities(self, settings: Sequence[Segment]) -> Real:
         return np.asarray(self.model.probabilities(self.x[None], settings)[0])
@@ -167,6 +179,27 @@ class Fit:
         """Whether chance alone can account for the misfit."""
         return bool(chdtrc(self._freedom, self.deviance) > SIGNIFICANCE)
 
+    @property
+    def is_poor(self) -> bool:
+        """Whether the model is far from the counts. More shots alone cannot make it so."""
+        excess = (self.deviance - self._freedom) / max(1, self.likelihood.shots.sum())
+        return self.misfit > _POOR_MISFIT and bool(excess > _POOR_EXCESS)
+
+    @property
+    def excess(self) -> float:
+        """The deviance beyond two standard deviations above its expectation."""
+        return max(0.0, self.deviance - self._freedom - 2 * math.sqrt(2 * self._freedom))
+
+    @property
+    def widening(self) -> float:
+        """The factor on every variance.
+
+        Noise outside the model shifts the parameters, unseen, by up to about as much as it leaves
+        in the residuals, so a 95% interval reaches that far. What it leaves grows with the shots,
+        so these errors level off where plain ones would go on shrinking.
+        """
+        return max(1, self.misfit) + self.unexplained / Z95**2
+
     def beats(self, other: Self, parameters: int) -> bool:
         """Whether this fit is better than so many further `parameters` would make it by chance."""
         gain = max(0.0, other.deviance - self.deviance) / max(1, self.misfit)
@@ -176,7 +209,7 @@ class Fit:
     def errors(self) -> Real:
         """Standard errors of the model's `quantities`, widened by any misfit."""
         variances = np.diag(self.gradients @ self.covariance @ self.gradients.T)
-        return np.sqrt(np.maximum(variances, 0) * max(1, self.misfit))
+        return np.sqrt(np.maximum(variances, 0) * self.widening)
 
 
 def inverse(information: Real) -> Real:

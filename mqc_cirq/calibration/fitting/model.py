@@ -35,6 +35,8 @@ PARAMETERS = {
     "source": Parameter(0, -5, 5, 0, 1),  # the error of ln N_(i-1), in standard deviations
     "centre": Parameter(0, -math.inf, math.inf, 0, 1e3),  # the quasi-energy that the line shows
     **dict.fromkeys(CoherentErrors._fields[1:], _RELATIVE),
+    # Stray energies of the two sets, whatever the settings, as crosstalk in the register gives.
+    **dict.fromkeys(["source_shift", "target_shift"], Parameter(0, -1, 1, 0, 0.01)),
     "floor": Parameter(0.02, 0, 1, 0, 2),
     "top": Parameter(0.97, 0, 1, 1, 2),
     "damping": Parameter(0.02, 0, 20, 0, 5),  # in an attempt of the planned length
@@ -45,7 +47,8 @@ PARAMETERS = {
 }
 START, LOWER, UPPER, PRIOR_MEAN, PRIOR_WIDTH = np.array(list(PARAMETERS.values()), dtype=float).T
 KEPT, SOURCE, CENTRE = range(3)
-RELATIVE_ERRORS, CONTRAST, HANDED_OVER = range(3, 7), range(7, 11), range(11, 15)
+RELATIVE_ERRORS, SHIFTS = range(3, 7), range(7, 9)
+CONTRAST, HANDED_OVER = range(9, 13), range(13, 17)
 FLOOR, TOP, DAMPING, PLATEAU = CONTRAST
 QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
 
@@ -61,6 +64,7 @@ class StepModel:
         source: The size of the set before, if it was measured.
         fits_size: Whether the size of the target set is unknown.
         fits_faults: Whether the machine may have other coherent errors than a detuning.
+        fits_shifts: Whether the sets may have stray energies. `quantities` takes them as zero.
     """
 
     planned: Step
@@ -69,6 +73,7 @@ class StepModel:
     source: Measured | None = None
     fits_size: bool = True
     fits_faults: bool = False
+    fits_shifts: bool = False
 
     @cached_property
     def step(self) -> Step:
@@ -90,6 +95,7 @@ class StepModel:
             *[SOURCE] * (self.source is not None),
             CENTRE,
             *faults * self.fits_faults,
+            *list(SHIFTS) * self.fits_shifts,
             *CONTRAST,
             *list(HANDED_OVER) * self.prepared,
         ]
@@ -98,7 +104,8 @@ class StepModel:
     def scales(self) -> Real:
         """About how far each parameter must move to change the line."""
         scales = np.full(len(PARAMETERS), 0.1)
-        scales[[KEPT, SOURCE, PLATEAU, CENTRE]] = 0.3, 1, 0.5, 1 / self.step.time
+        scales[[KEPT, SOURCE, PLATEAU]] = 0.3, 1, 0.5
+        scales[[CENTRE, *SHIFTS]] = 1 / self.step.time
         return scales
 
     @cached_property
@@ -155,9 +162,17 @@ class StepModel:
         bases, starts = zip(*(_incoming(step, self.prepared) for step in steps), strict=True)
         faults = CoherentErrors(*np.array(list(map(_faults, steps, xs))).T[:, :, None])
         basis = Basis(bases[0].shells, np.array([each.sizes for each in bases])[:, None])
-        ends = propagate(basis, self.step, np.array(starts)[:, None], faults.applied(settings))
+        stray = self._stray_phases(xs, basis) if self.fits_shifts else None
+        starting, applied = np.array(starts)[:, None], faults.applied(settings)
+        ends = propagate(basis, self.step, starting, applied, stray)
         decayed = ends[..., : len(basis.shells), :]
         return adjoint(decayed) @ decayed
+
+    def _stray_phases(self, xs: Real, basis: Basis) -> Complex:
+        """For each of the rows `xs`, the diagonal unitary that its shifts add to a slice."""
+        inside = np.tile(basis.shells, 2) >= [[self.step.source.index], [self.step.target.index]]
+        phases = np.exp(-1j * self.step.tau * xs[:, SHIFTS] @ inside)
+        return np.asarray(phases[:, None, :, None] * np.eye(inside.shape[1]))
 
     def quantities(self, x: Real) -> Real:
         """The `QUANTITIES`. Energy and overlap are those of continuous time."""

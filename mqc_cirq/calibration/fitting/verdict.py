@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from mqc_cirq.calibration.fitting.fit import MAX_MISFIT, Fit
+from mqc_cirq.calibration.fitting.fit import Fit
 from mqc_cirq.calibration.fitting.model import CENTRE, DAMPING, FLOOR, QUANTITIES, TOP
 from mqc_cirq.calibration.scans.lines import LONGEST_RABI, at_energy, line_width, resonant_energy
 from mqc_cirq.calibration.scans.settings import is_on_the_line
@@ -112,7 +112,7 @@ def _second_peak(fit: Fit) -> str | None:
 
 
 def _misfitted(fit: Fit) -> str | None:
-    if fit.misfit <= MAX_MISFIT:
+    if not fit.is_poor:
         return None
     step, worst = fit.model.step, fit.counts[int(np.argmax(abs(fit.residuals)))]
     mend = f"repeat that setting to check for drift, and if it is noise, {_shorter(fit)}"

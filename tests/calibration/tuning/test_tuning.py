@@ -67,7 +67,7 @@ def test_one_step_names_all_five_errors():
     result = calibrate(schedule, 2, noise=spec(PLANTED), seed=1)
     assert result.good, result.reason
     for name, planted in PLANTED._asdict().items():
-        assert abs(result.errors[name].value - planted) < 4 * result.errors[name].stderr < 0.02
+        assert abs(result.errors[name].value - planted) < 4 * result.errors[name].stderr < 0.025
     assert abs(result.marked.value - schedule.step(2).target.marked) < 4 * result.marked.stderr
     assert "--tune" in str(result)
     axes = new_figure().subplots()
