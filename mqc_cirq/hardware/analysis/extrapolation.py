@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from mqc_cirq.arrays import Real
 from mqc_cirq.results.estimate import Estimate, columns
 
 _SIGMAS = 3
@@ -30,7 +31,8 @@ def extrapolate(measured: Mapping[int, Estimate | None], floor: float) -> Extrap
     """Fit floor + A·exp(-aλ - bλ²) to the value at each fold λ, and take it at λ = 0.
 
     Random errors add up in λ, and coherent ones in λ². With only two folds b is taken as zero.
-    `floor` is the probability when every qubit is scrambled.
+    `floor` is the probability when every qubit is scrambled. The error joins the shots' scatter
+    with the spread of the values that other forms of the curve give.
     """
     if len(measured) < 2:
         return Extrapolation(None, "it takes two folds or more; add them, as in 1,3,5")
@@ -55,8 +57,19 @@ def extrapolate(measured: Mapping[int, Estimate | None], floor: float) -> Extrap
         cause = f"the curve does not fit (χ² = {misfit:.3g} for {spare} degrees of freedom)"
         return Extrapolation(None, f"{cause}; use lower folds, or twirl the circuit")
     amplitude = math.exp(min(terms[-1], 10))
-    value, stderr = float(floor + sign * amplitude), amplitude * math.sqrt(covariance[-1, -1])
+    form = np.std([amplitude, *_other_amplitudes(np.array(folds), np.abs(signals), errors, degree)])
+    value = float(floor + sign * amplitude)
+    stderr = math.hypot(amplitude * math.sqrt(covariance[-1, -1]), form)
     if abs(value - 0.5) > 0.5 + _SIGMAS * stderr or stderr > 0.5:
         cause = f"the curve leads to {value:.3g} ± {stderr:.2g}, which is no probability"
         return Extrapolation(None, f"{cause}; use the folds 1,3,5, with more shots")
     return Extrapolation(Estimate.normal(value, stderr))
+
+
+def _other_amplitudes(folds: Real, signals: Real, errors: Real, degree: int) -> list[float]:
+    """A, by Richardson's polynomial, and by an exponential of one term through the lowest folds.
+
+    That term is aλ, unless the fit itself has no other. Then it is bλ².
+    """
+    polynomial = np.polyfit(folds, signals, degree, w=1 / errors)[-1]
+    return [polynomial, math.exp(np.polyfit(folds[:2] ** (3 - degree), np.log(signals[:2]), 1)[-1])]

@@ -83,7 +83,17 @@ def test_the_error_bar_covers_a_planted_value():
         ).estimate
         for _ in range(400)
     ]
-    assert abs(np.mean([each.low < 0.925 < each.high for each in found]) - 0.95) < 3 * 0.011
+    assert np.mean([each.low < 0.925 < each.high for each in found]) > 0.95 - 3 * 0.011
+    assert np.median([each.stderr for each in found]) < 1.5 * np.std([each.value for each in found])
+
+
+@pytest.mark.parametrize("folds", [2, 3])
+def test_the_error_allows_for_the_form_of_the_curve(folds):
+    """These are from the virtual Willow, on 16 points, where the noiseless value is 0.973."""
+    values = {1: 0.6741, 3: 0.2677, 5: 0.1011}
+    measured = {k: Estimate.normal(x, 0.0008) for k, x in list(values.items())[:folds]}
+    found = extrapolate(measured, 1 / 32).estimate
+    assert found.low < 0.973 < found.high
 
 
 @pytest.mark.parametrize(
