@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from mqc_cirq.results.base import SavedArray
 from mqc_cirq.results.estimate import Estimate
 
+_FEWEST_FOR_A_SPREAD = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Tally:
@@ -18,6 +20,7 @@ class Tally:
 
     `certain` is the part that was computed exactly, and `weight` the probability of the rest.
     Tallies of one experiment add, and their size does not grow with the number of samples.
+    `rare` is the chance that a sample lies far from the others, as `Estimate.bounded` takes it.
     """
 
     names: tuple[str, ...]
@@ -26,6 +29,7 @@ class Tally:
     count: int
     sums: SavedArray
     products: SavedArray
+    rare: float = 1.0
 
     @classmethod
     def exact(cls, names: Sequence[str], values: ArrayLike, weight: float = 0.0) -> Self:
@@ -48,7 +52,7 @@ class Tally:
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         certain, sums, products = (np.array(stored[k]) for k in ("certain", "sums", "products"))
         names, weight, count = tuple(stored["names"]), stored["weight"], stored["count"]
-        return cls(names, certain, weight, count, sums, products)
+        return cls(names, certain, weight, count, sums, products, stored.get("rare", 1.0))
 
     def __add__(self, other: "Tally") -> Self:
         return replace(
@@ -56,6 +60,7 @@ class Tally:
             count=self.count + other.count,
             sums=self.sums + other.sums,
             products=self.products + other.products,
+            rare=min(self.rare, other.rare),
         )
 
     def _value(self, name: str) -> float:
@@ -68,9 +73,20 @@ class Tally:
         spread = c @ self.products @ c - (c @ self.sums) ** 2 / self.count
         return max(0.0, float(spread)) / max(self.count - 1, 1)
 
+    def _error(self, name: str, others: Mapping[str, float]) -> float:
+        """The standard error of `name` plus a combination of `others`, which have no bounds.
+
+        A sample that has missed a rare retry shows no spread, so it allows for one as costly as the
+        typical trajectory.
+        """
+        if not self.count:
+            return 0.0
+        k, scatter = self.names.index(name), self._variance({name: 1, **others}) / self.count
+        unseen = self.products[k, k] / self.count / (self.count + 1) ** 2
+        return self.weight * math.sqrt(max(scatter, unseen))
+
     def mean(self, name: str) -> Estimate:
-        variance = self._variance({name: 1}) / self.count if self.count else 0.0
-        return Estimate.normal(self._value(name), self.weight * math.sqrt(variance))
+        return Estimate.normal(self._value(name), self._error(name, {}))
 
     def probability(self, name: str) -> Estimate:
         """A quantity whose samples lie in [0, 1], with an interval that holds near 0 and 1 too."""
@@ -78,15 +94,18 @@ class Tally:
         if not self.count:
             return Estimate.normal(value, 0.0)
         mean = min(max(float(self.sums[self.names.index(name)]) / self.count, 0.0), 1.0)
-        return Estimate.bounded(value, self.weight, self.count, self._variance({name: 1}), mean)
+        return self._bounded(value, self.weight, self._variance({name: 1}), mean)
+
+    def _bounded(self, value: float, scale: float, variance: float, mean: float) -> Estimate:
+        rare = self.rare if self.count >= _FEWEST_FOR_A_SPREAD else 1.0
+        return Estimate.bounded(value, scale, self.count, variance, mean, rare)
 
     def ratio(self, above: str, below: str) -> Estimate | None:
         """`above / below`, with its error to first order. None if `below` is zero."""
         if (total := self._value(below)) < 1e-300:
             return None
         value = self._value(above) / total
-        variance = self._variance({above: 1, below: -value}) / self.count if self.count else 0.0
-        return Estimate.normal(value, self.weight * math.sqrt(variance) / total)
+        return Estimate.normal(value, self._error(above, {below: -value}) / total)
 
     def share(self, part: str, whole: str) -> Estimate | None:
         """`part / whole`, where part ≤ whole ≤ 1 in each sample. None if `whole` is zero."""
@@ -100,4 +119,4 @@ class Tally:
         sums = dict(zip(self.names, self.sums, strict=True))
         mean = float(sums[part] - value * sums[whole]) / self.count
         variance = self._variance({part: 1, whole: -value})
-        return Estimate.bounded(value, self.weight / total, self.count, variance, mean + value)
+        return self._bounded(value, self.weight / total, variance, mean + value)

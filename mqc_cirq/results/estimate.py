@@ -10,6 +10,7 @@ from pydantic import PlainSerializer, PlainValidator
 from mqc_cirq.errors import InputError, quoted
 
 Z95 = 1.959964
+_SMOOTH_REACH = 5  # standard deviations, within which the samples of smooth noise lie
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,24 @@ class Estimate:
         return cls.bounded(hits / shots, 1.0, shots, variance, hits / shots)
 
     @classmethod
-    def bounded(cls, value: float, scale: float, count: int, variance: float, mean: float) -> Self:
+    def bounded(
+        cls, value: float, scale: float, count: int, variance: float, mean: float, rare: float = 1.0
+    ) -> Self:
         """A probability that moves by `scale` times the `mean` of `count` samples in [0, 1].
 
-        The interval is a score interval, so it holds near 0 and 1 too.
+        The interval is a score interval, so it holds near 0 and 1 too. `rare` is the chance that a
+        sample may lie anywhere. The others vary smoothly, and stay near those that were seen.
         """
         # A sample that has missed a rare outcome shows no spread, so allow for one such trajectory.
-        stderr = max(math.sqrt(variance / count), 1 / (count + 1))
+        stderr = max(math.sqrt(variance / count), min(rare, 1 / (count + 1)))
         spread = variance * max(count - 1, 1) / count
-        below, above = (scale * _score_reach(room, spread, count) for room in (mean, 1 - mean))
-        return cls(value, scale * stderr, max(0.0, value - below), min(1.0, value + above))
+
+        def reach(room: float) -> float:
+            near = _score_reach(min(room, _SMOOTH_REACH * math.sqrt(variance)), spread, count)
+            return scale * min(_score_reach(room, spread, count), near + rare * room)
+
+        low, high = max(0.0, value - reach(mean)), min(1.0, value + reach(1 - mean))
+        return cls(value, min(scale * stderr, 0.5), low, high)
 
     def to_dict(self) -> dict[str, float]:
         return asdict(self)
@@ -51,6 +60,8 @@ class Estimate:
         if not self.stderr > 0:
             return f"{self.value:.6g}"
         digits = min(max(0, 1 - math.floor(math.log10(self.stderr))), 15)
+        if self.high - self.low < 3 * self.stderr:  # the error is so large that bounds cut it off
+            return f"{self.value:.{digits}f} ({self.low:.{digits}f} to {self.high:.{digits}f})"
         return f"{self.value:.{digits}f} ± {self.stderr:.{digits}f}"
 
 

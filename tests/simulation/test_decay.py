@@ -196,3 +196,26 @@ def test_noise_on_gates_says_how_many_it_acted_on():
     one, three = (point["noisy_gates"]["two_qubit"] for point in curve.to_dict()["points"])
     assert three > 2 * one > 0
     assert f"and {three} two-qubit gates" in str(curve)
+
+
+def test_smooth_noise_has_the_error_of_its_scatter_and_jumps_keep_their_floor():
+    schedule, noise = small_schedule(pulse="shaped"), "random_detuning:sigma=0.003"
+
+    def found(noise, engine="fused", seed=0):
+        curve = decay(schedule, 2, noise, engine=engine, trajectories=20, seed=seed)
+        return curve.points[0].decay_probability
+
+    truth, runs = found(noise, "shells").value, [found(noise, seed=seed) for seed in range(60)]
+    assert np.mean([run.low < truth < run.high for run in runs]) > 0.95 - 3 * 0.028
+    ratio = np.sqrt(np.mean([run.stderr**2 for run in runs])) / np.std([run.value for run in runs])
+    assert ratio == pytest.approx(1, abs=3 / np.sqrt(2 * 60))
+    assert found(f"{noise}+bit_flip:p=1e-3").stderr > 30 * runs[0].stderr
+
+
+def test_a_fidelity_from_too_few_decays_prints_as_its_interval():
+    noise, detuned = "amplitude_damping:p=0.01,on=register", "omega=0.3"
+    curve = decay(
+        small_schedule(), 2, noise, sweep=detuned, engine="fused", trajectories=10, seed=1
+    )
+    assert curve.points[0].fidelity.stderr <= 0.5
+    assert "(0.00 to 1.00)" in str(curve)

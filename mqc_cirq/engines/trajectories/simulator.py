@@ -1,7 +1,9 @@
 """What the two sampling engines share: pure states, and estimates that spend few trajectories."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, Generic
 
@@ -16,13 +18,14 @@ from mqc_cirq.engines.trajectories.jumps import NO_EVENTS, Events
 from mqc_cirq.engines.trajectories.passes import Passes
 from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, P, Stretch
 from mqc_cirq.errors import InputError, require_count
-from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.instructions import Drift, Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.shells.step import Step
 
 _EVENTS_AT_ONCE = 200_000
 _PASSES_AT_ONCE = 64
 _MOST_RESTARTS = 10_000
+_SMOOTH_PHASE = 3.0  # σ·t, past which a line is narrow enough for a few samples to miss it
 
 
 class TrajectorySimulator(Simulator, Generic[P]):
@@ -94,6 +97,12 @@ class TrajectorySimulator(Simulator, Generic[P]):
     def _chance_of_variation(self, program: Program) -> float:
         return self._compiled(program).chance_of_variation
 
+    def _chance_of_outlier(self, program: Program) -> float:
+        """The share of `_varied` that may lie far from the rest, as those with a jump do."""
+        spread = math.hypot(program.detuning_spread, *(each.sigma for each in program.every(Drift)))
+        is_smooth = 0 < spread * program.step.time < _SMOOTH_PHASE
+        return self._compiled(program).source.chance_of_any if is_smooth else 1.0
+
     def _varied(self, program: Program, probe_bit: int, count: int, rng: Generator) -> Real:
         """`DECAY` for `count` trajectories other than the one with no event."""
         compiled, shared = self._compiled(program), not program.has_random_omega
@@ -123,7 +132,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
                 p * self._varied(program, bit, size, rng) for bit, p in self._starts(program)
             )
 
-        exact = Tally.exact(DECAY, certain, varied)
+        exact = replace(Tally.exact(DECAY, certain, varied), rare=self._chance_of_outlier(program))
         return self._sampled(exact, sample, trajectories, self._batch_size(step), "trajectories")
 
     def _sampled(
