@@ -1,14 +1,13 @@
 """A study's points: each one experiment, checked and resolved before any work starts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import estimated_seconds
-from mqc_cirq.noise.noise import Noise
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
@@ -48,9 +47,19 @@ class Label:
         return "method" in self.settings
 
     @property
+    def applied(self) -> dict[str, Setting]:
+        """`settings`, less a calibration that had nothing for this point. Its id has them all."""
+        is_of_the_plan = self.settings.get("method", "multistep") == "multistep"
+        if is_of_the_plan and self.facts.get("calibrated", True):
+            return self.settings
+        return {key: value for key, value in self.settings.items() if key != "calibration"}
+
+    @property
     def columns(self) -> dict[str, Any]:
         """The `facts` that are single values."""
-        return {key: value for key, value in self.facts.items() if key != "swept"}
+        return {
+            key: value for key, value in self.facts.items() if key not in ("swept", "calibrated")
+        }
 
     @cached_property
     def swept(self) -> dict[str, dict[str, Any]]:
@@ -71,6 +80,7 @@ class Task:
         inputs: A hash of the problem's values, the calibration and the method of estimating.
         work: That of a trajectory, or of the whole point on an exact engine.
         seconds: A rough time for the same.
+        under: Gives the same experiment under another noise.
     """
 
     label: Label
@@ -82,6 +92,7 @@ class Task:
     work: float
     seconds: float
     memory: float
+    under: Callable[[NoiseCase], "Task"]
 
 
 def expand(study: Study) -> list[Task]:
@@ -106,11 +117,14 @@ def expand(study: Study) -> list[Task]:
             for target, schedule, steps in targets:
                 packed = packed_sets.setdefault(schedule.sets.thresholds, PackedSets(schedule.sets))
                 facts = _facts(schedule, steps, target)
+                if study.calibration and "step" in target:
+                    measured = {each.step for each in study.calibration.stored.steps}
+                    facts["calibrated"] = steps[0].index in measured
                 clean = [Program.of(step, schedule.qubits) for step in schedule.steps]
                 swept = swept or [case.swept(clean) for case in noises]
                 for case, keys in zip(noises, swept, strict=True):
                     label = Label(about | target, case.label, facts | {"swept": keys})
-                    task = _task(study, label, inputs, packed, schedule, steps, case.noise)
+                    task = _task(study, label, inputs, packed, schedule, steps, case)
                     tasks.setdefault(task.job.id, task)
     return list(tasks.values())
 
@@ -145,6 +159,8 @@ def _targets(
     options = ScheduleOptions(spec.schedule.thresholds, spec.schedule.ties, **fixed)  # type: ignore[arg-type]
     planned = resolve(problem, options)
     if study.calibration:
+        if "coupling_over_gap" in choice:
+            raise InputError("coupling_over_gap would undo the calibration; drop one of them")
         planned = study.calibration.apply(planned)
     schedule = _retimed(planned, choice)
     last = len(schedule.steps)
@@ -202,9 +218,9 @@ def _task(
     packed: PackedSets,
     schedule: Schedule,
     steps: tuple[Step, ...],
-    noise: Noise,
+    case: NoiseCase,
 ) -> Task:
-    engine, spec = study.engine, study.spec
+    engine, spec, noise = study.engine, study.spec, case.noise
     felt = noise.without_probe() if label.settings.get("method") == "grover" else noise
     simulator = make_simulator(engine, packed.sets, felt, study.oracle)
     attempts = label.facts["attempts"] if label.is_chain else None
@@ -228,7 +244,7 @@ def _task(
     runs = attempts if attempts and engine.exact else 1
     reading = _WORK_TO_MEASURE * len(steps) if attempts and not engine.exact else 0
     return Task(
-        replace(label, facts=label.facts | facts),
+        replace(label, noise=case.label, facts=label.facts | facts),
         job,
         schedule,
         experiment,
@@ -237,4 +253,5 @@ def _task(
         runs * sum(map(simulator.work, steps)) + reading,
         runs * sum(map(simulator.seconds, steps)) + estimated_seconds(reading),
         engine.memory(simulator.qubits),
+        partial(_task, study, label, inputs, packed, schedule, steps),
     )

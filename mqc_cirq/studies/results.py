@@ -45,7 +45,7 @@ class PointResult:
 
     @property
     def settings(self) -> dict[str, Setting]:
-        return self.label.settings | ({"edition": self.edition} if self.edition else {})
+        return self.label.applied | ({"edition": self.edition} if self.edition else {})
 
     @property
     def asked(self) -> dict[str, Setting]:
@@ -98,12 +98,12 @@ def readings(labels: Sequence[Label]) -> list[str]:
 
 def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[object]]]:
     """Headers and rows that tell `labels` apart."""
-    settings = [label.settings for label in labels]
+    settings = [label.applied for label in labels]
     shown = [key for key in differing(settings) if key not in ("step", "method")]
     rows: list[list[object]] = [
         [
             str(label.settings.get("method") or f"step {label.facts['step']}"),
-            *map(label.settings.get, shown),
+            *map(label.applied.get, shown),
             rounded_numbers(label.facts["noise"]),
         ]
         for label in labels

@@ -90,6 +90,7 @@ class StudyFile(Schema):
     trajectories: Annotated[int, Field(ge=1, le=10**12)] = 1000
     target_stderr: Annotated[float, Field(ge=1e-9)] | None = None
     levels: Swept[Annotated[float, Field(gt=0, lt=1)]] = Field(default=[DEFAULT_LEVEL])
+    budget_precision: Annotated[float, Field(ge=1e-4, lt=1)] | None = None
     problem: ProblemTable
     schedule: ScheduleTable = ScheduleTable()
     noise: Annotated[list[dict[str, Any]], Field(min_length=1)] = Field(default=[{"model": "none"}])

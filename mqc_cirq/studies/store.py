@@ -89,23 +89,31 @@ class Store:
             self._run = (
                 self._db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run).lastrowid or 0
             )
-            self._db.executemany(
-                """INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, NULL) ON CONFLICT (id) DO UPDATE
+            self._name(points)
+            self._adopt(points)
+
+    def extend(self, points: Sequence[Task]) -> None:
+        """Record that this run now has `points`, which begin with those that it had."""
+        with _transaction(self._db):
+            self._name(points)
+
+    def _name(self, points: Sequence[Task]) -> None:
+        self._db.executemany(
+            """INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, NULL) ON CONFLICT (id) DO UPDATE
                 SET run = excluded.run, position = excluded.position, label = excluded.label,
                 inputs = excluded.inputs""",
+            (
                 (
-                    (
-                        point.job.id,
-                        self._run,
-                        position,
-                        json.dumps(asdict(point.label)),
-                        largest_batch(point.work),
-                        point.inputs,
-                    )
-                    for position, point in enumerate(points)
-                ),
-            )
-            self._adopt(points)
+                    point.job.id,
+                    self._run,
+                    position,
+                    json.dumps(asdict(point.label)),
+                    largest_batch(point.work),
+                    point.inputs,
+                )
+                for position, point in enumerate(points)
+            ),
+        )
 
     def _adopt(self, points: Sequence[Task]) -> None:
         """Date as today's each point that today's inputs would give again, under its own noise."""

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.estimate import Z95, Estimate
 
 _RESAMPLES = 400
 _FINE_STEPS = 64
+_CLIFF = 0.25  # a fall between two points past which the curve's shape there is unknown
 _WEAK_LOSS = 0.4  # the small-noise law is fitted while -ln(P/P0) is below this
 
 
@@ -22,17 +23,27 @@ def _resampled(y: Real, stderr: Real) -> Real:
 
 @dataclass(frozen=True)
 class Budget:
-    """The strength at which a curve falls to a level, or else on which side of the sweep."""
+    """The strength at which a curve falls to a level, or else on which side of the sweep.
+
+    Attributes:
+        bracket: The positions of the points on each side of the crossing.
+        resolved: Whether the points show the curve's shape there.
+        scatter: The part of the error that only more trajectories can lessen.
+    """
 
     strength: Estimate | None
     outside: str = ""
+    bracket: tuple[int, int] = (0, 0)
+    resolved: bool = True
+    scatter: float = 0.0
 
 
 def noise_budget(strength: Real, y: Real, stderr: Real, level: float) -> Budget:
     """Where `y` first falls to `level`, for rising `strength` ≥ 0.
 
     The error has two parts: the scatter of the crossing when the points move by their errors, and
-    half its distance from the crossing of straight lines, which stands for the gaps between points.
+    its distance from the crossings of other curves, which stands for the gaps between points. Where
+    the points do not resolve the crossing, its interval takes in the whole bracket.
     """
     if y[0] <= level:
         return Budget(None, "weaker")
@@ -44,12 +55,23 @@ def noise_budget(strength: Real, y: Real, stderr: Real, level: float) -> Budget:
     x = np.log(strength[kept]) if logarithmic else strength
     fine = np.interp(np.arange((len(x) - 1) * _FINE_STEPS + 1) / _FINE_STEPS, range(len(x)), x)
     smooth = PchipInterpolator(x, _resampled(y[kept], stderr[kept]), axis=1)(fine)
+    others = np.interp(fine, x, y[kept]), CubicSpline(x, y[kept])(fine)
+    # A spline may swing through the level early, so it is read only within the bracket.
+    first = (after - 1 - np.count_nonzero(~kept)) * _FINE_STEPS
     found = np.array(
-        [_crossing(fine, row, level) for row in (*smooth, np.interp(fine, x, y[kept]))]
+        [_crossing(fine[first:], row[first:], level) for row in others]
+        + [_crossing(fine, row, level) for row in smooth]
     )
-    value, *others, straight = np.exp(found) if logarithmic else found
-    scatter = float(np.std(others)) if others else 0.0
-    return Budget(Estimate.normal(float(value), math.hypot(scatter, (value - straight) / 2)))
+    straight, spline, value, *moved = (np.exp(found) if logarithmic else found).tolist()
+    scatter = float(np.std(moved)) if moved else 0.0
+    gaps = max(abs(value - straight) / 2, abs(value - spline))
+    estimate = Estimate.normal(value, math.hypot(scatter, gaps))
+    resolved = bool(len(x) > 2 and y[after - 1] - y[after] < _CLIFF)
+    if not resolved:
+        low = min(float(strength[after - 1]), value - Z95 * scatter)
+        high = max(float(strength[after]), value + Z95 * scatter)
+        estimate = Estimate(value, max(value - low, high - value) / Z95, low, high)
+    return Budget(estimate, "", (after - 1, after), resolved, scatter)
 
 
 def _crossing(x: Real, y: Real, level: float) -> float:

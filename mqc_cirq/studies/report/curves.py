@@ -49,7 +49,8 @@ def find_curves(results: Sequence[PointResult]) -> list[Curve]:
     groups = defaultdict(dict)
     for result in results:
         asked = result.asked
-        for key, value in asked.items():
+        added_along = result.label.facts.get("added_along")
+        for key, value in [(added_along, asked[added_along])] if added_along else asked.items():
             if not isinstance(value, str) and key.rpartition(".")[2] not in _NOT_QUANTITIES:
                 groups[key, frozenset(asked.items() - {(key, value)})][value] = result
     curves = []

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.results.display import cell_text
-from mqc_cirq.results.estimate import Z95
 from mqc_cirq.results.plotting import Plot, axes_for, draw_estimates, new_figure, plain_label
 from mqc_cirq.simulation.sensitivity.result import Sensitivity
 from mqc_cirq.studies.report.curves import Curve, find_curves
@@ -140,7 +139,8 @@ def budget_figures(budgets: Sequence[Finding]) -> Iterator[Plot]:
             if row["budget"] and along in row["settings"] and row["quantity"] != "decay":
                 about = row["settings"] | {key: row[key] for key in ("quantity", "level", "key")}
                 x = about.pop(along)
-                lines[tuple(about.items())].append((x, abs(row["budget"]), Z95 * row["stderr"]))
+                sizes = sorted(abs(row[key]) for key in ("low", "budget", "high"))
+                lines[tuple(about.items())].append((x, *sizes))
         drawn = [(dict(about), sorted(line)) for about, line in lines.items() if len(line) > 1]
         for start in range(0, len(drawn), _MOST_CURVES):
             yield _budget_plot(along, drawn[start : start + _MOST_CURVES])
@@ -151,7 +151,10 @@ def _budget_plot(along: str, lines: Sequence[tuple[dict[str, Setting], list[Any]
     axes, varied = figure.subplots(), differing(settings)
     for k, (about, line) in enumerate(lines):
         label = plain_label(_words(about, varied))
-        axes.errorbar(*np.array(line).T, marker=_MARKERS[k % 5], ms=4, capsize=3, label=label)
+        x, low, y, high = np.array(line).T
+        axes.errorbar(
+            x, y, [y - low, high - y], marker=_MARKERS[k % 5], ms=4, capsize=3, label=label
+        )
     axes.set(xlabel=along, ylabel="noise budget", yscale="log")
     axes.set_xscale("log" if along == "size" else "linear")
     axes.grid(alpha=0.3)
@@ -174,7 +177,8 @@ def sensitivity_maps(results: Sequence[PointResult]) -> Iterator[Figure]:
 def heat_maps(results: Sequence[PointResult]) -> Iterator[Plot]:
     """Decay probability by step and noise, for each choice of the other settings."""
     groups = defaultdict(list)
-    for result in (result for result in results if not result.label.is_chain):
+    steps = (result for result in results if not result.label.is_chain)
+    for result in (result for result in steps if "added_along" not in result.label.facts):
         settings = result.settings
         groups[tuple(item for item in settings.items() if item[0] != "step")].append(result)
     for shared, members in groups.items():

@@ -2,18 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.results.estimate import Estimate, columns
 from mqc_cirq.studies.points import OF_THE_PULSE
-from mqc_cirq.studies.report.analysis import (
-    noise_budget,
-    peak,
-    small_noise_rate,
-)
+from mqc_cirq.studies.report.analysis import Budget, noise_budget, peak, small_noise_rate
 from mqc_cirq.studies.report.curves import Curve, find_curves
 from mqc_cirq.studies.results import PointResult, main_estimate
 
@@ -49,28 +45,61 @@ def _branches(curve: Curve) -> Iterator[tuple[int, Any, Real]]:
             yield sign, order, strength[order]
 
 
-def budgets(curves: Sequence[Curve], levels: Sequence[float]) -> Iterator[Finding]:
+class Crossing(NamedTuple):
+    """One budget of a curve. `x` has the key's values on its branch, from weak noise to strong."""
+
+    curve: Curve
+    quantity: str
+    level: float
+    x: Real
+    budget: Budget
+
+    @property
+    def bracket(self) -> list[float]:
+        return sorted(float(self.x[k]) for k in self.budget.bracket)
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """In the key's own unit and sign."""
+        if (found := self.budget.strength) is None:
+            return None
+        root, sign = 1 / _law(self.curve)[0], float(np.sign(self.x.sum()))
+        value = found.value**root
+        least = 0.0 if root > 0 else found.value / 1000  # a lifetime's interval must end somewhere
+        ends = (sign * max(end, least) ** root for end in (found.low, found.high))
+        return Estimate(sign * value, abs(root) * value / found.value * found.stderr, *sorted(ends))
+
+    @property
+    def note(self) -> str:
+        if side := self.budget.outside:
+            return f"at {side} noise than {self.x[0 if side == 'weaker' else -1]:g}, if at all"
+        unresolved = "not resolved between {:g} and {:g}; set budget_precision"
+        return "" if self.budget.resolved else unresolved.format(*self.bracket)
+
+
+def crossings(curves: Sequence[Curve], levels: Sequence[float]) -> Iterator[Crossing]:
     for curve in (curve for curve in curves if curve.power):
         for quantity in ("success",) if curve.is_chain else ("decay", "true_decay"):
             y, stderr = curve.y(quantity)[:2]
-            for sign, order, strength in _branches(curve):
+            for _, order, strength in _branches(curve):
                 for level in levels:
                     budget = noise_budget(strength, y[order], stderr[order], level)
-                    found, note = budget.strength, ""
-                    if found is None:
-                        end = curve.x[order[0 if budget.outside == "weaker" else -1]]
-                        note = f"at {budget.outside} noise than {end:g}, if at all"
-                    else:
-                        x = found.value ** (root := 1 / _law(curve)[0])
-                        slope = 1 if root == 1 else abs(root * x / found.value)
-                        found = Estimate.normal(sign * x, slope * found.stderr)
-                    about = {"quantity": quantity, "level": level, "key": curve.key}
-                    yield {
-                        "settings": curve.fixed,
-                        **about,
-                        **columns("budget", found, "stderr"),
-                        "note": note,
-                    }
+                    yield Crossing(curve, quantity, level, curve.x[order], budget)
+
+
+def budgets(curves: Sequence[Curve], levels: Sequence[float]) -> Iterator[Finding]:
+    for each in crossings(curves, levels):
+        found = each.estimate
+        yield {
+            "settings": each.curve.fixed,
+            "quantity": each.quantity,
+            "level": each.level,
+            "key": each.curve.key,
+            **columns("budget", found, "stderr"),
+            "low": found and found.low,
+            "high": found and found.high,
+            "note": each.note,
+        }
 
 
 def rates(curves: Sequence[Curve]) -> Iterator[Finding]:
@@ -110,9 +139,9 @@ def comparisons(results: Sequence[PointResult]) -> Iterator[Finding]:
         shared = tuple(item for item in result.asked.items() if item[0] != "method")
         groups[shared][str(result.asked["method"])] = result
     for shared, methods in groups.items():
-        # Grover search has no pulse, and stands beside each.
-        pulseless = tuple(item for item in shared if item[0] not in OF_THE_PULSE)
-        methods = methods | groups.get(pulseless, {})
+        # Grover search has no pulse and nothing to calibrate, and stands beside each.
+        plain = tuple(item for item in shared if item[0] not in (*OF_THE_PULSE, "calibration"))
+        methods = methods | {m: r for m, r in groups.get(plain, {}).items() if m == "grover"}
         if len(methods) < 2:
             continue
         finding: Finding = {"settings": dict(shared)}

@@ -34,7 +34,7 @@ _EXPLANATIONS = {
         "Noise budget",
         "The value of the key at which the quantity first falls to the level. A true decay also "
         "leaves the register in the step's goal. The error covers sampling, and the gaps between "
-        "the points of the sweep.",
+        "the points of the sweep. Low and high are the ends of the 95% interval.",
     ),
     "rates": (
         "Small-noise rate",
@@ -59,6 +59,8 @@ def _rounded(row: Finding) -> Finding:
     for name, error in itertools.pairwise(row):
         if error.endswith("stderr") and row[name] is not None and math.isfinite(row[name]):
             shown |= {key: Rounded(row[key], row[error]) for key in (name, error)}
+    if row.get("low") is not None:
+        shown |= {key: Rounded(row[key], row["stderr"]) for key in ("low", "high")}
     return shown
 
 

@@ -18,6 +18,7 @@ from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.studies.batches import Batch, batch_sizes
 from mqc_cirq.studies.points import Label, Task, expand
 from mqc_cirq.studies.results import describe_labels, main_estimate, readings
+from mqc_cirq.studies.run.bisection import bisect_budgets
 from mqc_cirq.studies.run.sensitivities import store_sensitivities
 from mqc_cirq.studies.run.workers import cluster_pool, local_pool
 from mqc_cirq.studies.spec import StudyFile
@@ -31,7 +32,10 @@ _WORKER_BYTES = 2**28
 
 @dataclass(frozen=True, repr=False)
 class StudyRun(Result, Seeded):
-    """What one run added to a store. `capped` points stopped short of the target error."""
+    """What one run added to a store.
+
+    `capped` points stopped short of `target_stderr`, and `imprecise` budgets of `budget_precision`.
+    """
 
     db: str
     engine: str
@@ -41,12 +45,13 @@ class StudyRun(Result, Seeded):
     capped: int
     seconds: float
     readings: tuple[str, ...] = ()
+    imprecise: int = 0
 
     def _record(self) -> dict[str, Any]:
         return dict(vars(self))
 
     def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
-        return [{each.name: record[each.name] for each in fields(self)}]
+        return [{each.name: getattr(self, each.name) for each in fields(self)}]
 
     def blocks(self) -> Blocks:
         work = f"Ran {self.batches} batches, {self.trajectories} trajectories in all"
@@ -58,6 +63,11 @@ class StudyRun(Result, Seeded):
         if self.capped:
             lines.append(
                 f"Warning: {self.capped} point(s) did not reach target_stderr; raise trajectories"
+            )
+        if self.imprecise:
+            lines.append(
+                f"Warning: {self.imprecise} budget(s) did not reach budget_precision; "
+                "raise trajectories, or ask for less"
             )
         return lines
 
@@ -83,7 +93,7 @@ class StudyPreview(Result):
 
     def _record(self) -> dict[str, Any]:
         points = [
-            {"id": p.job.id, **p.label.settings, **p.label.columns, "missing": missing}
+            {"id": p.job.id, **p.label.applied, **p.label.columns, "missing": missing}
             | {"exact": p.exact, "seconds": missing * p.seconds}
             for p, missing in zip(self.points, self.missing, strict=True)
         ]
@@ -247,9 +257,13 @@ def run_study(
                 done += tally.count or 1
                 progress("study", done, max(done, expected))
             if batches == before:
-                break
-        store_sensitivities(points, store)
+                added, imprecise = bisect_budgets(whole, points, store)
+                if not added:
+                    break
+                points = [*points, *added]
+                store.extend(points)
+        store_sensitivities(preview.points, store)
     capped, seconds = sum(short for _, short in due), time.perf_counter() - began
     work = len(points), batches, trajectories, capped, seconds
     read = tuple(readings([point.label for point in points]))
-    return StudyRun(str(db), study.engine, *work, read, seed=study.seed)
+    return StudyRun(str(db), study.engine, *work, read, imprecise, seed=study.seed)

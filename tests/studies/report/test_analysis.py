@@ -3,14 +3,16 @@
 import csv
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import findings, mqc, small_schedule, write_study
 
-from mqc_cirq import decay, run_study
+from mqc_cirq import Problem, Study, calibrate_chain, decay, export_study, plan, run_study
 from mqc_cirq.engines.base import CHAIN
 from mqc_cirq.engines.tally import Tally
+from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import csv_text
 from mqc_cirq.results.display import Rounded, cell_text
 from mqc_cirq.studies.report.analysis import noise_budget, peak, small_noise_rate
@@ -80,6 +82,57 @@ def test_the_rate_is_the_slope_at_zero(tmp_path, other):
     assert found["rate"] == pytest.approx((1 - at[1] / at[0]) / 1e-7, rel=0.005)
 
 
+def cliff(**settings):
+    problem = Problem.from_expression("(x-1)^2+2*(y+1)^2", ["x=-2:1:4", "y=-2:1:4"])
+    noise = {"model": "over_rotation", "epsilon": "-0.1:0.1:9"}
+    return Study(problem, noise, schedule={"attempts": 1}, chain=True, engine="shells", **settings)
+
+
+def test_a_cliff_gives_its_bracket_until_points_are_added_there(tmp_path):
+    db, truth = tmp_path / "db", 0.006217  # by Brent's method on the exact success
+    run_study(cliff(), db)
+    rough = findings(db)["budgets"][0]
+    assert (rough["low"], rough["high"]) == (0, pytest.approx(0.025))
+    assert rough["note"].startswith("not resolved between 0 and 0.025")
+    assert abs(rough["budget"] - truth) < rough["stderr"]
+    first, again = (run_study(cliff(budget_precision=0.01), db) for _ in range(2))
+    assert (first.imprecise, first.batches, again.batches) == (0, first.points - 9, 0)
+    fine = findings(db)["budgets"]
+    assert fine[0]["budget"] == pytest.approx(truth, rel=0.01)
+    assert all(each["stderr"] < 0.01 * abs(each["budget"]) and not each["note"] for each in fine)
+
+
+def test_added_points_stay_on_their_own_curve_and_sampling_limits_them(tmp_path):
+    top = 'engine = "fused"\nsteps = 2\ntrajectories = 50\nbudget_precision = 1e-3'
+    noise = 'model = "depolarizing"\np = [1e-4, 0.1]'
+    study = write_study(tmp_path, top, noise, "coupling = [0.03, 0.04]")
+    run = run_study(study, tmp_path / "db")
+    assert (4 < run.points < 30, run.imprecise) == (True, 4)
+    assert "raise trajectories" in str(run)
+    assert len(findings(tmp_path / "db")["best_couplings"]) == 2
+
+
+def test_only_what_a_calibration_set_is_labelled_with_it(tmp_path):
+    problem, noise = Problem.from_expression("x", ["x=0:3"]), "detuning:delta=0.02"
+    schedule = {"thresholds": [1.5, 0.5]}
+    chain = calibrate_chain(plan(problem, **schedule), noise=noise, seed=1)
+    first = replace(chain, stored=chain.stored.model_copy(update={"steps": chain.stored.steps[:1]}))
+    methods = {"steps": "all", "chain": ["multistep", "one_step", "grover"], "engine": "shells"}
+    run_study(
+        Study(problem, noise, schedule=schedule, calibration=first, **methods), tmp_path / "db"
+    )
+    rows = export_study(tmp_path / "db").rows()
+    assert [row["method"] or row["step"] for row in rows if row["calibration"]] == [1, "multistep"]
+    assert {
+        ("calibration" in row["settings"], "multistep_success" in row, "one_step_success" in row)
+        for row in findings(tmp_path / "db")["comparisons"]
+        if "grover_success" in row
+    } == {(True, True, False), (False, False, True)}
+    retimed = Study(problem, schedule=schedule | {"coupling_over_gap": 0.1}, calibration=chain)
+    with pytest.raises(InputError, match="would undo the calibration"):
+        run_study(retimed, tmp_path / "db")
+
+
 def test_a_detunings_rate_is_rabis(tmp_path):
     study = tmp_path / "study.toml"
     study.write_text(
@@ -140,6 +193,13 @@ def test_a_cost_whose_successes_were_never_sampled_has_an_error_to_match():
     tally = Tally.of_samples(CHAIN, [[0, 0, 4, 100]] * 100, certain=[1e-5, 0, 0, 0])
     cost = PointResult("id", None, tally).estimate("calls_per_success")
     assert cost.low < 100 / 0.01 < cost.value
+
+
+def test_a_cost_whose_retries_were_never_sampled_has_an_error():
+    tally = Tally.of_samples(CHAIN, [[1, 1, 2, 100]] * 20)
+    with_one_retry = (19 * 100 + 150) / 20
+    assert tally.mean("oracle_calls").high > with_one_retry
+    assert tally.ratio("oracle_calls", "success").high > with_one_retry
 
 
 @pytest.mark.parametrize(
