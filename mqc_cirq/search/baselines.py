@@ -19,8 +19,8 @@ class DurrHoyerRun(NamedTuple):
 def durr_hoyer(size: int, rng: Generator) -> DurrHoyerRun:
     """One search of `size` distinct values, simulated by rank.
 
-    Each Grover iteration and each check of a measured point is one call. It stops by the blind
-    search's rule, on tries of full range, which find a lower point as surely as the blind search's.
+    Each Grover iteration and each check of a measured point is one call. It stops after a run
+    of misses at full range, which without noise is about as sure as the blind search's test.
     """
     better, calls, held, longest, misses = int(rng.integers(size)), 1, 1, 1.0, 0
     while misses < MISSES_TO_STOP:

@@ -17,6 +17,7 @@ from mqc_cirq.shells.step import Step
 
 MISSES_TO_STOP = 12
 _HITS_TO_CONFIRM = 9
+_AFTER_A_HIT = 0.6  # of the full range, which reads a single point for the fewest slices
 _SAMPLES_FOR_A_THRESHOLD = 7
 _SHRINKAGE = 4
 _SMALLEST_LEVEL = 6  # below this, looking straight for a lower point costs less than a level
@@ -170,14 +171,15 @@ class Controller:
         that one has been missed. Misses prove nothing, and a run of them ends the test.
 
         The resonance of `step` does not depend on the set's size. Its time does, and is drawn at
-        random, so that each try at full range finds any set about half the time.
+        random until there is a hit, so that a try at full range finds any set about half the time.
         """
         threshold, place = self.values[control], int(np.ravel_multi_index(control, self._lab.shape))
         stage = Stage(threshold, None, step)
         self.stages.append(stage)
         longest, hits, misses = step.slices / math.sqrt(max(self._marked, 1)), 0, 0
         while hits < _HITS_TO_CONFIRM and misses < MISSES_TO_STOP:
-            slices = 1 + int(self._rng.random() * min(longest, step.slices))
+            share = _AFTER_A_HIT if hits and not misses else self._rng.random()
+            slices = 1 + int(share * min(longest, step.slices))
             trial = [replace(step, slices=slices)]
             shot = self._lab.run("descent", [threshold], trial, planted=range(place, place + 1))
             stage.attempts += 1
@@ -185,5 +187,5 @@ class Controller:
                 return False
             hits += shot.cell == control
             misses = 0 if shot.cell == control else misses + (longest >= step.slices)
-            longest *= 2
+            longest = step.slices if hits else 2 * longest
         return hits == _HITS_TO_CONFIRM
