@@ -64,7 +64,8 @@ class Procedure:
     ) -> StepCalibration:
         fit, rounds = result.fit, 0
         while result.good and (shortfall := max(result.fit.errors[:2] / precision)) > 1:
-            if (levelled := fit.unexplained > CLEARLY_UNEXPLAINED) or rounds == MAX_ROUNDS:
+            levelled = result.fault_fit.unexplained > CLEARLY_UNEXPLAINED
+            if levelled or rounds == MAX_ROUNDS:
                 cause = f"it would take about {shots_needed(fit, shortfall)} shots"
                 if levelled:
                     cause = "the model does not explain these counts, so more would not help"

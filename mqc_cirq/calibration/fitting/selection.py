@@ -10,15 +10,13 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from mqc_cirq.calibration.fitting.diagnosis import Diagnosis
 from mqc_cirq.calibration.fitting.fit import Fit, Likelihood
 from mqc_cirq.calibration.fitting.model import QUANTITIES, StepModel
 from mqc_cirq.calibration.fitting.search import fit_line
 from mqc_cirq.calibration.fitting.verdict import objection
 from mqc_cirq.calibration.scans.settings import is_on_the_line
-from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.estimate import Z95, Estimate
 
 CLEARLY_UNEXPLAINED = 8.0
 """The unexplained deviance that chance gives in about one fit in a hundred."""
@@ -62,16 +60,16 @@ def select(model: StepModel, fault_fit: Fit) -> Selection:
 
     # Stray energies, or a size that is a little off the plan's, are signs of other noise too.
     shifted = fault_fit.allowing_shifts().including(())
-    gains = fault_fit.deviance - np.array([full.deviance, shifted.deviance]) - _BY_CHANCE
-    unexplained = full.excess + float(max(0, *gains))
-    fit, fault_fit, shifted = (
-        replace(each, unexplained=unexplained) for each in (fit, fault_fit, shifted)
-    )
+    by_size = max(0.0, fault_fit.deviance - full.deviance - _BY_CHANCE[0])
+    unexplained = full.excess + max(by_size, fault_fit.deviance - shifted.deviance - _BY_CHANCE[1])
+    fault_fit, shifted = (replace(each, unexplained=unexplained) for each in (fault_fit, shifted))
+    # The size's shift is seen and not only feared, so the values take it as one standard error.
+    fit = replace(fit, unexplained=unexplained + Z95**2 * by_size)
     reason = "one clear line, which the model fits"
     if unexplained > CLEARLY_UNEXPLAINED:
         reason = (
             "one clear line, but the model does not explain all of the counts, so the errors are "
-            f"widened {math.sqrt(fit.widening):.0f}-fold, and more shots will not narrow them"
+            "widened, and more shots will not narrow them"
         )
     return Selection(fit, fault_fit, Diagnosis.of(shifted), not bad, bad or reason)
 
