@@ -138,6 +138,7 @@ def budget_figures(budgets: Sequence[Finding]) -> Iterator[Plot]:
         for row in budgets:
             if row["budget"] and along in row["settings"] and row["quantity"] != "decay":
                 about = row["settings"] | {key: row[key] for key in ("quantity", "level", "key")}
+                about |= {"sign": "negative"} if row["budget"] < 0 else {}
                 x = about.pop(along)
                 sizes = sorted(abs(row[key]) for key in ("low", "budget", "high"))
                 lines[tuple(about.items())].append((x, *sizes))
