@@ -29,6 +29,7 @@ nav:
       - hardware.md
   - Reference:
       - results.md
+      - verdicts.md
       - commands.md
       - api.md
       - theory.md
