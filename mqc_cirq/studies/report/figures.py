@@ -133,12 +133,13 @@ def _draw_curves(curves: Sequence[Curve], row: Sequence[Axes]) -> None:
 
 def budget_figures(budgets: Sequence[Finding]) -> Iterator[Plot]:
     """The budget against the grid's size or the step, where the study varies one."""
+    signed = any((row["budget"] or 0) < 0 for row in budgets)
     for along in ("size", "step"):
         lines = defaultdict(list)
         for row in budgets:
             if row["budget"] and along in row["settings"] and row["quantity"] != "decay":
                 about = row["settings"] | {key: row[key] for key in ("quantity", "level", "key")}
-                about |= {"sign": "negative"} if row["budget"] < 0 else {}
+                about |= {"sign": "+-"[row["budget"] < 0]} if signed else {}
                 x = about.pop(along)
                 sizes = sorted(abs(row[key]) for key in ("low", "budget", "high"))
                 lines[tuple(about.items())].append((x, *sizes))

@@ -7,7 +7,6 @@ from dataclasses import replace
 from mqc_cirq.studies.noise_cases import NoiseCase
 from mqc_cirq.studies.points import Task
 from mqc_cirq.studies.report.curves import find_curves
-from mqc_cirq.studies.report.findings import crossings
 from mqc_cirq.studies.results import PointResult
 from mqc_cirq.studies.store import Store
 from mqc_cirq.studies.study import Study
@@ -22,6 +21,8 @@ def bisect_budgets(study: Study, points: Sequence[Task], store: Store) -> tuple[
     """
     if (precision := study.spec.budget_precision) is None:
         return [], 0
+    from mqc_cirq.studies.report.findings import crossings  # slow to import
+
     tasks = {point.job.id: point for point in points}
     results = [
         PointResult(k, t.label, tally) for k, t in tasks.items() if (tally := store.tally(k))
