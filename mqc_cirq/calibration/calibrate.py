@@ -102,7 +102,10 @@ def calibrate(
     earlier = schedule.steps[: step - 1] if model.prepared else ()
     result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
     return replace(
-        result, reading=schedule.problem.reading, seed=recorded if sampler is None else None
+        result,
+        reading=schedule.problem.reading,
+        seed=recorded if sampler is None else None,
+        **machine.about,
     )
 
 
@@ -185,10 +188,12 @@ def calibrate_chain(
     machine = connect(
         schedule, engine, noise, sampler, device, marking, rng, simulated, checkpoint=checkpoint
     )
-    about = machine.about | {"seed": recorded if sampler is None else None}
+    recorded = recorded if sampler is None else None
     if tune:
         tuned = tune_chain(machine, schedule, shots, max_shots, progress)
-        return collect_tuning(schedule, tuned, machine.attempts, shots=machine.spent, **about)
+        return collect_tuning(
+            schedule, tuned, machine.attempts, shots=machine.spent, seed=recorded, **machine.about
+        )
 
     results: list[StepCalibration] = []
     prepared = prepared or sampler is not None or device is not None
@@ -200,7 +205,9 @@ def calibrate_chain(
         if not results[-1].good:
             break
     shared = shared_errors([result.fault_fit for result in results])
-    return collect(schedule, results, shared and shared[1], shots=machine.spent, **about)
+    return collect(
+        schedule, results, shared and shared[1], shots=machine.spent, seed=recorded, **machine.about
+    )
 
 
 def _checked(shots: int, precision: Any) -> tuple[int, tuple[float, float] | None]:

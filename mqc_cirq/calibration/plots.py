@@ -14,6 +14,7 @@ from mqc_cirq.calibration.fitting.model import CENTRE
 from mqc_cirq.calibration.result import StepCalibration
 from mqc_cirq.calibration.scans.lines import fine_scan, rabi_lengths
 from mqc_cirq.calibration.scans.settings import is_on_the_line
+from mqc_cirq.results.labels import axis_label
 from mqc_cirq.results.plotting import axes_for, new_figure
 from mqc_cirq.shells.propagator import stacked
 
@@ -22,7 +23,7 @@ def plot_fit(result: StepCalibration, ax: Axes | None) -> Figure:
     """The scans along the line with their fit. Error scans vary too much at once to be drawn."""
     fit = result.fit
     step, key = fit.model.step, "alpha" if fit.model.vary_alpha else "omega"
-    name = "α" if fit.model.vary_alpha else "ω"
+    name, time = axis_label(key), axis_label("time")
     shown = np.flatnonzero([is_on_the_line(count, step) for count in fit.counts])
     along = np.array([getattr(count, key) for count in fit.counts])
     times = np.array([count.slices * step.tau for count in fit.counts])
@@ -45,7 +46,7 @@ def plot_fit(result: StepCalibration, ax: Axes | None) -> Figure:
         return cast(Figure, ax.figure)
     figure = new_figure(12, 4.2)
     axes = figure.subplot_mosaic("LRC;lrC", height_ratios=[3, 1])
-    for panel, x, held, label in ("L", along, times, name), ("R", times, along, "time"):
+    for panel, x, held, label in ("L", along, times, name), ("R", times, along, time):
         order = draw(axes[panel], x, held)
         axes[panel.lower()].plot(x[order], fit.residuals[order], ".")
         axes[panel.lower()].set(xlabel=label, ylabel="residual (σ)")
@@ -58,7 +59,7 @@ def plot_fit(result: StepCalibration, ax: Axes | None) -> Figure:
     limits = {"xlim": axes["C"].get_xlim(), "ylim": axes["C"].get_ylim()}
     dots = along[shown], times[shown], 16, rates[shown]
     axes["C"].scatter(*dots, vmin=0, vmax=1, edgecolors="white", lw=0.4)
-    axes["C"].set(xlabel=name, ylabel="time", title="The fit, with counts as dots", **limits)
+    axes["C"].set(xlabel=name, ylabel=time, title="The fit, with counts as dots", **limits)
     figure.colorbar(mesh, label="decay probability")
     return figure
 
@@ -81,14 +82,18 @@ def plot_chain(calibration: Calibration, ax: Axes | None) -> Figure:
             continue
         places = [index + 0.06 * (colour - 2) for index, _ in found]
         values, spreads = [e.value for _, e in found], [2 * e.stderr for _, e in found]
-        errors.errorbar(places, values, spreads, fmt="o", color=f"C{colour}", label=name)
+        errors.errorbar(
+            places, values, spreads, fmt="o", color=f"C{colour}", label=name.replace("_", " ")
+        )
         if name in stored.errors:
             errors.axhline(stored.errors[name].value, color=f"C{colour}", linewidth=0.7)
-    errors.set_xticks([step.step for step in stored.steps])
-    errors.set(xlabel="step", ylabel="error (two standard errors)")
-    errors.set_title(
-        "Coherent errors by step" + ", with lines for all together" * bool(stored.errors)
-    )
+    errors.set_ylabel("error (bars are two standard errors)")
+    if len(stored.steps) == 1:
+        errors.set(xticks=[], title=f"Coherent errors of step {stored.steps[0].step}")
+    else:
+        together = ", with lines for all together" * bool(stored.errors)
+        errors.set_xticks([step.step for step in stored.steps])
+        errors.set(xlabel="step", title=f"Coherent errors by step{together}")
     if errors.containers:
         errors.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     return cast(Figure, errors.figure)

@@ -1,9 +1,9 @@
 """One step's calibration."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class StepCalibration(Seeded, PlottedResult):
         fault_fit: The fit behind `errors`.
         reading: How the problem was understood.
         counts_reading: How a file of counts was understood.
+        device: Where the counts were taken, if on a device.
+        qubits: The row and column there of each probe, and then of the register.
+        warnings: What must be known of the engine or of the circuits.
     """
 
     energy: Measured
@@ -60,6 +63,9 @@ class StepCalibration(Seeded, PlottedResult):
     fault_fit: Fit
     reading: Reading = field(default_factory=Reading)
     counts_reading: Reading = field(default_factory=Reading)
+    device: str | None = None
+    qubits: list[tuple[int, int]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     _saved, _not_saved = ("fit", "reading", "counts_reading"), ("fault_fit",)
     _picture = "mqc_cirq.calibration.plots:plot_fit"
@@ -79,7 +85,7 @@ class StepCalibration(Seeded, PlottedResult):
             InputError: If `fit` is something else.
         """
         message = "StepCalibration.of is deprecated; give fit.counts to fit_counts"
-        warnings.warn(message, DeprecationWarning, stacklevel=2)
+        warn(message, DeprecationWarning, stacklevel=2)
         require_type("fit", fit, Fit, "give the `fit` of a calibrated step")
         model = replace(fit.model, fits_size=True, fits_faults=False)
         return interpret(model, fit_errors(model, fit.counts), engine)
@@ -88,6 +94,11 @@ class StepCalibration(Seeded, PlottedResult):
     def shots(self) -> int:
         """Those that were counted, which leaves out any lost in earlier steps."""
         return sum(count.shots for count in self.fit.counts)
+
+    @property
+    def _about(self) -> dict[str, Any]:
+        """As `Machine.about`."""
+        return {"device": self.device, "qubits": self.qubits, "warnings": self.warnings}
 
     def _record(self) -> dict[str, Any]:
         return {
@@ -101,6 +112,7 @@ class StepCalibration(Seeded, PlottedResult):
             "confounded": [list(group) for group in self.confounded],
             "reading": self.reading.to_dict(),
             "counts_reading": self.counts_reading.to_dict(),
+            **self._about,
             **self.provenance,
         }
 
@@ -118,6 +130,7 @@ class StepCalibration(Seeded, PlottedResult):
             Table(["", "value"], [[name, getattr(self, name)] for name in QUANTITIES]),
             *diagnosis_blocks(self.errors, self.confounded),
             *[TUNING_ADVICE] * needs_tuning(self.errors),
+            *(f"Warning: {warning}" for warning in self.warnings),
         ]
 
 

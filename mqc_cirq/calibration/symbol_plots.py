@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from mqc_cirq.calibration.chain import Calibration
 from mqc_cirq.calibration.plots import plot_chain
 from mqc_cirq.calibration.stored import CalibrationFile
-from mqc_cirq.results.plotting import axes_for, new_figure, plain_label
+from mqc_cirq.results.labels import axis_label, plain_label, shortened
+from mqc_cirq.results.plotting import axes_for, new_figure
 
 _MOST_COLUMNS = 3
 
@@ -29,7 +30,7 @@ def _plot_symbols(stored: CalibrationFile, ax: Axes | None) -> Figure:
             axes.plot(line.values, line.shares, ".-")
             axes.axvline(tuned.before[line.symbol], color="0.6", ls="--", label="before")
             axes.axvline(tuned.parameters[line.symbol], color="C2", label="tuned")
-            axes.set(xlabel=plain_label(line.symbol), ylabel="success of the step", ylim=(0, 1.08))
+            axes.set(xlabel=axis_label(line.symbol), ylabel="success of the step", ylim=(0, 1.08))
             if place == 1:
                 axes.legend(fontsize="small")
         ax = figure.add_subplot(rows, columns, len(tuned.lines) + 1)
@@ -37,5 +38,7 @@ def _plot_symbols(stored: CalibrationFile, ax: Axes | None) -> Figure:
     values, spreads = [s.value for s in shares], [2 * s.stderr for s in shares]
     bars = axes.bar(["before", "tuned"], values, yerr=spreads, color=["0.6", "C2"])
     axes.bar_label(bars, fmt="%.3f")
-    axes.set(ylim=(0, 1.08), ylabel="success, as read", xlabel=plain_label(tuned.engine[:40]))
+    axes.set(
+        ylim=(0, 1.08), ylabel="success, as read", xlabel=plain_label(shortened(tuned.engine, 40))
+    )
     return axes.figure.figure

@@ -12,7 +12,6 @@ from mqc_cirq.cli.options.experiment import (
     with_schedule_or_experiment,
 )
 from mqc_cirq.cli.options.problem import TableFile
-from mqc_cirq.devices.names import plain_circuit_notes
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.plan import Schedule
 
@@ -80,26 +79,15 @@ def command(
     else:
         result = options.call(mqc_cirq.calibrate, schedule, step, **given)
     options.show(result, as_json, plot)
-    about = {} if step is None else _about(schedule, step, given)
-    for warning in about.get("warnings", ()):
-        click.echo(warning, err=True)
     if out:
-        whole = result if step is None else collect(schedule, [result], seed=result.seed, **about)
+        whole = (
+            result
+            if step is None
+            else collect(schedule, [result], seed=result.seed, **result._about)
+        )
         whole.save(out)
     if save_counts:
         write_counts(result.fit.counts, save_counts)
-
-
-def _about(schedule: Schedule, step: int, given: dict[str, Any]) -> dict[str, Any]:
-    """Where one step was measured, which its own result does not keep."""
-    from mqc_cirq.calibration.backends.connect import connect, seeded
-    from mqc_cirq.circuits.oracles.registry import choose_oracle
-
-    if "device" not in given:
-        return {"warnings": plain_circuit_notes(str(mqc_cirq.Noise.of(given.get("noise"))))}
-    oracle = choose_oracle(given.get("oracle", "cubes"), given.get("value_bits"))
-    rng = seeded(0, None)[1]
-    return connect(schedule, None, None, None, given["device"], oracle, rng, reach=step).about
 
 
 def _require_nothing_to_run(given: dict[str, Any]) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.circuits.oracles.base import Marker
+from mqc_cirq.devices.names import plain_circuit_notes
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import estimated_seconds, require_time
@@ -32,12 +33,21 @@ CHAIN = ("success", "heralded", "attempts", "oracle_calls")
 """A pass ends with a minimiser read; every step decays; what the pass cost."""
 
 
-def approximation_note(engine: str, errors: float) -> str:
-    """What a result of an approximate engine says of itself."""
-    return (
-        f"The engine {engine} is an approximation from the second error on, and up to "
-        f"{errors:.3g} errors are expected."
-    )
+def engine_notes(engine: str, noise: str, expected_errors: float | None) -> list[str]:
+    """What a result must say of the circuit that it is of, and of any approximation."""
+    notes = plain_circuit_notes(noise)
+    if expected_errors is not None:
+        notes.append(
+            f"The engine {engine} is an approximation from the second error on, and up to "
+            f"{expected_errors:.3g} errors are expected."
+        )
+    return notes
+
+
+def engine_record(engine: str, noise: str, expected_errors: float | None) -> dict[str, Any]:
+    """The same for JSON."""
+    known = {"approximate": expected_errors is not None, "expected_errors": expected_errors}
+    return {"engine": engine, **known, "notes": engine_notes(engine, noise, expected_errors)}
 
 
 class GateCounts(NamedTuple):

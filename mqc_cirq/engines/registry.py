@@ -31,7 +31,7 @@ ENGINES: Registry[Engine] = Registry(
         "qsim": "mqc_cirq.engines.qsim.engine:QsimEngine",
     },
 )
-_LONG_SECONDS = 60
+LONG_SECONDS = 60
 EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"
 
 
@@ -72,7 +72,7 @@ def _name_quicker_engines(
 ) -> None:
     """Say so if `runs` attempts at `steps` are long, and another engine would be far quicker."""
     seconds = runs * sum(map(simulator.seconds, steps))
-    if seconds < _LONG_SECONDS:
+    if seconds < LONG_SECONDS:
         return
     others = (each.simulator(simulator.setup) for each in _able(kinds, simulator.qubits))
     quicker = [

@@ -9,7 +9,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from mqc_cirq.hardware.experiment import Experiment
-from mqc_cirq.results.plotting import axes_for, plain_label
+from mqc_cirq.results.labels import plain_label, shortened
+from mqc_cirq.results.plotting import axes_for
 
 _LEAST_SHOWN = 1e-5  # the scale is logarithmic, and a calibration may list no error at all
 
@@ -38,7 +39,7 @@ def plot_qubits(experiment: Experiment, ax: Axes | None) -> Figure:
         colour = "tab:red" if name.startswith("p") else "black"
         axes.scatter(column, row, s=300, c=colour, zorder=3)
         axes.text(column, row, name, color="white", ha="center", va="center", fontsize=9)
-    title = f"{about.device[:30]}: probe p, register r from the top bit"
+    title = f"{shortened(about.device, 30)}: probe p, register r from the top bit"
     axes.set(aspect="equal", xlabel="column", ylabel="row", title=plain_label(title))
     axes.invert_yaxis()
     return figure

@@ -45,12 +45,6 @@ def axes_for(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
     return ax
 
 
-def plain_label(text: str) -> str:
-    """A user's text, safe from being read as mathtext or hidden from a legend."""
-    escaped = "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
-    return f" {escaped}" if escaped.startswith("_") else escaped
-
-
 def check_figure_path(path: str | Path) -> None:
     """Refuse a name that no figure can be saved under, before the work that it would show."""
     target = Path(path)

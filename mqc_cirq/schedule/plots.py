@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.results.plotting import axes_for, new_figure, plain_label
+from mqc_cirq.results.labels import plain_label, shortened
+from mqc_cirq.results.plotting import axes_for, new_figure
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.noiseless import decay_probabilities, emptied
@@ -33,7 +34,8 @@ def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
 
 def plot_schedule(schedule: Schedule, ax: Axes | None) -> Figure:
     """Three panels in the place of `ax`, in which every step is drawn equally wide."""
-    steps, title = schedule.steps, "{problem}: {pulse} pulses".format(**schedule.to_dict())
+    steps, about = schedule.steps, schedule.to_dict()
+    title = f"{shortened(about['problem'], 45)}: {about['pulse']} pulses"
     if ax is None:
         figure: Figure = new_figure(min(max(6.4, 1.1 * len(steps)), 16), 6.4)
         panels = list(figure.subplots(3))
@@ -65,8 +67,17 @@ def plot_schedule(schedule: Schedule, ax: Axes | None) -> Figure:
         panel.set(xlim=(steps[0].index - 0.5, steps[-1].index + 0.5), xticks=[])
         panel.set_xticks([step.index + 0.5 for step in steps[:-1]], minor=True)
         panel.grid(which="minor", axis="x", color="0.85")
-    coupling.set(ylabel="cτ", title=plain_label(title))
-    detuning.set(ylabel="detuning × τ")
-    population.set(ylabel="probe in 0", ylim=(0, 1.2), yticks=[0, 0.5, 1], xlabel="step (slices)")
-    population.set_xticks([s.index for s in shown], [f"{s.index} ({s.slices:.6g})" for s in shown])
+    coupling.set(ylabel="drive $cτ$ (rad)", title=plain_label(title))
+    detuning.set(ylabel="detuning $δτ$ (rad)")
+    population.set(ylabel="chance of probe in 0", ylim=(0, 1.2), yticks=[0, 0.5, 1])
+    if len(steps) > 1:
+        labels = [
+            f"{step.index}\n{step.slices:.{6 if step.slices < 1e5 else 2}g}" for step in shown
+        ]
+        population.set_xticks([step.index for step in shown], labels)
+        population.set_xlabel("step, and its number of slices")
+    else:
+        counts = np.unique(np.linspace(0, step.slices, 5).round())
+        population.set_xticks(left + width * counts, [f"{count:.6g}" for count in counts])
+        population.set_xlabel("slices")
     return figure

@@ -154,6 +154,13 @@ def solve_blind(
         best = min(rounds, key=lambda each: math.inf if each.least is None else each.least)
         again = len(rounds) <= refine and stopped == "rule" and best.points
         current = refined(problem, current.grid, best.points[0]) if again else None
+    errors = None
+    if chosen.approximate:
+        steps = [stage.step for each in rounds for stage in each.stages] or [
+            lone_step(problem.grid.size)
+        ]
+        simulator = make_simulator(chosen, TableSets(problem, (-math.inf,), "exclude"), described)
+        errors = simulator.expected_errors([max(steps, key=lambda step: step.slices)])
     return BlindSolution(
         problem=problem.name,
         grid=problem.grid,
@@ -172,6 +179,7 @@ def solve_blind(
         confirmed=all(each.confirmed for each in rounds),
         measured=best.measured,
         refinements=tuple(rounds[1:]),
+        expected_errors=errors,
         seed=seed,
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mqc_cirq.engines.base import engine_record
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import Grid, Point
 from mqc_cirq.provenance import Seeded
@@ -44,6 +45,7 @@ class BlindSolution(Answer, Seeded, Result):
         measured: Whether `points` were read from the register. If not, they are only the best
             of the Monte Carlo sample.
         refinements: The search of each finer grid. `stages` are those of the problem's own.
+        expected_errors: The most in one attempt. None unless the engine is approximate.
     """
 
     problem: str
@@ -63,6 +65,7 @@ class BlindSolution(Answer, Seeded, Result):
     confirmed: bool
     measured: bool
     refinements: tuple[BlindRound, ...] = ()
+    expected_errors: float | None = None
 
     _saved = ("goal", "reading", "least", "points", "stages", "refinements")
     _not_saved = ("grid",)
@@ -137,6 +140,7 @@ class BlindSolution(Answer, Seeded, Result):
                 }
                 for each in self.refinements
             ],
+            **engine_record(self.engine, self.noise, self.expected_errors),
             "warnings": self.warnings,
             **self.provenance,
         }
@@ -155,5 +159,6 @@ class BlindSolution(Answer, Seeded, Result):
             *refinement_blocks(self.goal, record.get("refinements", [])),
             answer,
             f"{self.oracle_calls} calls: {split}.{verdict * self.confirmed}",
+            *record["notes"],
             *(f"Warning: {warning}" for warning in self.warnings),
         ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from mqc_cirq.engines.base import engine_record
 from mqc_cirq.problems.grid import Point
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import Result
@@ -77,11 +78,13 @@ class Solution(Answer, Seeded, Result):
         engine: The engine that ran it.
         noise: The noise, as a SPEC.
         rounds: The search of the problem's own grid, and then of each refinement.
+        expected_errors: Those in one attempt at each step. None unless the engine is approximate.
     """
 
     engine: str
     noise: str
     rounds: tuple[Round, ...]
+    expected_errors: float | None = None
 
     _saved, _not_saved = ("_best", "reading"), ("rounds",)
 
@@ -117,7 +120,7 @@ class Solution(Answer, Seeded, Result):
             **self._best.to_dict(),
             "variables": list(problem.grid.names),
             "reading": problem.reading.to_dict(),
-            "engine": self.engine,
+            **engine_record(self.engine, self.noise, self.expected_errors),
             "noise": self.noise,
             "oracle_calls": self.oracle_calls,
             "passes": self.passes,
@@ -143,5 +146,6 @@ class Solution(Answer, Seeded, Result):
             *refinement_blocks(self._best.goal, record["refinements"]),
             self._best.describe(record["variables"], "measured at") if self.found else answer,
             f"{self.passes} pass(es), {self.oracle_calls} oracle calls. {_FROM_TABLE}",
+            *record["notes"],
             *(f"Warning: {warning}" for warning in record["warnings"]),
         ]

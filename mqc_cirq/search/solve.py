@@ -10,12 +10,11 @@ from mqc_cirq.engines.base import Simulator
 from mqc_cirq.engines.registry import EngineLike, make_simulator
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.noise.noise import NoiseLike
-from mqc_cirq.problems.domain import NoFeasiblePoint
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.plan import Schedule, plan, resolve
-from mqc_cirq.search.refine import zoomed
+from mqc_cirq.search.refine import refined
 from mqc_cirq.search.solution import Round, Solution
 
 DEFAULT_MAX_PASSES = 30
@@ -83,18 +82,15 @@ def solve(
         rounds.append(_search(current, simulator, samples, max_passes, rng))
         finer = _refined(rounds) if len(rounds) <= refine and rounds[-1].measured else None
         if finer is None:
-            return Solution(simulator.name, str(simulator.noise), tuple(rounds), seed=seed)
+            errors = simulator.expected_errors(current.steps)
+            return Solution(simulator.name, simulator.noise, tuple(rounds), errors, seed=seed)
         current = resolve(finer, replace(current.options, thresholds=None))
 
 
 def _refined(rounds: list[Round]) -> Problem | None:
     """The problem on the next grid. A tie keeps the earlier centre, or it would wander for ever."""
     problem, best = rounds[0].schedule.problem, min(rounds, key=lambda each: each.minimum)
-    grid = zoomed(rounds[-1].schedule.problem.grid, best.minimizers[0], problem.grid)
-    try:
-        return None if grid is None else problem.on_grid(grid)
-    except NoFeasiblePoint:  # as when a constraint is an equation
-        return None
+    return refined(problem, rounds[-1].schedule.problem.grid, best.minimizers[0])
 
 
 def _search(

@@ -6,8 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from mqc_cirq.arrays import Real, gridded
-from mqc_cirq.devices.names import plain_circuit_notes
-from mqc_cirq.engines.base import GateCounts, approximation_note
+from mqc_cirq.engines.base import GateCounts, engine_notes, engine_record
 from mqc_cirq.errors import InputError
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import PlottedResult
@@ -78,6 +77,11 @@ class DecayCurve(Seeded, PlottedResult):
 
     _saved = ("problem", "ideal", "planned", "reading")
     _picture = "mqc_cirq.simulation.plots:plot_decay"
+
+    @property
+    def expected_errors(self) -> float | None:
+        """The most that a point expects in an attempt. None unless the engine is approximate."""
+        return max(p.expected_errors or 0.0 for p in self.points) if self.approximate else None
 
     @property
     def approximate(self) -> bool:
@@ -157,8 +161,7 @@ class DecayCurve(Seeded, PlottedResult):
             for point in self.points
         ]
         return {
-            "engine": self.engine,
-            "approximate": self.approximate,
+            **engine_record(self.engine, self.points[0].noise, self.expected_errors),
             "step": self.step,
             "swept": self.swept_key,
             "swept_keys": list(self.swept_keys),
@@ -166,7 +169,6 @@ class DecayCurve(Seeded, PlottedResult):
             "line": self.line and self.line.to_dict(),
             "lines": [line.to_dict() for line in self.lines],
             "reading": self.reading.to_dict(),
-            "notes": plain_circuit_notes(self.points[0].noise),
             **self.provenance,
         }
 
@@ -209,7 +211,7 @@ class DecayCurve(Seeded, PlottedResult):
             f"{self.problem}, step {self.step}: one attempt on engine {self.engine}"
             + ", with standard errors" * (not self.approximate),
             *self.reading.lines,
-            *plain_circuit_notes(self.points[0].noise),
+            *engine_notes(self.engine, self.points[0].noise, self.expected_errors),
         ]
         points = self.points
         if len(self.swept_keys) == 2 and len(points) > _MOST_ROWS:
@@ -232,9 +234,6 @@ class DecayCurve(Seeded, PlottedResult):
             for p in points
         ]
         blocks.append(Table(headers, rows))
-        if self.approximate:
-            most_errors = max(point.expected_errors or 0 for point in self.points)
-            blocks.append(approximation_note(self.engine, most_errors))
         if counts := {point.noisy_gates for point in self.points if point.noisy_gates}:
             most = max(counts)
             blocks.append(

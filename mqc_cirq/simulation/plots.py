@@ -6,14 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mqc_cirq.results.plotting import (
-    axes_for,
-    draw_estimates,
-    draw_map,
-    is_logarithmic,
-    plain_label,
-)
-from mqc_cirq.schedule.settings import headers
+from mqc_cirq.results.labels import axis_label, plain_label, shortened
+from mqc_cirq.results.plotting import axes_for, draw_estimates, draw_map, is_logarithmic
 from mqc_cirq.shells.spectrum import sliced_ground
 from mqc_cirq.simulation.curve import DecayCurve
 from mqc_cirq.simulation.points import setting_name
@@ -22,15 +16,21 @@ from mqc_cirq.simulation.points import setting_name
 def plot_decay(curve: DecayCurve, ax: Axes | None) -> Figure:
     axes = axes_for(ax)
     (_draw_map if len(curve.swept_keys) == 2 else _draw_curve)(curve, axes)
-    axes.set_title(plain_label(f"{curve.problem[:45]}, step {curve.step}, engine {curve.engine}"))
+    axes.set_title(
+        plain_label(
+            f"{shortened(curve.problem, 40)}, step {curve.step}, engine {curve.engine}"
+            + " (approximate)" * curve.approximate
+        ),
+        wrap=True,
+    )
     return cast(Figure, axes.figure)
 
 
 def _label(curve: DecayCurve, key: str) -> str:
     if name := setting_name(key):
-        return headers(name)[name]
-    models = "+".join(part.partition(":")[0] for part in curve.points[0].noise.split("+"))
-    return plain_label(f"{key} of {models}")
+        return axis_label(name)
+    models = " + ".join(part.partition(":")[0] for part in curve.points[0].noise.split("+"))
+    return axis_label(key if "." in key else f"{shortened(models, 30)}.{key}")
 
 
 def _draw_curve(curve: DecayCurve, axes: Axes) -> None:
@@ -48,7 +48,7 @@ def _draw_curve(curve: DecayCurve, axes: Axes) -> None:
         ends = line.centre.value + np.array([-0.5, 0.5]) * line.width.value
         axes.plot(ends, [line.height.value / 2] * 2, "k|-", linewidth=1, label=label)
     if curve.swept_key is None:
-        axes.set_xticks(x, [plain_label(points[0].noise[:70])] * len(x))
+        axes.set_xticks(x, [plain_label(shortened(points[0].noise, 70))] * len(x))
     else:
         axes.set_xlabel(_label(curve, curve.swept_key))
         axes.set_xscale("log" if is_logarithmic(x) else "linear")

@@ -14,6 +14,7 @@ from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
 from mqc_cirq.schedule.plan import Schedule, grover_schedule, resolve
 from mqc_cirq.schedule.resonance import resolve_step
 from mqc_cirq.schedule.settings import settings_of
+from mqc_cirq.sets.survey import DEFAULT_WALKERS
 from mqc_cirq.shells.noiseless import ideal_attempt
 from mqc_cirq.shells.step import Step
 from mqc_cirq.studies.batches import Simulation
@@ -45,6 +46,11 @@ class Label:
     @property
     def is_chain(self) -> bool:
         return "method" in self.settings
+
+    @property
+    def exactness(self) -> str:
+        """What tables call a result that was not sampled."""
+        return "approximate" if self.facts.get("approximate") else "exact"
 
     @property
     def applied(self) -> dict[str, Setting]:
@@ -142,9 +148,13 @@ def _problems(study: Study) -> Iterator[tuple[dict[str, Setting], str, Problem]]
         common["thresholds"] = " ".join(map(repr, spec.schedule.thresholds))
     extras = {"ties": spec.schedule.ties, "calibration": spec.calibration}
     common |= {key: value for key, value in extras.items() if value}
+    if sampled := spec.schedule.sets == "sampled":
+        common |= {"sets": "sampled", "walkers": spec.schedule.walkers or DEFAULT_WALKERS}
     measured = study.calibration and study.calibration.stored.model_dump()
     for whole in study.problems:
-        inputs = digest([whole.grid.shape, values_checksum(whole), measured, spec.value_bits])
+        inputs = digest(
+            [whole.grid.shape, values_checksum(whole, sampled), measured, spec.value_bits]
+        )
         sides = spec.problem.points or ()
         for problem in map(whole.resized, sides) if sides else [whole]:
             yield {"problem": problem.name, "size": problem.grid.size, **common}, inputs, problem
@@ -156,7 +166,7 @@ def _targets(
     """What is measured under each noise, single steps and whole searches, after its settings."""
     spec = study.spec
     fixed: dict[str, Any] = {key: value for key, value in choice.items() if key not in _TIMING}
-    options = ScheduleOptions(spec.schedule.thresholds, spec.schedule.ties, **fixed)  # type: ignore[arg-type]
+    options = ScheduleOptions(**spec.schedule.fixed, **fixed, seed=spec.seed)
     planned = resolve(problem, options)
     if study.calibration:
         if "coupling_over_gap" in choice:
@@ -202,7 +212,10 @@ def _facts(
         "slices": sum(step.slices for step in steps),
         "time": sum(step.time for step in steps),
     }
-    if lines := schedule.problem.reading.lines:
+    if lines := [
+        *schedule.problem.reading.lines,
+        *map("Warning: {}.".format, schedule.sets.warnings),
+    ]:
         facts["reading"] = " ".join(lines)
     if "method" in target:
         chain = {"steps": len(steps), "attempts": schedule.options.attempts}
@@ -241,6 +254,9 @@ def _task(
     if gates := list(filter(None, map(simulator.noisy_gates, steps))):
         facts["noisy_one_qubit_gates"] = sum(each.one_qubit for each in gates)
         facts["noisy_two_qubit_gates"] = sum(each.two_qubit for each in gates)
+    if engine.approximate:
+        simulator.require_feasible(steps)  # which warns of noise that it is far from
+        facts |= {"approximate": True, "expected_errors": simulator.expected_errors(steps)}
     runs = attempts if attempts and engine.exact else 1
     reading = _WORK_TO_MEASURE * len(steps) if attempts and not engine.exact else 0
     return Task(

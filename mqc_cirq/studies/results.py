@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mqc_cirq.devices.names import plain_circuit_notes
+from mqc_cirq.engines.base import engine_notes
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
 from mqc_cirq.results.base import PlottedResult
@@ -92,8 +94,14 @@ class PointResult:
 
 
 def readings(labels: Sequence[Label]) -> list[str]:
-    """How the problems' files and functions were understood."""
-    return list(filter(None, dict.fromkeys(label.facts.get("reading", "") for label in labels)))
+    """How the problems' files and functions were understood, and what must be known of the
+    engine."""
+    rising = sorted(labels, key=lambda label: label.facts.get("expected_errors") or 0)
+    notes = [note for label in labels for note in plain_circuit_notes(label.facts["noise"])]
+    for worst in rising[-1:]:
+        notes += engine_notes(str(worst.settings["engine"]), "", worst.facts.get("expected_errors"))
+    lines = (label.facts.get("reading", "") for label in labels)
+    return list(filter(None, dict.fromkeys([*lines, *notes])))
 
 
 def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[object]]]:
@@ -145,14 +153,19 @@ class StudyResults(PlottedResult):
         return {"points": self.rows(), "pending": self.pending, "runs": self.runs}
 
     def blocks(self) -> Blocks:
-        return [self.summary()]
+        return [*readings([each.label for each in self.results]), self.summary()]
 
     def summary(self) -> Table:
         headers, cells = describe_labels(
             [replace(r.label, settings=r.settings) for r in self.results]
         )
         rows = [
-            [*row, main_estimate(r.tally), r.tally.count or "exact", r.label.settings["engine"]]
+            [
+                *row,
+                main_estimate(r.tally),
+                r.tally.count or r.label.exactness,
+                r.label.settings["engine"],
+            ]
             for row, r in zip(cells, self.results, strict=True)
         ]
         return Table([*headers, "decay or success", "trajectories", "engine"], rows)

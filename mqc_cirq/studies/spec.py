@@ -15,6 +15,7 @@ from mqc_cirq.sweeps import read_values
 FORMAT_VERSION = 1
 MAX_POINTS = 100_000
 DEFAULT_LEVEL = 0.8
+_FIXED = ("thresholds", "ties", "sets", "walkers")
 
 Setting = str | float | int
 Method = Literal["multistep", "one_step", "grover"]
@@ -50,6 +51,8 @@ class ProblemTable(ProblemSource):
 class ScheduleTable(Schema):
     thresholds: list[float] | None = None
     ties: str | None = None
+    sets: str | None = None
+    walkers: int | None = None
     weights: Swept[str] | None = None
     omega: Swept[float] | None = None
     coupling: Swept[float] | None = None
@@ -73,8 +76,13 @@ class ScheduleTable(Schema):
         return self
 
     @property
+    def fixed(self) -> dict[str, Any]:
+        """The options that are never swept."""
+        return self.model_dump(exclude_none=True, include=set(_FIXED))
+
+    @property
     def axes(self) -> dict[str, list[Setting]]:
-        return self.model_dump(exclude_none=True, exclude={"thresholds", "ties"})
+        return self.model_dump(exclude_none=True, exclude=set(_FIXED))
 
 
 class StudyFile(Schema):

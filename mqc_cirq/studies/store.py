@@ -25,6 +25,8 @@ from mqc_cirq.studies.points import Label, Task
 
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"MQCS")
+_WAIT_SECONDS = 60
+_NO_LOCKS = "keep the store on a local disk, and copy it afterwards"
 _LIBRARIES = ("cirq-core", "cirq-google", "qsimcirq", "numpy", "scipy", "sympy", "numba")
 _VERSION_1 = (
     "CREATE TABLE runs (id INTEGER PRIMARY KEY, started TEXT, study TEXT, versions TEXT)",
@@ -196,14 +198,16 @@ def _transaction(connection: sqlite3.Connection) -> Iterator[None]:
 @contextlib.contextmanager
 def open_store(path: str | Path | None, create: bool = False) -> Iterator[Store]:
     """The store at `path`, or an empty one in memory. Any other file is refused untouched."""
-    if path is not None or not create:
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"--db cannot be a {type(path).__name__}; name the store's file")
-        _check_header(Path(path), create)
-        make_folder(Path(path).parent)
+    if (path is not None or not create) and not isinstance(path, str | os.PathLike):
+        raise InputError(f"--db cannot be a {type(path).__name__}; name the store's file")
     try:
+        if path is not None:
+            _check_header(Path(path), create)
+            make_folder(Path(path).parent)
         place = ":memory:" if path is None else Path(path).resolve()
-        with contextlib.closing(sqlite3.connect(place, timeout=60, isolation_level=None)) as db:
+        with contextlib.closing(
+            sqlite3.connect(place, timeout=_WAIT_SECONDS, isolation_level=None)
+        ) as db:
             with _transaction(db) if create else contextlib.nullcontext():
                 [(version,)] = db.execute("PRAGMA user_version")
                 if db.execute("SELECT 1 FROM sqlite_master").fetchall():
@@ -219,25 +223,45 @@ def open_store(path: str | Path | None, create: bool = False) -> Iterator[Store]
 
 def _mend(error: Exception) -> str:
     name = getattr(error, "sqlite_errorname", "")
+    if name.startswith("SQLITE_IOERR") and name.endswith("LOCK"):
+        return f"its file system has no locks, so {_NO_LOCKS}"
     if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
         return "the disk may be full. Finished batches are kept, so make space and run again"
     if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-        return "another program holds it, so run again when that has finished"
+        return f"another program holds it, so wait; or its file system has no locks, so {_NO_LOCKS}"
     if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
         return "check its permissions, and those of its folder"
     return "the store is damaged, so restore a copy or name a new file"
 
 
 def _check_header(path: Path, create: bool) -> None:
-    """Read the bytes ourselves, since merely opening a database can change its file."""
+    """Refuse any other file before it is opened for writing, which alone can change it."""
     if create and not path.exists():
         return
     if not path.is_file():
         raise InputError(f"there is no study store at {path}; name the file of `study run --db`")
-    with path.open("rb") as file:
-        header = file.read(100)
-    ours = header.startswith(b"SQLite format 3\0") and header[68:72] == _APPLICATION_ID.to_bytes(4)
-    if header and not ours:
+    if not path.stat().st_size:
+        return
+    application, version = _header(path)
+    if application != _APPLICATION_ID:
         raise InputError(f"{path} is not a study store, and is left as it is; name another file")
-    if ours:
-        require_version({"version": int.from_bytes(header[60:64])}, FORMAT_VERSION, str(path))
+    require_version({"version": version}, FORMAT_VERSION, str(path))
+
+
+def _header(path: Path) -> tuple[int, int]:
+    """A database's application id and version.
+
+    SQLite must read them. To close a plain file would drop all this process's locks on it.
+    """
+    place = f"{path.resolve().as_uri()}?mode=ro"
+    try:
+        with contextlib.closing(sqlite3.connect(place, timeout=_WAIT_SECONDS, uri=True)) as db:
+            return next(db.execute("SELECT * FROM pragma_application_id, pragma_user_version"))
+    except sqlite3.Error as error:
+        if error.sqlite_errorname == "SQLITE_NOTADB":
+            return 0, 0
+        if error.sqlite_errorname != "SQLITE_READONLY_ROLLBACK":
+            raise
+    with path.open("rb") as file:  # its last writer was killed, so nobody holds a lock
+        header = file.read(100)
+    return int.from_bytes(header[68:72]), int.from_bytes(header[60:64])

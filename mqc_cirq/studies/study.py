@@ -132,7 +132,8 @@ class Study:
         if self._problem:
             return iter([self._problem])
         names: list[Any] = self.spec.problem.name or [None]
-        return (self.spec.problem.load(name, self.folder) for name in names)
+        tabulate = self.spec.schedule.sets != "sampled"
+        return (self.spec.problem.load(name, self.folder, tabulate=tabulate) for name in names)
 
 
 def _noise_table(case: Any) -> Any:

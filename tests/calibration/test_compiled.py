@@ -177,7 +177,7 @@ def test_one_step_on_a_device_records_its_qubits_and_keeps_its_jobs(tmp_path):
     outcome = mqc("calibrate", *TWO_POINTS, *options, "--out", tmp_path / "step.json")
     stored = load_calibration(tmp_path / "step.json").stored
     assert (stored.device, len(stored.qubits)) == ("willow_pink", 2)
-    assert "plain circuit" in outcome.stderr
+    assert "plain circuit" in outcome.stdout
     next((tmp_path / "kept").glob("*_1.json")).write_text("")
     refused = mqc("calibrate", *TWO_POINTS, *options)
     assert_refused(refused, "damaged")

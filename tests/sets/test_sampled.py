@@ -185,3 +185,26 @@ def test_what_needs_no_table_works(arguments, tmp_path, monkeypatch):
 )
 def test_the_rest_is_refused_by_name(arguments, cause):
     assert_refused(command(arguments[0], *HUGE, *arguments[1:]), cause)
+
+
+@pytest.mark.parametrize(
+    "source", ['expr = "abs(x - y) + x"', 'function = "numpy:hypot"\nvectorized = true']
+)
+def test_a_study_needs_no_table_and_says_what_it_is(tmp_path, source):
+    (study := tmp_path / "study.toml").write_text(
+        f'engine = "twirled"\nsteps = -1\nchain = ["multistep", "one_step", "grover"]\n'
+        f"[problem]\n{source}\n"
+        'variables = ["x=0:99999", "y=0:99999"]\n[schedule]\nsets = "sampled"\nwalkers = 200\n'
+        'ratio = 50\n[[noise]]\nmodel = "depolarizing"\np = [1e-9, 1e-7]'
+    )
+    first, again = (mqc.run_study(study, tmp_path / "db") for _ in range(2))
+    assert (first.batches, again.batches) == (8, 0)
+    assert all(words in str(first) for words in ("not proved", "approximation"))
+    found = mqc.export_study(tmp_path / "db")
+    assert "exact" not in str(found)
+    for row in found.rows():
+        assert row["expected_errors"] == pytest.approx(
+            row["p"] * row["slices"] * (35 - (row["method"] == "grover"))
+        )
+    weak, strong = (row["success_probability"] for row in found.rows() if row["method"] == "grover")
+    assert 1 - weak == pytest.approx(-math.log(strong) / 100, rel=0.15)

@@ -8,7 +8,7 @@ import numpy as np
 from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.calibration.backends.simulated import SimulatedMachine
 from mqc_cirq.circuits.oracles.base import Oracle
-from mqc_cirq.devices.names import PLAIN_CIRCUIT, plain_circuit_notes
+from mqc_cirq.devices.names import PLAIN_CIRCUIT
 from mqc_cirq.engines.registry import EngineLike, make_simulator
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.noise.noise import Noise, NoiseLike
@@ -56,9 +56,7 @@ def connect(
         simulator = make_simulator(
             "shells" if engine is None else engine, schedule.sets, noise, oracle
         )
-        machine: Machine = simulated(simulator, schedule.options.attempts, rng)
-        machine.about = {"warnings": plain_circuit_notes(str(Noise.of(noise)))}
-        return machine
+        return simulated(simulator, schedule.options.attempts, rng)
     if engine is not None or Noise.of(noise) != Noise():
         raise InputError("a sampler or a device brings its own noise; drop --engine and --noise")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from numpy.random import Generator
 
 from mqc_cirq.calibration.backends.machine import Machine
-from mqc_cirq.engines.base import Simulator
+from mqc_cirq.engines.base import Simulator, engine_notes
 from mqc_cirq.shells.step import Step
 
 
@@ -14,7 +14,14 @@ class SimulatedMachine(Machine):
 
     def __init__(self, simulator: Simulator, attempts: int, rng: Generator) -> None:
         super().__init__(simulator.name, attempts)
-        self._simulator, self._rng = simulator, rng
+        self._simulator, self._rng, self._most_errors = simulator, rng, 0.0
+        self._note(())
+
+    def _note(self, steps: Sequence[Step]) -> None:
+        """Keep what results say of the engine true of a run through `steps` too."""
+        if (errors := self._simulator.expected_errors(steps)) is not None:
+            errors = self._most_errors = max(self._most_errors, errors)
+        self.about = {"warnings": engine_notes(self.name, self._simulator.noise, errors)}
 
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
         self._simulator.require_feasible(steps, settings * self._simulator.runs_for(shots))
@@ -22,12 +29,15 @@ class SimulatedMachine(Machine):
     def _count_decays(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step]
     ) -> list[tuple[int, int]]:
+        for longest in sorted(settings, key=lambda setting: setting.slices)[-1:]:
+            self._note([*after, longest])
         return [(shots, n) for n in self._simulator.count_decays(settings, shots, self._rng, after)]
 
     def _count_successes(self, chains: Sequence[Sequence[Step]], shots: int) -> list[int]:
         return [self._draw(steps, self.attempts, "success", shots) for steps in chains]
 
     def _draw(self, steps: Sequence[Step], attempts: int, outcome: str, shots: int) -> int:
+        self._note(steps)
         found = self._simulator.chain(steps, attempts, shots, self._rng).probability(outcome)
         # An engine that samples has some of the shots' scatter in its estimate already.
         scatter = found.value * (1 - found.value) / shots

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from mqc_cirq.arrays import gridded
 from mqc_cirq.hardware.analysis.result import Analysis, SettingAnalysis
 from mqc_cirq.problems.grid import describe_point
-from mqc_cirq.results.plotting import axes_for, draw_estimates, draw_map, plain_label
+from mqc_cirq.results.labels import axis_label, plain_label, shortened
+from mqc_cirq.results.plotting import axes_for, draw_estimates, draw_map
 
 _MOST_BARS = 16
 
@@ -26,14 +27,20 @@ def plot_analysis(analysis: Analysis, ax: Axes | None) -> Figure:
     ):
         rows = [(s.parameters, s.success.raw) for s in settings]
         table = gridded((at[swept[0]], at[swept[1]], p.value if p else np.nan) for at, p in rows)
-        draw_map(axes, *table, [*map(plain_label, swept), "success, as read"])
+        draw_map(axes, *table, [*map(axis_label, swept), "success, as read"])
     elif len(swept) == 1:
         along = [each.parameters.get(swept[0], np.nan) for each in settings]
-        _draw_shares(axes, along, settings, plain_label(swept[0]), "raw")
+        _draw_shares(axes, along, settings, axis_label(swept[0]), "raw")
     elif swept:
         _draw_shares(axes, range(1, len(settings) + 1), settings, "setting", "raw")
     elif first.folds:
-        _draw_shares(axes, [each.fold for each in first.folds], first.folds, "fold", "corrected")
+        _draw_shares(
+            axes,
+            [each.fold for each in first.folds],
+            first.folds,
+            "fold $λ$ of each two-qubit gate",
+            "corrected",
+        )
         for k, each in enumerate(first.named_extrapolations.values()):
             draw_estimates(axes, [0], [each.estimate], "", f"*C{k}")
         ticks = [each.fold for each in first.folds]
@@ -45,7 +52,9 @@ def plot_analysis(analysis: Analysis, ax: Axes | None) -> Figure:
         labels = [plain_label(describe_point(about.variables, each.point)) for each in points]
         axes.set_xticks(range(len(points)), labels, rotation=40, ha="right")
         axes.set_xlabel("point read, given every decay")
-    axes.set_title(plain_label(f"{about.problem[:30]} on {about.device}, engine {analysis.engine}"))
+    axes.set_title(
+        plain_label(f"{shortened(about.problem, 30)} on {about.device}, engine {analysis.engine}")
+    )
     return axes.figure.figure
 
 

@@ -129,5 +129,7 @@ def _by_trajectories(
 
     pass
 
-    simulator = qsimcirq.QSimSimulator(seed=int(rng.integers(2**31)))
+    from mqc_cirq.engines import qsim  # slow to import, and small circuits do not need it
+
+    simulator = qsim.qsimcirq.QSimSimulator(seed=int(rng.integers(2**31)))
     return dict(simulator.run(cirq.Circuit.from_moments(*noisy), repetitions=shots).records)

@@ -9,7 +9,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from mqc_cirq.results.plotting import axes_for, new_figure, plain_label
+from mqc_cirq.results.labels import plain_label, shortened
+from mqc_cirq.results.plotting import axes_for, new_figure
 from mqc_cirq.simulation.sensitivity.result import Sensitivity
 
 
@@ -52,6 +53,8 @@ def device_map(found: Sensitivity, ax: Axes | None) -> Figure:
         ScalarMappable(Normalize(0, largest), reds), ax=axes, label="loss", shrink=0.8
     )
     verdict = "" if found.expansion_holds else " (see the warnings)"
-    title = f"{found.problem[:40]}: loss {found.loss:.3g} of {found.ideal:.3g}{verdict}"
-    axes.set_title(f"{plain_label(title)}\n{plain_label(found.noise[:60])}", fontsize="medium")
+    title = f"{shortened(found.problem, 40)}: loss {found.loss:.3g} of {found.ideal:.3g}{verdict}"
+    axes.set_title(
+        f"{plain_label(title)}\n{plain_label(shortened(found.noise, 60))}", fontsize="medium"
+    )
     return axes.figure.figure

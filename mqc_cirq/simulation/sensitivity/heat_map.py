@@ -7,7 +7,8 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normal
 from matplotlib.figure import Figure
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.results.plotting import axes_for, plain_label
+from mqc_cirq.results.labels import plain_label, shortened
+from mqc_cirq.results.plotting import axes_for
 from mqc_cirq.simulation.sensitivity.device_map import device_map
 from mqc_cirq.simulation.sensitivity.result import Sensitivity
 
@@ -23,9 +24,13 @@ def plot_loss(found: Sensitivity, ax: Axes | None) -> Figure:
 def heat_map(found: Sensitivity, ax: Axes | None) -> Figure:
     """Each qubit's loss in each step, with its sum beside it."""
     verdict = "" if found.expansion_holds else " (beyond leading order)"
-    noise = found.noise if len(found.noise) <= 60 else found.noise[:59] + "…"
+    noise = shortened(found.noise, 60)
+    noise = noise if len(found.steps) > 1 else f"step {found.steps[0]}, {noise}"
     noise += " (the plain circuit)" * bool(found.notes)
-    title = f"{found.problem[:40]}: loss {found.loss:.3g} of {found.ideal:.3g}{verdict}", noise
+    title = (
+        f"{shortened(found.problem, 30)}: loss {found.loss:.3g} of {found.ideal:.3g}{verdict}",
+        noise,
+    )
     steps, totals = found.steps, found._totals("qubit", "step")
     qubits = [*range(len(found.qubit_names)), *{None} & {qubit for qubit, _ in totals}]
     rows = {found._qubit_label(qubit): [totals[qubit, step] for step in steps] for qubit in qubits}
@@ -44,7 +49,10 @@ def heat_map(found: Sensitivity, ax: Axes | None) -> Figure:
         axes.tick_params(length=0, labelsize="small")
     ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
     ax.set_title("\n".join(map(plain_label, title)), fontsize="medium")
-    ax.set_xlabel("step")
+    if len(steps) > 1:
+        ax.set_xlabel("step")
+    else:
+        ax.set_xticks([])
     return ax.figure.figure
 
 

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.results.display import cell_text
-from mqc_cirq.results.plotting import Plot, axes_for, draw_estimates, new_figure, plain_label
+from mqc_cirq.results.labels import axis_label, plain_label, shortened
+from mqc_cirq.results.plotting import Plot, axes_for, draw_estimates, new_figure
 from mqc_cirq.simulation.sensitivity.result import Sensitivity
 from mqc_cirq.studies.report.curves import Curve, find_curves
 from mqc_cirq.studies.report.findings import Finding
@@ -27,17 +28,19 @@ _MARKERS = "os^vD"
 _STEP_PANELS = {"decay": "decay probability", "fidelity": "fidelity, given a decay"}
 _CHAIN_PANELS = {"success": "chance of success", "calls_per_success": "oracle calls a success"}
 _BARE = ("problem", "model", "method", "pulse")
-_UNTITLED = ("seed", "oracle", "thresholds", "ties")
+_UNTITLED = ("key", "walkers", "seed", "oracle", "thresholds", "ties")
 
 
 def _words(settings: Mapping[str, Setting], keys: Sequence[str]) -> str:
-    shown = ((key, cell_text(settings[key], 3)[:45]) for key in keys if key in settings)
-    return ", ".join(text if key in _BARE else f"{key} {text}" for key, text in shown)
+    shown = ((key, shortened(cell_text(settings[key], 3), 45)) for key in keys if key in settings)
+    return ", ".join(
+        text if key in _BARE else f"{key.replace('_', ' ')} {text}" for key, text in shown
+    )
 
 
 def _title(settings: Sequence[Mapping[str, Setting]], varied: Sequence[str]) -> str:
     common = [key for key in settings[0] if key not in (*varied, *_UNTITLED)]
-    return "\n".join(map(plain_label, textwrap.wrap(_words(settings[0], common), 100)))
+    return "\n".join(map(plain_label, textwrap.wrap(_words(settings[0], common), 85)))
 
 
 def _families(curves: Sequence[Curve]) -> Iterator[list[Curve]]:
@@ -91,7 +94,7 @@ def plot_study(study: StudyResults, ax: Axes | None) -> Figure:
         draw_estimates(
             axes, range(len(rows)), [main_estimate(r.tally) for r in study.results], "", "o"
         )
-        labels = [plain_label(", ".join(map(cell_text, row))[:50]) for row in rows]
+        labels = [plain_label(shortened(", ".join(map(cell_text, row)), 50)) for row in rows]
         axes.set_xticks(range(len(rows)), labels, rotation=40, ha="right", fontsize="small")
     return axes.figure.figure
 
@@ -115,7 +118,7 @@ def _draw_curves(curves: Sequence[Curve], row: Sequence[Axes]) -> None:
             axes.fill_between(
                 curve.x, np.maximum(low, y / 100), high, color=colour, alpha=0.2, lw=0
             )
-        axes.set(xlabel=plain_label(first.key), ylabel=name)
+        axes.set(xlabel=axis_label(first.key), ylabel=name)
         if everywhere.min() >= 0 and positive.max() >= 10 * positive.min():
             scale = {"value": "symlog", "linthresh": positive.min()}
             axes.set_xscale(**{"value": "log"} if everywhere.min() else scale)
@@ -157,7 +160,9 @@ def _budget_plot(along: str, lines: Sequence[tuple[dict[str, Setting], list[Any]
         axes.errorbar(
             x, y, [y - low, high - y], marker=_MARKERS[k % 5], ms=4, capsize=3, label=label
         )
-    axes.set(xlabel=along, ylabel="noise budget", yscale="log")
+    keys = {str(about["key"]) for about in settings}
+    budget = f"budget: {axis_label(*keys)}" if len(keys) == 1 else "noise budget"
+    axes.set(xlabel=axis_label(along), ylabel=budget, yscale="log")
     axes.set_xscale("log" if along == "size" else "linear")
     axes.grid(alpha=0.3)
     if varied:
@@ -206,9 +211,15 @@ def _heat_map(
     image = axes.imshow(values, vmin=least, vmax=1, aspect="auto")
     figure.colorbar(image, label="decay probability")
     labels = [plain_label(_words(noise, varied)) for noise in noises]
+    if len(varied) == 1 and varied != ["model"]:
+        labels = [plain_label(cell_text(noise.get(varied[0]), 3)) for noise in noises]
+        axes.set_xlabel(axis_label(varied[0]))
     axes.set_xticks(range(len(noises)), labels, rotation=40, ha="right", fontsize="small")
-    axes.set_yticks(range(len(steps)), map(str, steps))
-    axes.set_ylabel("step")
+    if len(steps) > 1:
+        axes.set(yticks=range(len(steps)), yticklabels=map(str, steps), ylabel="step")
+    else:
+        axes.set_yticks([])
+        shared = shared | {"step": steps[0]}
     for row, column in np.argwhere(np.isfinite(values)):
         shade = "black" if values[row, column] > (1 + least) / 2 else "white"
         text = f"{values[row, column]:.2f}"

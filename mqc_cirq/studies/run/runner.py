@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from mqc_cirq.engines.registry import LONG_SECONDS, make_simulator
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.limits import available_cores, available_memory, require_memory, require_time
 from mqc_cirq.progress import Progress, no_progress
@@ -94,7 +95,7 @@ class StudyPreview(Result):
     def _record(self) -> dict[str, Any]:
         points = [
             {"id": p.job.id, **p.label.applied, **p.label.columns, "missing": missing}
-            | {"exact": p.exact, "seconds": missing * p.seconds}
+            | {"exact": p.exact and p.label.exactness == "exact", "seconds": missing * p.seconds}
             for p, missing in zip(self.points, self.missing, strict=True)
         ]
         return {"engine": self.engine, "points": points, "seconds": self.seconds}
@@ -104,10 +105,12 @@ class StudyPreview(Result):
         rows = [
             [
                 *row,
-                "exact" if p["exact"] and p["missing"] else p["missing"],
+                label.exactness
+                if (p["exact"] or p.get("approximate")) and p["missing"]
+                else p["missing"],
                 float(f"{p['seconds']:.2g}"),
             ]
-            for row, p in zip(cells, self.to_dict()["points"], strict=True)
+            for row, label, p in zip(cells, self._labels, self.to_dict()["points"], strict=True)
         ]
         return [
             *readings(self._labels),
@@ -204,7 +207,20 @@ def _choose_workers(asked: int | None, preview: StudyPreview, study: StudyFile) 
         "the study",
         "use fewer trajectories or points, a faster engine or --scheduler",
     )
+    _advise(preview, seconds / min(workers, available_cores()))
     return workers if asked or seconds > _SECONDS_WORTH_WORKERS else 1
+
+
+def _advise(preview: StudyPreview, seconds: float) -> None:
+    """Name a quicker engine for a long run, going by its costliest point."""
+    if seconds > LONG_SECONDS:
+        task, _ = max(
+            zip(preview.points, preview.missing, strict=True), key=lambda x: x[0].seconds * x[1]
+        )
+        simulator = make_simulator(
+            task.job.engine, task.schedule.sets, task.job.noise, task.job.oracle
+        )
+        simulator.setup.advise(simulator, task.job.steps, seconds / task.seconds)
 
 
 def run_study(

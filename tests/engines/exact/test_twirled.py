@@ -197,3 +197,23 @@ def test_errors_that_crowd_on_one_qubit_are_a_warning():
         mqc.decay(schedule, 2, "bit_flip:p=0.1,on=1", engine="twirled")
     with warnings.catch_warnings(action="error"):
         mqc.decay(schedule, 2, "bit_flip:p=0.1", engine="twirled")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve", *SMALL],
+        ["solve", *SMALL[:6], "--blind"],
+        ["calibrate", *SMALL, "--step", 1],
+        ["calibrate", *SMALL, "--tune"],
+    ],
+)
+def test_every_other_result_says_so_too(arguments):
+    options = ["--engine", "twirled", "--noise", "depolarizing:p=1e-4", "--seed", 1]
+    assert "approximation from the second error on" in command(*arguments, *options).stdout
+
+
+def test_a_long_study_names_the_quicker_engines(tmp_path):
+    study = mqc.Study("damavandi", "depolarizing:p=1e-5", steps=-1)
+    with warnings.catch_warnings(action="error"), pytest.raises(Advice, match="engine='fused'"):
+        mqc.run_study(study, tmp_path / "db")
