@@ -123,7 +123,10 @@ def crowd() -> None:
     command += ["--step", "5", "--noise", "depolarizing:p=1e-3", "--trajectories", "20", "--seed=1"]
     plain = {name: x for name, x in os.environ.items() if not name.startswith(("OMP_", "GOMP_"))}
     cases = {"default": {}, "one thread": {"OMP_NUM_THREADS": "1"}}
-    cases["OpenMP's own spinning"] = {"GOMP_SPINCOUNT": "300000"}
+    cases["every core, spinning"] = {
+        "GOMP_SPINCOUNT": "300000",
+        "OMP_NUM_THREADS": str(available_cores()),
+    }
 
     def elapsed(copies: int, settings: dict[str, str]) -> float:
         began, env = time.monotonic(), plain | settings

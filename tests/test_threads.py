@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
+import qsimcirq
 from support import small_schedule, write_study
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mqc_cirq as mqc
+from mqc_cirq.engines.qsim import crowding
 from mqc_cirq.engines.registry import ENGINES, choose_engine
 from mqc_cirq.limits import available_cores, one_thread
 from mqc_cirq.studies.batches import Batch, Simulation, run_batch
@@ -118,3 +121,33 @@ def test_qsims_threads_sleep_unless_the_user_says_otherwise(own, policy):
     assert f"OMP_WAIT_POLICY = '{policy}'" in run.stderr
     assert ("GOMP_SPINCOUNT = '3000'" in run.stderr) == (not own)
     assert run.stdout.strip() == str(own.get("OMP_WAIT_POLICY"))
+
+
+@pytest.mark.parametrize(("share", "threaded"), [(1, 100), (0.5, 5)])
+def test_qsim_gives_up_its_threads_while_it_is_crowded_out(monkeypatch, share, threaded):
+    clock = SimpleNamespace(
+        now=0, monotonic=lambda: clock.now, thread_time=lambda: share * clock.now
+    )
+    monkeypatch.setattr(crowding, "time", clock)
+    watch, used = crowding.Crowding(8), []
+    for _ in range(100):
+        with watch.threads() as threads:
+            used.append(threads)
+            clock.now += 1
+    assert (used.count(8), used.count(1)) == (threaded, 100 - threaded)
+
+
+def test_qsims_threads_change_no_number():
+    schedule = mqc.plan(mqc.Problem.from_expression("sin(x)", ["x=0:16383"]), slices=3)
+    one, two = (
+        mqc.decay(
+            schedule,
+            2,
+            "bit_flip:p=0.01",
+            engine=qsimcirq.QSimOptions(3, n),
+            trajectories=3,
+            seed=1,
+        )
+        for n in (1, 2)
+    )
+    assert one.to_dict() == two.to_dict()

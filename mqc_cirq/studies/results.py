@@ -94,8 +94,7 @@ class PointResult:
 
 
 def readings(labels: Sequence[Label]) -> list[str]:
-    """How the problems' files and functions were understood, and what must be known of the
-    engine."""
+    """How the problems were understood, and what must be known of the engine."""
     rising = sorted(labels, key=lambda label: label.facts.get("expected_errors") or 0)
     notes = [note for label in labels for note in plain_circuit_notes(label.facts["noise"])]
     for worst in rising[-1:]:

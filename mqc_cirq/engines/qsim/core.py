@@ -4,9 +4,11 @@
 several times the simulation at small sizes. This is the one module that calls qsim's core directly.
 """
 
+import contextlib
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple, Self
 
 import cirq
@@ -15,6 +17,7 @@ import qsimcirq
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.engines.qsim.crowding import Crowding
 from mqc_cirq.engines.trajectories.states import PureState
 from mqc_cirq.limits import available_cores
 
@@ -57,13 +60,16 @@ def positions(qubits: Iterable[cirq.Qid]) -> tuple[int, ...]:
 
 
 class Backend:
-    """qsim on so many qubits. By default it uses every core where that pays."""
+    """qsim on so many qubits. By default it uses every free core where that pays."""
 
     def __init__(self, qubits: int, options: qsimcirq.QSimOptions | None = None) -> None:
         threads = available_cores() if qubits >= _FEWEST_QUBITS_TO_THREAD else 1
         usual = qsimcirq.QSimOptions(max_fused_gate_size=_FUSED_GATE_SIZE, cpu_threads=threads)
         self.qubits, self._options = qubits, (options or usual).as_dict()
         self._given = options
+        is_fixed = options or threads == 1 or "OMP_NUM_THREADS" in os.environ
+        fixed = partial(contextlib.nullcontext, self._options["t"])
+        self._threads: Callable[[], Any] = fixed if is_fixed else Crowding(threads).threads
 
     def translate(self, operations: Sequence[MatrixOp]) -> Translated:
         if not operations:
@@ -81,7 +87,9 @@ class Backend:
         options = self._options | {"c": circuit, "s": 0}
 
         def run(state: Vector) -> Vector:
-            return core.qsim_simulate_fullstate(options, state.view(np.float32)).view(np.complex64)
+            with self._threads() as threads:
+                given = options | {"t": threads}, state.view(np.float32)
+                return core.qsim_simulate_fullstate(*given).view(np.complex64)
 
         return run
 
