@@ -10,6 +10,7 @@ import argparse
 import json
 import math
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -30,6 +31,12 @@ def measure(task: str, *arguments: Any) -> Any:
     script = Path(__file__).with_name("benchmark_tasks.py")
     command = [sys.executable, str(script), task, json.dumps(arguments)]
     return json.loads(subprocess.check_output(command, env=os.environ | settings))
+
+
+def median_of(task: str, *arguments: Any) -> Any:
+    """Of five measurements, for a task too short to time well once."""
+    runs = [measure(task, *arguments) for _ in range(5)]
+    return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
 
 
 def show(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -105,7 +112,10 @@ def scaling() -> None:
 
 
 def large() -> None:
-    cases = {"30 strengths on a step of Griewank": measure("strengths")}
+    cases = {
+        "30 strengths on a step of Griewank": median_of("strengths", True),
+        "the same, with start-up and plan": median_of("strengths", False),
+    }
     for pulse in ("flat", "shaped"):
         cases[f"a {pulse} pass on 50 bits, with retries"] = measure("wide_pass", 50, pulse)
     rows = [[name, r["plan"], r["run"], r["run"] / r["plan"]] for name, r in cases.items()]

@@ -168,13 +168,18 @@ def worst_slice(qubits: int) -> Figures:
     return {"each": each, "copy": (time.process_time() - began) / repeats, "memory": memory}
 
 
-def strengths() -> Figures:
-    """A plan of Griewank's function, and then 30 noise strengths on its last step."""
-    began = time.process_time()
+def strengths(imported: bool) -> Figures:
+    """Griewank's plan, and then 30 noise strengths on its last step.
+
+    Unless everything is `imported` first, each is timed from the start, as a command would be.
+    """
+    if imported:
+        mqc.decay(price(5), 1, "bit_flip:p=0.1", engine="twirled")
+    began = time.process_time() * imported
     schedule = mqc.plan("griewank")
     planned, last = time.process_time(), len(schedule.steps)
     mqc.decay(schedule, last, "depolarizing:p=0", sweep="p=1e-7:1e-3:30:log", engine="twirled")
-    return {"plan": planned - began, "run": time.process_time() - planned}
+    return {"plan": planned - began, "run": time.process_time() - planned * imported}
 
 
 def wide_pass(bits: int, pulse: Pulse) -> Figures:

@@ -72,7 +72,9 @@ def _name_quicker_engines(
 ) -> None:
     """Say so if `runs` attempts at `steps` are long, and another engine would be far quicker."""
     seconds = runs * sum(map(simulator.seconds, steps))
-    if seconds < LONG_SECONDS:
+    if seconds < LONG_SECONDS or not simulator.engine.memory(
+        simulator.qubits
+    ):  # shells are quickest
         return
     others = (each.simulator(simulator.setup) for each in _able(kinds, simulator.qubits))
     quicker = [

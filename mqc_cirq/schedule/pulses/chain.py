@@ -1,5 +1,6 @@
 """Pulses for a step and for a chain."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from mqc_cirq.arrays import Complex, Real, normalised
+from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.options import DEFAULT_TOLERANCE, ScheduleOptions
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.schedule.pulses.search import ControlProblem, grover_slices
@@ -35,7 +37,23 @@ def _shaped_chain(
     levels: tuple[Level, ...], tolerance: float, tau: float | None, slices: int | None
 ) -> tuple[Step, ...]:
     bare = [bare_step(*pair, tau, tolerance) for pair in itertools.pairwise(levels)]
-    shares = _shares_of_loss(bare, robust=bool(tolerance))
+    # Allowing a loss saves a share of a step's length, so the long steps get most of it.
+    shares = (np.array([grover_slices(step) for step in bare]) + 4) ** (0.5 if tolerance else 1.5)
+    shares /= shares.sum()
+    # But on a large grid the first steps then get so little that no pulse may be found for them.
+    least = min(0.022, 0.75 / len(bare)) if tolerance else 1e-6
+    if least / 5 < shares.min() < least:
+        with contextlib.suppress(InputError):
+            return _pulses(bare, shares, tolerance, slices)
+    while shares.min() < 0.999 * least:
+        shares = np.maximum(shares, least) / np.maximum(shares, least).sum()
+    return _pulses(bare, shares, tolerance, slices)
+
+
+def _pulses(
+    bare: Sequence[Step], shares: Real, tolerance: float, slices: int | None
+) -> tuple[Step, ...]:
+    """A pulse for each step, which may have its share of the loss that a pass is allowed."""
     width = (tolerance / DEFAULT_TOLERANCE) ** 2
     chain, robust = _Chain(), SHAPED_SUCCESS ** (1 - width) * ROBUST_SUCCESS**width
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
@@ -43,18 +61,6 @@ def _shaped_chain(
         wanted = robust**share if tolerance else SHAPED_SUCCESS**spent / chain.arriving
         chain.add(control_problem.best(slices) if slices else control_problem.shortest(1 - wanted))
     return tuple(chain.steps)
-
-
-def _shares_of_loss(steps: Sequence[Step], robust: bool) -> Real:
-    """Allowing a loss saves a share of a step's length, so the long steps get most of it.
-
-    But no pulse is found for too small a loss, which the first steps of a large grid would get.
-    """
-    power, least = (0.5, min(0.022, 0.75 / len(steps))) if robust else (1.5, 1e-6)
-    shares = (np.array([grover_slices(step) for step in steps]) + 4) ** power
-    while (shares := shares / shares.sum()).min() < 0.999 * least:
-        shares = np.maximum(shares, least)
-    return np.asarray(shares)
 
 
 def best_pulse(step: Step, slices: int, after: Sequence[Step] = ()) -> Step:
