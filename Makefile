@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 INSTALLED_DEV := .venv/installed-dev
+FLOORS := .venv-floors
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs floors
 
 demo: $(INSTALLED)
 	$(BIN)/mqc solve price --seed 1
@@ -23,6 +24,13 @@ lint: $(INSTALLED_DEV)
 
 docs: $(INSTALLED_DEV)
 	$(BIN)/mkdocs build --strict
+
+# The tests, on the oldest release of each dependency that setup.cfg allows.
+floors:
+	$(PYTHON) -m venv --clear $(FLOORS)
+	sed -n 's/^    \([a-z0-9-]*\)[][a-z]*>=\([0-9.]*\).*/\1==\2/p' setup.cfg > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install --quiet --constraint $(FLOORS)/floors.txt --editable '.[test]'
+	$(FLOORS)/bin/pytest -q -n 2
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -5,6 +5,7 @@ from typing import Any
 
 import mqc_cirq as mqc
 from mqc_cirq.results.display import Table
+from mqc_cirq.results.labels import axis_label
 from mqc_cirq.results.plotting import new_figure, save_figure
 
 Row = dict[str, Any]
@@ -70,7 +71,7 @@ def draw(rows: list[Row]) -> None:
                 )
     for top, bottom, (model, (key, _)) in zip(panels[0], panels[-1], NOISES.items(), strict=True):
         top.set_title(model.replace("_", " "))
-        bottom.set(xlabel=key, yscale="log", ylim=(8, 1e4))
+        bottom.set(xlabel=axis_label(key).replace(" (", "\n("), yscale="log", ylim=(8, 1e4))
     figure.legend(handles=panels[0, 0].lines, loc="outside lower center", ncols=len(METHODS))
     save_figure(figure, ROOT / "docs/images/heralding.png")
 

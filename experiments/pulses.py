@@ -76,6 +76,9 @@ def main() -> None:
         )
     headers = ["slices, ÷ Grover, success", "flat", "shaped", "robust", "worst, sizes ±25%"]
     print(Table([*headers, "4 attempts: success, cost", "time ÷ flat"], rows).render("github"))
+    for ratio in (8, 16):
+        plans = (mqc.plan(name, pulse="shaped", attempts=1, ratio=ratio) for name in FUNCTIONS)
+        print(f"shaped, ratio {ratio}: {'; '.join(map(cost, plans))}")
     for formula in OTHERS:
         problem = mqc.Problem.from_expression(formula, ["x=-5:5:281", "y=-5:5:281"])
         print(f"{formula}, shaped: {cost(mqc.plan(problem, pulse='shaped', attempts=1))}")

@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+from functools import partial
 
 import networkx
 import numpy as np
@@ -21,16 +22,18 @@ PROBLEMS = {
 }
 
 
-def difference(schedule: mqc.Schedule, step: int | None, noise: str, errors: float) -> list[float]:
+def difference(
+    schedule: mqc.Schedule, step: int | None, noise: str, errors: float, effort: int = 1
+) -> list[float]:
     """Of the figures of a step or else a pass, the worst difference and its standard error."""
     steps = [schedule.step(step)] if step else schedule.steps
     per_p = make_simulator("twirled", schedule.sets, noise.format(1e-9)).expected_errors(steps)
     noise, tallies, rng = (
         noise.format(min(1e-9 * errors / (per_p or 1), 0.5)),
         [],
-        np.random.default_rng(1),
+        np.random.default_rng(effort),
     )
-    count = int(np.clip(2 ** (27 - schedule.qubits), 400, 8000))
+    count = effort * int(np.clip(2 ** (27 - schedule.qubits), 400, 8000))
     for engine in ("twirled", "fused"):
         simulator = make_simulator(engine, schedule.sets, noise)
         tallies.append(
@@ -52,8 +55,10 @@ def worst(problem: mqc.Problem, of_steps: bool, on: str = "") -> list[str]:
     for kind, channel in itertools.product(plans, channels):
         for step, errors in itertools.product((2, last) if of_steps else [None], (1, 3)):
             case = ", ".join([kind, *[f"step {step}"] * of_steps, channel, f"{errors} errors"])
-            found[case] = difference(plans[kind], step, channel + ":p={}" + on, errors)
-    case, (off, error) = max(found.items(), key=lambda each: abs(each[1][0]) - 2 * each[1][1])
+            found[case] = partial(difference, plans[kind], step, channel + ":p={}" + on, errors)
+    first = {case: measure() for case, measure in found.items()}
+    case = max(first, key=lambda case: abs(first[case][0]) - 2 * first[case][1])
+    off, error = found[case](8)  # afresh, since the worst of many is partly bad luck
     return [f"{off:+.3f} ± {error:.3f}", case]
 
 

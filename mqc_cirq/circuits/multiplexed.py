@@ -1,4 +1,4 @@
-"""A lone step as rotations of the probe that the register steers. docs/hardware.md derives it."""
+"""A lone step as rotations of the probe that the register steers. docs/devices.md derives it."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -87,7 +87,8 @@ def draw_estimates(
     few = len(y) <= 25
     style = style if few else style[1:] or style
     axes.errorbar(x, y, np.abs([y - low, high - y]), fmt=style, capsize=3 * few, label=label)
-    axes.set(ylim=(-0.02, 1.04), ylabel="probability (95% intervals)")
+    has_bars = (high > low).any() or "95%" in axes.get_ylabel()
+    axes.set(ylim=(-0.02, 1.04), ylabel="probability" + " (95% intervals)" * bool(has_bars))
 
 
 def draw_map(axes: Axes, x: Real, y: Real, table: Real, labels: Sequence[str]) -> None:

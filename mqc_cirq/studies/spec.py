@@ -1,4 +1,4 @@
-"""The study file. docs/studies.md lists its keys."""
+"""The study file. docs/options.md lists its keys."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -21,7 +21,7 @@ Setting = str | float | int
 Method = Literal["multistep", "one_step", "grover"]
 
 
-def _listed(value: Any, whole: bool = False) -> list[Any]:
+def _listed(value: Any, *, whole: bool = False) -> list[Any]:
     """A value to sweep: one, a list, or a range such as "1e-5:1e-2:7:log"."""
     if isinstance(value, str) and value.count(":") >= 2 and not value[0].isalpha():
         return read_values("values", value, whole)

@@ -6,7 +6,7 @@ its residual, each of the probe's four blocks is then
 
     ρ = Σ R_cd |c⟩⟨d| + Σ r_c Π_c / (N_c - 1)
 
-and a channel on one qubit needs only its flip counts. docs/large.md has the derivation.
+and a channel on one qubit needs only its flip counts. docs/theory.md has the derivation.
 """
 
 from collections.abc import Iterable, Sequence

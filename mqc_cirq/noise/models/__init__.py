@@ -1,4 +1,4 @@
-"""Each kind of noise, by name. docs/noise.md gives the conventions."""
+"""Each kind of noise, by name. docs/models.md gives the conventions."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,1 +1,1 @@
-"""Shaped and robust pulses, by optimal control. docs/pulses.md has the method."""
+"""Shaped and robust pulses, by optimal control. docs/theory.md has the method."""

@@ -1,0 +1,76 @@
+"""MkDocs hooks: typeset the equations, run the tour, and list every public name under its task."""
+
+import html
+import inspect
+import re
+from pathlib import Path
+from typing import Any
+
+import nbclient
+import nbformat
+from latex2mathml.converter import convert
+from mkdocs.exceptions import PluginError
+from mkdocs.structure.files import File, Files
+
+import mqc_cirq
+
+_NAMES = re.compile(r"<!-- names: (.*?) -->", re.DOTALL)
+_BLOCK = re.compile(r'<div class="math">(.*?)</div>', re.DOTALL)
+_BAR = 'stretchy="false">&#x0007C;'
+_INLINE = re.compile(r"\$<code>(.*?)</code>\$", re.DOTALL)
+
+
+def on_files(files: Files, config: Any) -> Files:
+    notebook = nbformat.read(Path(config.docs_dir, "tour.ipynb"), as_version=4)
+    nbclient.NotebookClient(notebook, timeout=300).execute()
+    parts = [_cell(cell) for cell in notebook.cells]
+    parts.insert(1, '<p>This page is also <a href="tour.ipynb" download>a notebook</a>.</p>')
+    files.append(File.generated(config, "tour.md", content="\n\n".join(parts)))
+    return files
+
+
+def _cell(cell: Any) -> str:
+    if cell.cell_type == "markdown":
+        return str(cell.source)
+    return "\n\n".join([f"```python\n{cell.source}\n```", *map(_output, cell.outputs)])
+
+
+def _output(output: Any) -> str:
+    data = output.get("data", {"text/plain": output.get("text", "")})
+    if "image/png" in data:
+        return (
+            f'<p><img alt="The plot" src="data:image/png;base64,{data["image/png"].strip()}"></p>'
+        )
+    if "text/html" in data:
+        return f'<div class="output">{data["text/html"]}</div>'
+    return f"```text\n{data['text/plain']}\n```"
+
+
+def on_page_markdown(markdown: str, **context: Any) -> str:
+    if listed := " ".join(_NAMES.findall(markdown)).split():
+        public = {name for name in mqc_cirq.__all__ if callable(getattr(mqc_cirq, name))}
+        if missing := public - set(listed):
+            raise PluginError(f"docs/api.md lists no task for {', '.join(sorted(missing))}")
+    markdown = re.sub(r"```console\n(?!\$)", "```sh\n", markdown)  # commands that tests do not run
+    return _NAMES.sub(_entries, markdown).replace("](tour.ipynb)", "](tour.md)")
+
+
+def _entries(names: re.Match[str]) -> str:
+    public = (inspect.unwrap(getattr(mqc_cirq, name)) for name in names[1].split())
+    return "\n\n".join(f"::: {each.__module__}.{each.__name__}" for each in public)
+
+
+def on_page_content(page_html: str, **context: Any) -> str:
+    """MathML needs no script and no network."""
+    blocks = _BLOCK.sub(lambda found: _mathml(found[1], "block"), page_html)
+    return _INLINE.sub(lambda found: _mathml(found[1], "inline"), blocks)
+
+
+def _mathml(source: str, display: str) -> str:
+    """A browser would space the bar of a ket as an operator, and run sin into its argument."""
+    tight = convert(html.unescape(source), display=display).replace(
+        _BAR, f'lspace="0" rspace="0" {_BAR}'
+    )
+    return re.sub(
+        "<mi>(sin|cos|log)</mi>(?=<mi)", r'<mo lspace="0.15em" rspace="0.15em">\1</mo>', tight
+    )
