@@ -37,8 +37,7 @@ from mqc_cirq.results.reading import Reading
 Ties = Literal["include", "exclude"]
 
 
-# Larger tables are worked out on first use. A function may change in the meantime, so it waits
-# less.
+# Larger tables wait for their first use. A function's wait less, as it may change meanwhile.
 _FORMULA_AT_ONCE, _FUNCTION_AT_ONCE = 2**20, 2**24
 
 

@@ -83,11 +83,8 @@ class ScheduleOptions:
         sampled, seed = self.sets == "sampled", choose_seed(self.seed)
         if self.walkers is not None and not sampled:
             raise InputError("--walkers is for sampled sets; add --sets=sampled, or drop it")
-        walkers = (
-            DEFAULT_WALKERS
-            if self.walkers is None
-            else require_count("--walkers", self.walkers, 100)
-        )
+        walkers = DEFAULT_WALKERS if self.walkers is None else self.walkers
+        walkers = require_count("--walkers", walkers, 100)
         object.__setattr__(self, "walkers", walkers if sampled else None)
         object.__setattr__(self, "seed", seed if sampled else None)
 

@@ -212,7 +212,7 @@ def plan(
         progress: Told how far the walkers have come.
 
     Returns:
-        The schedule. The same arguments always give the same one.
+        The schedule. The same arguments give the same one, if sampled sets have a seed.
 
     Raises:
         InputError: If options contradict each other, a threshold marks nothing, or no pulse is

@@ -54,14 +54,14 @@ class Survey:
         self._scale = np.concatenate([each.scores[-1] for each in levels[-3:]])
         self._gather(levels)
         self._count([each for each in levels if each.sizes.mean() < 16 * walkers])
-        self._pin([each.bound for each in levels[1:]])
+        self._pin(bounds := [each.bound for each in levels[1:]])
+        self.warnings = self._doubts(bounds)
 
     def _gather(self, levels: Sequence[Stratum]) -> None:
         """Each level's samples that the next leaves out, in rising order."""
         populations, parts = self.walkers.populations, []
-        for level, after in zip(
-            levels, [*(each.bound for each in levels[1:]), -math.inf], strict=True
-        ):
+        nexts = [*(each.bound for each in levels[1:]), -math.inf]
+        for level, after in zip(levels, nexts, strict=True):
             each = level.sizes / np.bincount(populations) / len(level.scores) / POPULATIONS
             kept = (level.scores >= after) & (level.scores < OUTSIDE)
             owners = np.broadcast_to(populations.astype(np.int8), kept.shape)[kept]
@@ -90,33 +90,31 @@ class Survey:
     def _pin(self, bounds: Sequence[float]) -> None:
         """Choose the set up to which points are counted, and how its count corrects the rest."""
         self._limit, self._shift, self._spread, self._doubt = -math.inf, 0.0, 1.0, 0.0
-        self.warnings: list[str] = []
         for bound in (each for each in bounds if each < OUTSIDE):
             (estimate, error), (count, unseen) = self._estimate(bound), self._count_under(bound)
             if count and max(count, estimate) <= _COUNTED_SHARE * self.walker_count:
                 self._limit, self._doubt = bound, unseen / count
                 self._spread, self._shift = (error / estimate) ** 2, math.log(count / estimate)
                 break
-        self._limit = max(
-            self._limit,
-            self.lowest_bound
-            if self._estimate(self.lowest_bound)[0] < self.walker_count / 4
-            else -math.inf,
-        )
+        if self._estimate(self.lowest_bound)[0] < _COUNTED_SHARE * self.walker_count:
+            self._limit = max(self._limit, self.lowest_bound)
+
+    def _doubts(self, bounds: Sequence[float]) -> list[str]:
         finders = len(
             np.unique(self._owners[(self._values < self.lowest_bound) & (self._weights > 0)])
         )
         worst = max(e / n for n, e in map(self._estimate, [*bounds, self.lowest_bound]) if n)
         if finders <= POPULATIONS // 2:
-            self.warnings.append(
+            return [
                 f"only {finders} of {POPULATIONS} independent populations reached the best value, "
                 "so a better one may have been missed; raise --walkers"
-            )
-        elif worst > 0.25 or abs(self._shift) > 0.1 + 4 * math.sqrt(self._spread):
-            self.warnings.append(
+            ]
+        if worst > 0.25 or abs(self._shift) > 0.1 + 4 * math.sqrt(self._spread):
+            return [
                 "independent populations disagree on the sets' sizes, so a well may have been "
                 "missed; raise --walkers"
-            )
+            ]
+        return []
 
     @property
     def lowest_bound(self) -> float:
@@ -126,11 +124,8 @@ class Survey:
     def bound(self, threshold: float, ties: Ties) -> float:
         """A threshold marks the values under this."""
         margin = float(rounding(threshold, self._scale))
-        return (
-            math.nextafter(threshold + margin, math.inf)
-            if ties == "include"
-            else threshold - margin
-        )
+        above = math.nextafter(threshold + margin, math.inf)
+        return above if ties == "include" else threshold - margin
 
     def marks(self, value: float, threshold: float, ties: Ties) -> bool:
         return value < self.bound(threshold, ties)
@@ -181,10 +176,8 @@ class Survey:
             return indices, np.ones(len(indices))
         if high == math.inf and len(self._outside):
             each = self.problem.grid.size / (SNAPSHOTS * self.walker_count)
-            indices, weights = (
-                np.r_[indices, self._outside],
-                np.r_[weights, np.full(len(self._outside), each)],
-            )
+            indices = np.r_[indices, self._outside]
+            weights = np.r_[weights, np.full(len(self._outside), each)]
         if not len(indices):
             return indices, weights
         indices, repeats = np.unique(

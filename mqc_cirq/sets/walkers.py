@@ -109,10 +109,8 @@ class Walkers:
                 proposed = self._proposal(cells, start)
                 found = self.score(proposed)
                 accepted, self.evaluations = found < bound, self.evaluations + len(found)
-                cells, scores = (
-                    np.where(accepted, proposed, cells),
-                    np.where(accepted, found, scores),
-                )
+                cells = np.where(accepted, proposed, cells)
+                scores = np.where(accepted, found, scores)
                 if (moved := moved + int(accepted.sum())) >= wanted:
                     break
             snapshots.append((self._grid.indices(cells), scores))
@@ -127,33 +125,28 @@ class Walkers:
         """
         rng, count, moving = self._rng, cells.shape[1], self._moving
         proposed, kind = cells.copy(), rng.integers(8)
-        if kind == 7:
-            mates = (
-                rng.integers(count // POPULATIONS, size=(2, count)) * POPULATIONS + self.populations
-            )
-            return (cells + (start[:, mates[0]] - start[:, mates[1]])) % self._shape.astype(
-                self._type
-            )
+        if kind == 7:  # the difference of two walkers of the same population
+            ranks = rng.integers(count // POPULATIONS, size=(2, count))
+            one, other = ranks * POPULATIONS + self.populations
+            return (cells + (start[:, one] - start[:, other])) % self._shape.astype(self._type)
         first: Any = rng.integers(len(moving), size=count)
         walkers = np.arange(count)
-        if kind < 3:
+        if kind < 3:  # one axis
             places = first
-        elif kind < 5:
+        elif kind < 5:  # two
             second = first + rng.integers(1, max(len(moving), 2), size=count)
             places, walkers = np.r_[first, second], np.r_[walkers, walkers]
-        else:
+        else:  # a run
             lengths = np.exp(rng.random(count) * math.log(1.5 * len(moving))).astype(int) + 1
             lengths = lengths.clip(max=len(moving))
             walkers = np.repeat(walkers, lengths)
-            places = (
-                first[walkers] + np.arange(len(walkers)) - (lengths.cumsum() - lengths)[walkers]
-            )
+            along = np.arange(len(walkers)) - (lengths.cumsum() - lengths)[walkers]
+            places = first[walkers] + along
         rows = moving[places % len(moving)]
         sides, steps = self._shape[rows, 0], np.ones(len(rows), dtype=int)
         if sides.max() > 2:
-            reach = (sides - 1.0) ** np.take(rng.random(count), walkers) * rng.uniform(
-                -1, 1, len(rows)
-            )
+            scale = (sides - 1.0) ** np.take(rng.random(count), walkers)
+            reach = scale * rng.uniform(-1, 1, len(rows))
             steps = (np.sign(reach) * np.ceil(np.abs(reach))).astype(int)
         proposed[rows, walkers] = (cells[rows, walkers] + steps) % sides
         return proposed

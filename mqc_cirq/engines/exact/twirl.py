@@ -59,7 +59,7 @@ def register_channels(classes: PairClasses, runs: Sequence[ChannelRun]) -> Map:
     Everything is worked out as a departure from the identity, since 1 - p loses a tiny p.
     """
     count, (transitions, neighbours) = len(classes), classes.geometry
-    units = np.eye(count * count + count)
+    units, heights = np.eye(count * count + count), classes.heights
     coherent, even = _even_part(
         units[:, :-count].reshape(-1, count, count), units[:, -count:], classes.sizes
     )
@@ -70,17 +70,12 @@ def register_channels(classes: PairClasses, runs: Sequence[ChannelRun]) -> Map:
 
     # By qubit, what comes of R' and of w: in each new R_cd, and in the trace over each class.
     half = np.einsum("qijkl,qikce->qjlce", g, transitions)
-    means = (
-        np.einsum("qjlce,qjldf->qcdef", half, transitions).reshape(len(g), count**2, -1)
-        @ coherent.T
-    )
-    means += np.einsum("qijkk,qekicjd->qcde", g, neighbours).reshape(len(g), -1, count) @ even.T
-    traces = np.einsum("qiikl,qcikelf->qcef", g, neighbours).reshape(len(g), count, -1) @ coherent.T
-    traces += (
-        np.einsum("qiikk,qikce->qce", g, transitions)
-        / np.outer(classes.heights, classes.heights)
-        @ even.T
-    )
+    moved = np.einsum("qjlce,qjldf->qcdef", half, transitions).reshape(len(g), count**2, -1)
+    spread = np.einsum("qijkk,qekicjd->qcde", g, neighbours).reshape(len(g), -1, count)
+    means = moved @ coherent.T + spread @ even.T
+    inside = np.einsum("qiikl,qcikelf->qcef", g, neighbours).reshape(len(g), count, -1)
+    points = np.einsum("qiikk,qikce->qce", g, transitions) / np.outer(heights, heights)
+    traces = inside @ coherent.T + points @ even.T
     residuals = (traces - means[:, :: count + 1]) * (classes.sizes > 1)[:, None]
     change = _in_turn(np.concatenate([means, residuals], axis=1)).T
 

@@ -108,18 +108,14 @@ def function_values(
     """The function's values at some points, with NaN for one that is masked."""
     values, total = np.empty(cells.shape[1]), cells.shape[1]
     done, size, began, advised = 0, _BATCH if call.vectorized else 16, time.monotonic(), False
+    evaluate = _on_arrays if call.vectorized else _one_by_one
     while done < total:
         part = cells[:, done : done + size]
         with np.errstate(all="ignore"):
-            values[done : done + size] = (_on_arrays if call.vectorized else _one_by_one)(
-                function, call, grid, part
-            )
+            values[done : done + size] = evaluate(function, call, grid, part)
         done, spent = done + part.shape[1], time.monotonic() - began
-        size = (
-            size
-            if call.vectorized
-            else max(1, min(2 * size, _BATCH, int(done / (4 * spent + 1e-9))))
-        )
+        if not call.vectorized:  # about a quarter of a second between reports
+            size = max(1, min(2 * size, _BATCH, int(done / (4 * spent + 1e-9))))
         progress("function", done, total)
         if not (call.vectorized or advised) and spent > 1 and spent * total / done > _SLOW_SECONDS:
             advised = advise(
