@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from mqc_cirq.errors import InputError, quoted
 
 DEFAULT_MAX_HOURS = 12.0
+LONG_SECONDS = 60  # work that is worth a word of advice before it starts
 _SECONDS_PER_WORK = 1.0
 _ALWAYS_FITS = 2**20  # asking the system takes longer than such work
 

@@ -8,7 +8,7 @@ from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.base import Engine, Setup, Simulator
 from mqc_cirq.errors import InputError, advise
-from mqc_cirq.limits import fits_in_memory, require_memory
+from mqc_cirq.limits import LONG_SECONDS, fits_in_memory, require_memory
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.programs.instructions import Kind, first_refused
 from mqc_cirq.programs.program import Program
@@ -31,7 +31,6 @@ ENGINES: Registry[Engine] = Registry(
         "qsim": "mqc_cirq.engines.qsim.engine:QsimEngine",
     },
 )
-LONG_SECONDS = 60
 EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"
 
 

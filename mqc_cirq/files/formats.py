@@ -28,9 +28,15 @@ _DECLARED = r"[#%c].*\b(?:format|type)[ \t]*[=:][ \t]*"
 
 DIMACS = Format("a DIMACS graph", r"p[ \t]+(?:edges?|col)[ \t]+\d", _CUT)
 EDGE_LIST = Format("a networkx edge list", r"[^\s#]+[ \t,;][^\s{]+[ \t,;]\{(?:'.*)?\}[ \t]*$", _CUT)
-SAID_GRAPH = Format("a graph, as a comment says", _DECLARED + r"(?:rudy|gset|max-?cut)\b", _CUT)
+SAID_GRAPH = Format(
+    "a graph, as a comment says", _DECLARED + r"(?:rudy|gset|max-?cut)[ \t]*$", _CUT
+)
 QBSOLV = Format("a QUBO in qbsolv's format", r"p[ \t]+qubo\b", _QUBO)
-MATRIX_MARKET = Format("a MatrixMarket matrix", r".{0,20}%MatrixMarket[ \t]", _QUBO)
+MATRIX_MARKET = Format(
+    "a MatrixMarket matrix",
+    r".{0,20}%MatrixMarket[ \t]",
+    f"{_QUBO}, or if it is a graph's, give that to Problem.from_graph",
+)
 DIMOD = Format("a dimod model", r"[#%c].*vartype[ \t]*[=:]", _QUBO)
 SINTER = Format("sinter's statistics", r"shots, *errors, *discards,", "it holds no scan or problem")
 _TEXTS = (
@@ -41,7 +47,7 @@ _TEXTS = (
     Format("a DIMACS problem", r"p[ \t]+(?:sp|max|min|asn|sat|tw)[ \t]+\d+[ \t]+\d+$", _AS_QUBO),
     Format(
         "an Ising model, as a comment says",
-        _DECLARED + r"(?:ising|spins?)\b",
+        _DECLARED + r"(?:ising(?: model)?|spins?)[ \t]*$",
         "begin it with `# vartype=SPIN` if `i i h` is a field and `i j J` a coupling",
     ),
     Format(

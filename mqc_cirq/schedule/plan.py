@@ -164,8 +164,11 @@ class Schedule(PlottedResult):
         }
 
     def blocks(self) -> Blocks:
+        lines = (
+            line for line in self.reading.lines if not line.startswith("Warning")
+        )  # shown last
         return description.blocks_of(
-            self.to_dict(), self.reading, forecast_pass(self.steps, 1).success
+            self.to_dict(), Reading(tuple(lines)), forecast_pass(self.steps, 1).success
         )
 
 

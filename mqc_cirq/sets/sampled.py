@@ -61,9 +61,11 @@ class SampledSets(NestedSets):
             f"The walkers found the value {best:.12g} classically, in {evaluations:,} evaluations; "
             f"it is not proved to be the {problem.goal.extremum}."
         )
-        noted = problem._changed(
-            reading=problem.reading + Reading((line,), {"sets": cls.method, **facts})
+        doubts = [f"Warning: {warning}" for warning in survey.warnings]
+        reading = Reading(
+            (line, *doubts), {"sets": cls.method, **facts, "warnings": survey.warnings}
         )
+        noted = problem._changed(reading=problem.reading + reading)
         errors = tuple(float(error) for _, error in found[:-1])
         return cls(noted, thresholds, ties, classes, errors, facts, tuple(survey.warnings))
 

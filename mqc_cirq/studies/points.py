@@ -212,10 +212,7 @@ def _facts(
         "slices": sum(step.slices for step in steps),
         "time": sum(step.time for step in steps),
     }
-    if lines := [
-        *schedule.problem.reading.lines,
-        *map("Warning: {}.".format, schedule.sets.warnings),
-    ]:
+    if lines := schedule.problem.reading.lines:
         facts["reading"] = " ".join(lines)
     if "method" in target:
         chain = {"steps": len(steps), "attempts": schedule.options.attempts}

@@ -208,3 +208,23 @@ def test_a_study_needs_no_table_and_says_what_it_is(tmp_path, source):
         )
     weak, strong = (row["success_probability"] for row in found.rows() if row["method"] == "grover")
     assert 1 - weak == pytest.approx(-math.log(strong) / 100, rel=0.15)
+
+
+@pytest.mark.parametrize(("bits", "named"), [(24, 5), (56, 1)])
+def test_a_long_step_is_calibrated_with_honest_errors(bits, named):
+    schedule = sampled(mqc.Problem.from_graph(networkx.random_regular_graph(3, bits, 1)), 320)
+    step, planted = schedule.steps[-1], {"detuning": 0.01, "coupling_error": 0.1}
+    noise = "detuning:delta=0.01+coupling_error:epsilon=0.1"
+    found = mqc.calibrate(schedule, step.index, noise=noise, seed=1)
+    assert (step.time > 2e4, found.good, len(found.errors)) == (True, True, named)
+    assert abs(found.omega.value - (step.omega - 0.01)) < 4 * found.omega.stderr < 1 / step.time
+    for name, error in found.errors.items():
+        assert abs(error.value - planted.get(name, 0)) < 4 * error.stderr
+
+
+def test_a_doubt_about_the_sets_goes_with_every_result():
+    schedule = sampled("damavandi", 320)
+    assert str(schedule).count("populations") == 1
+    curve = mqc.decay(schedule, 1, engine="shells")
+    assert "populations" in str(curve)
+    assert curve.to_dict()["reading"]["warnings"] == list(schedule.sets.warnings)

@@ -62,12 +62,12 @@ def _varied(fit: Fit, longest: int, number: int = _CANDIDATES) -> list[Step]:
     step, time = model.step, longest * model.step.tau
     mended = faults.compensated(step)
     # Shifting a weight by the gap tilts the eigenstate by 45°. Short attempts need more to see it.
-    tilt = min(0.15, max(step.gap, 2 / time))
+    tilt = min(0.15, max(step.gap, 2 / time)) * model.parts_phases
     sources, targets = (
         [b] if b in (0, 1) else [b + sign * min(tilt, b / 2, (1 - b) / 2) for sign in (-1, 0, 1)]
         for b in (mended.source.weight, mended.target.weight)
     )
-    factors = [1] if model.vary_alpha else [0.75, 1, 1.15]
+    factors = [1] if model.vary_alpha or not model.parts_phases else [0.75, 1, 1.15]
     lines = [
         faults.resonant(
             replace(with_weights(step, source, target), alpha=mended.alpha * factor),

@@ -40,6 +40,8 @@ class Diagnosis:
         covariance *= fit.widening
         step, short = fit.model.step, error_scan_lengths(fit.model.step)[0]
         # On the line alone, far-apart mixtures of the phases fit alike, however sharp each looks.
+        if not fit.model.parts_phases:
+            return cls.given(faults, covariance, CoherentErrors._fields, _PHASES)
         scanned = any(c.slices <= short and not is_on_the_line(c, step) for c in fit.counts)
         return cls.given(faults, covariance, fit.model.possible_errors, [] if scanned else _PHASES)
 
@@ -79,6 +81,7 @@ def shared_errors(fits: Sequence[Fit]) -> tuple[CoherentErrors, Diagnosis] | Non
 
     Tuning should undo a stray energy too, so the first takes it for the errors that it resembles.
     """
+    fits = [fit for fit in fits if fit.model.parts_phases]
     if not fits or any(fit.is_poor or not fit.counts for fit in fits):
         return None
     possible = [

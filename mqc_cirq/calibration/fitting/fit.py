@@ -11,7 +11,16 @@ from scipy.optimize import least_squares
 from scipy.special import chdtrc, xlogy
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.calibration.fitting.model import LOWER, PRIOR_MEAN, PRIOR_WIDTH, UPPER, StepModel
+from mqc_cirq.calibration.fitting.model import (
+    CENTRE,
+    LOWER,
+    PRIOR_MEAN,
+    PRIOR_WIDTH,
+    RELATIVE_ERRORS,
+    SHIFTS,
+    UPPER,
+    StepModel,
+)
 from mqc_cirq.calibration.scans.counts import Count
 from mqc_cirq.calibration.scans.settings import setting_of
 from mqc_cirq.results.base import SavedArray
@@ -21,6 +30,7 @@ from mqc_cirq.shells.step import Segment
 
 SIGNIFICANCE = 1e-3
 """How rarely chance alone may make a simpler model look wrong."""
+_ONE_SIDED_TIME = 1.2e4  # past it, the error of a one-sided difference would pass for information
 _POOR_MISFIT = 3.0
 _POOR_EXCESS = 0.005  # of deviance in each shot, which is a probability off by about 0.035
 
@@ -95,6 +105,13 @@ def linearised(function: Callable[[Real], Real], x: Real, model: StepModel) -> t
     """A function of rows at `x`, and its derivatives with a column for each free parameter."""
     # Downwards, since `kept` may be at its upper bound.
     steps = -np.maximum(1e-6 * model.scales, 1e-14)[model.free]
+    if model.fits_faults and model.parts_phases and model.step.time > _ONE_SIDED_TIME:
+        phases = [k in RELATIVE_ERRORS or k in (CENTRE, *SHIFTS) for k in model.free]
+        steps = np.where(phases, 1e-4 / model.step.time, steps)
+        moves = steps[:, None] * np.eye(len(x))[model.free]
+        values = function(np.vstack([x, x + moves, x - moves * np.c_[phases]]))
+        up, down = np.split(values[1:], 2)
+        return values[0], (up - down).T / steps / (1 + np.array(phases))
     values = function(np.vstack([x, x + steps[:, None] * np.eye(len(x))[model.free]]))
     return values[0], (values[1:] - values[0]).T / steps
 
@@ -125,7 +142,7 @@ class Fit:
 
     def allowing_shifts(self) -> "Fit":
         """With the stray energies free too, but not yet fitted."""
-        model = replace(self.model, fits_shifts=True)
+        model = replace(self.model, fits_shifts=self.model.parts_phases)
         return replace(self, likelihood=Likelihood(model, self.counts))
 
     def probabilities(self, settings: Sequence[Segment]) -> Real:

@@ -50,6 +50,7 @@ KEPT, SOURCE, CENTRE = range(3)
 RELATIVE_ERRORS, SHIFTS = range(3, 7), range(7, 9)
 CONTRAST, HANDED_OVER = range(9, 13), range(13, 17)
 FLOOR, TOP, DAMPING, PLATEAU = CONTRAST
+_LONGEST_TIME = 1e5
 QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
 
 
@@ -80,9 +81,20 @@ class StepModel:
         """The flat attempt that scans vary."""
         return flattened(self.planned)
 
+    @property
+    def parts_phases(self) -> bool:
+        """Whether the fit can tell apart the errors that move the line.
+
+        Long attempts fix some mixtures of them far better than others, and past `_LONGEST_TIME`
+        the difference is more than double precision holds. They then all count as a detuning.
+        """
+        return self.step.time <= _LONGEST_TIME
+
     @cached_property
     def possible_errors(self) -> list[str]:
-        """Those that can touch this step. The weights 0 and 1 have no error."""
+        """Those that are fitted. The weights 0 and 1 have no error."""
+        if not self.parts_phases:
+            return ["detuning", "coupling_error"]
         weighted = {self.step.source.weight, self.step.target.weight} - {0, 1}
         return [name for name in CoherentErrors._fields if weighted or name != "weight_error"]
 

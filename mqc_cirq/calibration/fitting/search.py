@@ -20,9 +20,8 @@ _TYPICAL_ERRORS = np.array([0.03, 0.2, 0.03, 0.05])
 def unmeasured(model: StepModel, expected: CoherentErrors | None = None) -> Fit:
     """The fit of a machine's errors before any count. It takes the plan's set sizes as true."""
     held = replace(model, source=None, fits_size=False, fits_faults=True)
-    return Fit(
-        Likelihood(held, ()), held.with_errors(held.as_planned, expected or CoherentErrors())
-    )
+    errors = expected if expected and model.parts_phases else CoherentErrors()
+    return Fit(Likelihood(held, ()), held.with_errors(held.as_planned, errors))
 
 
 def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
@@ -40,7 +39,7 @@ def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
         guesses[:, RELATIVE_ERRORS.stop :] = fit.x[RELATIVE_ERRORS.stop :]
     else:
         reach = 2 * math.pi / (max(count.slices for count in counts) * model.step.tau)
-        guesses = _scattered(fit.x, fit.x[CENTRE] + reach * np.linspace(-1, 1, 100))
+        guesses = _scattered(model, fit.x, fit.x[CENTRE] + reach * np.linspace(-1, 1, 100))
     return _unless_beaten(found, likelihood.fit(list(guesses), tries=4))
 
 
@@ -61,7 +60,7 @@ def fit_errors(model: StepModel, counts: Sequence[Count]) -> Fit:
     found = likelihood.fit([fit.x])
     if fit.counts and found.is_plausible:
         return found
-    guesses = _scattered(fit.x, np.resize(_highest(model, counts), 150))
+    guesses = _scattered(model, fit.x, np.resize(_highest(model, counts), 150))
     return _unless_beaten(found, likelihood.fit(list(guesses), tries=3))
 
 
@@ -86,11 +85,10 @@ def _highest(model: StepModel, counts: Sequence[Count]) -> list[float]:
     return energies or [float(model.as_planned[CENTRE])]
 
 
-def _scattered(x: Real, centres: Real) -> Real:
+def _scattered(model: StepModel, x: Real, centres: Real) -> Real:
     """A guess at each of `centres`, with errors of the usual sizes added at random."""
     guesses = np.tile(x, (len(centres), 1))
     guesses[:, CENTRE] = centres
-    guesses[:, RELATIVE_ERRORS] += np.random.default_rng(0).normal(
-        0, _TYPICAL_ERRORS, (len(centres), 4)
-    )
+    errors = np.random.default_rng(0).normal(0, _TYPICAL_ERRORS, (len(centres), 4))
+    guesses[:, RELATIVE_ERRORS] += errors * model.parts_phases
     return guesses

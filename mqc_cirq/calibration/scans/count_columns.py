@@ -35,6 +35,7 @@ _OTHER_QUANTITY = re.compile(
 # After a known name, these words leave it the same quantity. Any other word makes it unknown.
 _QUALIFIER = re.compile(
     r"probe|drive|angular|abs|absolute|set|setpoint|setting|val|values?|scan|sweep|swept|step|i"
+    r"|nominal|requested|programmed|detected|q|qubit"
     r"|applied|used|actual|measured|observed|recorded|seen|raw|total|counts?|number|events"
     r"|scale|factor|rad|radians?|[mnuμ]?s|sec|[kmg]?hz|a|u|au|arb|units?|in"
 )
@@ -44,6 +45,7 @@ _DERIVED = re.compile(
     r"|\s[-+−]\s*[\d.]|[-+−]\d*\.\d|[-−]\s*(?:omega|ω|alpha|α)\W*[\d_₀]|[*/^×]\s*(?:[\dπ]|pi)|²"
 )
 _RELATIVE = re.compile(r"detun|(?:omega|ω|freq)\w*[\s_](?:offset|shift)|δω")
+_SWEEP = re.compile(r"(?i)scan|swe[ep]|var[yi]|against|versus|\bvs\b|column")
 _HEADER_WORD = re.compile(r"[^\s,;|\"(\[]+(?:\s*[(\[][^)\]]*[)\]])?")
 _HINTS = {"omega": "omega|ω|freq|detun", "alpha": "alpha|α", "slices": "slices|duration"}
 _CLOCK = 1e9  # seconds since 1970
@@ -115,11 +117,14 @@ def _in_default_order(table: Columns) -> dict[str, Column]:
     for line in table.preamble:
         # A name with a number beside it is a constant, and no column.
         prose = re.sub(r"\w+\s*[=:]\s*[-+.\d]\S*|\b\d+ (?:shots|slices)", "", line)
-        named = tuple(filter(None, map(_known, _HEADER_WORD.findall(prose))))
-        others = set(named) - {*order, "time"} and "omega" not in named
-        if (named != order and (set(named) >= _COUNTS or others)) or _RELATIVE.search(
-            prose.casefold()
-        ):
+        words = _HEADER_WORD.findall(prose)
+        named, is_brief = tuple(filter(None, map(_known, words))), len(words) <= len(order) + 1
+        is_other = set(named) - {*order, "time"} or _RELATIVE.search(prose.casefold())
+        sweeps_other = is_other and "omega" not in named and (is_brief or _SWEEP.search(prose))
+        lists_other = (
+            set(named) >= _COUNTS and named != order and (is_brief or "omega" not in named)
+        )
+        if sweeps_other or lists_other:
             raise InputError(
                 f"{table.source} has the line {quoted(line)}, which does not fit the columns "
                 f"{', '.join(order)}; add a header with one name for each column"

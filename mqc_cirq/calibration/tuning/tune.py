@@ -66,7 +66,9 @@ def tune(
 
     diagnosis = None
     if shared := shared_errors([result.fault_fit for result in results]):
-        faults, diagnosis = [shared[0]] * len(steps), shared[1]
+        pairs = zip(faults, results, strict=True)
+        faults = [shared[0] if each.fit.model.parts_phases else own for own, each in pairs]
+        diagnosis = shared[1]
     if schedule.options.pulse == "robust":  # polishing it for one set size would undo its purpose
         tuned = [compensated(*pair, vary_alpha) for pair in zip(steps, faults, strict=True)]
     else:

@@ -1,6 +1,7 @@
 """Max-Cut: the weight of a graph's cut, as a polynomial in a bit for each node."""
 
 import ast
+import csv
 import numbers
 import os
 import re
@@ -50,7 +51,7 @@ def cut_formula(graph: Any, layout: str | None, encoding: str | None) -> tuple[F
         doubled: Any = -2 * weight if isinstance(weight, numbers.Real) else weight
         terms += [((place[a],), weight), ((place[b],), weight), ((place[a], place[b]), doubled)]
     line = f"Max-Cut of {len(nodes)} nodes and {len(edges)} edges, read as {form}."
-    facts = {"layout": form, "nodes": list(map(str, place)), "edges": len(edges)}
+    facts = {"layout": form.partition(",")[0], "nodes": list(map(str, place)), "edges": len(edges)}
     return summed(name, names, terms), Reading((line,), facts)
 
 
@@ -77,17 +78,27 @@ def _from_file(
     sized = len(first) == 2 and all(word.isdecimal() and len(word) < 19 for word in first)
     if layout is None and sized and rest and all(len(words) == 3 for _, words in rest):
         layout = "rudy"
-    if layout is None and sized and int(first[1]) == len(rest) and _within(rest, int(first[0])):
+    if layout is None and sized and int(first[1]) == len(rest) and _within(rest, int(first[0]), 0):
         raise InputError(
             f"the first line of {path} could be its sizes or an edge; give --layout=rudy or "
-            "--layout=edges"
+            "--layout=edges, or delete it if it is the sizes and nodes count from 0"
         )
     if layout == "rudy":
         return *_numbered(path, first, rest, False), "rudy"
+    # A comment just above the edges may be their header, as numpy.savetxt writes it.
+    above = _words(["", *text.split("\n")][rows[0][0] - 1].lstrip("#% "))
+    if len(above) == len(first) and ends_and_weight(above) and not ends_and_weight(first):
+        rows = [(0, above), *rows]
+    form = "an edge list"
+    if lines[0][1].strip() in ("0,1", "0,1,2") and not layout:  # as pandas numbers columns
+        if any({*words[:2]} == {"0", "1"} for _, words in rest):
+            rows = rest
+        else:
+            form += ", whose first line is an edge and not a header"
     edges = _edges(path, _without_header(path, rows, layout), False)
     if all(re.fullmatch("0|[1-9][0-9]{0,17}", node) for edge in edges for node in edge[:2]):
         edges = [(int(a), int(b), weight) for a, b, weight in edges]
-    return list(dict.fromkeys(node for edge in edges for node in edge[:2])), edges, "an edge list"
+    return list(dict.fromkeys(node for edge in edges for node in edge[:2])), edges, form
 
 
 def _without_header(path: object, rows: Sequence[Line], layout: str | None) -> Sequence[Line]:
@@ -119,15 +130,16 @@ def _words(line: str) -> list[str]:
     before, brace, attributes = line.partition("{")
     before = before.partition(" #")[0].strip()
     sign = next((sign for sign in "\t;" if sign in before), None)
-    if not sign and len(before.replace(", ", ",").split()) == 1:
-        sign = ","
-    words = (word.strip().strip('"') for word in before.split(sign))
+    cells = before.split(sign)
+    if not sign and "," in "".join(cells[:2]):  # in a weight, it would be a decimal comma
+        cells = next(csv.reader([before[: csv.field_size_limit()]], skipinitialspace=True))
+    words = (word.strip().strip('"') for word in cells)
     return [word for word in (*words, brace + attributes) if word]
 
 
-def _within(rows: Sequence[Line], nodes: int) -> bool:
+def _within(rows: Sequence[Line], nodes: int, least: int = 1) -> bool:
     return all(
-        w.isdecimal() and len(w) < 19 and 1 <= int(w) <= nodes
+        w.isdecimal() and len(w) < 19 and least <= int(w) <= nodes
         for _, words in rows
         for w in words[:2]
     )
@@ -157,7 +169,10 @@ def _edges(path: object, rows: Sequence[Line], twice: bool) -> list[Edge]:
     for n, words in rows:
         if len(words) not in (2, 3) or len(words) != len(rows[0][1]):
             raise InputError(f"{path}, line {n}: it has {len(words)} entries; {_FORMS}, all alike")
-        a, b, weight = *words[:2], _weight(words[2], f"{path}, line {n}") if words[2:] else 1.0
+        a, b, weight = (
+            *map(_node, words[:2]),
+            _weight(words[2], f"{path}, line {n}") if words[2:] else 1.0,
+        )
         if a == b:
             raise InputError(
                 f"{path}, line {n}: node {quoted(a)} is joined to itself, which no cut feels; drop "
@@ -167,6 +182,12 @@ def _edges(path: object, rows: Sequence[Line], twice: bool) -> list[Edge]:
             raise InputError(f"{path}, line {n}: the edge is listed twice; give it one weight")
         edges.setdefault(pair, (a, b, weight))
     return list(edges.values())
+
+
+def _node(word: str) -> str:
+    """NumPy writes the node 1 as 1.0, or as 1.000e+00."""
+    is_whole = re.fullmatch(r"\d{1,9}\.\d+(?:e\+0\d)?", word) and float(word).is_integer()
+    return str(int(float(word))) if is_whole else word
 
 
 def _weight(word: str, place: str) -> float:

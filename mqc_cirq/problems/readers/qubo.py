@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.files.tabular import Dialect, read_columns
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.qubo_files import in_table, read_qubo
@@ -18,6 +18,8 @@ def binary_formula(qubo: Any, layout: str | None, dialect: Dialect) -> tuple[For
     """The polynomial of a file or of an object."""
     if isinstance(qubo, str | os.PathLike):
         return read_qubo(os.fspath(qubo), layout, dialect).formula(Path(qubo).name)
+    if hasattr(qubo, "iloc") and qubo.ndim == 2 and not dialect.given:
+        return _from_frame(qubo, layout).formula("QUBO")
     if layout or dialect.given:
         raise InputError(f"--{next(iter(dialect.given), 'layout')} is for a file; drop it")
     if type(qubo).__module__.startswith("cirq"):
@@ -25,12 +27,18 @@ def binary_formula(qubo: Any, layout: str | None, dialect: Dialect) -> tuple[For
     return _from_object(qubo).formula("QUBO")
 
 
+def _from_frame(frame: Any, layout: str | None) -> Qubo:
+    if layout not in (None, "rows", "matrix"):
+        raise unknown_name("layout of a data frame", layout, ("rows", "matrix"))
+    rows, columns = (list(map(str, each)) for each in frame.axes)
+    is_named = len(columns) == 3 and ends_and_weight(columns) and set(rows) != set(columns)
+    if layout == "rows" or (is_named and not layout):
+        named = frame.reset_index(drop=True).rename(columns=str)
+        return in_table(read_columns(named, Dialect()), layout)
+    return Qubo.of_labelled(frame, rows, columns)
+
+
 def _from_object(qubo: Any) -> Qubo:
-    if hasattr(qubo, "iloc") and qubo.ndim == 2:
-        rows, columns = (list(map(str, each)) for each in qubo.axes)
-        if len(columns) == 3 and ends_and_weight(columns) and set(rows) != set(columns):
-            return in_table(read_columns(qubo.reset_index(drop=True), Dialect()), "rows")
-        return Qubo.of_labelled(qubo, rows, columns)
     if hasattr(qubo, "vartype"):
         return _from_dimod(qubo)
     if hasattr(qubo, "is_directed"):

@@ -12,7 +12,7 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, unknown_name
 from mqc_cirq.files.archives import NUMPY, ZIP, saved_arrays
 from mqc_cirq.files.columns import Column, Columns
-from mqc_cirq.files.formats import DIMOD, MATRIX_MARKET, QBSOLV, format_of
+from mqc_cirq.files.formats import DIMOD, MATRIX_MARKET, QBSOLV, SAID_GRAPH, format_of
 from mqc_cirq.files.tabular import Dialect, read_columns
 from mqc_cirq.files.text import read_bytes, read_text
 from mqc_cirq.problems.readers.terms import ends_and_weight, numbered, require_few_bits
@@ -27,6 +27,8 @@ _VARTYPE = re.compile(
 )
 _MARKET_NUMBERS = re.compile(r"(?:\s*+[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\S))*+\s*")
 _NAMED_ROW = re.compile(r"^[ \t]*[^\W\d]\w*[ \t].*[ \t][-+.\d]+$", re.MULTILINE)
+_STACKED = re.compile(r"\A(?:level_0,level_1|,),0\n")  # how pandas heads a stacked matrix
+_SAID = re.compile(rf"^[ \t]*{SAID_GRAPH.signature}", re.MULTILINE | re.IGNORECASE)
 _INDEX_NAMES = ("", "index", "Unnamed: 0")
 
 
@@ -42,7 +44,7 @@ def read_qubo(path: str, layout: str | None, dialect: Dialect) -> Qubo:
     if found == MATRIX_MARKET:
         _require_layout(found.name, "matrix", layout, path)
         qubo = _from_matrix_market(text, path)
-    elif found not in (None, QBSOLV, DIMOD):
+    elif found and found not in (QBSOLV, DIMOD, *[SAID_GRAPH] * bool(layout)):
         raise found.refusal(path)
     else:
         if found == QBSOLV:
@@ -50,6 +52,7 @@ def read_qubo(path: str, layout: str | None, dialect: Dialect) -> Qubo:
         bare = _QBSOLV_SIZES.sub("", _QBSOLV_COMMENT.sub("", text))
         # Among other rows that begin with a name, c is a name too.
         bare = _VARTYPE.sub("", text if not found and _NAMED_ROW.search(bare) else bare)
+        bare = _STACKED.sub("i,j,weight\n", _SAID.sub("", bare))
         table = read_columns(path, dialect, lambda _: bare)
         if found and not layout and len(table.columns) == 3:
             layout = "rows"
@@ -141,12 +144,18 @@ def in_table(table: Columns, layout: str | None, may_be_headed: bool = False) ->
         len(rest) != 2 or layout == "matrix" or set(first.cells()) == {each.name for each in rest}
     )
     is_named = ends_and_weight([each.name for each in table.columns]) and layout != "matrix"
-    is_index = table.has_header and len(rest) > 1 and first.name in _INDEX_NAMES
+    is_index = (
+        table.has_header
+        and first.name in _INDEX_NAMES
+        and (len(rest) > 2 or len(rest) == len(table.rows))
+    )
     if is_index or (is_margin and not is_named and _labels_rows(first, rest)):
         table, labels = replace(table, columns=rest), list(first.cells())
     names = [each.name for each in table.columns]
     order = ends_and_weight(names)
-    if order and layout in (None, "rows") and set(names) != set(labels or ()):
+    # Letters such as u, v and w may just as well head a square matrix.
+    may_be_matrix = len(names) == len(table.rows) and max(map(len, names)) == 1 and not layout
+    if order and layout in (None, "rows") and set(names) != set(labels or ()) and not may_be_matrix:
         return _from_rows(table, [table.columns[k] for k in order])
     if len(names) == 3 and not any(each.has_numbers for each in table.columns[:2]):
         raise InputError(

@@ -17,6 +17,9 @@ Term = tuple[Sequence[int], float]
 
 _MOST_TERMS = 2**16
 _ENDS = "i j, row col, row column, source target, from to, src dst, head tail, u v, node1 node2"
+_END = re.compile(
+    r"(?:[a-z]|node|vertex|var|variable|bit|qubit|spin|site|index|idx|level)\w?|first|second"
+)
 _WEIGHT = re.compile(r"w|q_?(?:ij)?|data|cost|bias|(?:weight|val|value|coef+|coefficient)s?")
 
 
@@ -72,11 +75,12 @@ def summed(name: str, names: Sequence[str], terms: Iterable[Term]) -> Formula:
 def ends_and_weight(header: Sequence[str]) -> list[int] | None:
     """Where a header has the two ends of a term or an edge, and then any weight, if it says so."""
     names = [re.sub(r"[\W_]+", "", name.lower()) for name in header]
-    for ends in (pair.split() for pair in _ENDS.split(", ")):
-        if all(end in names for end in ends):
-            places = [names.index(end) for end in ends]
+    for pair in (each.split() for each in _ENDS.split(", ")):
+        if all(end in names for end in pair):
+            places = [names.index(end) for end in pair]
             rest = (k for k in range(len(names)) if k not in places)
             return places + sorted(rest, key=lambda k: not _WEIGHT.fullmatch(names[k]))
-    if len(names) == 3 and sum(bool(_WEIGHT.fullmatch(name)) for name in names) == 1:
+    ends = [name for name in names if not _WEIGHT.fullmatch(name)]
+    if len(names) == 3 and len(ends) == 2 and all(map(_END.fullmatch, ends)):
         return sorted(range(3), key=lambda k: bool(_WEIGHT.fullmatch(names[k])))
     return None

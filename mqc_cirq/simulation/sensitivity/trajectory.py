@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mqc_cirq.arrays import Complex
-from mqc_cirq.limits import require_time
+from mqc_cirq.errors import advise
+from mqc_cirq.limits import LONG_SECONDS, require_time
 from mqc_cirq.progress import Progress
 from mqc_cirq.sets.classes import Classes
 from mqc_cirq.sets.nested import NestedSets
@@ -42,7 +43,10 @@ class Attempts:
     def require_time(self, seconds_a_slice: float, most_in_a_step: float = math.inf) -> None:
         slices = sum(min(step.slices, most_in_a_step) for step in self.steps)
         what = f"following {slices:.3g} slices of {self.qubits} qubits"
-        require_time(slices * seconds_a_slice, what, "give --step, or use --pulse=shaped")
+        mend = "give an early --step, use --pulse=shaped, or sweep the error with `mqc decay`"
+        require_time(seconds := slices * seconds_a_slice, what, mend)
+        if seconds > LONG_SECONDS:
+            advise(f"{what} may take {seconds / 60:.0f} minutes; to be quicker, {mend}")
 
 
 class Stretch(NamedTuple):

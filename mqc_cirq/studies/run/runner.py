@@ -9,9 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.engines.registry import LONG_SECONDS, make_simulator
+from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.errors import InputError, require_count
-from mqc_cirq.limits import available_cores, available_memory, require_memory, require_time
+from mqc_cirq.limits import (
+    LONG_SECONDS,
+    available_cores,
+    available_memory,
+    require_memory,
+    require_time,
+)
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import Result

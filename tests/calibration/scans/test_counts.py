@@ -29,6 +29,8 @@ def read(tmp_path, text, encoding="utf-8"):
     ("text", "encoding"),
     [
         ("-0.25 300 12\n0.5 300 290", "utf-8"),
+        ("# shots and decays against omega\n-0.25 300 12\n0.5 300 290", "utf-8"),
+        ("# zero detuning set on Monday, sample alpha\n-0.25 300 12\n0.5 300 290", "utf-8"),
         ("# omega swept at alpha = 1, with 300 shots\n-0.25 300 12\n0.5 300 290", "utf-8"),
         (
             "# columns: decays, omega, shots\n# cooled last night\n12 -0.25 300\n290 0.5 300",

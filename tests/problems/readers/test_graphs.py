@@ -68,6 +68,11 @@ def test_any_graph_is_read_as_its_library_wrote_it(tmp_path_factory, name, edges
         ("0 1\n1 2\n0 2\n", 2),
         ("u,v\n0,1\n1,2\n", 2),
         ("u v\na b\n", 2),
+        ("# weight source target\n5 0 1\n7 1 2\n9 0 2\n", 16),
+        ("0 1 1\n1.0 2 1\n0 2.000e+00 1\n", 2),
+        ("0,1,2\n0,1,5\n", 5),
+        ("N 0,N 1\nN 1,N 2\nN 0,N 2\n", 2),
+        ('source,target\n"(0, 0)","(0, 1)"\n"(0, 1)","(1, 1)"\n', 2),
     ],
 )
 def test_the_command_finds_the_cut(tmp_path, text, cut):
@@ -86,6 +91,7 @@ def test_the_command_finds_the_cut(tmp_path, text, cut):
         (RUDY.replace("3 4 1", "3 4 1,5"), "no weight"),
         (RUDY.replace("4 4", "61 4"), "too many"),
         ("3 2\n1 2\n1 3\n", "--layout rudy"),
+        ("4 3\n0 1\n1 2\n2 3\n", "its sizes or an edge"),
         ("left right\n1 2\n1 3\n", "header or an edge"),
         ("p qubo 0 2 0 1\n0 1 2\n", "--qubo"),
         ("source,target,weight\n0,1,\n1,2,\n", "2 entries under the header"),

@@ -61,6 +61,10 @@ def read(tmp_path, text, **options):
         "-1 2 0\n0 -1 2\n0 0 -1",
         ",0,1,2\n0,-1,2,0\n1,0,-1,2\n2,0,0,-1",
         "a,b,c\n-1,2,0\n0,-1,2\n0,0,-1",
+        "u,v,w\n-1,2,0\n0,-1,2\n0,0,-1",
+        "index j weight\n" + PATH,
+        "# weight matrix entries\n" + PATH,
+        "# type: Ising, converted to a QUBO\n" + PATH,
     ],
 )
 def test_files(tmp_path, text):
@@ -202,6 +206,7 @@ def test_a_header_says_which_column_is_which(tmp_path):
     assert read(tmp_path, "u v bias\nb b 1\nb a -3\n") == [0, 0, 1, -2]
     assert read(tmp_path, "u v bias\nb b 1\nc b -3\n") == [0, 0, 1, -2]  # c is no comment
     assert read(tmp_path, "note,i,j,weight\nchecked,0,0,2\n") == [0, 2]
+    assert read(tmp_path, "# type: maxcut\n" + PATH, layout="rows") == energies(MATRIX)
     values = read(tmp_path, "0,1,2\n1,0,-3\n0,1,0\n0,0,1\n", layout="matrix")
     assert min(values) == values[0b101] == -1
 
@@ -239,6 +244,7 @@ WRITERS = {
     "j.csv.xz": lambda matrix, path: labelled(matrix).to_csv(path, index_label="node"),
     "k.xlsx": lambda matrix, path: labelled(matrix).to_excel(path),
     "l.csv": lambda matrix, path: pd.DataFrame(as_rows(matrix)).iloc[:, ::-1].to_csv(path),
+    "o.csv": lambda matrix, path: pd.DataFrame(matrix).stack().to_csv(path),
     "m.coo": lambda matrix, path: in_coo(matrix, path, "BINARY"),
     "n.coo": lambda matrix, path: in_coo(matrix, path, "SPIN"),
 }
