@@ -62,6 +62,7 @@ def _entries(names: re.Match[str]) -> str:
 
 def on_page_content(page_html: str, **context: Any) -> str:
     """MathML needs no script and no network."""
+    page_html = page_html.replace("<code>Sentinel.UNSET</code>", "")  # Click's word for no default
     blocks = _BLOCK.sub(lambda found: _mathml(found[1], "block"), page_html)
     return _INLINE.sub(lambda found: _mathml(found[1], "inline"), blocks)
 

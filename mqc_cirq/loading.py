@@ -27,7 +27,7 @@ def load(path: str | Path) -> Any:
     Raises:
         InputError: If the file holds no result, is damaged or is from a later release.
 
-    Example:
+    Examples:
         >>> mqc.decay(mqc.plan("price"), 1, sweep="omega=0:0.6:61", engine="shells").save("r.json")
         >>> len(mqc.load("r.json").to_dataframe())
         61

@@ -81,7 +81,7 @@ def calibrate(
     Raises:
         InputError: If an argument cannot be used, or if the work is too large.
 
-    Example:
+    Examples:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:4"]))
         >>> found = mqc.calibrate(schedule, 1, noise="coupling_error:epsilon=0.2", seed=1)
         >>> found.good, round(found.errors["coupling_error"].value, 1)
@@ -149,7 +149,7 @@ def calibrate_chain(
     Raises:
         InputError: If an argument cannot be used, or if the work is too large.
 
-    Example:
+    Examples:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:4"]))
         >>> noise = "weight_error:epsilon=0.1"
         >>> tuned = mqc.calibrate_chain(schedule, tune=True, noise=noise, seed=1)

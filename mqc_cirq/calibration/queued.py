@@ -138,7 +138,7 @@ def fit_counts(
     Raises:
         InputError: If there are fewer than 8 counts.
 
-    Example:
+    Examples:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:1:2"]))
         >>> scan = mqc.build_scan(schedule, 1, "fine")[::3]
         >>> scan += mqc.build_scan(schedule, 1, "rabi")[:6]

@@ -130,7 +130,7 @@ def slice_circuit(
     Raises:
         InputError: If there is no such step or segment, or a pulse's segment is not named.
 
-    Example:
+    Examples:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:3:4"]))
         >>> sorted(cirq.parameter_names(mqc.slice_circuit(schedule, 1)))
         ['alpha_1', 'coupling_1', 'omega_1', 'tau_1']
@@ -186,7 +186,7 @@ def chain_circuit(
     Raises:
         InputError: If the oracle cannot mark this problem's sets.
 
-    Example:
+    Examples:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:3:4"]))
         >>> circuit = mqc.chain_circuit(schedule)
         >>> shots = cirq.Simulator(seed=1).run(circuit, schedule.resolver(), repetitions=20)

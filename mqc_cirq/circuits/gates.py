@@ -117,7 +117,7 @@ class CubePhase(CompositeGate):
     Raises:
         InputError: If a cube is misspelt, or two share a state.
 
-    Example:
+    Examples:
         >>> cirq.unitary(mqc.CubePhase(2, ("0-",), np.pi)).diagonal().real
         array([-1., -1.,  1.,  1.])
     """

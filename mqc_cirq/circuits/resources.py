@@ -169,7 +169,7 @@ def resources(
     Raises:
         InputError: If the oracle that was asked for cannot be built.
 
-    Example:
+    Examples:
         >>> schedule = mqc.plan(mqc.Problem.from_expression("x", ["x=0:3"]))
         >>> mqc.resources(schedule, oracle="cubes").oracles["cubes"].slices[0].toffolis
         8

@@ -37,7 +37,7 @@ _IDLE_WITH_COUNTS = ("shots", "engine", "seed")
 @click.option("--out", metavar="FILE", help="Save the result, for --calibration.")
 @options.plot_option
 @options.noise_option
-@click.option("--engine", help="shells (default), fused, density or qsim.")
+@click.option("--engine", help="shells (default), twirled, fused, density or qsim.")
 @click.option("--device", help="Run on the virtual willow_pink, rainbow or weber.")
 @options.oracle_options
 @checkpoint_option

@@ -41,7 +41,7 @@ def sensitivity(
         InputError: If a schedule has no noise or no such step, if the noise is a `cirq.NoiseModel`
             other than a Google device's, or if the circuit is too large for noise on gates.
 
-    Example:
+    Examples:
         >>> found = mqc.sensitivity(mqc.plan("price"), "depolarizing:p=1e-6")
         >>> round(found.ideal, 3), round(found.loss, 4)
         (0.878, 0.0146)

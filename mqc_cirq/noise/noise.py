@@ -46,7 +46,7 @@ class Noise(DeprecatedQueries):
         Raises:
             InputError: If it cannot be read, or is of another type.
 
-        Example:
+        Examples:
             >>> mqc.Noise.of("bit_flip:p=0.01,on=probe") + "readout:p=0.02"
             Noise.of('bit_flip:on=probe,p=0.01+readout:p=0.02')
         """

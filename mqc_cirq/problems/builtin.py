@@ -41,7 +41,7 @@ def builtin_problem(name: str, *, where: Where = (), maximize: bool = False) -> 
     Raises:
         InputError: If the name is unknown, or no point is feasible.
 
-    Example:
+    Examples:
         >>> mqc.builtin_problem("price")
         Problem('price', 201 × 201 points in x, y)
     """

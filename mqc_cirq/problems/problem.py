@@ -111,7 +111,7 @@ class Problem:
         Raises:
             InputError: If something cannot be read, a value is not finite, or no point is feasible.
 
-        Example:
+        Examples:
             >>> mqc.Problem.from_expression("n*t", ["n=0:3", "t=0:pi:5"], where="n + t < 4")
             Problem('n*t', 4 × 5 points in n, t)
         """
@@ -160,7 +160,7 @@ class Problem:
             InputError: If the function fails, is random, could be called in two ways or is not
                 vectorized as it claims, or if no point is feasible.
 
-        Example:
+        Examples:
             >>> problem = mqc.Problem.from_function(np.linalg.norm, [(-1, 1), (0, 2)], points=3)
             >>> problem.reading.lines
             ('The function is called as f([x0, x1]) (convention vector).',)
@@ -224,7 +224,7 @@ class Problem:
         Raises:
             InputError: If the table is damaged, too large, or could be read in two ways.
 
-        Example:
+        Examples:
             >>> import pandas as pd
             >>> scan = pd.DataFrame({"r": [1, 2, 3], "energy": [-3, -5, -4], "error": 0.1})
             >>> mqc.Problem.from_table(scan, value="energy").reading.lines
@@ -271,7 +271,7 @@ class Problem:
         Raises:
             InputError: If the weights are not finite and real, or a term is not of Zs alone.
 
-        Example:
+        Examples:
             >>> a, b = cirq.LineQubit.range(2)
             >>> mqc.Problem.from_qubo(cirq.Z(a) * cirq.Z(b) + 0.5 * cirq.Z(a)).values.tolist()
             [[1.5, -0.5], [-1.5, 0.5]]
@@ -303,7 +303,7 @@ class Problem:
         Raises:
             InputError: If the graph is directed or too large, or the file cannot be read.
 
-        Example:
+        Examples:
             >>> import networkx
             >>> mqc.solve(mqc.Problem.from_graph(networkx.cycle_graph(5)), engine="shells").maximum
             4.0

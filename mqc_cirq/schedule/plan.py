@@ -221,7 +221,7 @@ def plan(
         InputError: If options contradict each other, a threshold marks nothing, or no pulse is
             found for a step.
 
-    Example:
+    Examples:
         >>> problem = mqc.Problem.from_expression("(n - 20)^2", ["n=0:255"])
         >>> flat, shaped = mqc.plan(problem), mqc.plan(problem, pulse="shaped", attempts=1)
         >>> shaped.slices < flat.slices / 3, shaped.success_probability > 0.97

@@ -125,7 +125,7 @@ def solve_blind(
         InputError: If the engine cannot simulate this, if no pulse is found for a step, or if
             there is nothing to refine.
 
-    Example:
+    Examples:
         >>> problem = mqc.Problem.from_expression("(n - 20)^2", ["n=0:63"])
         >>> found = mqc.solve_blind(problem, engine="shells", pulse="robust", seed=1)
         >>> found.minimizers, found.confirmed

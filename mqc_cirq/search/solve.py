@@ -54,7 +54,7 @@ def solve(
     Raises:
         InputError: If the engine cannot simulate this, or there is nothing to refine.
 
-    Example:
+    Examples:
         >>> problem = mqc.Problem.from_expression("n*(6 - n)", ["n=0:7"], maximize=True)
         >>> solution = mqc.solve(problem, engine="shells", seed=1)
         >>> solution.maximum, solution.maximizers

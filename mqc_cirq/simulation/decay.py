@@ -58,7 +58,7 @@ def decay(
         InputError: If an argument cannot be used, if the engine cannot simulate the noise, or if
             the work is too large.
 
-    Example:
+    Examples:
         >>> schedule = mqc.plan("price")
         >>> curve = mqc.decay(schedule, 1, sweep="omega=0:0.6:61", engine="shells")
         >>> abs(curve.line.centre.value - schedule.step(1).omega) < 0.01

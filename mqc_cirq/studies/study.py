@@ -42,7 +42,7 @@ class Study:
     Raises:
         InputError: If a key is unknown or has a value of the wrong kind.
 
-    Example:
+    Examples:
         >>> problem = mqc.Problem.from_expression("x", ["x=0:3:4"])
         >>> study = mqc.Study(problem, {"model": "bit_flip", "p": [0.01, 0.1]}, engine="density")
         >>> len(mqc.preview_study(study).points)

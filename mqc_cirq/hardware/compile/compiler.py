@@ -72,7 +72,7 @@ def compile_for_device(
     Raises:
         InputError: If an option cannot be met, or the problem is too large for the device.
 
-    Example:
+    Examples:
         >>> problem = mqc.Problem.from_expression("x - 2*y", ["x=0:1", "y=0:1"])
         >>> schedule = mqc.plan(problem, pulse="shaped")
         >>> job = mqc.compile_for_device(schedule, "willow_pink", free="omega,coupling")

@@ -90,7 +90,7 @@ def run_experiment(
             the sampler refuses a job. That error, and any other that stops a job, has the earlier
             jobs' results as its `results`.
 
-    Example:
+    Examples:
         >>> problem = mqc.Problem.from_expression("x", ["x=0:1"])
         >>> experiment = mqc.compile_for_device(mqc.plan(problem), "willow_pink")
         >>> results = mqc.run_experiment(experiment, shots=100, seed=1)
