@@ -5,17 +5,18 @@ import io
 import os
 import zipfile
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mqc_cirq.errors import InputError, quoted, require_type, unknown_name
+from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.files.archives import MAX_FILE_BYTES, NUMPY, ZIP, member_names, saved_arrays
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.delimited import read_delimited
+from mqc_cirq.files.dialect import Dialect
 from mqc_cirq.files.header import Row, columns_of
 from mqc_cirq.files.text import decoding, read_bytes
 from mqc_cirq.limits import require_memory
@@ -23,29 +24,6 @@ from mqc_cirq.limits import require_memory
 _PEEK = 2**16
 # For the numbers, their sorted copies, and their places on the grid.
 _BYTES_PER_ROW = 100
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the user says about a file. The rest is detected, or refused where it is ambiguous."""
-
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in self.given.items():
-            require_type(name, value, str, "write it in quotes")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"the decimal mark cannot be {quoted(self.decimal)}; use . or ,")
-
-    @property
-    def given(self) -> dict[str, str]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
-
-
-DIALECT_OPTIONS = tuple(each.name for each in fields(Dialect))
 
 
 def read_columns(

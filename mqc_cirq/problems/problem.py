@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted, require_count, require_type
-from mqc_cirq.files.tabular import Dialect, read_columns
+from mqc_cirq.files.dialect import Dialect
 from mqc_cirq.problems.axis import Axis, require_register_fits
 from mqc_cirq.problems.domain import Domain, Where
 from mqc_cirq.problems.goal import Goal
@@ -25,9 +25,6 @@ from mqc_cirq.problems.readers.callables import (
 )
 from mqc_cirq.problems.readers.conventions import Call, Objective, possible_calls
 from mqc_cirq.problems.readers.formula import Formula
-from mqc_cirq.problems.readers.graphs import cut_formula
-from mqc_cirq.problems.readers.qubo import binary_formula
-from mqc_cirq.problems.readers.table import tabulated
 from mqc_cirq.problems.rounding import rounding_bounds
 from mqc_cirq.problems.values import minimised, tabulated_values, trial_cells, values_at
 from mqc_cirq.problems.variables import Points, Variables
@@ -230,6 +227,9 @@ class Problem:
             >>> mqc.Problem.from_table(scan, value="energy").reading.lines
             ("Variables: 'r'. Value: 'energy'. Ignored: 'error'.",)
         """
+        from mqc_cirq.files.tabular import read_columns  # each reader loads on first use
+        from mqc_cirq.problems.readers.table import tabulated
+
         table = read_columns(path, Dialect(encoding, delimiter, decimal, sheet))
         name = Path(path).name if isinstance(path, str | os.PathLike) else "data frame"
         grid, values, domain, reading = tabulated(table, value, variables, layout, where, missing)
@@ -276,6 +276,8 @@ class Problem:
             >>> mqc.Problem.from_qubo(cirq.Z(a) * cirq.Z(b) + 0.5 * cirq.Z(a)).values.tolist()
             [[1.5, -0.5], [-1.5, 0.5]]
         """
+        from mqc_cirq.problems.readers.qubo import binary_formula
+
         dialect = Dialect(encoding, delimiter, decimal, sheet)
         return cls._in_bits(*binary_formula(qubo, layout, dialect), where, maximize)
 
@@ -308,6 +310,8 @@ class Problem:
             >>> mqc.solve(mqc.Problem.from_graph(networkx.cycle_graph(5)), engine="shells").maximum
             4.0
         """
+        from mqc_cirq.problems.readers.graphs import cut_formula
+
         return cls._in_bits(*cut_formula(graph, layout, encoding), where, True)
 
     @classmethod

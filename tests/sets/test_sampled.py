@@ -228,3 +228,13 @@ def test_a_doubt_about_the_sets_goes_with_every_result():
     curve = mqc.decay(schedule, 1, engine="shells")
     assert "populations" in str(curve)
     assert curve.to_dict()["reading"]["warnings"] == list(schedule.sets.warnings)
+
+
+@pytest.mark.parametrize("noise", ["depolarizing", "amplitude_damping"])
+def test_sensitivity_is_the_derivative_of_twirled(noise):
+    schedule = sampled(mqc.Problem.from_graph(networkx.random_regular_graph(3, 40, 1)), 320)
+    step, p = len(schedule.steps) - 1, 1e-3 / schedule.slices / schedule.qubits
+    clean, noisy = mqc.decay(schedule, step, noise, sweep={"p": [0, p]}, engine="twirled").points
+    true = [each.decay_probability.value * each.fidelity.value for each in (clean, noisy)]
+    loss = mqc.sensitivity(schedule, f"{noise}:p={p}", step=step).loss
+    assert loss == pytest.approx(true[0] - true[1], rel=1e-3)

@@ -13,9 +13,10 @@ import numpy as np
 from mqc_cirq.calibration.scans.count_columns import FURTHER, PLAIN, find_columns, with_header
 from mqc_cirq.errors import InputError, require_count, unknown_name
 from mqc_cirq.files.columns import Column, Columns
+from mqc_cirq.files.dialect import DIALECT_OPTIONS, Dialect
 from mqc_cirq.files.formats import SINTER, format_of
 from mqc_cirq.files.output import csv_text, write_text
-from mqc_cirq.files.tabular import DIALECT_OPTIONS, Dialect, read_columns
+from mqc_cirq.files.tabular import read_columns
 from mqc_cirq.files.validation import require_version
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.plan import Schedule, require_schedule

@@ -11,7 +11,7 @@ import click
 from mqc_cirq.cli.options.decorators import Command, joined
 from mqc_cirq.cli.options.progress import progress_bar
 from mqc_cirq.errors import InputError
-from mqc_cirq.files.tabular import DIALECT_OPTIONS
+from mqc_cirq.files.dialect import DIALECT_OPTIONS
 from mqc_cirq.problems.source import ProblemSource
 
 _problem_options = joined(

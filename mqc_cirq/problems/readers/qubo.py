@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.files.tabular import Dialect, read_columns
+from mqc_cirq.files.dialect import Dialect
+from mqc_cirq.files.tabular import read_columns
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.qubo_files import in_table, read_qubo
 from mqc_cirq.problems.readers.terms import bits_for, ends_and_weight, numbered, spins_as_bits

@@ -12,8 +12,9 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, unknown_name
 from mqc_cirq.files.archives import NUMPY, ZIP, saved_arrays
 from mqc_cirq.files.columns import Column, Columns
+from mqc_cirq.files.dialect import Dialect
 from mqc_cirq.files.formats import DIMOD, MATRIX_MARKET, QBSOLV, SAID_GRAPH, format_of
-from mqc_cirq.files.tabular import Dialect, read_columns
+from mqc_cirq.files.tabular import read_columns
 from mqc_cirq.files.text import read_bytes, read_text
 from mqc_cirq.problems.readers.terms import ends_and_weight, numbered, require_few_bits
 from mqc_cirq.problems.readers.weights import Qubo
