@@ -106,12 +106,12 @@ class Calibration(PlottedResult):
     def _applied_to(self, schedule: Schedule) -> Schedule:
         require_schedule(schedule)
         stored, options = self.stored, schedule.options
-        if stored.fingerprint != fingerprint(schedule) and schedule.sets.method == "sampled":
-            raise InputError(
-                "the calibration is for other sets; plan with the same problem, --seed and "
-                "--walkers as it was, or calibrate this one"
-            )
         if stored.fingerprint != fingerprint(schedule):
+            if schedule.sets.method == "sampled":
+                raise InputError(
+                    "the calibration is for other sets; plan with the same problem, --seed and "
+                    "--walkers as it was, or calibrate this one"
+                )
             raise InputError(
                 "the calibration is for another problem, thresholds or weights; calibrate this one"
             )

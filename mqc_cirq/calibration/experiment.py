@@ -58,7 +58,7 @@ def tune_experiment(
         seed=runner.sampler.seed if isinstance(runner.sampler, VirtualSampler) else None,
         package_version=VERSION,
         device=about.device,
-        qubits=_qubits(experiment),
+        qubits=about.measured_qubits,
         warnings=experiment.warnings,
         experiment=TunedSymbols(
             engine=sampler_name(runner.sampler, about.device),
@@ -84,7 +84,7 @@ def applied_to(experiment: Experiment, stored: CalibrationFile) -> Experiment:
             "the calibration is for an experiment with another problem, thresholds, pulse or free "
             "symbols; calibrate this one"
         )
-    elsewhere = (stored.device, stored.qubits) != (about.device, _qubits(experiment))
+    elsewhere = (stored.device, stored.qubits) != (about.device, about.measured_qubits)
     if not (elsewhere or all(math.isclose(now[k], then[k], abs_tol=1e-6) for k in now)):
         raise InputError("the calibration is for steps with other settings; calibrate this one")
     values = {
@@ -99,7 +99,7 @@ def applied_to(experiment: Experiment, stored: CalibrationFile) -> Experiment:
 def with_site_checked(experiment: Experiment, stored: CalibrationFile) -> Experiment:
     """`experiment`, with a warning if the calibration was measured on other qubits than its own."""
     about = experiment.manifest
-    site = about.device, _qubits(experiment)
+    site = about.device, about.measured_qubits
     if stored.device is None or (stored.device, stored.qubits) == site:
         return experiment
     caveat = (
@@ -109,12 +109,6 @@ def with_site_checked(experiment: Experiment, stored: CalibrationFile) -> Experi
     warnings.warn(caveat, stacklevel=4)
     changes = {"version": manifest.FORMAT_VERSION, "caveats": [*about.caveats, caveat]}
     return replace(experiment, manifest=about.model_copy(update=changes))
-
-
-def _qubits(experiment: Experiment) -> list[tuple[int, int]]:
-    """The probes, and then the register from its top bit."""
-    about = experiment.manifest
-    return list(dict.fromkeys(each.qubit for each in (*about.probes, *about.register_qubits)))
 
 
 def _fingerprint(about: manifest.Manifest) -> str:

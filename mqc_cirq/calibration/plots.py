@@ -14,6 +14,7 @@ from mqc_cirq.calibration.fitting.model import CENTRE
 from mqc_cirq.calibration.result import StepCalibration
 from mqc_cirq.calibration.scans.lines import fine_scan, rabi_lengths
 from mqc_cirq.calibration.scans.settings import is_on_the_line
+from mqc_cirq.results.estimate import Estimate
 from mqc_cirq.results.labels import axis_label
 from mqc_cirq.results.plotting import axes_for, new_figure
 from mqc_cirq.shells.propagator import stacked
@@ -64,16 +65,21 @@ def plot_fit(result: StepCalibration, ax: Axes | None) -> Figure:
     return figure
 
 
+def draw_successes(axes: Axes, untuned: str, before: Estimate, after: Estimate) -> None:
+    """Two bars with twice their errors. `untuned` names the first."""
+    values, spreads = [before.value, after.value], [2 * before.stderr, 2 * after.stderr]
+    bars = axes.bar([untuned, "tuned"], values, yerr=spreads, color=["0.6", "C2"])
+    axes.bar_label(bars, fmt="%.3f")
+    axes.set_ylim(0, 1.08)
+
+
 def plot_chain(calibration: Calibration, ax: Axes | None) -> Figure:
     """Each step's errors beside those of the whole chain, and what tuning did to a pass."""
     stored = calibration.stored
     if stored.tuning and ax is None:
         errors, passes = new_figure(9.6, 4.2).subplots(1, 2, width_ratios=[3, 1])
-        shares = stored.tuning.planned_success, stored.tuning.success
-        values, spreads = [s.value for s in shares], [2 * s.stderr for s in shares]
-        bars = passes.bar(["planned", "tuned"], values, yerr=spreads, color=["0.6", "C2"])
-        passes.bar_label(bars, fmt="%.3f")
-        passes.set(ylim=(0, 1.08), ylabel="passes that read a best point")
+        draw_successes(passes, "planned", stored.tuning.planned_success, stored.tuning.success)
+        passes.set(ylabel="passes that read a best point")
     else:
         errors = axes_for(ax)
     for colour, name in enumerate(CoherentErrors._fields):

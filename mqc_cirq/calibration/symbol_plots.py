@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mqc_cirq.calibration.chain import Calibration
-from mqc_cirq.calibration.plots import plot_chain
+from mqc_cirq.calibration.plots import draw_successes, plot_chain
 from mqc_cirq.calibration.stored import CalibrationFile
 from mqc_cirq.results.labels import axis_label, plain_label, shortened
 from mqc_cirq.results.plotting import axes_for, new_figure
@@ -34,11 +34,7 @@ def _plot_symbols(stored: CalibrationFile, ax: Axes | None) -> Figure:
             if place == 1:
                 axes.legend(fontsize="small")
         ax = figure.add_subplot(rows, columns, len(tuned.lines) + 1)
-    axes, shares = axes_for(ax), (check.planned_success, check.success)
-    values, spreads = [s.value for s in shares], [2 * s.stderr for s in shares]
-    bars = axes.bar(["before", "tuned"], values, yerr=spreads, color=["0.6", "C2"])
-    axes.bar_label(bars, fmt="%.3f")
-    axes.set(
-        ylim=(0, 1.08), ylabel="success, as read", xlabel=plain_label(shortened(tuned.engine, 40))
-    )
+    axes = axes_for(ax)
+    draw_successes(axes, "before", check.planned_success, check.success)
+    axes.set(ylabel="success, as read", xlabel=plain_label(shortened(tuned.engine, 40)))
     return axes.figure.figure

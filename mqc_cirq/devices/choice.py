@@ -23,7 +23,7 @@ from mqc_cirq.files.text import read_text
 
 @runtime_checkable
 class ProcessorConfig(Protocol):
-    """What is read of cirq-google's class of this name, which its older releases lack."""
+    """What is read of cirq-google's class of this name."""
 
     @property
     def effective_device(self) -> cirq.Device: ...

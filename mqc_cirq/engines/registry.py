@@ -71,9 +71,8 @@ def _name_quicker_engines(
 ) -> None:
     """Say so if `runs` attempts at `steps` are long, and another engine would be far quicker."""
     seconds = runs * sum(map(simulator.seconds, steps))
-    if seconds < LONG_SECONDS or not simulator.engine.memory(
-        simulator.qubits
-    ):  # shells are quickest
+    on_shells = not simulator.engine.memory(simulator.qubits)  # and so the quickest already
+    if seconds < LONG_SECONDS or on_shells:
         return
     others = (each.simulator(simulator.setup) for each in _able(kinds, simulator.qubits))
     quicker = [

@@ -105,3 +105,8 @@ def detect_decimal(columns: Sequence[Sequence[str]]) -> str:
                 if lone := _MAY_GROUP[_OTHER[decimal]].search(block):
                     raise AmbiguousCell(lone[0])
     return decimal
+
+
+def is_count(word: str) -> bool:
+    """Whether `word` is digits alone, and few enough for a 64-bit integer."""
+    return word.isdecimal() and len(word) < 19

@@ -14,9 +14,8 @@ from mqc_cirq.limits import require_memory, require_time
 from mqc_cirq.progress import Progress
 from mqc_cirq.simulation.sensitivity.gates import add_errors, carried_back, device_events
 from mqc_cirq.simulation.sensitivity.result import Contribution, Sensitivity
-from mqc_cirq.simulation.sensitivity.terms import Location, LossTerms
+from mqc_cirq.simulation.sensitivity.terms import LARGEST_SHARE, Location, LossTerms
 
-_LARGEST_SHARE = 0.2  # here 1 - exp(-x) is a tenth less than x
 _MEND = "use fewer points, or read its forecast"
 
 
@@ -36,7 +35,7 @@ def error_budget(experiment: Experiment, progress: Progress) -> Sensitivity:
     """What each qubit and coupler takes from the success as read, to leading order."""
     about, roles = experiment.manifest, _roles(experiment)
     qubits, circuit = [cirq.GridQubit(*site) for site in roles], experiment.circuit
-    unread = len(qubits) - len({each.qubit for each in (*about.probes, *about.register_qubits)})
+    unread = len(qubits) - len(about.measured_qubits)
     entries = (2 + len(about.minimizers) * 2**unread) * 2 ** len(qubits)
     require_memory(16 * entries * (4 + len(about.steps)), "the budget", _MEND)
     require_time(len(circuit) * len(qubits) * (1e-4 + 3e-8 * entries), "the budget", _MEND)
@@ -68,7 +67,7 @@ def error_budget(experiment: Experiment, progress: Progress) -> Sensitivity:
         for qubit in on
     ]
     too_large = (
-        f"the terms come to more than {_LARGEST_SHARE:.0%} of the noiseless probability, so their "
+        f"the terms come to more than {LARGEST_SHARE:.0%} of the noiseless probability, so their "
         "sum overstates the loss; they still show which errors cost most"
     )
     return Sensitivity(
@@ -80,7 +79,7 @@ def error_budget(experiment: Experiment, progress: Progress) -> Sensitivity:
         ideal=ideal,
         qubit_names=tuple(roles.values()),
         contributions=tuple(contributions),
-        warnings=(*about.caveats, *[too_large] * (terms.size > _LARGEST_SHARE * ideal)),
+        warnings=(*about.caveats, *[too_large] * (terms.size > LARGEST_SHARE * ideal)),
         reading=about.as_read,
         device_qubits=tuple(roles),
         forecast_loss=about.ideal_success - about.forecast.measured_success

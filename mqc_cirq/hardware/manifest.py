@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, Self
 
+import cirq
 from pydantic import Field, model_validator
 
 from mqc_cirq.devices.metrics import Metrics
@@ -118,3 +119,17 @@ class Manifest(Schema):
     @property
     def goal(self) -> Goal:
         return Goal(self.maximize)
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        """Each step's probe, and then the register from its top bit."""
+        return [*self.probes, *self.register_qubits]
+
+    @property
+    def measured_qubits(self) -> list[tuple[int, int]]:
+        """Those of `measurements`, once each."""
+        return list(dict.fromkeys(each.qubit for each in self.measurements))
+
+    def heralded_bits(self, index: int, steps: int) -> list[int]:
+        """What is read when `steps` probes decay and the register holds `index`."""
+        return [0] * steps + cirq.big_endian_int_to_bits(index, bit_count=len(self.register_qubits))

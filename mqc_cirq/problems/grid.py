@@ -89,7 +89,7 @@ class Grid:
 
     def coordinates(self, cells: Cells) -> list[Real]:
         """Each axis's coordinate at some points."""
-        return [axis.coordinates.astype(float)[k] for axis, k in zip(self.axes, cells, strict=True)]
+        return [axis.coordinates[k].astype(float) for axis, k in zip(self.axes, cells, strict=True)]
 
     @cached_property
     def _shifts(self) -> Integers:

@@ -96,6 +96,12 @@ def _is_finite(x: object) -> bool:
     return isinstance(x, int | float) and not isinstance(x, bool) and abs(x) <= sys.float_info.max
 
 
+def cautious_variance(hits: Any, shots: int) -> Any:
+    """That of the share `hits / shots`, taken so that all or none still has an error."""
+    cautious = (hits + 1) / (shots + 2)
+    return cautious * (1 - cautious) / shots
+
+
 def columns(name: str, estimate: Estimate | None, error: str = "") -> dict[str, Any]:
     """An estimate as two keys of a row. Its error's key is `NAME_stderr` unless one is given."""
     return {

@@ -164,12 +164,10 @@ class Schedule(PlottedResult):
         }
 
     def blocks(self) -> Blocks:
-        lines = (
-            line for line in self.reading.lines if not line.startswith("Warning")
-        )  # shown last
-        return description.blocks_of(
-            self.to_dict(), Reading(tuple(lines)), forecast_pass(self.steps, 1).success
-        )
+        # The warnings among these are shown last.
+        lines = tuple(line for line in self.reading.lines if not line.startswith("Warning"))
+        first_time = forecast_pass(self.steps, 1).success
+        return description.blocks_of(self.to_dict(), Reading(lines), first_time)
 
 
 def plan(

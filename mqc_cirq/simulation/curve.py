@@ -192,13 +192,9 @@ class DecayCurve(Seeded, PlottedResult):
         for p in stored["points"]:
             found = Estimate(p["decay_probability"], p["stderr"], *p["interval"])
             pair, ends = (p["fidelity"], p["fidelity_stderr"]), p.get("fidelity_interval")
-            fidelity = (
-                None
-                if pair[0] is None
-                else Estimate(*pair, *ends)
-                if ends
-                else Estimate.normal(*pair)
-            )
+            fidelity = None
+            if pair[0] is not None:
+                fidelity = Estimate(*pair, *ends) if ends else Estimate.normal(*pair)
             points.append(
                 p | {"swept_value": p["value"], "decay_probability": found, "fidelity": fidelity}
             )

@@ -23,7 +23,7 @@ class CompiledMachine:
         For the last step that is the success. An earlier step's line shows in it even while the
         later ones are off resonance, and its false decays do not.
         """
-        about, width = self._about, len(self._about.register_qubits)
+        about = self._about
         signed, threshold = about.goal.signed, about.steps[step - 1].threshold
         marked = [
             index
@@ -31,7 +31,7 @@ class CompiledMachine:
             if value is not None and signed(value) <= signed(threshold)
         ]
         wanted = about.minimizers if step == len(about.steps) else marked
-        patterns = [[0] * step + cirq.big_endian_int_to_bits(k, bit_count=width) for k in wanted]
+        patterns = [about.heralded_bits(index, step) for index in wanted]
         later = about.probes[step:]
         readings = [*about.probes[:step], *about.register_qubits, *later]
         results = self._runner.run(shots, list(map(cirq.ParamResolver, settings)))

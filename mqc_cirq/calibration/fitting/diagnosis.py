@@ -38,10 +38,10 @@ class Diagnosis:
             return cls()
         faults, covariance = _estimate(fit)
         covariance *= fit.widening
-        step, short = fit.model.step, error_scan_lengths(fit.model.step)[0]
-        # On the line alone, far-apart mixtures of the phases fit alike, however sharp each looks.
         if not fit.model.parts_phases:
             return cls.given(faults, covariance, CoherentErrors._fields, _PHASES)
+        step, short = fit.model.step, error_scan_lengths(fit.model.step)[0]
+        # On the line alone, far-apart mixtures of the phases fit alike, however sharp each looks.
         scanned = any(c.slices <= short and not is_on_the_line(c, step) for c in fit.counts)
         return cls.given(faults, covariance, fit.model.possible_errors, [] if scanned else _PHASES)
 

@@ -14,6 +14,7 @@ import numpy as np
 from mqc_cirq.arrays import Real
 from mqc_cirq.calibration.stored import StoredLine
 from mqc_cirq.progress import Progress
+from mqc_cirq.results.estimate import cautious_variance
 from mqc_cirq.schedule.settings import Settings
 
 Values = dict[str, float]
@@ -81,7 +82,8 @@ class SymbolTuner:
         shares = self.measure([self.values | {symbol: x} for x in along.tolist()], shots, index)
         self.lines.append(StoredLine(symbol=symbol, values=along.tolist(), shares=shares.tolist()))
         best, distances = int(np.argmax(shares)), abs(np.arange(len(along)) - len(along) // 2)
-        spreads = np.sqrt(_variance(shares, shots) + _variance(shares[best], shots))
+        variances = cautious_variance(shares * shots, shots)
+        spreads = np.sqrt(variances + variances[best])
         # The best of many is partly luck, so the nearest value that is about as good is taken.
         good = shares[best] - shares < _CLEAR * spreads
         self.values = self.values | {symbol: float(along[good][np.argmin(distances[good])])}
@@ -98,7 +100,7 @@ class SymbolTuner:
         slopes, bends = np.split(solver[1:], [len(symbols)])
         curvatures, axes = np.linalg.eigh((bends @ shares).reshape(len(symbols), -1))
         along = axes.T @ slopes
-        slope, stderr = along @ shares, np.sqrt(along**2 @ _variance(shares, shots))
+        slope, stderr = along @ shares, np.sqrt(along**2 @ cautious_variance(shares * shots, shots))
         clear = abs(slope) > _CLEAR * stderr
         # Along a ridge, where it neither slopes nor bends, a step would only follow the noise.
         taken = clear | (-curvatures > 2 * _CLEAR * stderr)
@@ -130,8 +132,3 @@ def _design(symbols: int) -> Real:
     corners = np.array(list(itertools.product((-1, 0, 1), repeat=symbols)), dtype=float)
     points = corners[abs(corners).sum(axis=1) <= 2]
     return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)
-
-
-def _variance(shares: Real, shots: int) -> Real:
-    cautious = (shares * shots + 1) / (shots + 2)  # so that all or none still has an error
-    return cautious * (1 - cautious) / shots

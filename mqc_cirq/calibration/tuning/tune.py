@@ -17,7 +17,7 @@ from mqc_cirq.calibration.scans.settings import flattened
 from mqc_cirq.calibration.tuning.polish import compensated, polished
 from mqc_cirq.errors import InputError
 from mqc_cirq.progress import Progress
-from mqc_cirq.results.estimate import Estimate, Measured
+from mqc_cirq.results.estimate import Estimate, Measured, cautious_variance
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.shells.step import Step
 
@@ -93,8 +93,7 @@ def affordable_shots(shots: int, max_shots: int | None, settings: int, steps: in
 
 
 def share_of(hits: int, shots: int) -> Measured:
-    cautious = (hits + 1) / (shots + 2)  # so that all or none still has an error
-    return Measured.normal(hits / shots, math.sqrt(cautious * (1 - cautious) / shots))
+    return Measured.normal(hits / shots, math.sqrt(cautious_variance(hits, shots)))
 
 
 def objection_to(

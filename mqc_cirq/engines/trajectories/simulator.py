@@ -164,11 +164,8 @@ class TrajectorySimulator(Simulator, Generic[P]):
     ) -> list[int]:
         counts = []
         # With no noise to sample, every heralded run leaves the same state, so one run serves all.
-        steady = not self.kinds & {
-            Kind.RESET_ERROR,
-            Kind.READOUT_ERROR,
-            Kind.GATE_NOISE,
-        } and not any(
+        sampled = self.kinds & {Kind.RESET_ERROR, Kind.READOUT_ERROR, Kind.GATE_NOISE}
+        steady = not sampled and not any(
             self._chance_of_variation(self.program(step)) for step in [*after, *settings[:1]]
         )
         start = self._heralded(after, rng) if after and steady else None

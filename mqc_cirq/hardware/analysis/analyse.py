@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import cirq
 import numpy as np
@@ -141,13 +142,9 @@ def _at_fold(
 def _count(
     about: Manifest, parameters: Setting, fold: int, results: Sequence[cirq.Result]
 ) -> SettingAnalysis:
-    shots = Shots(results, [*about.probes, *about.register_qubits])
-    steps, width = len(about.probes), len(about.register_qubits)
-    heralded = [0] * steps
-
-    def pattern(index: int) -> list[int]:
-        return heralded + cirq.big_endian_int_to_bits(index, bit_count=width)
-
+    shots = Shots(results, about.measurements)
+    steps = len(about.probes)
+    heralded, pattern = [0] * steps, partial(about.heralded_bits, steps=steps)
     kept = ~shots.bits[:, :steps].any(axis=1)
     most_first = shots.bits[kept][np.argsort(-shots.counts[kept], kind="stable"), steps:]
     points = tuple(

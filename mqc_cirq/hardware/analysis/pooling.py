@@ -61,10 +61,10 @@ def _agree(about: Manifest, results: Sequence[cirq.Result]) -> bool:
     """
     if len(results) < 2:
         return True
-    steps, width = len(about.probes), len(about.register_qubits)
-    best = [[0] * steps + cirq.big_endian_int_to_bits(k, bit_count=width) for k in about.minimizers]
+    steps = len(about.probes)
+    best = [about.heralded_bits(index, steps) for index in about.minimizers]
     events = [*([[0] * passed] for passed in range(steps + 1)), best]
-    each = (Shots([result], [*about.probes, *about.register_qubits]) for result in results)
+    each = (Shots([result], about.measurements) for result in results)
     counts = np.array([[shots.count(event) for event in events] for shots in each])
     sizes, hits = counts[:, :1], counts[:, 1:]
     by_chance = hypergeom(sizes.sum(), hits.sum(axis=0), sizes)

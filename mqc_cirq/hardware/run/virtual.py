@@ -125,10 +125,6 @@ def _by_density_matrix(
 def _by_trajectories(
     noisy: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid], shots: int, rng: np.random.Generator
 ) -> Records:
-    pass
-
-    pass
-
     from mqc_cirq.engines import qsim  # slow to import, and small circuits do not need it
 
     simulator = qsim.qsimcirq.QSimSimulator(seed=int(rng.integers(2**31)))

@@ -131,9 +131,10 @@ def require_vectorized(
     """Refuse `values` from arrays if they differ from those of some points taken alone."""
     known = np.where(np.isnan(values), 0, values)
     count = len(values) if len(values) <= _ALL_CHECKED else _SOME_CHECKED
+    floor = 1e-12 * np.median(np.abs(known[:999]))
     for k in [known.argmin(), known.argmax(), *_spread(len(values), count)]:
         [alone] = function_values(function, call, grid, cells[:, [k]])
-        if not np.allclose(alone, values[k], 1e-9, 1e-12 * np.median(np.abs(known[:999])), True):
+        if not np.allclose(alone, values[k], rtol=1e-9, atol=floor, equal_nan=True):
             where = grid.describe(grid.point(cells[:, k].tolist()))
             raise InputError(
                 f"the function is not vectorized: at {where} it gives {alone:.12g} alone, and "

@@ -11,7 +11,7 @@ from typing import Any
 
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.files.formats import DIMACS, EDGE_LIST, SAID_GRAPH, format_of
-from mqc_cirq.files.numerals import is_number
+from mqc_cirq.files.numerals import is_count, is_number
 from mqc_cirq.files.text import read_text
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.terms import (
@@ -75,7 +75,7 @@ def _from_file(
         return *_numbered(path, rows[0][1][2:], [(n, w[1:]) for n, w in rows[1:]], True), "DIMACS"
     rows = [(n, _words(line)) for n, line in lines]
     (_, first), rest = rows[0], rows[1:]
-    sized = len(first) == 2 and all(word.isdecimal() and len(word) < 19 for word in first)
+    sized = len(first) == 2 and all(map(is_count, first))
     if layout is None and sized and rest and all(len(words) == 3 for _, words in rest):
         layout = "rudy"
     if layout is None and sized and int(first[1]) == len(rest) and _within(rest, int(first[0]), 0):
@@ -138,18 +138,14 @@ def _words(line: str) -> list[str]:
 
 
 def _within(rows: Sequence[Line], nodes: int, least: int = 1) -> bool:
-    return all(
-        w.isdecimal() and len(w) < 19 and least <= int(w) <= nodes
-        for _, words in rows
-        for w in words[:2]
-    )
+    return all(is_count(w) and least <= int(w) <= nodes for _, words in rows for w in words[:2])
 
 
 def _numbered(
     path: object, sizes: Sequence[str], rows: Sequence[Line], twice: bool
 ) -> tuple[list[Any], list[Edge]]:
     """A graph whose numbers of nodes and edges come first, and whose nodes count from 1."""
-    if len(sizes) != 2 or not all(word.isdecimal() and len(word) < 19 for word in sizes):
+    if len(sizes) != 2 or not all(map(is_count, sizes)):
         raise InputError(f"{path} must begin with its numbers of nodes and edges; correct it")
     nodes, count = map(int, sizes)
     require_few_bits(nodes)

@@ -106,10 +106,8 @@ def _from_matrix_market(text: str, path: str) -> Qubo:
         raise InputError(f"{path} is a MatrixMarket file with no real weights; give it those")
     # SciPy drops whatever follows a number, as it does an integer's decimals.
     rows = [line.split() for line in body.split("\n")]
-    width, kind = (
-        3 if "coordinate" in banner else 1,
-        " ".join(banner[1:]).replace("integer", "real"),
-    )
+    width = 3 if "coordinate" in banner else 1
+    kind = " ".join(banner[1:]).replace("integer", "real")
     if (
         not _MARKET_NUMBERS.fullmatch(body)
         or any(len(row) != width for row in rows[1:])

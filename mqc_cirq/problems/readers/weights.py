@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.files.numerals import is_count
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.terms import (
     Term,
@@ -72,7 +73,7 @@ class Qubo:
             rows = columns = columns if list(rows) == counted else rows
         if len(set(rows)) < len(rows):
             return plain
-        are_numbers = all(label.isdecimal() and len(label) < 19 for label in rows)
+        are_numbers = all(map(is_count, rows))
         labels = sorted(rows, key=int) if are_numbers else list(rows)
         places = [[labels.index(label) for label in each] for each in (rows, columns)]
         terms = [((places[0][i], places[1][j]), weight) for (i, j), weight in plain.terms]

@@ -13,11 +13,10 @@ from mqc_cirq.simulation.sensitivity.coherent import add_coherent
 from mqc_cirq.simulation.sensitivity.incoherent import add_incoherent
 from mqc_cirq.simulation.sensitivity.rates import rates_of
 from mqc_cirq.simulation.sensitivity.result import Contribution, Sensitivity
-from mqc_cirq.simulation.sensitivity.terms import LossTerms
+from mqc_cirq.simulation.sensitivity.terms import LARGEST_SHARE, LossTerms
 from mqc_cirq.simulation.sensitivity.trajectory import Attempts, NoiselessTrajectory
 
 MOST_QUBITS_WITH_GATE_NOISE = 11
-_LARGEST_SHARE = 0.2  # here 1 - exp(-x) is a tenth less than x
 
 
 def expand_loss(
@@ -49,9 +48,9 @@ def expand_loss(
     add_incoherent(terms, run, classes, sources)
     add_coherent(terms, run, classes, sources)
     ideal = NoiselessTrajectory(run, classes).ideal
-    if terms.size > _LARGEST_SHARE * ideal:
+    if terms.size > LARGEST_SHARE * ideal:
         terms.warnings.append(
-            f"the terms come to more than {_LARGEST_SHARE:.0%} of the noiseless probability, which "
+            f"the terms come to more than {LARGEST_SHARE:.0%} of the noiseless probability, which "
             "is too large for the leading order to hold; they still show where weaker noise of "
             "this kind costs most"
         )

@@ -90,14 +90,14 @@ class _Response:
         sites: dict[tuple[int, ...], _Site],
         several: Sequence[int],
     ) -> None:
-        self._course, self._sites, self._several = noiseless, sites, several
+        self._noiseless, self._sites, self._several = noiseless, sites, several
         self._means = dict.fromkeys(sites, np.zeros((), complex))
         self._points = [np.zeros((), complex) for _ in several]
         self._mixed = self._register_mixed = 0.0
 
     def add(self, outer_products: Complex) -> None:
         """Take in some rows of `NoiselessTrajectory.outer_products`."""
-        classes, count = self._course.classes, len(outer_products)
+        classes, count = self._noiseless.classes, len(outer_products)
         size = len(classes)
         # By row, costate, the costate's probe, the state's probe, and then their classes.
         pairs = outer_products[:, :, :, :size, :, :size].swapaxes(3, 4).copy()
@@ -123,7 +123,7 @@ class _Response:
 
     def to_channel(self, qubits: tuple[int, ...], generator: Complex) -> float:
         """The change in success that `generator` on `qubits` makes."""
-        site, size = self._sites[register_part(qubits)], len(self._course.classes)
+        site, size = self._sites[register_part(qubits)], len(self._noiseless.classes)
         whole = with_probe(generator, qubits)
         gain = np.einsum(
             "abcd,acbd->", whole, self._means[register_part(qubits)].reshape(whole.shape)
@@ -135,6 +135,6 @@ class _Response:
 
     def to_global_error(self, probe: bool, slices: int) -> float:
         """The same for a sure Pauli error across the register, and perhaps the `probe` too."""
-        states = 2.0 ** (self._course.classes.qubits + probe)
+        states = 2.0 ** (self._noiseless.classes.qubits + probe)
         mixed = (self._mixed if probe else self._register_mixed) / states
-        return (mixed - slices * self._course.ideal) / (1 - states**-2)
+        return (mixed - slices * self._noiseless.ideal) / (1 - states**-2)

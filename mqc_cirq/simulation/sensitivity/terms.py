@@ -7,6 +7,9 @@ ErrorKind = Literal[
     "after_slice", "control", "two_qubit_gates", "one_qubit_gates", "relaxation", "readout", "reset"
 ]
 
+LARGEST_SHARE = 0.2
+"""The share of the noiseless probability at which 1 - exp(-x) is a tenth less than x."""
+
 
 class Location(NamedTuple):
     """Where an error arises: a noise model by its position, a step, and some qubits."""
