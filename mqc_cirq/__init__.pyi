@@ -11,6 +11,7 @@ from .calibration.scans.counts import CountsRead as CountsRead
 from .calibration.scans.counts import read_counts as read_counts
 from .circuits.evolution import attempt_circuit as attempt_circuit
 from .circuits.evolution import chain_circuit as chain_circuit
+from .circuits.evolution import oracle_circuit as oracle_circuit
 from .circuits.evolution import slice_circuit as slice_circuit
 from .circuits.export import ExportedCircuit as ExportedCircuit
 from .circuits.export import export_circuit as export_circuit
@@ -20,6 +21,7 @@ from .circuits.gates import Reflection as Reflection
 from .circuits.oracles.arithmetic import ArithmeticOracle as ArithmeticOracle
 from .circuits.oracles.base import Oracle as Oracle
 from .circuits.oracles.cubes import CubeOracle as CubeOracle
+from .circuits.oracles.formula import FormulaOracle as FormulaOracle
 from .circuits.oracles.value import ValueOracle as ValueOracle
 from .circuits.resources import Resources as Resources
 from .circuits.resources import resources as resources

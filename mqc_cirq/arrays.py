@@ -11,6 +11,11 @@ Complex = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 
 
+def integer_type(bits: int) -> type:
+    """The dtype for whole numbers of so many bits: Python's own, where NumPy's would overflow."""
+    return np.int64 if bits < 63 else object
+
+
 def normalised(state: NDArray[Any]) -> NDArray[Any]:
     """`state` with norm 1, unless it is zero."""
     return state / (np.linalg.norm(state) or 1)

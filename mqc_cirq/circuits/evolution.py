@@ -2,14 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import cirq
 import sympy
 
-from mqc_cirq.circuits.gates import PrepareGrid, Reflection, expand, is_zero
-from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
+from mqc_cirq.circuits.blocks import (
+    Block,
+    Role,
+    operations_of,
+    preparation,
+    shared_attempt,
+    slice_blocks,
+)
+from mqc_cirq.circuits.counting import GateCounter
+from mqc_cirq.circuits.gates import expand
+from mqc_cirq.circuits.oracles.base import Marker, Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.errors import InputError, require_count
+from mqc_cirq.circuits.toffoli import LogicalBlock
+from mqc_cirq.errors import InputError, require_count, unknown_name
 from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import SYMBOLS, SliceAngles, Step
 
@@ -20,48 +31,17 @@ PROBE_RESET = "probe_reset"
 
 
 def symbolic(step: Step) -> Step:
-    """`step` in terms of `omega_I`, `alpha_I`, `coupling_I` and `tau_I`."""
-    return replace(step, **{name: sympy.Symbol(f"{name}_{step.index}") for name in SYMBOLS})
+    """`step` in terms of `omega_I`, `alpha_I`, `coupling_I` and `tau_I`.
 
-
-def _ignores_probe(step: Step, angles: SliceAngles) -> bool:
-    """Whether the register evolves alike for both bits of the probe, and so needs no control."""
-    return step.source == step.target and (
-        (angles.source_oracle, angles.source_reflection)
-        == (angles.target_oracle, angles.target_reflection)
-    )
-
-
-def reflection(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
-    """The middle of a slice."""
-    if _ignores_probe(step, angles):
-        return [Reflection(marker.grid.shape, (angles.target_reflection,)).on(*marker.register)]
-    both = angles.target_reflection, angles.source_reflection
-    return [Reflection(marker.grid.shape, both).on(marker.probe, *marker.register)]
-
-
-def oracle_phases(step: Step, angles: SliceAngles) -> list[Phase]:
-    """What each half-oracle applies."""
-    if _ignores_probe(step, angles):
-        return [Phase(step.target.index, angles.target_oracle, None)]
-    phases = [Phase(step.target.index, angles.target_oracle, 0)]
-    if not is_zero(angles.source_oracle):
-        phases.append(Phase(step.source.index, angles.source_oracle, 1))
-    return phases
+    Grover search keeps its α of 1, without which its gates would need the probe as a control.
+    """
+    names = (name for name in SYMBOLS if name != "alpha" or step.source != step.target)
+    return replace(step, **{name: sympy.Symbol(f"{name}_{step.index}") for name in names})
 
 
 def slice_operations(marker: Marker, step: Step, angles: SliceAngles) -> list[cirq.Operation]:
     """One slice, in this package's gates."""
-    phases = oracle_phases(step, angles)
-    middle = reflection(marker, step, angles)
-    if is_zero(angles.target_reflection) and len(phases) == 1:
-        # The oracle and the reflection act on different probe bits, so the halves meet.
-        body = [*marker.apply([phases[0]._replace(angle=2 * phases[0].angle)]), *middle]
-    else:
-        half = list(marker.apply(phases))
-        body = [*half, *middle, *half]
-    mix = cirq.rx(angles.mixing).on(marker.probe)
-    return [mix, cirq.rz(-angles.probe).on(marker.probe), *body, mix]
+    return operations_of(slice_blocks(marker, step, angles))
 
 
 def slice_moments(operations: Sequence[cirq.Operation]) -> cirq.Circuit:
@@ -82,6 +62,30 @@ def attempt_moments(marker: Marker, step: Step) -> list[cirq.Moment]:
     return moments
 
 
+def logical_moments(marker: Marker, step: Step) -> list[cirq.Moment]:
+    """The same in logical gates, with F shared between slices and the work qubits reset."""
+    segments = symbolic(step).segments
+    attempt = shared_attempt(marker, step, segments)
+    GateCounter().require_room(marker, attempt.blocks)
+
+    @cache
+    def lowered(block: Block) -> Sequence[cirq.Moment]:
+        gates = LogicalBlock.of(marker, block).gates()
+        return cirq.Circuit(gates, strategy=cirq.InsertStrategy.INLINE).moments
+
+    def in_turn(blocks: Sequence[Block]) -> list[cirq.Moment]:
+        return [moment for block in blocks for moment in lowered(block)]
+
+    moments = [cirq.Moment(cirq.I.on_each(marker.qubits)), *in_turn(attempt.opening)]
+    for (*blocks, last), segment in zip(attempt.slices, segments, strict=True):
+        one = cirq.FrozenCircuit.from_moments(*in_turn(blocks), *slice_moments(last.operations))
+        moments.append(cirq.Moment(cirq.CircuitOperation(one, segment.slices)))
+    return [*moments, *in_turn(attempt.closing)]
+
+
+_GATE_SETS = {"controlled": attempt_moments, "toffoli": logical_moments}
+
+
 def probe_key(step: Step) -> str:
     return f"probe_{step.index}"
 
@@ -93,7 +97,7 @@ def register_key(position: int) -> str:
 
 def postselected_chain(marker: Marker, steps: Sequence[Step]) -> cirq.Circuit:
     """Preparation, one measured attempt at each of `steps`, and the register's measurement."""
-    circuit = cirq.Circuit(expand(PrepareGrid(marker.grid.shape).on(*marker.register)))
+    circuit = cirq.Circuit(expand(preparation(marker).operations))
     for step in steps:
         circuit += cirq.Moment(cirq.X(marker.probe).with_tags(PROBE_RESET))
         circuit += cirq.Circuit(attempt_moments(marker, step))
@@ -121,8 +125,8 @@ def slice_circuit(
         schedule: A plan.
         step: Counted from 1.
         segment: Which of a shaped pulse's segments the slice is from, counted from 1.
-        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
-        value_bits: The width of the value register, for the last two.
+        oracle: An `Oracle`, or "cubes", "formula", "value" or "arithmetic".
+        value_bits: The width of the value register, for an oracle that has one.
 
     Returns:
         A circuit on `LineQubit`s, the probe first.
@@ -147,7 +151,12 @@ def slice_circuit(
 
 
 def attempt_circuit(
-    schedule: Schedule, step: int, *, oracle: Oracle | str = "cubes", value_bits: int | None = None
+    schedule: Schedule,
+    step: int,
+    *,
+    oracle: Oracle | str = "cubes",
+    value_bits: int | None = None,
+    gates: str = "controlled",
 ) -> cirq.Circuit:
     """One symbolic attempt, with no preparation or measurement, in gates that Cirq alone knows.
 
@@ -157,16 +166,57 @@ def attempt_circuit(
     Args:
         schedule: A plan.
         step: Counted from 1.
-        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
-        value_bits: The width of the value register, for the last two.
+        oracle: An `Oracle`, or "cubes", "formula", "value" or "arithmetic".
+        value_bits: The width of the value register, for an oracle that has one.
+        gates: "controlled" keeps gates with many controls, and needs the fewest qubits. "toffoli"
+            is the circuit that `resources` counts and that `placement=logical` puts noise on:
+            one-qubit gates, CNOT, CZ and Toffoli, with `cirq.reset` on work qubits.
 
     Returns:
-        A circuit in which `LineQubit(0)` is the probe and the register follows.
+        A circuit in which `LineQubit(0)` is the probe. The register follows, and then any work
+        qubits.
 
     Raises:
         InputError: If there is no such step, or the oracle cannot mark this problem's sets.
     """
-    return cirq.Circuit(attempt_moments(_marker(schedule, oracle, value_bits), schedule.step(step)))
+    if not isinstance(gates, str) or gates not in _GATE_SETS:
+        raise unknown_name("choice for --gates", gates, _GATE_SETS)
+    marker = _marker(schedule, oracle, value_bits)
+    return cirq.Circuit(_GATE_SETS[gates](marker, schedule.step(step)))
+
+
+def oracle_circuit(
+    schedule: Schedule, step: int, *, oracle: Oracle | str = "cubes", value_bits: int | None = None
+) -> cirq.Circuit:
+    """The oracle alone, to check or to take elsewhere: |f⟩|J⟩|0⟩ → |f ⊕ (J in the set)⟩|J⟩|0⟩.
+
+    Args:
+        schedule: A plan.
+        step: The step whose set is marked, counted from 1.
+        oracle: An `Oracle`, or "cubes", "formula", "value" or "arithmetic".
+        value_bits: The width of the value register, for an oracle that has one.
+
+    Returns:
+        A circuit that flips `LineQubit(0)` where the register is in the set. The register follows
+        that qubit, and then work qubits, which start and end in |0⟩. It has only `cirq.X`,
+        `cirq.CNOT` and `cirq.TOFFOLI`, but for the rotations of "arithmetic".
+
+    Raises:
+        InputError: If there is no such step, or the oracle cannot mark this problem's sets.
+
+    Examples:
+        >>> schedule = mqc.plan(mqc.Problem.from_expression("abs(x - 2)", ["x=0:3"]))
+        >>> oracle = mqc.oracle_circuit(schedule, 1, oracle="formula")
+        >>> flag, high, low = cirq.LineQubit.range(3)
+        >>> two = cirq.Circuit(cirq.X(high), oracle, cirq.measure(flag, key="marked"))
+        >>> print(cirq.ClassicalStateSimulator().run(two))
+        marked=1
+    """
+    marker = _marker(schedule, oracle, value_bits)
+    block = Block(Role.MARK, tuple(marker.flip(schedule.step(step).index)))
+    GateCounter().require_room(marker, [block])
+    gates = LogicalBlock.of(marker, block).gates()
+    return cirq.Circuit(op.untagged for op in gates if not isinstance(op.gate, cirq.ResetChannel))
 
 
 def chain_circuit(
@@ -176,8 +226,8 @@ def chain_circuit(
 
     Args:
         schedule: A plan.
-        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
-        value_bits: The width of the value register, for the last two.
+        oracle: An `Oracle`, or "cubes", "formula", "value" or "arithmetic".
+        value_bits: The width of the value register, for an oracle that has one.
 
     Returns:
         A circuit. Keep the shots in which every `probe_I` reads 0. `register_0`, … then spell the

@@ -8,7 +8,8 @@ from typing import Any
 import cirq
 
 from mqc_cirq.circuits.evolution import attempt_circuit
-from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.circuits.oracles.base import Oracle, Precision
+from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.files.output import write_text
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
@@ -18,23 +19,33 @@ from mqc_cirq.schedule.plan import Schedule
 
 @dataclass(frozen=True, repr=False)
 class ExportedCircuit(Result):
-    """The `file` that holds an attempt's symbolic circuit, and the value of each symbol."""
+    """The `file` that holds an attempt's symbolic circuit, and the value of each symbol.
+
+    `precision` is how finely the `formula` oracle computes F, and None for any other.
+    """
 
     parameters: dict[str, float]
     file: str
     reading: Reading
+    precision: Precision | None = None
 
-    _saved = ("reading",)
+    _version, _saved = 2, ("reading",)
 
     def _record(self) -> dict[str, Any]:
-        return {"parameters": self.parameters, "file": self.file, "reading": self.reading.to_dict()}
+        return {
+            "parameters": self.parameters,
+            "file": self.file,
+            "reading": self.reading.to_dict(),
+            "precision": self.precision,
+        }
 
     def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
         return [{"symbol": name, "value": value} for name, value in self.parameters.items()]
 
     def blocks(self) -> Blocks:
         rows = [(name, repr(value)) for name, value in self.parameters.items()]
-        return [f"Wrote {self.file}", *self.reading.lines, Table(["symbol", "value"], rows)]
+        lines = [*self.reading.lines, *([self.precision.line] if self.precision else [])]
+        return [f"Wrote {self.file}", *lines, Table(["symbol", "value"], rows)]
 
 
 def export_circuit(
@@ -44,6 +55,7 @@ def export_circuit(
     *,
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
+    gates: str = "controlled",
 ) -> ExportedCircuit:
     """Write `attempt_circuit` as Cirq JSON.
 
@@ -51,8 +63,9 @@ def export_circuit(
         schedule: A plan.
         step: Counted from 1.
         out: The file to write.
-        oracle: An `Oracle`, or "cubes", "value" or "arithmetic".
-        value_bits: The width of the value register, for the last two.
+        oracle: An `Oracle`, or "cubes", "formula", "value" or "arithmetic".
+        value_bits: The width of the value register, for an oracle that has one.
+        gates: "controlled" or "toffoli", as for `attempt_circuit`.
 
     Returns:
         The file's name, and the value of each symbol.
@@ -60,6 +73,7 @@ def export_circuit(
     Raises:
         InputError: If the circuit cannot be built, or the file cannot be written.
     """
-    circuit = attempt_circuit(schedule, step, oracle=oracle, value_bits=value_bits)
+    circuit = attempt_circuit(schedule, step, oracle=oracle, value_bits=value_bits, gates=gates)
     write_text(out, cirq.to_json(circuit, indent=None))
-    return ExportedCircuit(schedule.step(step).parameters, str(out), schedule.reading)
+    precision = choose_oracle(oracle, value_bits).marker(schedule.sets).precision
+    return ExportedCircuit(schedule.step(step).parameters, str(out), schedule.reading, precision)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.problems.axis import Axis
@@ -20,7 +21,7 @@ BitPolynomial = dict[int, Fraction]
 def bit_polynomial(problem: Problem, sampled: bool = False) -> BitPolynomial:
     """F in terms of the register's bits, from the formula's coefficients and the grid's points."""
     if not isinstance(problem.objective, Formula):
-        raise _refusal("a table or a Python function has no coefficients")
+        raise _refusal("a table or a Python function has no coefficients", "value")
     if problem.domain.constraints and (sampled or np.isinf(problem.values).any()):
         raise _refusal("no polynomial can put points outside the domain, as --where does")
     variables, lowest_bit = [], problem.grid.qubits
@@ -40,16 +41,26 @@ def _coordinate(axis: Axis, bits: int) -> BitPolynomial:
         return {0: low} | {1 << k: spacing * 2**k for k in range(bits)}
     if len(axis) > MAX_TERMS:
         raise _refusal(f"the uneven variable {axis.name} has over {MAX_TERMS} terms in the bits")
-    terms = [_exact(x) for x in axis.coordinates]
-    for k in range(bits):  # the Möbius transform, which leaves padding to take any value
-        for mask in range(len(terms)):
-            if mask >> k & 1:
-                terms[mask] -= terms[mask ^ 1 << k]
+    terms = mobius_transform(np.array([_exact(x) for x in axis.coordinates]))
     return {mask: term for mask, term in enumerate(terms) if term or not mask}
 
 
-def _refusal(cause: str) -> InputError:
-    return InputError(f"--oracle=arithmetic needs a polynomial, and {cause}; use --oracle=value")
+def mobius_transform(values: NDArray[np.object_]) -> NDArray[np.object_]:
+    """For each mask of bits, the weight of their product in the polynomial that has `values`.
+
+    Positions past the end of `values` are padding, where the polynomial may take any value.
+    """
+    bits = (len(values) - 1).bit_length()
+    weights = np.zeros(2**bits, dtype=object)
+    weights[: len(values)] = values
+    for k in range(bits):
+        halves = weights.reshape(-1, 2, 2**k)
+        halves[:, 1] -= halves[:, 0]
+    return weights[: len(values)]
+
+
+def _refusal(cause: str, other: str = "formula") -> InputError:
+    return InputError(f"--oracle=arithmetic needs a polynomial, and {cause}; use --oracle={other}")
 
 
 def _exact(number: float) -> Fraction:

@@ -10,8 +10,12 @@ _HOMES = {
     "PrepareGrid": NAMESPACE,
     "Reflection": NAMESPACE,
     "AddPolynomial": "mqc_cirq.circuits.oracles.arithmetic",
-    "LessThan": "mqc_cirq.circuits.oracles.comparing",
-    "Lookup": "mqc_cirq.circuits.oracles.value",
+    "Add": "mqc_cirq.circuits.reversible.adders",
+    "AddProducts": "mqc_cirq.circuits.reversible.products",
+    "And": "mqc_cirq.circuits.reversible.base",
+    "FullAdder": "mqc_cirq.circuits.reversible.adders",
+    "LessThan": "mqc_cirq.circuits.reversible.comparator",
+    "Lookup": "mqc_cirq.circuits.reversible.lookup",
 }
 
 

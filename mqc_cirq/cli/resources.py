@@ -11,7 +11,7 @@ from mqc_cirq.schedule.plan import Schedule
 
 @click.command("resources")
 @options.with_schedule
-@click.option("--oracle", help="cubes, value or arithmetic. Default: all three.")
+@click.option("--oracle", help="formula, cubes, value or arithmetic. Default: each.")
 @options.value_bits_option
 @options.json_option
 def command(schedule: Schedule, as_json: bool, **settings: Any) -> None:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Real
 from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.devices.names import plain_circuit_notes
+from mqc_cirq.engines.notes import excess_notes, logical_notes
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import estimated_seconds, require_time
@@ -33,28 +33,26 @@ CHAIN = ("success", "heralded", "attempts", "oracle_calls")
 """A pass ends with a minimiser read; every step decays; what the pass cost."""
 
 
-def engine_notes(engine: str, noise: str, expected_errors: float | None) -> list[str]:
-    """What a result must say of the circuit that it is of, and of any approximation."""
-    notes = plain_circuit_notes(noise)
-    if expected_errors is not None:
-        notes.append(
-            f"The engine {engine} is an approximation from the second error on, and up to "
-            f"{expected_errors:.3g} errors are expected."
-        )
-    return notes
-
-
-def engine_record(engine: str, noise: str, expected_errors: float | None) -> dict[str, Any]:
-    """The same for JSON."""
-    known = {"approximate": expected_errors is not None, "expected_errors": expected_errors}
-    return {"engine": engine, **known, "notes": engine_notes(engine, noise, expected_errors)}
-
-
-class GateCounts(NamedTuple):
-    """How many gates act on one qubit, and how many on two."""
-
+class _Pair(NamedTuple):
     one_qubit: int
     two_qubit: int
+
+
+class GateCounts(_Pair):
+    """How many gates act on one qubit, on two and on three. It unpacks as the first two."""
+
+    three_qubit: int
+
+    def __new__(cls, one_qubit: int, two_qubit: int, three_qubit: int = 0) -> Self:
+        counts = super().__new__(cls, one_qubit, two_qubit)
+        counts.three_qubit = three_qubit
+        return counts
+
+    def _asdict(self) -> dict[str, int]:
+        return super()._asdict() | {"three_qubit": self.three_qubit}
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, three_qubit={self.three_qubit})"
 
 
 @dataclass(frozen=True)
@@ -72,10 +70,13 @@ class Setup:
     """What a simulator is to run.
 
     Attributes:
+        marker: The oracle whose qubits have amplitudes.
         noise: What results call the noise.
         write: Turns a noiseless program into the one that is run.
         sample: One of those. All have its kinds of instruction and its readout errors.
         advise: Told of long work before it starts, so that it can name a quicker engine.
+        logical: With placement=logical, the oracle whose gates have the faults. `marker` then
+            marks the same sets with no work qubits, for the slices that have no fault.
     """
 
     marker: Marker
@@ -84,6 +85,12 @@ class Setup:
     sample: Program
     progress: Progress
     advise: Callable[["Simulator", Sequence[Step], float], None]
+    logical: Marker | None = None
+
+    @property
+    def oracle(self) -> Marker:
+        """The one that was asked for."""
+        return self.logical or self.marker
 
 
 @dataclass(frozen=True)
@@ -129,6 +136,11 @@ class Simulator(ABC):
     def name(self) -> str:
         return self.engine.name
 
+    @property
+    def memory(self) -> float:
+        """Roughly the bytes that it needs."""
+        return self.engine.memory(self.qubits)
+
     def _program(self, step: Step) -> Program:
         """All that happens in an attempt at `step`."""
         program = self.setup.write(Program.of(step, self.qubits))
@@ -154,6 +166,25 @@ class Simulator(ABC):
         from mqc_cirq.programs.gates import count_noisy_gates  # only noise on gates needs Cirq
 
         return GateCounts(*count_noisy_gates(program, self.marker))
+
+    def width(self, step: Step) -> int:
+        """The qubits of the circuit that is simulated, whether or not each has amplitudes."""
+        return self.qubits
+
+    def gates_over_logical(self, steps: Sequence[Step]) -> float | None:
+        """With placement=gate, how many times the logical circuit's gates the longest step has."""
+        program = self.program(max(steps, key=lambda step: step.slices))
+        if not program.every(AfterMoment):
+            return None
+        from mqc_cirq.programs.gates import gates_over_logical
+
+        return gates_over_logical(program, self.marker)
+
+    def circuit_notes(self, steps: Sequence[Step]) -> tuple[str, ...]:
+        """What a result of `steps` must say of the gates that its noise acts on."""
+        if self.setup.logical:
+            return logical_notes(self.setup.logical, self.setup.sample)
+        return excess_notes(self.gates_over_logical(steps))
 
     def expected_errors(self, steps: Sequence[Step]) -> float | None:
         """Those in one attempt at each of `steps`, if the engine's accuracy depends on them."""

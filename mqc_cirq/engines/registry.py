@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from mqc_cirq.circuits.oracles.base import Oracle
+from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.base import Engine, Setup, Simulator
 from mqc_cirq.errors import InputError, advise
@@ -51,8 +52,14 @@ def make_simulator(
     """`engine` set up for `sets`, if it can simulate this, and in the memory there is."""
     chosen, described = choose_engine(engine), Noise.of(noise)
     marker = choose_oracle(oracle).marker(sets)
-    sample, qubits = described.write(Program.stand_in(marker.width)), marker.width
-    kinds = sample.kinds | ({Kind.WORK_QUBITS} if marker.work_qubits else set())
+    sample, logical = described.write(Program.stand_in(marker.width)), None
+    if Kind.LOGICAL_NOISE in sample.kinds:  # so the work qubits need no amplitudes
+        marker, logical = CubeMarker(sets), marker
+        sample = described.write(Program.stand_in(marker.width))
+    kinds, qubits = (
+        sample.kinds | ({Kind.WORK_QUBITS} if marker.work_qubits else set()),
+        marker.width,
+    )
     kinds |= {Kind.SAMPLED_SETS} if sets.method == "sampled" else set()
     if refusal := _refusal(chosen, kinds, qubits):
         raise InputError(
@@ -62,7 +69,7 @@ def make_simulator(
         require_memory(needed, f"the {chosen.name} engine on {qubits} qubits", _mend(kinds, qubits))
     advise = partial(_name_quicker_engines, kinds)
     return chosen.simulator(
-        Setup(marker, str(described), described.write, sample, progress, advise)
+        Setup(marker, str(described), described.write, sample, progress, advise, logical)
     )
 
 
@@ -88,9 +95,8 @@ def _name_quicker_engines(
 
 
 def _refusal(engine: Engine, kinds: frozenset[Kind], qubits: int) -> str | None:
-    if qubits > engine.most_qubits:
-        return f"more than {engine.most_qubits} qubits"
-    return first_refused(kinds, engine.takes)
+    too_wide = f"{qubits} qubits, or any more than {engine.most_qubits}"
+    return first_refused(kinds, engine.takes) or (too_wide if qubits > engine.most_qubits else None)
 
 
 def _able(kinds: frozenset[Kind], qubits: int) -> list[Engine]:
@@ -107,4 +113,9 @@ def _mend(kinds: frozenset[Kind], qubits: int) -> str:
         return "write the model with channels"
     if Kind.SAMPLED_SETS in kinds:
         return "this noise or oracle needs --sets=table"
+    if Kind.WORK_QUBITS in kinds:
+        return (
+            f"work qubits make the circuit {qubits} qubits wide, so use --oracle=cubes, which "
+            "marks the same sets, or noise with placement=logical, which needs no memory for them"
+        )
     return "use fewer points"

@@ -38,6 +38,11 @@ class CirqNoiseModel(cirq.NoiseModel):
     def __init__(self, noise: Any, write: Callable[[Program], Program]) -> None:
         clean, other = Program.stand_in(), Program.stand_in(scale=2)
         noisy = write(clean)
+        if Kind.LOGICAL_NOISE in noisy.kinds:
+            raise InputError(
+                "placement=logical has no cirq.NoiseModel; use --engine fused or qsim, or add the "
+                'channel after each gate of `attempt_circuit(..., gates="toffoli")` yourself'
+            )
         if (
             noisy.segments != clean.segments
             or noisy.instructions != write(other).instructions

@@ -18,6 +18,7 @@ from mqc_cirq.programs.instructions import (
     AfterMoment,
     Channel,
     Drift,
+    GateFaults,
     GlobalDepolarizing,
     RandomDetuning,
     ReadoutError,
@@ -97,6 +98,7 @@ def _errors(clean: Program, noisy: Program) -> Iterator[float]:
     yield from (e.sigma**2 for e in noisy.instructions if isinstance(e, RandomDetuning | Drift))
     yield from (each.p01 + each.p10 for each in noisy.every(ReadoutError))
     yield from (each.kraus.infidelity for each in noisy.every(Channel))
+    yield from (sum(each.chances[1:]) for each in noisy.every(GateFaults))
     for rule in noisy.every(AfterMoment):
         for gate in noisy.lone_gates:
             yield from (kraus.infidelity for _, kraus in rule.after([gate]))

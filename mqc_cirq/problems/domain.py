@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.problems.axis import Axis
 from mqc_cirq.problems.grid import Cells, Grid
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.operations import operate
 from mqc_cirq.results.reading import Reading
 
 _ROUNDING = 2 * float(np.finfo(float).eps)
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LOGIC = ("and", "or", "not")
 _STEPS = (*_LOGIC, "//", "%", "mod", "ceil", "floor", "round", "sign", "where")
 
@@ -77,50 +78,55 @@ class Domain:
             total += (holds.value == 0) * (1 + np.nan_to_num(holds.miss, posinf=1e100))
         return total
 
-    def _tested(self, grid: Grid, coordinates: Sequence[Real]) -> Iterator["_Rounded"]:
+    def _tested(self, grid: Grid, coordinates: Sequence[Real]) -> Iterator["Rounded"]:
         """Each constraint's truth. Sides that differ only by rounding are equal."""
-        variables = [
-            _Rounded(x, _ROUNDING * np.abs(axis.coordinates[[0, -1]]).max())
-            if axis.scale == "linear"
-            else _Rounded(x, _ROUNDING * np.abs(x))
-            for axis, x in zip(grid.axes, coordinates, strict=True)
-        ]
+        variables = [Rounded.on(*each) for each in zip(grid.axes, coordinates, strict=True)]
         for constraint in self.constraints:
             with np.errstate(all="ignore"):
-                holds = constraint.fold(
-                    variables, lambda x: _Rounded(x, _ROUNDING * abs(x)), _apply
-                )
+                holds = constraint.fold(variables, Rounded.of, operate_rounded)
             yield holds
 
 
-class _Rounded(NamedTuple):
+class Rounded(NamedTuple):
     """A value with a bound on its rounding. For a test that fails, `miss` says by how much."""
 
     value: Any
     error: Any
     miss: Any = 0.0
 
+    @classmethod
+    def of(cls, value: Any) -> "Rounded":
+        """A value that is right to its last bits."""
+        return cls(value, _ROUNDING * abs(value))
+
+    @classmethod
+    def on(cls, axis: Axis, coordinates: Real) -> "Rounded":
+        """Some of an axis's coordinates. Evenly spaced ones have the rounding of its ends."""
+        if axis.scale != "linear":
+            return cls.of(coordinates)
+        return cls(coordinates, _ROUNDING * np.abs(axis.coordinates[[0, -1]]).max())
+
 
 def _is_test(name: str, *arguments: bool) -> bool:
-    return name in _COMPARISONS or (name in (*_LOGIC, "*") and all(arguments))
+    return name in COMPARISONS or (name in (*_LOGIC, "*") and all(arguments))
 
 
-def _apply(name: str, *arguments: _Rounded) -> _Rounded:
+def operate_rounded(name: str, *arguments: Rounded) -> Rounded:
     """An operation that carries a bound on rounding, so that 0.1 + 0.2 <= 0.3 holds."""
     values = [argument.value for argument in arguments]
-    if name in _COMPARISONS:
+    if name in COMPARISONS:
         left, right = arguments
         gap = left.value - right.value
         tied = (left.value == right.value) | (np.abs(gap) <= left.error + right.error)
         holds = operate(name, np.where(tied, 0, gap), 0) * (tied | ~np.isnan(gap))
-        return _Rounded(holds, 0.0, np.where(holds, 0, np.abs(gap)))
+        return Rounded(holds, 0.0, np.where(holds, 0, np.abs(gap)))
     result = operate(name, *values)
     if name in ("and", "or"):
-        return _Rounded(
+        return Rounded(
             result, 0.0, (np.add if name == "and" else np.minimum)(*(a.miss for a in arguments))
         )
     error = _ROUNDING * np.abs(result)
     for k, argument in enumerate(() if name in _STEPS else arguments):
         moved = operate(name, *values[:k], argument.value + argument.error, *values[k + 1 :])
         error = error + np.nan_to_num(np.abs(moved - result), posinf=0)
-    return _Rounded(result, np.nan_to_num(error, posinf=0))
+    return Rounded(result, np.nan_to_num(error, posinf=0))

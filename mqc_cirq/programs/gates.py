@@ -1,14 +1,15 @@
 """A program's gates, with the noise that acts between them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 import cirq
 import numpy as np
 
 from mqc_cirq.arrays import Integers
+from mqc_cirq.circuits.blocks import preparation, shared_attempt
+from mqc_cirq.circuits.counting import GateCounter
 from mqc_cirq.circuits.evolution import slice_operations
-from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.lowering import Lowered, Part, lower, to_two_qubit_gates
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.programs.instructions import AfterMoment, Kind
@@ -18,8 +19,7 @@ from mqc_cirq.shells.step import Segment
 
 def preparation_gates(program: Program, marker: Marker) -> list[cirq.Operation]:
     """From |0…0⟩ to |ψ⟩."""
-    gate = PrepareGrid(marker.grid.shape).on(*marker.register)
-    return with_gate_noise(program, [gate], marker.qubits)
+    return with_gate_noise(program, preparation(marker).operations, marker.qubits)
 
 
 def slice_gates(program: Program, marker: Marker, segment: Segment) -> list[cirq.Operation]:
@@ -59,13 +59,25 @@ def after_moment(
 def count_noisy_gates(program: Program, marker: Marker) -> tuple[int, int]:
     """How many of an attempt's one-qubit and two-qubit gates an `AfterMoment` follows."""
     rules = program.every(AfterMoment)
+    return _count_gates(program, marker, lambda on: any(any(x.after([on])) for x in rules))
+
+
+def gates_over_logical(program: Program, marker: Marker) -> float:
+    """An attempt's two-qubit gates with no ancillas, over its entangling logical gates."""
+    counter, attempt = GateCounter(), shared_attempt(marker, program.step, program.segments)
+    logical = counter.of_attempt(marker, attempt, program.segments).entangling_gates
+    return _count_gates(program, marker, lambda on: True)[1] / max(logical, 1)
+
+
+def _count_gates(
+    program: Program, marker: Marker, is_counted: Callable[[tuple[int, ...]], bool]
+) -> tuple[int, int]:
     every: Sequence[cirq.Qid] = marker.qubits
 
     @cache
     def in_gate(qubits: tuple[cirq.Qid, ...]) -> Integers:
-        gate = [tuple(map(every.index, qubits))]
-        noisy = any(True for rule in rules for _ in rule.after(gate))
-        return noisy * np.array([len(qubits) == 1, len(qubits) == 2], dtype=np.int64)
+        counted = is_counted(tuple(map(every.index, qubits)))
+        return counted * np.array([len(qubits) == 1, len(qubits) == 2], dtype=np.int64)
 
     @cache
     def in_group(group: Lowered) -> Integers:

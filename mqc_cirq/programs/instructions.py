@@ -23,6 +23,7 @@ class Kind(enum.Enum):
     UNKNOWN = "an instruction that this package does not define"
     CIRQ_MODEL = "a cirq.NoiseModel"
     GATE_NOISE = "noise on gates"
+    LOGICAL_NOISE = "noise with placement=logical"
     PROBE_CHANNEL = "noise on the probe"
     REGISTER_CHANNEL = "noise on single register qubits"
     JOINT_CHANNEL = "a channel across several qubits"
@@ -221,6 +222,37 @@ class IdleChannels(AfterMoment):
     def after(self, gates: Sequence[tuple[int, ...]]) -> Iterator[tuple[tuple[int, ...], Kraus]]:
         channels = self.long if any(len(gate) == 2 for gate in gates) else self.short
         return (((qubit,), kraus) for kraus in channels for qubit in self.qubits)
+
+
+@dataclass(frozen=True)
+class GateFaults(Instruction):
+    """After each gate of the logical circuit, a Pauli error on each of its qubits that `on` names.
+
+    The work qubits are not among a program's own, so `on` stays as a noise model spells it.
+
+    Attributes:
+        chances: Those of I, Z, X and Y.
+    """
+
+    on: str | int
+    chances: tuple[float, ...]
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {Kind.LOGICAL_NOISE}
+
+    def reaches(self, qubit: int, register: int) -> bool:
+        """Whether it acts on `qubit`, in a circuit whose register has so many."""
+        place = "probe" if qubit == 0 else "register" if qubit <= register else "work"
+        return self.on in (qubit, place, "all") or (self.on == "others" and qubit > 0)
+
+    def require_qubits(self, register: int, width: int) -> None:
+        """Refuse a circuit of `width` qubits that has none for it to act on."""
+        if not any(self.reaches(qubit, register) for qubit in range(width)):
+            raise InputError(
+                f"the noise has on={self.on}, and the logical circuit has no such qubit; choose "
+                f"from 0, the probe, to {width - 1}"
+            )
 
 
 class Rewrite(GateNoise):

@@ -126,6 +126,12 @@ class Kraus:
         return float(np.sum(abs(self._split[1]) ** 2) / 2**self.qubits)
 
     @cached_property
+    def pauli_chances(self) -> tuple[float, ...]:
+        """The chance of each of `pauli_strings`, for a channel that is a mixture of those."""
+        overlaps = np.einsum("sab,kab->sk", pauli_strings(self.qubits), self.matrices)
+        return tuple((np.sum(abs(overlaps) ** 2, axis=1) / 4**self.qubits).tolist())
+
+    @cached_property
     def _split(self) -> tuple[Complex, Complex]:
         """Each operator as t + D, with D traceless."""
         traces = np.einsum("kaa", self.matrices)[:, None, None] / 2**self.qubits

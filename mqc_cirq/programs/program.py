@@ -15,6 +15,7 @@ from mqc_cirq.programs.instructions import (
     AfterMoment,
     Channel,
     Drift,
+    GateFaults,
     GateNoise,
     GlobalDepolarizing,
     Instruction,
@@ -38,6 +39,7 @@ _KNOWN = (
     | RandomDetuning
     | Drift
     | AfterMoment
+    | GateFaults
     | Rewrite
 )
 ANY_WIDTH = 64
@@ -78,6 +80,11 @@ class Program:
             raise InputError(
                 "a device or a cirq.NoiseModel already sets the noise of each gate; "
                 "join it only with slice placement, readout, reset or coherent errors"
+            )
+        if {Kind.LOGICAL_NOISE, Kind.GATE_NOISE} <= joined.kinds:
+            raise InputError(
+                "placement=logical acts on another circuit than placement=gate, a device or a "
+                "cirq.NoiseModel does; keep one of them"
             )
         for each in instructions:
             if isinstance(each, Channel) and not set(each.qubits) <= set(range(self.qubits)):

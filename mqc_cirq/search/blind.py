@@ -16,6 +16,8 @@ from mqc_cirq.errors import InputError, quoted, require_count
 from mqc_cirq.noise.noise import Noise, NoiseLike
 from mqc_cirq.problems.grid import Grid
 from mqc_cirq.problems.problem import Problem
+from mqc_cirq.programs.instructions import Kind
+from mqc_cirq.programs.program import Program
 from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions
@@ -136,6 +138,11 @@ def solve_blind(
         raise InputError(f"--direct must be True or False, not {quoted(direct)}")
     options, seed = ScheduleOptions(pulse=pulse, tolerance=tolerance), choose_seed(seed)
     problem, chosen, described = as_problem(problem), choose_engine(engine), Noise.of(noise)
+    if Kind.LOGICAL_NOISE in described.write(Program.stand_in()).kinds:
+        raise InputError(
+            "a blind search has no oracle's gates for placement=logical to act on; use decay, a "
+            "study, or solve without --blind"
+        )
     if refine := require_count("--refine", refine, 0):
         problem.require_continuous()
     nature, choices = np.random.default_rng(seed).spawn(2)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mqc_cirq.engines.base import engine_record
+from mqc_cirq.engines.notes import engine_record
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import Grid, Point
 from mqc_cirq.provenance import Seeded

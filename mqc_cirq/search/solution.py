@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from mqc_cirq.engines.base import engine_record
+from mqc_cirq.engines.notes import engine_record
 from mqc_cirq.problems.grid import Point
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import Result
@@ -79,12 +79,14 @@ class Solution(Answer, Seeded, Result):
         noise: The noise, as a SPEC.
         rounds: The search of the problem's own grid, and then of each refinement.
         expected_errors: Those in one attempt at each step. None unless the engine is approximate.
+        circuit_notes: What must be said of the gates that the noise acted on.
     """
 
     engine: str
     noise: str
     rounds: tuple[Round, ...]
     expected_errors: float | None = None
+    circuit_notes: tuple[str, ...] = ()
 
     _saved, _not_saved = ("_best", "reading"), ("rounds",)
 
@@ -120,7 +122,7 @@ class Solution(Answer, Seeded, Result):
             **self._best.to_dict(),
             "variables": list(problem.grid.names),
             "reading": problem.reading.to_dict(),
-            **engine_record(self.engine, self.noise, self.expected_errors),
+            **engine_record(self.engine, self.noise, self.expected_errors, self.circuit_notes),
             "noise": self.noise,
             "oracle_calls": self.oracle_calls,
             "passes": self.passes,

@@ -43,8 +43,8 @@ def solve(
         refine: The most rounds of moving and zooming the grid towards the best point. They stop
             early once rounding leaves no room.
         max_passes: The passes to spend on one sample before giving up.
-        oracle: "cubes", "value" or "arithmetic".
-        value_bits: The width of the value register, for the last two.
+        oracle: "cubes", "formula", "value" or "arithmetic".
+        value_bits: The width of the value register, for an oracle that has one.
         seed: Makes the run repeat.
         progress: Told how far the work has come.
 
@@ -83,7 +83,8 @@ def solve(
         finer = _refined(rounds) if len(rounds) <= refine and rounds[-1].measured else None
         if finer is None:
             errors = simulator.expected_errors(current.steps)
-            return Solution(simulator.name, simulator.noise, tuple(rounds), errors, seed=seed)
+            notes = simulator.circuit_notes(current.steps)
+            return Solution(simulator.name, simulator.noise, (*rounds,), errors, notes, seed=seed)
         current = resolve(finer, replace(current.options, thresholds=None))
 
 

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
 
 from mqc_cirq.arrays import Real, gridded
-from mqc_cirq.engines.base import GateCounts, engine_notes, engine_record
+from mqc_cirq.engines.base import GateCounts
+from mqc_cirq.engines.notes import engine_notes, engine_record
 from mqc_cirq.errors import InputError
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import PlottedResult
@@ -18,6 +21,9 @@ from mqc_cirq.simulation.line import NO_LINE, Line, measure_line
 from mqc_cirq.simulation.points import setting_name
 
 _MOST_ROWS = 41  # of a map, for people
+_SavedCounts = Annotated[
+    GateCounts, PlainValidator(lambda given: GateCounts(**{k: int(n) for k, n in given.items()}))
+]
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class DecayPoint:
     trajectories: int
     parameters: Mapping[str, int | float] = field(default_factory=dict, hash=False)
     ideal: float | None = None
-    noisy_gates: GateCounts | None = None
+    noisy_gates: _SavedCounts | None = None
     expected_errors: float | None = None
 
 
@@ -63,6 +69,7 @@ class DecayCurve(Seeded, PlottedResult):
         swept_keys: None, one for a line, or two for a map.
         planned: The step that the sweep varies.
         reading: How the problem was understood.
+        circuit_notes: What must be said of the gates that the noise acted on.
     """
 
     problem: str
@@ -74,8 +81,9 @@ class DecayCurve(Seeded, PlottedResult):
     swept_keys: tuple[str, ...] = ()
     planned: Step | None = None
     reading: Reading = field(default_factory=Reading, compare=False)
+    circuit_notes: tuple[str, ...] = ()
 
-    _saved = ("problem", "ideal", "planned", "reading")
+    _version, _saved = 2, ("problem", "ideal", "planned", "reading", "circuit_notes")
     _picture = "mqc_cirq.simulation.plots:plot_decay"
 
     @property
@@ -161,7 +169,9 @@ class DecayCurve(Seeded, PlottedResult):
             for point in self.points
         ]
         return {
-            **engine_record(self.engine, self.points[0].noise, self.expected_errors),
+            **engine_record(
+                self.engine, self.points[0].noise, self.expected_errors, self.circuit_notes
+            ),
             "step": self.step,
             "swept": self.swept_key,
             "swept_keys": list(self.swept_keys),
@@ -208,6 +218,7 @@ class DecayCurve(Seeded, PlottedResult):
             + ", with standard errors" * (not self.approximate),
             *self.reading.lines,
             *engine_notes(self.engine, self.points[0].noise, self.expected_errors),
+            *self.circuit_notes,
         ]
         points = self.points
         if len(self.swept_keys) == 2 and len(points) > _MOST_ROWS:
@@ -232,10 +243,9 @@ class DecayCurve(Seeded, PlottedResult):
         blocks.append(Table(headers, rows))
         if counts := {point.noisy_gates for point in self.points if point.noisy_gates}:
             most = max(counts)
-            blocks.append(
-                f"The noise acted on {'up to ' * (len(counts) > 1)}{most.one_qubit:,} one-qubit "
-                f"and {most.two_qubit:,} two-qubit gates an attempt."
-            )
+            gates = f"{most.one_qubit:,} one-qubit and {most.two_qubit:,} two-qubit gates"
+            gates += f", and {most.three_qubit:,} Toffolis," * bool(most.three_qubit)
+            blocks.append(f"The noise acted on {'up to ' * (len(counts) > 1)}{gates} an attempt.")
         return [*blocks, *self._line_blocks()]
 
     def _line_blocks(self) -> Blocks:

@@ -110,5 +110,6 @@ def decay(
         axes,
         planned,
         schedule.problem.reading,
+        simulator.circuit_notes([longest]),
         seed=chosen_seed if sampled or seed is not None else None,
     )

@@ -26,6 +26,7 @@ from mqc_cirq.sweeps import Sweep, count_points
 
 _WORK_TO_MEASURE = 3e-4
 _TIMING = ("coupling_over_gap", "time", "time_factor")
+_UNLISTED_FACTS = ("swept", "calibrated", "notes")
 OF_THE_PULSE = ("pulse", "tolerance")
 
 
@@ -63,9 +64,7 @@ class Label:
     @property
     def columns(self) -> dict[str, Any]:
         """The `facts` that are single values."""
-        return {
-            key: value for key, value in self.facts.items() if key not in ("swept", "calibrated")
-        }
+        return {key: value for key, value in self.facts.items() if key not in _UNLISTED_FACTS}
 
     @cached_property
     def swept(self) -> dict[str, dict[str, Any]]:
@@ -238,7 +237,7 @@ def _task(
     if (revision := simulator.revision(label.is_chain)) > 1:
         method.append(f"revision {revision}")
     # An oracle with work qubits spells out the values in its gates, and not only the sets.
-    values = [packed.values_checksum] if simulator.marker.work_qubits else []
+    values = [packed.values_checksum] if simulator.setup.oracle.work_qubits else []
     experiment = PointIdentity(
         label.settings, packed.digest, steps, attempts, simulator.qubits, [*values, *method]
     )
@@ -247,10 +246,20 @@ def _task(
         identity, spec.seed, packed.payload, steps, attempts, felt, engine, study.oracle
     )
     strengths = [v for m in noise.models for v in m.table().values() if isinstance(v, float)]
-    facts = {"noise": str(noise), "qubits": simulator.qubits, "noise_parameters": len(strengths)}
+    qubits = max(map(simulator.width, steps))
+    facts: dict[str, Any] = {
+        "noise": str(noise),
+        "qubits": qubits,
+        "noise_parameters": len(strengths),
+    }
     if gates := list(filter(None, map(simulator.noisy_gates, steps))):
         facts["noisy_one_qubit_gates"] = sum(each.one_qubit for each in gates)
         facts["noisy_two_qubit_gates"] = sum(each.two_qubit for each in gates)
+        facts["noisy_three_qubit_gates"] = sum(each.three_qubit for each in gates)
+    if excess := simulator.gates_over_logical(steps):
+        facts["gates_over_logical"] = excess
+    if simulator.setup.logical:
+        facts["notes"] = list(simulator.circuit_notes(steps))
     if engine.approximate:
         simulator.require_feasible(steps)  # which warns of noise that it is far from
         facts |= {"approximate": True, "expected_errors": simulator.expected_errors(steps)}
@@ -265,6 +274,6 @@ def _task(
         engine.exact,
         runs * sum(map(simulator.work, steps)) + reading,
         runs * sum(map(simulator.seconds, steps)) + estimated_seconds(reading),
-        engine.memory(simulator.qubits),
+        simulator.memory,
         partial(_task, study, label, inputs, packed, schedule, steps),
     )

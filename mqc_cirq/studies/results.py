@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mqc_cirq.devices.names import plain_circuit_notes
-from mqc_cirq.engines.base import engine_notes
+from mqc_cirq.engines.notes import engine_notes, excess_notes
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
 from mqc_cirq.results.base import PlottedResult
@@ -99,6 +99,8 @@ def readings(labels: Sequence[Label]) -> list[str]:
     notes = [note for label in labels for note in plain_circuit_notes(label.facts["noise"])]
     for worst in rising[-1:]:
         notes += engine_notes(str(worst.settings["engine"]), "", worst.facts.get("expected_errors"))
+    notes += (note for label in labels for note in label.facts.get("notes", ()))
+    notes += excess_notes(max((x.facts.get("gates_over_logical", 0) for x in labels), default=0))
     lines = (label.facts.get("reading", "") for label in labels)
     return list(filter(None, dict.fromkeys([*lines, *notes])))
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from numpy.random import Generator
 
 from mqc_cirq.calibration.backends.machine import Machine
-from mqc_cirq.engines.base import Simulator, engine_notes
+from mqc_cirq.engines.base import Simulator
+from mqc_cirq.engines.notes import engine_notes
 from mqc_cirq.shells.step import Step
 
 
@@ -15,13 +16,17 @@ class SimulatedMachine(Machine):
     def __init__(self, simulator: Simulator, attempts: int, rng: Generator) -> None:
         super().__init__(simulator.name, attempts)
         self._simulator, self._rng, self._most_errors = simulator, rng, 0.0
+        self._circuit_notes: tuple[str, ...] | None = None
         self._note(())
 
     def _note(self, steps: Sequence[Step]) -> None:
         """Keep what results say of the engine true of a run through `steps` too."""
         if (errors := self._simulator.expected_errors(steps)) is not None:
             errors = self._most_errors = max(self._most_errors, errors)
-        self.about = {"warnings": engine_notes(self.name, self._simulator.noise, errors)}
+        if steps and self._circuit_notes is None:
+            self._circuit_notes = self._simulator.circuit_notes(steps)
+        notes = engine_notes(self.name, self._simulator.noise, errors)
+        self.about = {"warnings": [*notes, *(self._circuit_notes or ())]}
 
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
         self._simulator.require_feasible(steps, settings * self._simulator.runs_for(shots))

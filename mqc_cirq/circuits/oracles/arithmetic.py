@@ -11,8 +11,9 @@ import numpy as np
 
 from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.gates import CompositeGate, on_cube
-from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle, LessThan
+from mqc_cirq.circuits.oracles.comparing import ComparingOracle, TabulatingMarker, threshold_code
 from mqc_cirq.circuits.polynomial import bit_polynomial
+from mqc_cirq.circuits.reversible.comparator import LessThan
 from mqc_cirq.errors import InputError
 from mqc_cirq.sets.nested import NestedSets
 
@@ -60,7 +61,7 @@ class AddPolynomial(CompositeGate):
 
 @dataclass(frozen=True)
 class ArithmeticOracle(ComparingOracle):
-    """As `ValueOracle`, but it adds up a polynomial's terms in the Fourier basis, with no look-up.
+    """The oracle with the fewest work qubits: it adds up a polynomial in the Fourier basis.
 
     Args:
         value_bits: The width of the value register. By default the narrowest that keeps every set.
@@ -72,7 +73,7 @@ class ArithmeticOracle(ComparingOracle):
         return AdderMarker(sets, self.value_bits)
 
 
-class AdderMarker(ComparingMarker):
+class AdderMarker(TabulatingMarker):
     """The gates come from the coefficients alone, so their number grows with the bits, not with N.
 
     The table is read only to size the register, and to check that rounding keeps every set. With
@@ -111,11 +112,7 @@ class AdderMarker(ComparingMarker):
         self.value_bits = value_bits or needed
         self._terms[self.value_bits] = tuple(sorted(term for term in terms.items() if term[1]))
         codes = ((Fraction(repr(d)) - constant) / unit + terms[0] for d in self.sets.thresholds)
-        inclusive = self.sets.ties == "include"
-        self.limits = [
-            2**self.value_bits,
-            *(math.floor(x) + 1 if inclusive else math.ceil(x) for x in codes),
-        ]
+        self.limits = [2**self.value_bits, *(threshold_code(x, self.sets.ties) for x in codes)]
 
     def _codes(self, value_bits: int) -> Integers | None:
         span = Fraction(float(np.ptp(self.sets.problem.values)) or 1)
@@ -146,7 +143,7 @@ class AdderMarker(ComparingMarker):
 
     def evaluation(self) -> list[cirq.Operation]:
         adder = AddPolynomial(self.grid.qubits, self.value_bits, self._terms[self.value_bits])
-        operations = [adder.on(*self.register, *self.work[: self.value_bits])]
+        operations = [adder.on(*self.register, *self.value)]
         for axis, guard in zip(self._padded_axes, self.guards(), strict=True):
             first, bits = sum(self.grid.bits[:axis]), self.grid.bits[axis]
             inside = LessThan(bits, self.grid.shape[axis])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -35,6 +36,47 @@ class Phase(NamedTuple):
     probe_bit: int | None
 
 
+@dataclass(frozen=True)
+class Precision:
+    """How finely an oracle computes F.
+
+    Attributes:
+        value_bits: The width of the register that holds it.
+        error_bound: The most by which that differs from F. 0 if the arithmetic is exact.
+        comparison_bound: A comparison, in F or in a constraint, may be wrong where its two sides
+            are within this of each other. `error_bound` does not hold at such a point.
+        points_checked: At how many points the arithmetic was compared with F.
+        keeps_sets: Whether that was every point, and showed every set to be as planned.
+        is_coarse: Whether, with sampled sets, the error is over 1% of the thresholds' spacing.
+    """
+
+    value_bits: int
+    error_bound: float
+    comparison_bound: float
+    points_checked: int
+    keeps_sets: bool = False
+    is_coarse: bool = False
+
+    @property
+    def line(self) -> str:
+        """The same for people."""
+        error = f"to within {self.error_bound:.2g}" if self.error_bound else "exactly"
+        held = f"The formula oracle holds F {error}, in {self.value_bits} bits."
+        if self.keeps_sets:
+            return f"{held} It marks the planned sets at all {self.points_checked:,} points."
+        if self.error_bound:
+            held += " A point within twice that of a threshold may be marked wrongly."
+        if self.comparison_bound:
+            held += (
+                f" A comparison may be wrong if its sides are within {self.comparison_bound:.2g}."
+            )
+        held += f" This was checked at {self.points_checked:,} sampled points."
+        return held + self.is_coarse * (
+            " Warning: that error is over 1% of the thresholds' spacing, so the sets may differ "
+            "from the plan's."
+        )
+
+
 class Marker(ABC):
     """An oracle built for some nested sets. It also fixes the qubits of the circuit.
 
@@ -43,6 +85,7 @@ class Marker(ABC):
     """
 
     work_qubits = 0
+    precision: Precision | None = None
 
     def __init__(self, sets: NestedSets) -> None:
         self.sets = sets
@@ -74,6 +117,29 @@ class Marker(ABC):
     @abstractmethod
     def apply(self, phases: Sequence[Phase]) -> Iterator[cirq.Operation]:
         """The operations that apply all of `phases`, with one evaluation of F."""
+
+    @property
+    def held(self) -> list[cirq.LineQubit]:
+        """The work qubits that are not in |0⟩ between `evaluation` and its inverse."""
+        return []
+
+    def evaluation(self) -> list[cirq.Operation]:
+        """O_F, if `apply` begins with that and ends with its inverse. Slices can then share it."""
+        return []
+
+    def unevaluation(self) -> list[cirq.Operation]:
+        return [op**-1 for op in reversed(self.evaluation())]
+
+    def mark(self, phases: Sequence[Phase]) -> Iterator[cirq.Operation]:
+        """What `apply` does between those two."""
+        return self.apply(phases)
+
+    def flip(self, level: int) -> list[cirq.Operation]:
+        """X on the probe where the register is in A_level."""
+        import cirq
+
+        turn = cirq.H(self.probe)
+        return [turn, *self.apply([Phase(level, math.pi, 1)]), turn]
 
     def _conditioned(
         self, gate: CubePhase, probe_bit: int | None, qubits: Sequence[cirq.Qid]

@@ -1,40 +1,26 @@
 """Oracles that compute F into a register, compare it with a threshold, and uncompute it."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
 
 import cirq
 
 from mqc_cirq.arrays import Integers
-from mqc_cirq.circuits.cubes import cubes_below
-from mqc_cirq.circuits.gates import CompositeGate, CubePhase, on_cube
+from mqc_cirq.circuits.gates import CubePhase, on_cube
 from mqc_cirq.circuits.oracles.base import Marker, Oracle, Phase
+from mqc_cirq.circuits.reversible.comparator import LessThan
 from mqc_cirq.errors import InputError, require_count
+from mqc_cirq.problems.problem import Ties
 
 MAX_VALUE_BITS = 60
 
 
-@dataclass(frozen=True, repr=False)
-class LessThan(CompositeGate):
-    """Flips its last qubit where the `width` before it, big-endian, hold less than `limit`."""
-
-    width: int
-    limit: int
-
-    def _num_qubits_(self) -> int:
-        return self.width + 1
-
-    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        for cube in cubes_below(self.limit, self.width):
-            yield on_cube(cirq.X, cube, qubits[:-1], qubits[-1])
-
-    def __pow__(self, exponent: float) -> Any:
-        return self if exponent in (1, -1) else NotImplemented
-
-    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
-        return [f"<{self.limit}"] * self.width + ["X"]
+def threshold_code(code: Fraction, ties: Ties) -> int:
+    """The limit under which lie the whole codes that a threshold at `code` marks."""
+    return math.floor(code) + 1 if ties == "include" else math.ceil(code)
 
 
 @dataclass(frozen=True)
@@ -51,7 +37,7 @@ class ComparingOracle(Oracle):
 
 
 class ComparingMarker(Marker):
-    """An oracle that puts an integer code for F into the first work qubits and compares it.
+    """An oracle that puts an integer code for F into a register and compares it.
 
     Attributes:
         value_bits: The width of the value register.
@@ -61,24 +47,51 @@ class ComparingMarker(Marker):
     value_bits: int
     limits: list[int]
 
+    @property
+    def value(self) -> list[cirq.LineQubit]:
+        """The value register, the top bit first."""
+        return self.work[: self.value_bits]
+
+    @property
+    def flag(self) -> cirq.LineQubit:
+        """The clean qubit that takes a comparison's result."""
+        return self.work[self.value_bits]
+
+    @property
+    def held(self) -> list[cirq.LineQubit]:
+        return [*self.value, *self.guards()]
+
     @abstractmethod
     def evaluation(self) -> list[cirq.Operation]:
         """O_F."""
 
     def guards(self) -> list[cirq.LineQubit]:
-        """Qubits that `evaluation` sets to 1 unless the register is on padding."""
+        """Qubits that `evaluation` leaves at 1, unless the register is outside the domain."""
         return []
 
-    def apply(self, phases: Sequence[Phase]) -> Iterator[cirq.Operation]:
-        value, flag = self.work[: self.value_bits], self.work[self.value_bits]
-        conditions = [flag, *self.guards()]
-        evaluation = self.evaluation()
-        yield from evaluation
+    def _compare(self, level: int, result: cirq.Qid) -> cirq.Operation:
+        return LessThan(self.value_bits, self.limits[level]).on(*self.value, result)
+
+    def mark(self, phases: Sequence[Phase]) -> Iterator[cirq.Operation]:
+        conditions = [self.flag, *self.guards()]
         for level, angle, probe_bit in phases:
-            compare = LessThan(self.value_bits, self.limits[level]).on(*value, flag)
+            compare = self._compare(level, self.flag)
             phase = CubePhase(len(conditions), ("1" * len(conditions),), angle, f"P{level}")
             yield from (compare, self._conditioned(phase, probe_bit, conditions), compare)
-        yield from (op**-1 for op in reversed(evaluation))
+
+    def apply(self, phases: Sequence[Phase]) -> Iterator[cirq.Operation]:
+        yield from (*self.evaluation(), *self.mark(phases), *self.unevaluation())
+
+    def flip(self, level: int) -> list[cirq.Operation]:
+        body = [self._compare(level, self.flag if self.guards() else self.probe)]
+        if guards := self.guards():
+            controls = [self.flag, *guards]
+            body += [on_cube(cirq.X, "1" * len(controls), controls, self.probe), body[0]]
+        return [*self.evaluation(), *body, *self.unevaluation()]
+
+
+class TabulatingMarker(ComparingMarker):
+    """One that can list its codes for any width of register, and so try each width in turn."""
 
     def _limits(self, codes: Integers) -> list[int]:
         shells = self.sets.shells

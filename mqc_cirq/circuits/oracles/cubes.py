@@ -33,11 +33,18 @@ class CubeMarker(Marker):
     def cubes(self, level: int) -> tuple[str, ...]:
         """The cover of A_level."""
         if self.sets.method != "table":
-            raise needs_table("the cubes oracle", "use --oracle=arithmetic, or")
+            raise needs_table("the cubes oracle", "use --oracle=formula, or")
         if level not in self._covers:
             members = self.sets.register_shells >= level
             self._covers[level] = disjoint_cubes(members, self.grid.bits)
         return self._covers[level]
+
+    def flip(self, level: int) -> list[cirq.Operation]:
+        import cirq
+
+        from mqc_cirq.circuits.gates import on_cube
+
+        return [on_cube(cirq.X, cube, self.register, self.probe) for cube in self.cubes(level)]
 
     def apply(self, phases: Sequence[Phase]) -> Iterator[cirq.Operation]:
         from mqc_cirq.circuits.gates import CubePhase  # engines that need no gates skip Cirq

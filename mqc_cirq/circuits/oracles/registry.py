@@ -12,6 +12,7 @@ ORACLES: Registry[Oracle] = Registry(
     {
         "cubes": "mqc_cirq.circuits.oracles.cubes:CubeOracle",
         "value": "mqc_cirq.circuits.oracles.value:ValueOracle",
+        "formula": "mqc_cirq.circuits.oracles.formula:FormulaOracle",
         "arithmetic": "mqc_cirq.circuits.oracles.arithmetic:ArithmeticOracle",
     },
 )

@@ -29,7 +29,9 @@ noise_option = click.option(
 calibration_option = click.option("--calibration", metavar="FILE", help="From `mqc calibrate`.")
 value_bits_option = click.option("--value-bits", type=int, help="The width of the value register.")
 oracle_options = joined(
-    click.option("--oracle", default="cubes", help="cubes (default), value or arithmetic."),
+    click.option(
+        "--oracle", default="cubes", help="cubes (default), formula, value or arithmetic."
+    ),
     value_bits_option,
 )
 

@@ -98,6 +98,24 @@ class ClassState(PureState):
         means = coordinates.reshape(-1, 2) / self.layout.sizes[:, None] ** 0.5
         return self.layout.constant(means, self.buffers)
 
+    def amplitudes(self) -> Complex:
+        if self.written < 0:
+            return np.take(self.track[:, :, 2].T, self.layout.class_of_index, axis=1)
+        layout = self.layout
+        out = np.empty((2, layout.bounds[-1]), dtype=complex)
+        columns = self.buffers[self.written], layout.bounds, layout.index_of_column
+        kernels.read_columns(*columns, self.track, self.moments, out)
+        return out
+
+    def with_amplitudes(self, amplitudes: Complex) -> Self:
+        track, moments, layout = np.empty_like(self.track), np.empty_like(self.track), self.layout
+        columns = self.buffers[0], layout.bounds, layout.index_of_column
+        weights = kernels.write_columns(*columns, track, moments, np.ascontiguousarray(amplitudes))
+        return replace(self, weights=np.array(weights), track=track, moments=moments, written=0)
+
+    def overlaps(self, register: Real) -> Complex:
+        return (register[self.layout.members] * self.layout.sizes) @ self.track[:, :, 2]
+
     @cached_property
     def class_weights(self) -> Real:
         matrices, means = self.track[:, :, :2], self.track[:, :, 2]

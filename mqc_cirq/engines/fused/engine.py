@@ -17,7 +17,7 @@ from mqc_cirq.engines.fused import kernels
 from mqc_cirq.engines.fused.classes import ClassState, Layout, Payoff, damping_classes
 from mqc_cirq.engines.trajectories.jumps import Events, EventSource, Unravelling
 from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
-from mqc_cirq.engines.trajectories.states import CompiledAttempt, Idle, Stretch
+from mqc_cirq.engines.trajectories.states import HostAttempt, Idle, Stretch
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import available_cores, available_memory
 from mqc_cirq.programs.instructions import SYMMETRIC, GlobalDepolarizing, Kind
@@ -33,7 +33,7 @@ class FusedEngine(Engine):
     """Compiled kernels that know the slice's structure: the fastest way to sample trajectories."""
 
     name, exact, most_qubits = "fused", False, 31
-    takes = SYMMETRIC | {Kind.REGISTER_CHANNEL, Kind.SURE_FLIP, Kind.DRIFT}
+    takes = SYMMETRIC | {Kind.REGISTER_CHANNEL, Kind.SURE_FLIP, Kind.DRIFT, Kind.LOGICAL_NOISE}
 
     def memory(self, qubits: int) -> float:
         return 96 * 2.0**qubits
@@ -80,7 +80,7 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
         """One for every step, so that a pass is sorted once."""
         return Layout(self.sets.register_shells, _sites(self.setup.sample).no_jump[1:])
 
-    def work(self, step: Step) -> float:
+    def _own_work(self, step: Step) -> float:
         return self._work(step)
 
     def _count_work(self, step: Step) -> float:
@@ -92,8 +92,12 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
     def _batch_size(self, step: Step) -> int:
         return min(max(int(0.5 / self.work(step)), 8), 50_000)
 
-    def _compile(self, program: Program) -> CompiledAttempt[ClassState]:
+    def _compile(self, program: Program) -> HostAttempt[ClassState]:
         return _FusedAttempt(self, program)
+
+    def _ideal_start(self, step: Step, probe_bit: int) -> ClassState:
+        register = step.start.on_shells(self.layout.shells)
+        return self.layout.constant(np.outer(register, np.eye(2)[probe_bit]))
 
     def _preparation(self, program: Program) -> tuple[ClassState, Stretch[ClassState]]:
         shells = self.layout.shells
@@ -129,7 +133,7 @@ def _bundles(layout: Layout, step: Step, no_jump: Real, points: int) -> kernels.
     return bundle_of_class, zones, np.r_[shares, np.zeros(6)], np.r_[damping, np.ones(6)]
 
 
-class _FusedAttempt(CompiledAttempt[ClassState]):
+class _FusedAttempt(HostAttempt[ClassState]):
     def __init__(self, simulator: FusedSimulator, program: Program) -> None:
         self.program, self._simulator, self._layout = program, simulator, simulator.layout
         sites, step, layout = _sites(program), program.step, simulator.layout
@@ -159,6 +163,11 @@ class _FusedAttempt(CompiledAttempt[ClassState]):
         other._pulse = (*self._pulse[:4], np.exp(-1j * offsets * self.program.slice_times))
         return other
 
+    def between(self, start: int, stop: int) -> Self:
+        other, (ends, turns) = copy.copy(self), self._pulse[3:]
+        other._pulse = (*self._pulse[:3], (ends - start).clip(0, stop - start), turns[start:])
+        return other
+
     def _run(
         self, start: ClassState, events: Events, draws: Integers, outcomes: Real
     ) -> ClassState:
@@ -182,11 +191,10 @@ class _FusedAttempt(CompiledAttempt[ClassState]):
         return self._run(state, alone, _draws(events, rng), np.empty((1, 2, 2)))
 
     def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
-        register = self.program.step.start.on_shells(self._layout.shells)
         draws, outcomes = _draws(events.positions, rng), np.empty((len(events), 2, 2))
 
         def run_share(low: int, high: int) -> None:
-            start = self._layout.constant(np.outer(register, np.eye(2)[probe_bit]))
+            start = self._simulator._ideal_start(self.program.step, probe_bit)
             share = Events(events.positions, events.bounds[low : high + 1])
             self._run(start, share, draws, outcomes[low:high])
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Integers, Real
-from mqc_cirq.engines.fused.compiling import cached, inner, strict
+from mqc_cirq.engines.compiling import cached, inner, strict
 
 Indices = NDArray[np.uint32]
 Order = tuple[Indices, Indices, Indices, Integers]
@@ -112,6 +112,35 @@ def weigh_columns(
         for k in range(len(r0)):
             x, y = complex(r0[k], i0[k]), complex(r1[k], i1[k])
             own[k] = _square(a * x + b * y + s) + _square(d * x + e * y + t)
+
+
+@cached
+def read_columns(
+    state: Real, bounds: Integers, indices: Indices, track: Complex, moments: Complex, out: Complex
+) -> None:
+    """Fill `out` with the amplitudes as they are now, by probe bit and register index."""
+    for c in range(len(track)):
+        a, b, s, d, e, t = _affine(track, moments, c)
+        for k in range(bounds[c], bounds[c + 1]):
+            x, y = complex(state[0, k], state[1, k]), complex(state[2, k], state[3, k])
+            out[0, indices[k]], out[1, indices[k]] = a * x + b * y + s, d * x + e * y + t
+
+
+@cached
+def write_columns(
+    state: Real,
+    bounds: Integers,
+    indices: Indices,
+    track: Complex,
+    moments: Complex,
+    given: Complex,
+) -> tuple[float, float]:
+    """The inverse, which also normalises. Returns the weights of the probe's bits."""
+    for k in range(len(indices)):
+        x, y = given[0, indices[k]], given[1, indices[k]]
+        state[0, k], state[1, k], state[2, k], state[3, k] = x.real, x.imag, y.real, y.imag
+    _summarise(state, bounds, track, moments)
+    return _normalise(bounds, track, moments)
 
 
 @inner

@@ -14,7 +14,7 @@ from mqc_cirq.engines.qsim.slice import SliceGates
 from mqc_cirq.engines.qsim.stretch import NoisyStretch
 from mqc_cirq.engines.trajectories.jumps import Events, EventSource
 from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
-from mqc_cirq.engines.trajectories.states import CompiledAttempt
+from mqc_cirq.engines.trajectories.states import HostAttempt, Idle, Stretch
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
 
@@ -45,6 +45,12 @@ class QsimSegment:
         matrices = (self._since_phase * phases) @ self._since_phase.conj().T
         other = copy.copy(self)
         other._turns = [MatrixOp(matrix, (0,)) for matrix in matrices]
+        return other
+
+    def between(self, start: int, stop: int) -> Self:
+        """Only its slices from `start` up to `stop`, of which it must have some."""
+        other, start = copy.copy(self), max(start, 0)
+        other.slices, other._turns = min(stop, self.slices) - start, self._turns[start:]
         return other
 
     def _turn(self, state: Vector, at: int) -> Vector:
@@ -80,7 +86,18 @@ class QsimSegment:
         return state
 
 
-class QsimAttempt(CompiledAttempt[Amplitudes]):
+class _WithoutEvents(Idle[Amplitudes]):
+    def __init__(self, segments: Sequence[QsimSegment]) -> None:
+        self._segments = segments
+
+    def run(self, state: Amplitudes, events: Integers, rng: Generator) -> Amplitudes:
+        vector = state.coordinates()
+        for segment in self._segments:
+            vector = segment.finish(segment.enter(vector), 0, [], rng)
+        return state.with_coordinates(vector)
+
+
+class QsimAttempt(HostAttempt[Amplitudes]):
     def __init__(
         self,
         simulator: TrajectorySimulator[Amplitudes],
@@ -92,15 +109,25 @@ class QsimAttempt(CompiledAttempt[Amplitudes]):
         self.source = EventSource([(each.noisy.rates, each.slices) for each in self._segments])
         self._starts = self.source.starts.tolist()
 
-    def detuned(self, offsets: Real) -> "QsimAttempt":
+    def detuned(self, offsets: Real) -> Self:
         if Kind.GATE_NOISE in self.program.kinds:  # ω is among the gates, and a device compiles it
             detuned = self.program.detuned_by_slice(offsets)
-            return QsimAttempt(self._simulator, detuned, self._translate)
+            return type(self)(self._simulator, detuned, self._translate)
         ends = np.cumsum([each.slices for each in self._segments])
         angles = np.split(offsets * self.program.slice_times, ends[:-1])
         other = copy.copy(self)
         other._segments = list(map(QsimSegment.turned, self._segments, angles))
         return other
+
+    def between(self, start: int, stop: int) -> Stretch[Amplitudes]:
+        firsts = itertools.accumulate((each.slices for each in self._segments), initial=0)
+        return _WithoutEvents(
+            [
+                each.between(start - first, stop - first)
+                for each, first in zip(self._segments, firsts, strict=False)
+                if start < first + each.slices and first < stop
+            ]
+        )
 
     def _ticker(self, segment: int) -> Tick:
         before = sum(each.slices for each in self._segments[:segment])

@@ -146,6 +146,12 @@ class Amplitudes(PureState):
     def coordinates(self) -> Vector:
         return self.array.ravel()
 
+    def amplitudes(self) -> Complex:
+        return self.array[:, :, 0].astype(complex)
+
+    def with_amplitudes(self, amplitudes: Complex) -> Self:
+        return self.with_coordinates(amplitudes / np.linalg.norm(amplitudes))
+
     def with_coordinates(self, coordinates: NDArray[Any]) -> Self:
         array = np.asarray(coordinates, dtype=np.complex64).reshape(self.array.shape)
         weights = np.array([_weight(half.ravel()) for half in array])

@@ -9,8 +9,9 @@ import qsimcirq
 from numpy.random import Generator
 
 from mqc_cirq.arrays import Integers
+from mqc_cirq.circuits.blocks import preparation
 from mqc_cirq.circuits.evolution import slice_operations
-from mqc_cirq.circuits.gates import PrepareGrid, expand
+from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.base import Engine, Setup
 from mqc_cirq.engines.qsim.attempt import QsimAttempt, QsimSegment
@@ -19,7 +20,7 @@ from mqc_cirq.engines.qsim.gate_noise import NoisyGates, noisy_slice_cost
 from mqc_cirq.engines.qsim.slice import SliceGates, can_merge, merged_gates, slice_sites
 from mqc_cirq.engines.qsim.stretch import Item, NoisyStretch, no_jump_operations
 from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
-from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, Stretch
+from mqc_cirq.engines.trajectories.states import FLIP, Stretch
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.limits import require_memory
 from mqc_cirq.programs.instructions import ANY_CHANNEL, SYMMETRIC, Kind
@@ -46,6 +47,7 @@ class QsimEngine(Engine):
 
     name, exact = "qsim", False
     takes = SYMMETRIC | ANY_CHANNEL | {Kind.CIRQ_MODEL, Kind.DRIFT, Kind.WORK_QUBITS}
+    takes |= {Kind.LOGICAL_NOISE}
 
     def __post_init__(self) -> None:
         if self.options is None:
@@ -63,7 +65,7 @@ class QsimEngine(Engine):
         object.__setattr__(self, "options", replace(self.options))  # the user's may yet change
 
     def memory(self, qubits: int) -> float:
-        return 96 * 2.0**qubits
+        return 96 * 2.0 ** min(qubits, 1000)
 
     def simulator(self, setup: Setup) -> "QsimSimulator":
         return QsimSimulator(self, setup)
@@ -100,7 +102,7 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
         gates, memory = noisy_slice_cost(self.program(step), self.marker)
         return dense + gates, memory
 
-    def work(self, step: Step) -> float:
+    def _own_work(self, step: Step) -> float:
         return step.slices * self._cost(step)[0] * (3e-6 + 2e-10 * 2**self.qubits)
 
     def _batch_size(self, step: Step) -> int:
@@ -112,7 +114,7 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
             opened = state.array * phases.astype(np.complex64)[self.sets.register_shells + 1, None]
             return replace(state, array=opened).on_probe(FLIP)
 
-        items = self._gates.items(program, [PrepareGrid(self.grid.shape).on(*self.marker.register)])
+        items = self._gates.items(program, preparation(self.marker).operations)
         return _Gates(NoisyStretch(items, self._backend), begin)
 
     def _preparation(self, program: Program) -> tuple[Amplitudes, Stretch[Amplitudes]]:
@@ -127,7 +129,7 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
     def _reading(self, program: Program) -> Stretch[Amplitudes] | None:
         return self._after(program) if program.rewrite else None
 
-    def _compile(self, program: Program) -> CompiledAttempt[Amplitudes]:
+    def _compile(self, program: Program) -> QsimAttempt:
         if memory := self._cost(program.step)[1]:
             require_memory(
                 memory,
@@ -135,6 +137,10 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
                 "use placement=slice, a later step or a smaller grid",
             )
         return QsimAttempt(self, program, self._translate)
+
+    def _ideal_start(self, step: Step, probe_bit: int) -> Amplitudes:
+        register = step.start.on_shells(self.sets.register_shells)
+        return Amplitudes.of(probe_bit, register, self.qubits)
 
     def _translate(self, program: Program) -> Sequence[QsimSegment]:
         return [self._translate_segment(program, each) for each in program.segments]

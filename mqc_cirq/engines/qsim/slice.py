@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mqc_cirq.arrays import Complex
-from mqc_cirq.circuits.evolution import reflection
+from mqc_cirq.circuits.blocks import reflection
 from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.qsim.core import MatrixOp, matrix_op
@@ -80,7 +80,7 @@ def merged_gates(
 
     on_probe = next((op.matrix for op in between if op.targets == (0,)), np.eye(2))
     on_register = [op for op in between if op.targets != (0,)]  # diagonal, so they commute
-    middle = [matrix_op(op) for op in expand(reflection(marker, step, angles))]
+    middle = [matrix_op(op) for op in expand(reflection(marker, step, angles).operations)]
     joint = by_shell([phase @ rotation @ on_probe @ rotation @ phase for phase in phases])
     return SliceGates(
         first=[*by_shell([phase @ rotation for phase in phases]), *middle],

@@ -4,23 +4,27 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
-from typing import Any, Generic
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 from numpy.random import Generator
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.engines.base import CHAIN, DECAY, Engine, Setup, Simulator
+from mqc_cirq.engines.base import CHAIN, DECAY, Engine, GateCounts, Setup, Simulator
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.engines.trajectories.detunings import draw_detunings
 from mqc_cirq.engines.trajectories.jumps import NO_EVENTS, Events
 from mqc_cirq.engines.trajectories.passes import Passes
-from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, P, Stretch
+from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, HostAttempt, P, Stretch
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.programs.instructions import Drift, Kind
 from mqc_cirq.programs.program import Program
 from mqc_cirq.shells.step import Step
+
+if TYPE_CHECKING:
+    from mqc_cirq.engines.faults.attempt import LogicalAttempt
+    from mqc_cirq.engines.faults.circuit import FaultyCircuit
 
 _EVENTS_AT_ONCE = 200_000
 _PASSES_AT_ONCE = 64
@@ -33,7 +37,8 @@ class TrajectorySimulator(Simulator, Generic[P]):
 
     def __init__(self, engine: Engine, setup: Setup) -> None:
         super().__init__(engine, setup)
-        self._compiled = lru_cache(maxsize=32)(self._compile)
+        self._compiled = lru_cache(maxsize=32)(self._compile_with_faults)
+        self._logical = lru_cache(maxsize=32)(self._lay_out_faults)
         self._no_jump_outcome = lru_cache(maxsize=32)(self._run_without_jumps)
         self._passes = lru_cache(maxsize=1)(self._sum_passes)
 
@@ -41,8 +46,61 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return 2 if chain or Kind.GATE_NOISE in self.kinds else 1
 
     @abstractmethod
-    def _compile(self, program: Program) -> CompiledAttempt[P]:
-        """Translate an attempt."""
+    def _compile(self, program: Program) -> HostAttempt[P]:
+        """Translate an attempt, but for any faults in its logical gates."""
+
+    @abstractmethod
+    def _ideal_start(self, step: Step, probe_bit: int) -> P:
+        """The step's ideal register, with the probe in `probe_bit`."""
+
+    @abstractmethod
+    def _own_work(self, step: Step) -> float:
+        """`work`, but for any faults in logical gates."""
+
+    def work(self, step: Step) -> float:
+        faults = self._logical(self.program(step)).work if self.setup.logical else 0.0
+        return self._own_work(step) + faults
+
+    @cached_property
+    def _faulty_circuit(self) -> "FaultyCircuit":
+        from mqc_cirq.engines.faults.circuit import FaultyCircuit  # only this needs Cirq and Numba
+
+        assert self.setup.logical
+        return FaultyCircuit(self.setup.logical)
+
+    def _lay_out_faults(self, program: Program) -> "LogicalAttempt":
+        from mqc_cirq.engines.faults.attempt import LogicalAttempt
+
+        return LogicalAttempt(self._faulty_circuit, program)
+
+    def _compile_with_faults(self, program: Program) -> CompiledAttempt[P]:
+        if not self.setup.logical:
+            return self._compile(program)
+        from mqc_cirq.engines.faults.attempt import FaultyAttempt
+
+        start = partial(self._ideal_start, program.step)
+        return FaultyAttempt(self._logical(program), self._compile(program), start)
+
+    def _prepare_with_faults(self, program: Program) -> tuple[P, Stretch[P]]:
+        blank, stretch = self._preparation(program)
+        if not self.setup.logical:
+            return blank, stretch
+        from mqc_cirq.engines.faults.attempt import FaultyPreparation
+
+        phases = self._opening(program, self.sets.register_shells)
+        return blank, FaultyPreparation(self._faulty_circuit, program, stretch, phases)
+
+    def noisy_gates(self, step: Step) -> GateCounts | None:
+        if self.setup.logical:
+            return self._logical(self.program(step)).counts
+        return super().noisy_gates(step)
+
+    @property
+    def memory(self) -> float:
+        return super().memory + (self._faulty_circuit.memory if self.setup.logical else 0)
+
+    def width(self, step: Step) -> int:
+        return self._logical(self.program(step)).width if self.setup.logical else self.qubits
 
     @abstractmethod
     def _batch_size(self, step: Step) -> int:
@@ -62,7 +120,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return lambda state: float(np.einsum("k,k", state.probabilities(), payoff))
 
     def _prepare(self, program: Program, rng: Generator) -> P:
-        blank, stretch = self._preparation(program)
+        blank, stretch = self._prepare_with_faults(program)
         return stretch.sample(blank, rng)
 
     def _after_reading(self, state: P, program: Program, rng: Generator) -> P:
@@ -148,7 +206,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
     def _sum_passes(self, steps: tuple[Step, ...], attempts: int) -> Passes[P]:
         programs = list(map(self.program, steps))
         stretches = [(self._compiled(each), self._reading(each)) for each in programs]
-        return Passes(self._preparation(programs[0]), stretches, attempts, self._success())
+        return Passes(self._prepare_with_faults(programs[0]), stretches, attempts, self._success())
 
     def chain(
         self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
@@ -165,7 +223,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         counts = []
         # With no noise to sample, every heralded run leaves the same state, so one run serves all.
         sampled = self.kinds & {Kind.RESET_ERROR, Kind.READOUT_ERROR, Kind.GATE_NOISE}
-        steady = not sampled and not any(
+        steady = not (sampled or self.setup.logical) and not any(
             self._chance_of_variation(self.program(step)) for step in [*after, *settings[:1]]
         )
         start = self._heralded(after, rng) if after and steady else None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mqc_cirq.arrays import Integers, Real
+from mqc_cirq.arrays import Complex, Integers, Real
 from mqc_cirq.engines.trajectories.detunings import draw_detunings
 from mqc_cirq.engines.trajectories.jumps import Events, EventSource
 from mqc_cirq.programs.program import Program
@@ -43,6 +43,18 @@ class PureState(ABC):
     @abstractmethod
     def with_coordinates(self, coordinates: NDArray[Any]) -> Self:
         """Another such state."""
+
+    @abstractmethod
+    def amplitudes(self) -> Complex:
+        """By probe bit and register index, where any work qubits are 0."""
+
+    @abstractmethod
+    def with_amplitudes(self, amplitudes: Complex) -> Self:
+        """The state that has those, which may have an error in its past."""
+
+    def overlaps(self, register: Real) -> Complex:
+        """For each probe bit, that with a state of the register that is constant on each shell."""
+        return np.einsum("pj,j->p", self.amplitudes(), register)
 
 
 P = TypeVar("P", bound=PureState)
@@ -81,7 +93,7 @@ class CompiledAttempt(Stretch[P]):
     program: Program
 
     @abstractmethod
-    def detuned(self, offsets: Real) -> "CompiledAttempt[P]":
+    def detuned(self, offsets: Real) -> Self:
         """With each slice's ω raised by its offset."""
 
     @abstractmethod
@@ -102,3 +114,11 @@ class CompiledAttempt(Stretch[P]):
         offsets, drifts = draw_detunings(self.program, state.drifts, rng)
         attempt = self.detuned(offsets)
         return replace(attempt.run(state, attempt.source.draw_one(rng), rng), drifts=drifts)
+
+
+class HostAttempt(CompiledAttempt[P]):
+    """An attempt as an engine itself runs it, of which faults may take over some slices."""
+
+    @abstractmethod
+    def between(self, start: int, stop: int) -> Stretch[P]:
+        """The slices from `start` up to `stop`, to be run with no event."""

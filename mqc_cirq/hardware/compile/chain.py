@@ -7,11 +7,11 @@ from functools import cached_property, lru_cache
 import cirq
 import sympy
 
+from mqc_cirq.circuits.blocks import asymmetric_slice, operations_of, shared_attempt
 from mqc_cirq.circuits.evolution import probe_key, register_key
 from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.multiplexed import multiplexed_blocks
 from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.circuits.sharing import asymmetric_slice, shared_attempt
 from mqc_cirq.devices.moments import compacted
 from mqc_cirq.devices.native import lower_onto
 from mqc_cirq.devices.placement import Placement
@@ -68,7 +68,8 @@ class NativeChain:
         else:
             opening, slices, closing = shared_attempt(self.marker, step, segments, asymmetric_slice)
             repeats = (segment.slices for segment in segments)
-            parts = [(opening, 1), *zip(slices, repeats, strict=True), (closing, 1)]
+            runs = [(opening, 1), *zip(slices, repeats, strict=True), (closing, 1)]
+            parts = [(operations_of(blocks), count) for blocks, count in runs]
         return [(self._lower(position, gates), count) for gates, count in parts if gates]
 
     @cached_property

@@ -54,8 +54,8 @@ def compile_for_device(
         tune: Shorten the steps for the device's noise, where the schedule's options leave that
             open. By default a schedule is tuned unless it was calibrated or changed after `plan`.
         min_transfer: The least noiseless transfer that tuning may leave a step. By default 0.9.
-        oracle: "cubes", "value" or "arithmetic", or an `Oracle`.
-        value_bits: The width of the value register, for the last two.
+        oracle: "cubes", "formula", "value" or "arithmetic", or an `Oracle`.
+        value_bits: The width of the value register, for an oracle that has one.
         free: Which of "omega", "alpha", "coupling" and "tau" stay symbols. With τ and α bound, a
             lone step takes the multiplexed form, which has far fewer gates.
         form: "reused_probe", or "fresh_probes", which measures only at the end. By default the

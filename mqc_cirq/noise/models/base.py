@@ -5,11 +5,14 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, model_validator
 
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.programs.program import Program
+
+LOGICAL_PLACES = ("work", "others")
+"""The work qubits, and every qubit but the probe. Only `placement=logical` has these."""
 
 
 def _check_probability(value: float) -> float:
@@ -19,18 +22,32 @@ def _check_probability(value: float) -> float:
 
 
 def _read_place(value: Any) -> Any:
-    if value in ("all", "probe", "register"):
+    if value in ("all", "probe", "register", *LOGICAL_PLACES):
         return value
     if (text := str(value).removesuffix(".0")).isascii() and text.isdecimal() and len(text) < 9:
         return int(text)
     raise InputError(
-        f"{quoted(value)} names no qubit; write all, probe, register, or a number: 0 is the "
+        f"{quoted(value)} names no qubit; write all, probe, register, work, or a number: 0 is the "
         "probe, and the register follows from its top bit"
     )
 
 
 Probability = Annotated[float, AfterValidator(_check_probability)]
-Place = Annotated[Literal["all", "probe", "register"] | int, BeforeValidator(_read_place)]
+Place = Annotated[
+    Literal["all", "probe", "register", "work", "others"] | int, BeforeValidator(_read_place)
+]
+
+
+def _refuse_logical(placement: Any) -> Any:
+    if placement == "logical":
+        raise InputError(
+            "this channel cannot be logical; use depolarizing, bit_flip or phase_flip, or another "
+            "placement"
+        )
+    return placement
+
+
+NotLogical = BeforeValidator(_refuse_logical)
 
 
 class Model(Schema):
@@ -71,6 +88,15 @@ class Local(Model):
     """Noise that can be kept to the probe, the register or one qubit."""
 
     on: Place = "all"
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        if self.on in LOGICAL_PLACES and getattr(self, "placement", None) != "logical":
+            raise InputError(
+                f"on={self.on} is for depolarizing, bit_flip or phase_flip with placement=logical; "
+                "add that, or write on=register"
+            )
+        return self
 
     def qubits(self, program: Program) -> tuple[int, ...]:
         """The qubits that `on` names. The register takes in any work qubits."""

@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mqc_cirq.errors import InputError
-from mqc_cirq.noise.models.base import Local, Probability
+from mqc_cirq.noise.models.base import Local, NotLogical, Probability
 from mqc_cirq.programs.instructions import (
     AfterGates,
     AfterPairs,
     Channel,
+    GateFaults,
     GlobalDepolarizing,
     IdleChannels,
 )
@@ -27,7 +28,7 @@ Duration = Annotated[float, Field(ge=0)]
 class QubitChannel(Local):
     """The same channels on each of some qubits."""
 
-    placement: Literal["slice", "gate"] = "slice"
+    placement: Annotated[Literal["slice", "gate"], NotLogical] = "slice"
 
     @abstractmethod
     def channels(self) -> Sequence[Any]:
@@ -50,7 +51,23 @@ class _CirqChannel(QubitChannel):
         return [Kraus.named(self.cirq_function, self.p)]
 
 
-class Depolarizing(_CirqChannel):
+class _PauliChannel(_CirqChannel):
+    """One that the logical circuit can have, since bit planes can follow it."""
+
+    placement: Literal["slice", "gate", "logical"] = "slice"  # type: ignore[assignment]
+
+    def write(self, program: Program) -> Program:
+        if self.placement != "logical":
+            return super().write(program)
+        return program.add(*(GateFaults(self.on, each.pauli_chances) for each in self.channels()))
+
+    def without_probe(self) -> Self | None:
+        if self.placement == "logical" and self.on == "all":
+            return self.model_copy(update={"on": "others"})
+        return super().without_probe()
+
+
+class Depolarizing(_PauliChannel):
     """X, Y or Z, each with probability p/3, as `cirq.depolarize`."""
 
     model = "depolarizing"
@@ -71,13 +88,13 @@ class PhaseDamping(_CirqChannel):
     cirq_function = "phase_damp"
 
 
-class BitFlip(_CirqChannel):
+class BitFlip(_PauliChannel):
     """X with probability p."""
 
     model = cirq_function = "bit_flip"
 
 
-class PhaseFlip(_CirqChannel):
+class PhaseFlip(_PauliChannel):
     """Z with probability p."""
 
     model = cirq_function = "phase_flip"
@@ -135,7 +152,7 @@ class TwoQubitDepolarizing(Local):
     example = "p=2e-3"
     loss_powers = {"p": 1}
     p: Probability
-    placement: Literal["gate"] = "gate"
+    placement: Annotated[Literal["gate"], NotLogical] = "gate"
 
     def write(self, program: Program) -> Program:
         pairs = frozenset(map(frozenset, self.pairs(program)))
@@ -149,7 +166,7 @@ class GlobalDepolarizingNoise(Local):
     example = "p=0.03"
     loss_powers = {"p": 1}
     p: Probability
-    placement: Literal["slice"] = "slice"
+    placement: Annotated[Literal["slice"], NotLogical] = "slice"
 
     def write(self, program: Program) -> Program:
         if isinstance(self.on, int):

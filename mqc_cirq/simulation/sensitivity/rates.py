@@ -171,6 +171,11 @@ def _source(part: Model | Rewrite, clean: Sequence[Program]) -> ModelRates:
 def _require_expandable(clean: Program, noisy: Program, spec: str) -> None:
     if [each.slices for each in clean.segments] != [each.slices for each in noisy.segments]:
         raise InputError(f"{spec} changes the number of slices, which is no small error; use decay")
+    if Kind.LOGICAL_NOISE in noisy.kinds:
+        raise InputError(
+            "the loss from placement=logical cannot be split; use decay or a study, with "
+            "--engine fused or qsim"
+        )
     if refused := first_refused(noisy.kinds, TAKES):
         raise InputError(
             f"the loss from {spec} cannot be split, as {refused} has no strength to expand in; "

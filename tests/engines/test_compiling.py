@@ -7,7 +7,7 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-SOURCE = "from mqc_cirq.engines.fused.compiling import cached\n@cached\ndef twice(x): return 2 * x"
+SOURCE = "from mqc_cirq.engines.compiling import cached\n@cached\ndef twice(x): return 2 * x"
 
 
 @pytest.fixture

@@ -1,0 +1,107 @@
+"""O_F by fixed-point arithmetic, compiled from the problem's formula."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cirq
+
+from mqc_cirq.circuits.counting import GateCounter
+from mqc_cirq.circuits.fixed_point.expansion import Expansion, Unsupported
+from mqc_cirq.circuits.fixed_point.precision import Arithmetic, fitted_arithmetic
+from mqc_cirq.circuits.fixed_point.wiring import Wiring
+from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle
+from mqc_cirq.errors import InputError
+from mqc_cirq.problems.readers.formula import Formula
+from mqc_cirq.sets.nested import NestedSets
+
+
+@dataclass(frozen=True)
+class FormulaOracle(ComparingOracle):
+    """The oracle that computes F, from a formula, a QUBO or a graph, in X, CNOT and Toffoli gates.
+
+    Each part of the formula in one variable is a table over that variable's points. Adders and
+    products combine those, and a function of several variables is a table over its argument. So
+    the cost does not grow with the number of points in the grid, as that of `ValueOracle` does.
+
+    Args:
+        value_bits: The width of the register that holds F. With a table of values, the default is
+            the narrowest that keeps every set. With sampled sets it is exact for rational
+            coefficients, and otherwise `resources` states a bound on F's error.
+
+    Examples:
+        >>> counted = mqc.resources(mqc.plan("price"), oracle=mqc.FormulaOracle())
+        >>> counted.oracles["formula"].slices[-1].toffolis < 2500
+        True
+    """
+
+    name = "formula"
+
+    def marker(self, sets: NestedSets) -> "FormulaMarker":
+        return _cheapest_marker(sets, self.value_bits)
+
+
+class FormulaMarker(ComparingMarker):
+    """The work qubits are the registers of `arithmetic`, and then scratch.
+
+    The comparator's flag is the first qubit of scratch, which is clean while F is held.
+    """
+
+    def __init__(self, sets: NestedSets, arithmetic: Arithmetic) -> None:
+        super().__init__(sets)
+        self.precision, self.limits = arithmetic.precision, arithmetic.limits
+        self.value_bits = arithmetic.precision.value_bits
+        self._wiring = Wiring(self.grid, arithmetic.value, self.value_bits, arithmetic.guards)
+        self.work_qubits = self._wiring.held + max(self._wiring.scratch, 1)
+
+    @property
+    def value(self) -> list[cirq.LineQubit]:
+        return self._wiring.value
+
+    @property
+    def flag(self) -> cirq.LineQubit:
+        return self.work[self._wiring.held]
+
+    @property
+    def held(self) -> list[cirq.LineQubit]:
+        return self.work[: self._wiring.held]
+
+    def guards(self) -> list[cirq.LineQubit]:
+        return self._wiring.guards
+
+    def evaluation(self) -> list[cirq.Operation]:
+        return list(self._wiring.operations)
+
+
+@lru_cache(maxsize=2)  # a sweep asks again for each strength of its noise
+def _cheapest_marker(sets: NestedSets, value_bits: int | None) -> FormulaMarker:
+    """Of the one that multiplies out products of sums and the one that does not."""
+    other = "use --oracle=value" + " with --sets=table" * (sets.method != "table")
+    if not isinstance(sets.problem.objective, Formula):
+        source = "a table" if sets.problem.objective is None else "a Python function"
+        raise InputError(
+            f"--oracle=formula compiles a formula, a QUBO or a graph, and this is {source}; {other}"
+        )
+    markers, refusals = [], []
+    for multiplies_out in (True, False):
+        try:
+            expansion = Expansion(sets.problem, multiplies_out)
+            markers.append(FormulaMarker(sets, fitted_arithmetic(expansion, sets, value_bits)))
+        except Unsupported as error:
+            refusals.append(InputError(f"--oracle=formula cannot compile {error}; {other}"))
+        except (RecursionError, OverflowError):
+            cause = "operations that nest so deeply, or numbers so large"
+            refusals.append(InputError(f"--oracle=formula cannot compile {cause}; {other}"))
+        except InputError as error:
+            refusals.append(error)
+        else:
+            if not expansion.algebra.had_choice:
+                break
+    if not markers:
+        raise refusals[0]
+    return min(markers, key=_merit) if markers[1:] else markers[0]
+
+
+def _merit(marker: FormulaMarker) -> tuple[bool, int]:
+    """An oracle that may mark points wrongly loses to one that cannot, whatever they cost."""
+    assert marker.precision is not None
+    return marker.precision.is_coarse, GateCounter().total(marker.evaluation()).toffolis

@@ -1,0 +1,1 @@
+"""Arithmetic in X, CNOT and Toffoli gates. Every register is big-endian."""

@@ -1,0 +1,167 @@
+"""An attempt with faults in its logical gates. An engine runs the slices that have none."""
+
+import copy
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Generic, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Complex, Integers, Real
+from mqc_cirq.circuits.blocks import Block, preparation, shared_attempt
+from mqc_cirq.engines.base import GateCounts
+from mqc_cirq.engines.faults.channels import SliceChannels
+from mqc_cirq.engines.faults.circuit import FaultyCircuit, NoisyBlock
+from mqc_cirq.engines.trajectories.jumps import NO_EVENTS, Events, EventSource
+from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, HostAttempt, P, Stretch
+from mqc_cirq.programs.instructions import GateFaults
+from mqc_cirq.programs.program import Program
+
+
+class LogicalAttempt:
+    """An attempt's blocks in *rounds*: round -1 computes F, then each slice is one, and the last
+    uncomputes F. A round has a site for an event in each block, and then in each channel.
+
+    Attributes:
+        counts: The gates that a fault can follow.
+        width: The qubits of the circuit.
+        source: Draws the sites that have an event.
+    """
+
+    def __init__(self, circuit: FaultyCircuit, program: Program) -> None:
+        self.circuit, self.program, self._rules = circuit, program, program.every(GateFaults)
+        attempt = shared_attempt(circuit.marker, program.step, program.segments)
+        circuit.require_room(attempt)
+        self._parts = list(map(self._noisy, [attempt.opening, *attempt.slices, attempt.closing]))
+        self._repeats = [1, *(segment.slices for segment in program.segments), 1]
+        self._firsts = np.cumsum([-1, *self._repeats])
+        self.shares_f, self._channels = bool(attempt.opening), SliceChannels(program)
+        self._rates = [[each.source.chance_of_any for each in part] for part in self._parts]
+        for rates in self._rates[1:-1]:
+            rates += self._channels.rates
+        runs = list(zip(self._rates, self._parts, self._repeats, strict=True))
+        self.source = EventSource([(np.array(rates), n) for rates, _, n in runs])
+        totals = sum(n * each.counts for _, part, n in runs for each in part)
+        self.counts = GateCounts(*np.asarray(totals).tolist())
+        widths = (each.netlist.width for part in self._parts for each in part)
+        self.width = max(circuit.marker.width, *widths)
+        for rule in self._rules:
+            rule.require_qubits(circuit.marker.grid.qubits, self.width)
+
+    def _noisy(self, blocks: Sequence[Block]) -> list[NoisyBlock]:
+        return [self.circuit.noisy(block, self._rules) for block in blocks]
+
+    @cached_property
+    def work(self) -> float:
+        """The cost of one trajectory's faulty slices, in the units of `Simulator.work`."""
+        netlists = [each.netlist for each in self._parts[1]]
+        gates = sum(len(each.gates) for each in netlists)
+        passes = 20 + sum(len(each.others) for each in netlists) / 4
+        each = 5e-4 + passes * 2e-5 + self.circuit.amplitudes * (gates * 3e-12 + passes * 1e-9)
+        return each * min(1 + self.source.hazard, self.program.slices)
+
+    def by_round(self, events: Integers) -> dict[int, set[int]]:
+        """The sites that `events` are at, in each round that has any."""
+        rounds = defaultdict(set)
+        parts = self.source.starts.searchsorted(events, "right") - 1
+        for part, position in zip(parts.tolist(), events.tolist(), strict=True):
+            done, site = divmod(position - self.source.starts[part], len(self._rates[part]))
+            rounds[int(self._firsts[part] + done)].add(int(site))
+        return dict(rounds)
+
+    def run_round(
+        self, index: int, sites: Collection[int], detuning: float, rng: Generator
+    ) -> None:
+        """On the circuit's state, with events at `sites`, and with ω raised by `detuning`."""
+        part = int(self._firsts.searchsorted(index, "right")) - 1
+        blocks, circuit = self._parts[part], self.circuit
+        if detuning:
+            segment = self.program.segments[part - 1]
+            detuned = [replace(segment, omega=segment.omega + detuning)]
+            [one] = shared_attempt(circuit.marker, self.program.step, detuned).slices
+            blocks = [*self._noisy(one[:1]), *blocks[1:]]
+        for site, block in enumerate(blocks):
+            circuit.run(block, site in sites, rng)
+        if 0 <= index < self.program.slices:
+            jumps = {site - len(blocks) for site in sites if site >= len(blocks)}
+            if self._channels.may_move_register(jumps):
+                circuit.follow_work_qubits(rng)
+            self._channels.run(circuit.state, jumps, rng)
+            circuit.settle()
+
+
+class FaultyAttempt(CompiledAttempt[P]):
+    """`host` is the same attempt with no faults. `start` gives the ideal state for a probe bit."""
+
+    def __init__(
+        self, logical: LogicalAttempt, host: HostAttempt[P], start: Callable[[int], P]
+    ) -> None:
+        self.program, self.source = logical.program, logical.source
+        self._logical, self._host, self._start = logical, host, start
+        self._detunings: dict[int, float] = {}
+
+    def detuned(self, offsets: Real) -> Self:
+        other = copy.copy(self)
+        other._host, other._detunings = (
+            self._host.detuned(offsets),
+            dict(enumerate(offsets.tolist())),
+        )
+        return other
+
+    def _without_events(self, state: P, start: int, stop: int, rng: Generator) -> P:
+        if stop <= start:
+            return state
+        return self._host.between(start, stop).run(state, NO_EVENTS.positions, rng)
+
+    def _finish(self, state: P, done: int, rounds: dict[int, set[int]], rng: Generator) -> P:
+        """From after so many slices to the end, with events at the sites in `rounds`."""
+        logical, circuit, slices = self._logical, self._logical.circuit, self.program.slices
+        while rounds:
+            state = self._without_events(state, done, at := min(rounds), rng)
+            circuit.load(state.amplitudes(), holds_f=logical.shares_f and at >= 0)
+            while at in rounds or circuit.is_faulty:
+                logical.run_round(at, rounds.pop(at, ()), self._detunings.get(at, 0.0), rng)
+                at += 1
+            state, done = state.with_amplitudes(circuit.view), at
+        return self._without_events(state, done, slices, rng)
+
+    def run(self, state: P, events: Integers, rng: Generator) -> P:
+        return self._finish(state, 0, self._logical.by_round(events), rng)
+
+    def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
+        shells = self._logical.circuit.marker.sets.register_shells
+        goal, outcomes = self.program.step.goal.on_shells(shells), np.empty((len(events), 2, 2))
+        rounds = [self._logical.by_round(events[k]) for k in range(len(events))]
+        firsts = [max(min(each, default=self.program.slices), 0) for each in rounds]
+        shared, done = self._start(probe_bit), 0  # trajectories are alike until their first event
+        for k in np.argsort(firsts, kind="stable").tolist():
+            shared, done = self._without_events(shared, done, firsts[k], rng), firsts[k]
+            end = self._finish(shared, done, rounds[k], rng)
+            outcomes[k] = np.c_[end.weights, np.abs(end.overlaps(goal)) ** 2]
+        return outcomes
+
+
+class FaultyPreparation(Stretch[P]):
+    """The gates that prepare |ψ⟩. `host` stands for them if they have no fault.
+
+    `phases` are those that a pass first puts on each register index.
+    """
+
+    def __init__(
+        self, circuit: FaultyCircuit, program: Program, host: Stretch[P], phases: Complex
+    ) -> None:
+        self._circuit, self._host, self._phases = circuit, host, phases
+        self._block = circuit.noisy(preparation(circuit.marker), program.every(GateFaults))
+        self.source = EventSource([(np.array([self._block.source.chance_of_any]), 1)])
+
+    def run(self, state: P, events: Integers, rng: Generator) -> P:
+        if not len(events):
+            return self._host.run(state, events, rng)
+        self._circuit.load(
+            np.eye(1, 2 * len(self._phases), dtype=complex).reshape(2, -1), holds_f=False
+        )
+        self._circuit.run(self._block, True, rng)
+        return state.with_amplitudes(FLIP @ self._circuit.view * self._phases)

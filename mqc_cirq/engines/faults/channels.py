@@ -1,0 +1,73 @@
+"""The channels that follow a slice, on a state whose work qubits may be in use."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Complex
+from mqc_cirq.engines.base import draw
+from mqc_cirq.engines.faults.planes import PlaneState
+from mqc_cirq.engines.trajectories.jumps import Unravelling
+from mqc_cirq.errors import InputError
+from mqc_cirq.programs.instructions import GlobalDepolarizing
+from mqc_cirq.programs.program import Program
+
+_PROBE = (0,)
+
+
+class SliceChannels:
+    """A program's channels. Each is one site for an event, and `rates` has its chance."""
+
+    def __init__(self, program: Program) -> None:
+        self._local = [(qubits, Unravelling.of(run)) for qubits, run in program.channel_runs]
+        spans = program.every(GlobalDepolarizing)
+        self._global = [each.span(program.qubits) for each in spans]
+        self.rates = [channel.rate for _, channel in self._local] + [each.p for each in spans]
+        for qubits, channel in self._local:
+            if qubits != _PROBE and any(_flips(each) is None for each in channel.kraus):
+                raise InputError(
+                    "placement=logical cannot be joined with a channel that rotates register "
+                    "qubits, since work qubits depend on those; drop one of them"
+                )
+
+    def may_move_register(self, events: Collection[int]) -> bool:
+        """Whether an event at these sites can flip a qubit of the register."""
+        return any(k >= len(self._local) or self._local[k][0] != _PROBE for k in events)
+
+    def run(self, state: PlaneState, events: Collection[int], rng: Generator) -> None:
+        for site, (qubits, channel) in enumerate(self._local):
+            matrix = _drawn(channel, state, qubits, rng) if site in events else channel.no_jump
+            if matrix is None:
+                continue
+            if qubits == _PROBE:
+                state.rotate(0, matrix)
+                continue
+            flips, columns = _flips(matrix) or 0, np.arange(len(matrix))
+            state.scale(qubits, matrix[columns ^ flips, columns])
+            for place, qubit in enumerate(reversed(qubits)):
+                state.pauli(qubit, 2 * (flips >> place & 1))
+        for site, span in enumerate(self._global, len(self._local)):
+            if site in events:
+                string = int(rng.integers(1, 4 ** len(span)))
+                for place, qubit in enumerate(span):
+                    state.pauli(qubit, string >> 2 * place & 3)
+        if events or any(channel.no_jump is not None for _, channel in self._local):
+            state.amplitudes /= np.linalg.norm(state.amplitudes)
+
+
+def _flips(matrix: Complex) -> int | None:
+    """The qubits that a matrix flips, as a mask, if it is those flips after a diagonal."""
+    masks = set(np.bitwise_xor(*np.nonzero(np.abs(matrix) > 1e-14 * np.abs(matrix).max())).tolist())
+    return masks.pop() if len(masks) == 1 else None
+
+
+def _drawn(
+    channel: Unravelling, state: PlaneState, qubits: tuple[int, ...], rng: Generator
+) -> Complex:
+    """One Kraus operator, given an event."""
+    chances = channel.chances
+    if chances is None:
+        reduced = state.reduced_state(0) if qubits == _PROBE else np.diag(state.populations(qubits))
+        chances = channel.event_chances(reduced / np.trace(reduced))
+    return channel.kraus[draw(chances, rng)]

@@ -1,0 +1,167 @@
+"""The logical circuit under noise: where its faults can strike, and how each block then runs."""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Complex, Integers, Real
+from mqc_cirq.circuits.blocks import Block, Role, SharedAttempt, oracle_call
+from mqc_cirq.circuits.counting import GateCounter
+from mqc_cirq.circuits.gates import Reflection
+from mqc_cirq.circuits.oracles.base import Marker, Phase
+from mqc_cirq.circuits.toffoli import LogicalBlock
+from mqc_cirq.engines.base import draw
+from mqc_cirq.engines.faults.netlist import Fault, Netlist
+from mqc_cirq.engines.faults.planes import PlaneState
+from mqc_cirq.engines.trajectories.jumps import EventSource
+from mqc_cirq.errors import InputError
+from mqc_cirq.limits import require_memory
+from mqc_cirq.programs.instructions import GateFaults
+
+_MOST_QUBITS_RUN_WHOLE = 22
+_COPIES_OF_THE_STATE = 4
+
+
+class NoisyBlock:
+    """A block, with a site for a fault on each qubit of each of its gates.
+
+    Attributes:
+        source: Draws the sites that have one.
+        counts: Its gates on one, two and three qubits that a fault can follow.
+    """
+
+    def __init__(self, block: Block, netlist: Netlist, paulis: Real) -> None:
+        """`paulis` has, for each qubit, the chances of no error and of Z, X and Y."""
+        self.block, self.netlist, self._paulis = block, netlist, paulis
+        used = netlist.wires >= 0
+        rates = paulis[:, 1:4].sum(axis=1)[netlist.wires] * used
+        self.source = EventSource([(rates.ravel().clip(max=1), 1)])
+        noisy = (paulis[:, 4][netlist.wires] * used).any(axis=1)
+        self.counts = np.bincount(used.sum(axis=1)[noisy], minlength=4)[1:]
+
+    def draw_faults(self, rng: Generator) -> list[Fault]:
+        """Given that there is at least one."""
+        gates, places = np.divmod(self.source.draw_one(rng, at_least_one=True), 3)
+        return [
+            Fault(gate + 1, qubit, 1 + draw(self._paulis[qubit, 1:4], rng))
+            for gate, qubit in zip(
+                gates.tolist(), self.netlist.wires[gates, places].tolist(), strict=True
+            )
+        ]
+
+
+class FaultyCircuit:
+    """An oracle's logical circuit, and one state that its blocks act on in turn.
+
+    A block with no fault acts by its closed form, and leaves the work qubits implied. From a fault
+    until they are next reset, the gates themselves run on bit planes.
+
+    Attributes:
+        holds_f: Whether F is now in the work qubits.
+        is_faulty: Whether the work qubits are now on the planes, and may hold garbage.
+    """
+
+    def __init__(self, marker: Marker) -> None:
+        self.marker, self._grid, self._counter = marker, marker.grid, GateCounter()
+        self.holds_f = self.is_faulty = False
+        self.noisy = lru_cache(maxsize=256)(self._noisy)
+        self._members = lru_cache(maxsize=4)(self._find_members)
+        call = oracle_call(marker, Phase(len(marker.sets.thresholds), 1.0, 0))
+        self._counter.require_room(marker, call)
+        self._evaluation, *_ = netlists = [Netlist.of(LogicalBlock.of(marker, x)) for x in call]
+        rotated = set().union(*(each.rotated for each in netlists))
+        self._axes = sorted({*range(1 + self._grid.qubits), *rotated})
+        if len(self._axes) > max(_MOST_QUBITS_RUN_WHOLE, 1 + self._grid.qubits):
+            raise InputError(
+                "this oracle rotates its work qubits, so placement=logical must run it whole, and "
+                f"its {len(self._axes)} qubits are over the limit of {_MOST_QUBITS_RUN_WHOLE}; use "
+                "--oracle=formula"
+            )
+        self._width = max(marker.width, *(each.width for each in netlists))
+        self._state: PlaneState | None = None
+        what = f"a faulty circuit of {self._width} qubits"
+        require_memory(self.memory, what, "use fewer points")
+
+    @property
+    def amplitudes(self) -> int:
+        """How many the state has."""
+        return 2 ** len(self._axes)
+
+    @property
+    def memory(self) -> float:
+        return self.amplitudes * (16 * _COPIES_OF_THE_STATE + self._width / 4)
+
+    def require_room(self, attempt: SharedAttempt) -> None:
+        self._counter.require_room(self.marker, attempt.blocks)
+
+    def _noisy(self, block: Block, rules: tuple[GateFaults, ...]) -> NoisyBlock:
+        netlist = Netlist.of(LogicalBlock.of(self.marker, block))
+        self._width = max(self._width, netlist.width)
+        paulis = np.eye(1, 5).repeat(max(netlist.width, 1), axis=0)
+        for rule in rules:
+            chosen = [q for q in range(len(paulis)) if rule.reaches(q, self._grid.qubits)]
+            products = np.array(rule.chances)[np.bitwise_xor.outer(range(4), range(4))]
+            paulis[chosen, :4], paulis[chosen, 4] = paulis[chosen, :4] @ products, 1
+        return NoisyBlock(block, netlist, paulis)
+
+    def load(self, amplitudes: Complex, holds_f: bool) -> None:
+        """Start from `amplitudes`, by probe bit and register index, with no fault in its past."""
+        if self._state is None or self._state.width < self._width:
+            self._state = PlaneState(self._width, self._axes)
+        self._state.clear()
+        if self.amplitudes > amplitudes.size:
+            self._state.amplitudes[:] = 0
+        self.view[:] = amplitudes
+        self.holds_f, self.is_faulty = holds_f, False
+
+    @property
+    def state(self) -> PlaneState:
+        assert self._state is not None
+        return self._state
+
+    @property
+    def view(self) -> Complex:
+        """The amplitudes by probe bit and register index, unless it `is_faulty`."""
+        return self.state.amplitudes.reshape(2, 2**self._grid.qubits, -1)[:, :, 0]
+
+    def run(self, noisy: NoisyBlock, is_struck: bool, rng: Generator) -> None:
+        """One block, with at least one fault if it `is_struck`, and else with none."""
+        role = noisy.block.role
+        if is_struck and role is not Role.TURN:  # no work qubit depends on the probe there
+            self.follow_work_qubits(rng)
+        if is_struck or self.is_faulty or role in (Role.TURN, Role.PREPARE):
+            noisy.netlist.run(self.state, noisy.draw_faults(rng) if is_struck else [], rng)
+        elif role is Role.MARK:
+            self._mark(noisy.block.phases)
+        elif isinstance(gate := noisy.block.operations[0].gate, Reflection):
+            self._reflect(gate.angles)
+        self.holds_f = {Role.COMPUTE: True, Role.UNCOMPUTE: False}.get(role, self.holds_f)
+        self.settle()
+
+    def follow_work_qubits(self, rng: Generator) -> None:
+        """Put on the planes what the work qubits hold, since something is about to go wrong."""
+        if self.holds_f and not self.is_faulty:
+            self._evaluation.run(self.state, [], rng)
+        self.is_faulty = True
+
+    def settle(self) -> None:
+        """Go back to the closed forms, unless the work qubits may hold garbage."""
+        if not (self.is_faulty and self.holds_f):
+            self.state.settle()
+            self.is_faulty = False
+
+    def _find_members(self, level: int) -> Integers:
+        return np.flatnonzero(self.marker.sets.register_shells >= level)
+
+    def _mark(self, phases: Iterable[Phase]) -> None:
+        for level, angle, probe_bit in phases:
+            for half in self.view if probe_bit is None else [self.view[probe_bit]]:
+                half[self._members(level)] *= np.exp(1j * float(angle))
+
+    def _reflect(self, angles: Sequence[float]) -> None:
+        padded = self.state.amplitudes.reshape(2, *(2**bits for bits in self._grid.bits), -1)
+        points = padded[..., 0][tuple(map(slice, (2, *self._grid.shape)))]
+        for half, angle in zip(points, np.broadcast_to(angles, 2), strict=True):
+            half += np.expm1(1j * angle) * half.sum() / self._grid.size

@@ -1,0 +1,106 @@
+"""A block of the logical circuit, translated into operations on bit planes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import cirq
+import numpy as np
+from numpy.random import Generator
+
+from mqc_cirq.arrays import Complex
+from mqc_cirq.circuits.toffoli import LogicalBlock
+from mqc_cirq.engines.faults.kernels import Gates
+from mqc_cirq.engines.faults.planes import FIRST_QUBIT, ONES, SIGN, PlaneState
+
+
+class Fault(NamedTuple):
+    """A Pauli error on `qubit`, once so many gates are `done`. 1 is Z, 2 is X and 3 is Y."""
+
+    done: int
+    qubit: int
+    pauli: int
+
+
+class _Matrix(NamedTuple):
+    """The one-qubit gate at `position`, which is not X."""
+
+    position: int
+    qubit: int
+    matrix: Complex
+    is_diagonal: bool
+
+
+class _Reset(NamedTuple):
+    """Resets of some `planes`, just before the gate at `position`."""
+
+    position: int
+    planes: Gates
+
+
+@dataclass(frozen=True, eq=False)
+class Netlist:
+    """The gates of `LogicalBlock.gates`, in order.
+
+    Attributes:
+        wires: Each gate's qubits, filled up to three with -1.
+        gates: Each as `PlaneState.run` takes it, unless it is one of `others`.
+    """
+
+    wires: Gates
+    gates: Gates
+    others: tuple[_Matrix | _Reset, ...]
+
+    @staticmethod
+    @lru_cache(maxsize=128)
+    def of(block: LogicalBlock) -> "Netlist":
+        wires, signs, reset = list[list[int]](), list[int](), list[int]()
+        others = list[_Matrix | _Reset]()
+        for op in (*block.gates(), None):
+            if op is not None and isinstance(op.gate, cirq.ResetChannel):
+                reset.append(FIRST_QUBIT + op.qubits[0].x)  # type: ignore[attr-defined]
+                continue
+            if reset:
+                others.append(_Reset(len(wires), np.array(reset, dtype=np.int32)))
+                reset = []
+            if op is None:
+                break
+            qubits = [qubit.x for qubit in op.qubits]  # type: ignore[attr-defined]
+            if op.gate is cirq.CZ:
+                signs.append(len(wires))
+            elif len(qubits) == 1 and op.gate is not cirq.X:
+                matrix = cirq.unitary(op)
+                others.append(_Matrix(len(wires), qubits[0], matrix, not matrix[0, 1]))
+            wires.append([-1] * (3 - len(qubits)) + qubits)
+        table = np.array(wires, dtype=np.int32).reshape(-1, 3)
+        gates = np.where(table < 0, ONES, table + FIRST_QUBIT).astype(np.int32)
+        gates[signs] = np.c_[gates[signs, 1:], [SIGN] * len(signs)]
+        return Netlist(table, gates, tuple(others))
+
+    @property
+    def width(self) -> int:
+        """One more than its highest qubit."""
+        return int(self.wires.max(initial=-1)) + 1
+
+    @property
+    def rotated(self) -> set[int]:
+        """The qubits that a gate takes out of the computational basis."""
+        return {x.qubit for x in self.others if isinstance(x, _Matrix) and not x.is_diagonal}
+
+    def run(self, state: PlaneState, faults: Sequence[Fault], rng: Generator) -> None:
+        done = 0
+        # The sort is stable, so a fault comes before the reset or the gate that follows it.
+        for stop in sorted([*faults, *self.others], key=lambda each: each[0]):
+            if stop[0] > done:
+                state.run(self.gates[done : stop[0]])
+            done = stop[0] + isinstance(stop, _Matrix)
+            if isinstance(stop, Fault):
+                state.pauli(stop.qubit, stop.pauli)
+            elif isinstance(stop, _Reset):
+                state.reset(stop.planes, rng)
+            elif stop.is_diagonal:
+                state.scale([stop.qubit], stop.matrix.diagonal())
+            else:
+                state.rotate(stop.qubit, stop.matrix)
+        state.run(self.gates[done:])

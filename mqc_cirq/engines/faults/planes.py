@@ -1,0 +1,164 @@
+"""A state of hundreds of qubits, most of which need no amplitudes.
+
+While only X, CNOT, Toffoli and diagonal gates act, each qubit holds a function of the basis state
+that the probe and the register began in. So it is one bit for each amplitude: a *bit plane*. Such a
+gate is one bitwise operation on planes, and the amplitudes stay where they are.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.engines.faults import kernels
+from mqc_cirq.errors import InputError
+
+ONES, SIGN, FIRST_QUBIT = 0, 1, 2
+"""A plane of ones, the plane of the amplitudes that await a minus sign, and qubit 0's."""
+_ROW_PADDING = 24  # rows a power of two apart would all fall in the same sets of the cache
+
+
+class PlaneState:
+    """Amplitudes for the qubits `axes`, the first of them the top bit, and a plane for each qubit.
+
+    At rest, each axis's plane is its bit of the address, and every other is 0.
+    """
+
+    def __init__(self, width: int, axes: Sequence[int]) -> None:
+        self.amplitudes = np.zeros(2 ** len(axes), dtype=complex)
+        self._words = max(len(self.amplitudes) // 64, 1)
+        self._padded = np.zeros((FIRST_QUBIT + width, self._words + _ROW_PADDING), dtype=np.uint64)
+        self._planes = self._padded[:, : self._words]
+        self._touched = np.zeros(len(self._planes), dtype=bool)
+        self._strides = {FIRST_QUBIT + q: 2**k for k, q in enumerate(reversed(axes))}
+        addresses = np.arange(64 * self._words)  # a short state repeats, to fill its one word
+        self._at_rest = {k: _packed(addresses & stride) for k, stride in self._strides.items()}
+        self._planes[ONES] = ~np.uint64(0)
+        self._touched[list(self._strides)] = True
+        self.clear()
+
+    @property
+    def width(self) -> int:
+        return len(self._planes) - FIRST_QUBIT
+
+    def clear(self) -> None:
+        """Put the planes at rest, whatever they hold."""
+        self._planes[self._touched] = 0
+        self._touched[:] = False
+        for plane, pattern in self._at_rest.items():
+            self._planes[plane] = pattern
+
+    def run(self, gates: kernels.Gates) -> None:
+        """X, CNOT, Toffoli, Z and CZ, as the planes (a, b, t) of t ^= a & b."""
+        kernels.run_gates(self._padded, self._words, gates, self._touched)
+
+    def pauli(self, qubit: int, pauli: int) -> None:
+        """1 for Z, 2 for X and 3 for Y, up to a phase."""
+        plane = FIRST_QUBIT + qubit
+        gates = [(ONES, plane, SIGN)] * (pauli & 1) + [(ONES, ONES, plane)] * (pauli >> 1)
+        self.run(np.array(gates, dtype=np.int32).reshape(-1, 3))
+
+    def scale(self, qubits: Sequence[int], factors: Complex) -> None:
+        """A diagonal matrix on any qubits, up to a factor."""
+        if len(qubits) == 1 and abs(factors[0]) > 1e-6 * abs(factors[1]):
+            plane = self._padded[FIRST_QUBIT + qubits[0]]
+            kernels.scale_where(self.amplitudes, plane, complex(factors[1] / factors[0]))
+        else:
+            self.amplitudes *= factors[self._values(qubits)]
+
+    def rotate(self, qubit: int, matrix: Complex) -> None:
+        """Any matrix on an axis on which no other qubit now depends."""
+        stride, order = self._isolate(qubit)
+        kernels.rotate(self.amplitudes, stride, np.ascontiguousarray(matrix[order, order], complex))
+
+    def reduced_state(self, qubit: int) -> Complex:
+        """The density matrix of such an axis, not normalised."""
+        stride, order = self._isolate(qubit)
+        halves = self.amplitudes.reshape(-1, 2, stride)
+        return np.einsum("iaj,ibj->ab", halves, halves.conj())[order, order]
+
+    def populations(self, qubits: Sequence[int]) -> Real:
+        """The weight of each value of any qubits."""
+        weights = self.amplitudes.real**2 + self.amplitudes.imag**2
+        return np.bincount(self._values(qubits), weights, 2 ** len(qubits)).astype(float)
+
+    def reset(self, planes: kernels.Gates, rng: Generator) -> None:
+        """Measure some qubits, given by their planes, and set them to 0."""
+        planes = planes[self._touched[planes] | np.isin(planes, list(self._strides))]
+        found = np.empty(len(planes), dtype=bool)
+        kernels.measure(self.amplitudes, self._padded, self._words, planes, rng.random(), found)
+        for plane, is_one in zip(planes.tolist(), found.tolist(), strict=True):
+            if plane in self._strides:
+                self.pauli(plane - FIRST_QUBIT, 2 * is_one)
+            else:
+                self._planes[plane], self._touched[plane] = 0, False
+
+    def settle(self) -> None:
+        """Once the work qubits are reset, move each amplitude to the address that it now has."""
+        self._apply_signs()
+        self._check_axes()
+        flips = sum(stride for plane, stride in self._strides.items() if self._is_inverted(plane))
+        if flips:
+            kernels.flip_addresses(self.amplitudes, flips)
+            self.clear()
+
+    def _values(self, qubits: Sequence[int]) -> NDArray[np.intp]:
+        values = np.zeros(len(self.amplitudes), dtype=np.intp)
+        for qubit in qubits:
+            raw = self._planes[FIRST_QUBIT + qubit].view(np.uint8)
+            values = 2 * values + np.unpackbits(raw, count=len(values), bitorder="little")
+        return values
+
+    def _is_inverted(self, plane: int) -> bool:
+        return bool(self._planes[plane, 0] & np.uint64(1))
+
+    def _apply_signs(self) -> None:
+        if self._touched[SIGN]:
+            kernels.scale_where(self.amplitudes, self._padded[SIGN], -1 + 0j)
+            self._planes[SIGN], self._touched[SIGN] = 0, False
+
+    def _check_axes(self) -> None:
+        """Leave each axis's plane as its bit of the address, or the opposite."""
+        moved = [plane for plane in self._strides if self._touched[plane]]
+        self._touched[moved] = False
+        changes = (self._planes[plane] ^ self._at_rest[plane] for plane in moved)
+        if all(not change.any() or not (~change).any() for change in changes):
+            return
+        if self._touched.any():
+            raise _not_followed("changes the probe or the register while work qubits are in use")
+        # Amplitudes that a reset has removed may share their address with one that it kept.
+        addresses, kept = (
+            self._values([k - FIRST_QUBIT for k in self._strides][::-1]),
+            self.amplitudes != 0,
+        )
+        amplitudes, self.amplitudes[:] = self.amplitudes[kept], 0
+        self.amplitudes[addresses[kept]] = amplitudes
+        self.clear()
+
+    def _isolate(self, qubit: int) -> tuple[int, slice]:
+        """An axis's stride, and the order in which its two values now lie."""
+        self._apply_signs()
+        self._check_axes()
+        if (plane := FIRST_QUBIT + qubit) not in self._strides:
+            raise _not_followed("rotates a work qubit in some steps only")
+        stride, held = self._strides[plane], self._planes[self._touched]
+        if stride >= 64:
+            halves = held.reshape(len(held), self._words * 32 // stride, 2, stride // 64)
+            depends = (halves[:, :, 0] != halves[:, :, 1]).any()
+        else:
+            depends = ((held >> np.uint64(stride) ^ held) & ~self._at_rest[plane]).any()
+        if depends:
+            raise _not_followed("rotates a qubit on which its work qubits depend")
+        return stride, slice(None, None, -1 if self._is_inverted(plane) else 1)
+
+
+def _packed(bits: NDArray[np.integer]) -> kernels.Planes:
+    return np.packbits(bits != 0, bitorder="little").view(np.uint64)
+
+
+def _not_followed(cause: str) -> InputError:
+    return InputError(
+        f"placement=logical cannot follow this oracle, which {cause}; use --oracle=formula"
+    )
