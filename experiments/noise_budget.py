@@ -50,16 +50,13 @@ def main() -> None:
             budgets = list(map(budget, plans))
             middle = int(np.argsort(budgets)[GRAPHS // 2])
             schedule, p = plans[middle], budgets[middle]
-            twirled[kind, bits], per_gate = p, None
+            twirled[kind, bits] = p
             if bits in ON_FUSED:
                 fused[kind, bits] = halving(schedule, "fused", p)
             errors = p * schedule.slices * schedule.qubits
-            if bits == 50:
-                cost = mqc.resources(schedule, oracle="arithmetic").oracles["arithmetic"]
-                per_gate = errors / cost.whole_pass.two_qubit_gates
-            figures = schedule.slices, p, errors, fused.get((kind, bits)), per_gate
+            figures = schedule.slices, p, errors, fused.get((kind, bits))
             rows.append([bits, kind, *(x and f"{x:.2g}" for x in figures)])
-    headers = ["bits", "search", "slices", "p", "errors a pass", "p on fused", "a two-qubit gate"]
+    headers = ["bits", "search", "slices", "p", "errors a pass", "p on fused"]
     print(Table(headers, rows).render("github"))
 
     ax = (figure := new_figure()).subplots()

@@ -11,8 +11,11 @@ from hypothesis import strategies as st
 from mqc_cirq import CubePhase, InputError, PrepareGrid, Reflection
 from mqc_cirq.circuits.cubes import cube_mask
 from mqc_cirq.circuits.oracles.arithmetic import AddPolynomial
-from mqc_cirq.circuits.oracles.comparing import LessThan
-from mqc_cirq.circuits.oracles.value import Lookup
+from mqc_cirq.circuits.reversible.adders import Add, FullAdder
+from mqc_cirq.circuits.reversible.base import AND, CLEAR_AND
+from mqc_cirq.circuits.reversible.comparator import LessThan
+from mqc_cirq.circuits.reversible.lookup import Lookup
+from mqc_cirq.circuits.reversible.products import AddProducts
 
 ANGLE = sympy.Symbol("tau_1") * (sympy.Symbol("Omega") + 0.25) * sympy.pi / 3
 GATES = [
@@ -26,6 +29,11 @@ GATES = [
     LessThan(2, 3),
     Lookup(np.array([0, 1, 1, 0]), 1),
     AddPolynomial(1, 2, ((0, 1), (1, 2))),
+    AND,
+    CLEAR_AND,
+    FullAdder(),
+    Add(3, (0, 1)),
+    AddProducts(2, 2, (((0, 1), 1), ((1,), 2)), 1, inverted=True),
 ]
 
 

@@ -1,19 +1,16 @@
 """The counts, against decompositions that are really built and really right."""
 
-import itertools
-
 import cirq
 import numpy as np
 import pytest
 from support import mqc, small_schedule
 
-from mqc_cirq import Problem, ValueOracle, plan, resources
+from mqc_cirq import Problem, ValueOracle, attempt_circuit, plan, resources
+from mqc_cirq.circuits.blocks import preparation
+from mqc_cirq.circuits.counting import GateCounter
 from mqc_cirq.circuits.evolution import slice_operations, symbolic
-from mqc_cirq.circuits.gates import PrepareGrid
 from mqc_cirq.circuits.oracles.registry import ORACLES, choose_oracle
-from mqc_cirq.circuits.resources import GateCounter
-from mqc_cirq.circuits.sharing import shared_attempt
-from mqc_cirq.circuits.toffoli import to_toffoli_gates
+from mqc_cirq.circuits.toffoli import CLEARS_AND, to_toffoli_gates
 
 
 @pytest.mark.parametrize("name", list(ORACLES))
@@ -36,17 +33,21 @@ def test_the_decomposition_is_the_slice(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "pulse"), [("cubes", "shaped"), ("value", "flat"), ("arithmetic", "flat")]
+    ("name", "pulse"),
+    [("cubes", "shaped"), ("value", "flat"), ("arithmetic", "flat"), ("formula", "shaped")],
 )
-def test_a_pass_costs_what_its_unrolled_circuit_holds(name, pulse):
+def test_a_pass_costs_what_its_exported_circuits_hold(name, pulse):
     schedule = small_schedule(pulse=pulse, slices=2 if pulse == "flat" else None)
     oracle = choose_oracle(name).marker(schedule.sets)
-    gates = [PrepareGrid(oracle.grid.shape).on(*oracle.register)]
+    exported = list(to_toffoli_gates(preparation(oracle).operations))
     for step in schedule.steps:
-        opening, slices, closing = shared_attempt(oracle, step, symbolic(step).segments)
-        runs = (one * part.slices for one, part in zip(slices, step.segments, strict=True))
-        gates += itertools.chain(opening, *runs, closing)
-    lowered = list(to_toffoli_gates(gates))
+        attempt = attempt_circuit(schedule, step.index, oracle=name, gates="toffoli")
+        exported += cirq.unroll_circuit_op(attempt, tags_to_check=None).all_operations()
+    qubits = {qubit for op in exported for qubit in op.qubits}
+    assert qubits == set(cirq.LineQubit.range(len(qubits)))
+    resets = {op for op in exported if isinstance(op.gate, cirq.ResetChannel)}
+    assert {op.qubits[0].x for op in resets} == set(range(schedule.qubits, len(qubits)))
+    lowered = [op for op in exported if op not in resets]
     toffolis = sum(op.gate == cirq.TOFFOLI for op in lowered)
     pairs = sum(op.gate in (cirq.CNOT, cirq.CZ) for op in lowered)
     singles = [op for op in lowered if len(op.qubits) == 1]
@@ -58,9 +59,10 @@ def test_a_pass_costs_what_its_unrolled_circuit_holds(name, pulse):
     counted = resources(schedule, oracle=name).to_dict()["oracles"][name]["pass"]
     assert len(circuit) <= counted.pop("depth") <= 2 * len(circuit)
     assert counted == {
-        "qubits": len(circuit.all_qubits()),
+        "qubits": len(qubits),
         "two_qubit_gates": pairs + 6 * toffolis,
         "toffolis": toffolis,
+        "ccz_states": toffolis - sum(CLEARS_AND in op.tags for op in lowered),
         "rotations": sum(op not in cliffords for op in singles),
     }
 

@@ -179,7 +179,7 @@ def test_what_needs_no_table_works(arguments, tmp_path, monkeypatch):
         (["solve", "--blind", *QUICK[:2]], "--sets"),
         (["decay", "--step", 1, *QUICK], "twirled"),
         (["decay", "--step", 1, "--engine", "fused", *QUICK], "twirled"),
-        (["circuit", "--step", 1, "--out", "step.json", *QUICK], "arithmetic"),
+        (["circuit", "--step", 1, "--out", "step.json", *QUICK], "formula"),
         (["sensitivity", "--noise", "zz_crosstalk:angle=1e-4", *QUICK], "table"),
     ],
 )

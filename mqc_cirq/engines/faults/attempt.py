@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Generic, Self
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -60,7 +60,7 @@ class LogicalAttempt:
         netlists = [each.netlist for each in self._parts[1]]
         gates = sum(len(each.gates) for each in netlists)
         passes = 20 + sum(len(each.others) for each in netlists) / 4
-        each = 5e-4 + passes * 2e-5 + self.circuit.amplitudes * (gates * 3e-12 + passes * 1e-9)
+        each = 5e-4 + passes * 2e-5 + self.circuit.amplitudes * (gates * 2e-12 + passes * 1e-9)
         return each * min(1 + self.source.hazard, self.program.slices)
 
     def by_round(self, events: Integers) -> dict[int, set[int]]:

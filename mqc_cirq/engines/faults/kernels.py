@@ -14,12 +14,20 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
 @cached
-def run_gates(planes: Planes, words: int, gates: Gates, touched: Mask) -> None:
-    """For each row (a, b, t) of `gates`: t ^= a & b. Plane 0 is all ones."""
+def run_gates(planes: Planes, words: int, gates: Gates, touched: Mask, uneven: Mask) -> None:
+    """For each row (a, b, t) of `gates`: t ^= a & b. Plane 0 is all ones.
+
+    A plane is `uneven` if it may depend on the probe. Any other has two equal halves, so gates on
+    those alone run on the first half, which is then copied.
+    """
+    is_even, changed = words > 1, np.zeros(len(planes), dtype=np.bool_)
     for g in range(len(gates)):
-        touched[gates[g, 2]] = True
-    for low in range(0, words, _WORDS_IN_A_TILE):
-        start, count = np.uint64(low), np.uint64(min(_WORDS_IN_A_TILE, words - low))
+        touched[gates[g, 2]] = changed[gates[g, 2]] = True
+        if uneven[gates[g, 0]] or uneven[gates[g, 1]] or uneven[gates[g, 2]]:
+            is_even, uneven[gates[g, 2]] = False, True
+    run = words // 2 if is_even else words
+    for low in range(0, run, _WORDS_IN_A_TILE):
+        start, count = np.uint64(low), np.uint64(min(_WORDS_IN_A_TILE, run - low))
         for g in range(len(gates)):
             a, b, t = np.uint64(gates[g, 0]), np.uint64(gates[g, 1]), np.uint64(gates[g, 2])
             if a == _ZERO:
@@ -28,6 +36,9 @@ def run_gates(planes: Planes, words: int, gates: Gates, touched: Mask) -> None:
             else:
                 for k in range(start, start + count):
                     planes[t, k] ^= planes[a, k] & planes[b, k]
+    for plane in range(len(planes)):
+        for w in range(words - run if changed[plane] else 0):
+            planes[plane, run + w] = planes[plane, w]
 
 
 @cached

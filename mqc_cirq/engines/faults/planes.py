@@ -21,17 +21,17 @@ _ROW_PADDING = 24  # rows a power of two apart would all fall in the same sets o
 
 
 class PlaneState:
-    """Amplitudes for the qubits `axes`, the first of them the top bit, and a plane for each qubit.
+    """Amplitudes for the qubits `axes`, the probe first, and a plane for each qubit.
 
     At rest, each axis's plane is its bit of the address, and every other is 0.
     """
 
     def __init__(self, width: int, axes: Sequence[int]) -> None:
         self.amplitudes = np.zeros(2 ** len(axes), dtype=complex)
-        self._words = max(len(self.amplitudes) // 64, 1)
-        self._padded = np.zeros((FIRST_QUBIT + width, self._words + _ROW_PADDING), dtype=np.uint64)
+        self._axes, self._words = axes, max(len(self.amplitudes) // 64, 1)
+        self._padded = _aligned_zeros(FIRST_QUBIT + width, self._words + _ROW_PADDING)
         self._planes = self._padded[:, : self._words]
-        self._touched = np.zeros(len(self._planes), dtype=bool)
+        self._touched, self._uneven = np.zeros((2, len(self._planes)), dtype=bool)
         self._strides = {FIRST_QUBIT + q: 2**k for k, q in enumerate(reversed(axes))}
         addresses = np.arange(64 * self._words)  # a short state repeats, to fill its one word
         self._at_rest = {k: _packed(addresses & stride) for k, stride in self._strides.items()}
@@ -46,13 +46,14 @@ class PlaneState:
     def clear(self) -> None:
         """Put the planes at rest, whatever they hold."""
         self._planes[self._touched] = 0
-        self._touched[:] = False
+        self._touched[:] = self._uneven[:] = False
+        self._uneven[FIRST_QUBIT] = True
         for plane, pattern in self._at_rest.items():
             self._planes[plane] = pattern
 
     def run(self, gates: kernels.Gates) -> None:
         """X, CNOT, Toffoli, Z and CZ, as the planes (a, b, t) of t ^= a & b."""
-        kernels.run_gates(self._padded, self._words, gates, self._touched)
+        kernels.run_gates(self._padded, self._words, gates, self._touched, self._uneven)
 
     def pauli(self, qubit: int, pauli: int) -> None:
         """1 for Z, 2 for X and 3 for Y, up to a phase."""
@@ -93,16 +94,18 @@ class PlaneState:
             if plane in self._strides:
                 self.pauli(plane - FIRST_QUBIT, 2 * is_one)
             else:
-                self._planes[plane], self._touched[plane] = 0, False
+                self._zero(plane)
 
     def settle(self) -> None:
         """Once the work qubits are reset, move each amplitude to the address that it now has."""
         self._apply_signs()
         self._check_axes()
-        flips = sum(stride for plane, stride in self._strides.items() if self._is_inverted(plane))
-        if flips:
-            kernels.flip_addresses(self.amplitudes, flips)
+        if inverted := self._inverted_axes():
+            kernels.flip_addresses(self.amplitudes, inverted)
             self.clear()
+
+    def _zero(self, plane: int) -> None:
+        self._planes[plane], self._touched[plane], self._uneven[plane] = 0, False, False
 
     def _values(self, qubits: Sequence[int]) -> NDArray[np.intp]:
         values = np.zeros(len(self.amplitudes), dtype=np.intp)
@@ -111,13 +114,17 @@ class PlaneState:
             values = 2 * values + np.unpackbits(raw, count=len(values), bitorder="little")
         return values
 
-    def _is_inverted(self, plane: int) -> bool:
-        return bool(self._planes[plane, 0] & np.uint64(1))
+    def _inverted_axes(self) -> int:
+        """Those whose planes are the opposite of their bits of the address, as a mask of those."""
+        firsts = self._planes[list(self._strides), 0].tolist()
+        return sum(
+            stride for stride, word in zip(self._strides.values(), firsts, strict=True) if word & 1
+        )
 
     def _apply_signs(self) -> None:
         if self._touched[SIGN]:
             kernels.scale_where(self.amplitudes, self._padded[SIGN], -1 + 0j)
-            self._planes[SIGN], self._touched[SIGN] = 0, False
+            self._zero(SIGN)
 
     def _check_axes(self) -> None:
         """Leave each axis's plane as its bit of the address, or the opposite."""
@@ -125,12 +132,13 @@ class PlaneState:
         self._touched[moved] = False
         changes = (self._planes[plane] ^ self._at_rest[plane] for plane in moved)
         if all(not change.any() or not (~change).any() for change in changes):
+            self._uneven[moved] = np.equal(moved, FIRST_QUBIT)
             return
         if self._touched.any():
             raise _not_followed("changes the probe or the register while work qubits are in use")
         # Amplitudes that a reset has removed may share their address with one that it kept.
         addresses, kept = (
-            self._values([k - FIRST_QUBIT for k in self._strides][::-1]),
+            self._values(self._axes),
             self.amplitudes != 0,
         )
         amplitudes, self.amplitudes[:] = self.amplitudes[kept], 0
@@ -151,7 +159,13 @@ class PlaneState:
             depends = ((held >> np.uint64(stride) ^ held) & ~self._at_rest[plane]).any()
         if depends:
             raise _not_followed("rotates a qubit on which its work qubits depend")
-        return stride, slice(None, None, -1 if self._is_inverted(plane) else 1)
+        return stride, slice(None, None, -1 if self._inverted_axes() & stride else 1)
+
+
+def _aligned_zeros(rows: int, words: int) -> kernels.Planes:
+    """Starting on a cache line, which makes gates nearly twice as quick."""
+    raw = np.zeros(rows * words + 8, dtype=np.uint64)
+    return raw[-raw.ctypes.data % 64 // 8 :][: rows * words].reshape(rows, words)
 
 
 def _packed(bits: NDArray[np.integer]) -> kernels.Planes:

@@ -1,6 +1,5 @@
 """Noise with placement=logical, against two simulators that are given the exported circuit."""
 
-import os
 from dataclasses import replace
 from functools import cache
 
@@ -19,14 +18,13 @@ from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.schedule.plan import grover_schedule
 from mqc_cirq.shells.step import Modulation
 
-MORE = int(os.environ.get("MORE", 1))
 formula = mqc.Problem.from_expression
 CHANNELS = {
     "depolarizing": cirq.depolarize,
     "bit_flip": cirq.bit_flip,
     "phase_flip": cirq.phase_flip,
 }
-TRAJECTORIES = {"fused": 500 * MORE, "qsim": 200 * MORE}
+TRAJECTORIES = {"fused": 500, "qsim": 200}
 
 
 def shortened(schedule):
@@ -46,6 +44,7 @@ def planned(name):
         "product": (formula("sin(x)*cos(y) + x/7", ["x=0:3", "y=0:3"]), [0.5, -0.1]),
         "constrained": (formula("(x-2)^2 + x*y", ["x=0:2", "y=0:2"], where="x+y>1"), [3.5, 1.5]),
         "cut": (mqc.Problem.from_graph(networkx.wheel_graph(5)), [4.5, 5.5]),
+        "bowl": (formula("(x-3)^2 + (y-5)^2", ["x=0:7", "y=0:7"]), [9.5, 2.5]),
     }[name]
     return shortened(mqc.plan(problem, thresholds=thresholds))
 
@@ -82,13 +81,6 @@ def ends(schedule, step):
 def assert_agrees(tally, truths, errors=(0, 0)):
     for name, truth, error in zip(tally.names, truths, errors, strict=False):
         found = tally.probability(name)
-        if MORE > 1:
-            print(
-                "Z",
-                round((found.value - truth) / np.hypot(found.stderr, error), 2),
-                truth,
-                found.stderr,
-            )
         assert abs(found.value - truth) < 4 * np.hypot(found.stderr, error) + 1e-5
 
 
@@ -176,6 +168,7 @@ def means_and_errors(*samples):
         ("constrained", "bit_flip", 1),
         ("constrained", "phase_flip", 3),
         ("cut", "depolarizing", 3),
+        ("bowl", "depolarizing", 1),  # enough amplitudes for a plane of several words
     ],
 )
 def test_a_wide_step_agrees_with_the_sparse_simulator(problem, channel, faults):
@@ -184,7 +177,7 @@ def test_a_wide_step_agrees_with_the_sparse_simulator(problem, channel, faults):
     assert width > 12
     p, sparse = (
         rate_for(faults, operations, schedule),
-        SparseTrajectories(start, width, 600 * MORE, 2),
+        SparseTrajectories(start, width, 600, 2),
     )
     run_sparsely(sparse, operations, channel, p)
     decayed = sparse.vectors(schedule.qubits)[:, : len(goal)]
@@ -194,7 +187,7 @@ def test_a_wide_step_agrees_with_the_sparse_simulator(problem, channel, faults):
 
 @pytest.mark.parametrize("search", ["chain", "grover"])
 def test_a_pass_agrees_with_the_sparse_simulator(search):
-    schedule, count = planned("constrained"), 1500 * MORE
+    schedule, count = planned("constrained"), 1500
     schedule = grover_schedule(schedule) if search == "grover" else schedule
     attempts = [exported(schedule, step.index, "formula") for step in schedule.steps]
     p = rate_for(1, [op for operations, _ in attempts for op in operations], schedule)

@@ -9,6 +9,7 @@ from numba.core.dispatcher import Dispatcher
 from support import SMALL, small_schedule, write_study
 
 from mqc_cirq import solve
+from mqc_cirq.engines.faults import kernels as fault_kernels
 from mqc_cirq.engines.fused import kernels
 from mqc_cirq.engines.registry import make_simulator
 
@@ -37,9 +38,12 @@ def test_each_cached_kernel_is_compiled_once_and_names_no_class():
     simulator = make_simulator("fused", schedule.sets, noise)
     simulator.chain(schedule.steps, 2, 20, np.random.default_rng(0))
     simulator.decay(schedule.step(1), 20, np.random.default_rng(0))
-    cached = [each for each in vars(kernels).values() if isinstance(each, Dispatcher)]
+    logical = "depolarizing:p=0.01,placement=logical"
+    solve(schedule, engine="fused", noise=logical, oracle="formula", seed=1, max_passes=2)
+    cached = [*vars(kernels).values(), *vars(fault_kernels).values()]
+    cached = [each for each in cached if isinstance(each, Dispatcher)]
     cached = [each for each in cached if each.stats.cache_path]
-    assert len(cached) == 2
+    assert len(cached) == 9
     for kernel in cached:
         [signature] = kernel.signatures
         assert all(map(is_plain, signature))
