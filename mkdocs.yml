@@ -24,6 +24,7 @@ nav:
       - blind.md
   - Study noise:
       - noise.md
+      - logical.md
       - large.md
       - sensitivity.md
       - studies.md
@@ -31,6 +32,7 @@ nav:
   - Prepare an experiment:
       - calibration.md
       - circuits.md
+      - oracles.md
       - hardware.md
   - Use the results:
       - results.md

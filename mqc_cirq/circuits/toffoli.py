@@ -46,7 +46,7 @@ def to_toffoli_gates(
         elif len(op.qubits) == 1:
             yield op
         elif isinstance(gate, cirq.CZPowGate):
-            yield from _phase_on_ones(op.qubits, gate.exponent, ancilla)
+            yield from _phase_on_two(op.qubits, gate.exponent)
         else:
             yield from to_toffoli_gates(_controlled(op, ancilla), ancilla)
 
@@ -100,11 +100,14 @@ def _phase_on_ones(
     qubits: Sequence[cirq.Qid], turns: cirq.TParamVal, ancilla: Ancillas
 ) -> list[cirq.Operation]:
     if len(qubits) == 2:
-        (a, b), half = qubits, cirq.ZPowGate(exponent=turns / 2)
-        return [half(a), half(b), cirq.CNOT(a, b), half(b) ** -1, cirq.CNOT(a, b)]
+        return _phase_on_two(qubits, turns)
     ladder, held = _conjunction(qubits, ancilla)
-    phase = cirq.ZPowGate(exponent=turns).on(held)
-    return list(to_toffoli_gates([*ladder, phase, *undone(ladder)]))
+    return [*ladder, cirq.ZPowGate(exponent=turns).on(held), *undone(ladder)]
+
+
+def _phase_on_two(qubits: Sequence[cirq.Qid], turns: cirq.TParamVal) -> list[cirq.Operation]:
+    (a, b), half = qubits, cirq.ZPowGate(exponent=turns / 2)
+    return [half(a), half(b), cirq.CNOT(a, b), half(b) ** -1, cirq.CNOT(a, b)]
 
 
 def is_classical(op: cirq.Operation) -> bool:

@@ -1,11 +1,15 @@
 """The counts, against decompositions that are really built and really right."""
 
+import re
+from pathlib import Path
+
 import cirq
+import networkx
 import numpy as np
 import pytest
 from support import mqc, small_schedule
 
-from mqc_cirq import Problem, ValueOracle, attempt_circuit, plan, resources
+from mqc_cirq import CubePhase, Problem, ValueOracle, attempt_circuit, load, plan, resources
 from mqc_cirq.circuits.blocks import preparation
 from mqc_cirq.circuits.counting import GateCounter
 from mqc_cirq.circuits.evolution import slice_operations, symbolic
@@ -97,3 +101,27 @@ def test_the_papers_size_is_counted_and_a_missing_oracle_explained():
     assert len(found["oracles"]["value"]["steps"]) == 11
     assert found["oracles"]["value"]["pass"]["toffolis"] > 1e8
     assert "polynomial" in found["unavailable"]["arithmetic"]
+    assert "formula" in found["unavailable"]["arithmetic"]
+
+
+def test_half_of_a_ladder_needs_no_magic_state():
+    """A phase on k qubits is k - 1 ANDs, each of which is then cleared."""
+    cost = GateCounter().total([CubePhase(6, ("110-01",), 0.3).on(*cirq.LineQubit.range(6))])
+    assert (cost.toffolis, cost.ccz_states) == (8, 4)
+
+
+def test_a_large_problem_prints_a_slice_and_the_pass():
+    limit = " + ".join(f"x{k}" for k in range(40)) + " == 20"
+    problem = Problem.from_graph(networkx.cycle_graph(40), where=limit)
+    counted = resources(plan(problem, sets="sampled", walkers=400, seed=1))
+    assert list(counted.oracles) == ["formula"]
+    assert all("formula" in why for why in counted.unavailable.values())
+    rows = [line for line in str(counted).splitlines() if line.startswith("formula")]
+    assert [row.split()[1:3] for row in rows] == [["a", "slice"], ["the", "pass"]]
+    assert not re.search(r"[\d,]{11}", " ".join(rows))
+
+
+def test_counts_that_release_0_3_saved_claim_no_ccz_states():
+    loaded = load(Path(__file__).parents[1] / "stored/results_1/Resources.json")
+    assert loaded.oracles["cubes"].whole_pass.toffolis == 40
+    assert loaded.to_dict()["oracles"]["cubes"]["pass"]["ccz_states"] is None

@@ -204,8 +204,9 @@ class _OnTable(_Search):
             cause = f"step {step} (threshold {threshold:g}) would mark other points"
         if enough is None:
             return Unsupported(
-                f"this formula finely enough: at the finest precision {cause}, as when rounding "
-                f"or an infinity decides a set, or a function needs over 2^{ARGUMENT_BITS} entries"
+                f"this formula finely enough: {cause}. Either floating-point rounding decides that "
+                f"set, or it needs over {MAX_VALUE_BITS} bits for F or {ARGUMENT_BITS} for a "
+                "function's argument"
             )
         needed = self.at(enough).number.register.width
         return InputError(f"with {value_bits} value bits {cause}; use --value-bits={needed}")

@@ -61,7 +61,7 @@ class AddPolynomial(CompositeGate):
 
 @dataclass(frozen=True)
 class ArithmeticOracle(ComparingOracle):
-    """The oracle with the fewest work qubits: it adds up a polynomial in the Fourier basis.
+    """It adds up a polynomial in the Fourier basis: the fewest qubits, but many rotations.
 
     Args:
         value_bits: The width of the value register. By default the narrowest that keeps every set.

@@ -10,9 +10,9 @@ ORACLES: Registry[Oracle] = Registry(
     "oracle",
     Oracle,
     {
+        "formula": "mqc_cirq.circuits.oracles.formula:FormulaOracle",
         "cubes": "mqc_cirq.circuits.oracles.cubes:CubeOracle",
         "value": "mqc_cirq.circuits.oracles.value:ValueOracle",
-        "formula": "mqc_cirq.circuits.oracles.formula:FormulaOracle",
         "arithmetic": "mqc_cirq.circuits.oracles.arithmetic:ArithmeticOracle",
     },
 )
