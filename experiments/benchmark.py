@@ -1,6 +1,7 @@
 """The tables of docs/performance.md, in under ten minutes.
 
-    python experiments/benchmark.py [steps] [passes] [gates] [scaling] [large] [calls] [crowd]
+    python experiments/benchmark.py [steps] [passes] [gates] [logical] [scaling] [large] [calls]
+        [crowd]
 
 Each measurement gets a new process and one thread. Times are processor time. Aer comes with the
 `benchmark` extra.
@@ -103,6 +104,16 @@ def gates() -> None:
     show(["qubits", "noise", *headers, "decays lost"], rows)
 
 
+def logical() -> None:
+    rows = []
+    for case in ("price", "fused", 400), ("price", "qsim", 100), ("griewank", "fused", 40):
+        r = measure("on_logical_gates", *case)
+        figures = to_target(r, r["variance"]), r["start"], 1e3 * r["fault"], r["memory"]
+        rows.append([*case[:2], r["qubits"], *figures, r["mean"]])
+    headers = ["s to ±0.01", "s to start", "ms a fault", "peak MB", "decay"]
+    show(["problem", "engine", "qubits", *headers], rows)
+
+
 def scaling() -> None:
     rows = []
     for qubits in range(15, 24, 2):
@@ -163,6 +174,7 @@ if __name__ == "__main__":
         "steps": lambda: steps(given.qubits, given.widest_on_aer),
         "passes": lambda: passes(given.problems),
         "gates": gates,
+        "logical": logical,
         "scaling": scaling,
         "large": large,
         "calls": calls,

@@ -4,6 +4,7 @@ python experiments/benchmark_tasks.py TASK ARGUMENTS_AS_JSON
 """
 
 import json
+import math
 import resource
 import sys
 import time
@@ -152,6 +153,21 @@ def on_gates(qubits: int, noise: str) -> Figures:
     return figures | {"gates": engine.noisy_gates(step), "ideal": ideal}
 
 
+def on_logical_gates(problem: str, engine: str, fewest: int) -> Figures:
+    """The last shaped step with the formula oracle, and one fault expected."""
+
+    def under(p: float) -> Any:
+        noise = f"depolarizing:p={p},placement=logical"
+        return make_simulator(engine, schedule.sets, noise, "formula")
+
+    schedule = mqc.plan(problem, pulse="shaped")
+    step = schedule.steps[-1]
+    noisy = under(1 / under(1).expected_faults(step))
+    figures = timed(runner(lambda n, rng: noisy.decay(step, n, rng)), fewest)
+    faults = 1 / -math.expm1(-1)  # in a trajectory that has any
+    return figures | {"qubits": noisy.width(step), "fault": figures["each"] / faults}
+
+
 def worst_slice(qubits: int) -> Figures:
     """With an error after every slice, `fused` can skip nothing."""
     schedule, rng = short_steps(qubits), np.random.default_rng(1)
@@ -214,11 +230,12 @@ def warm_up() -> Figures:
     """Fill Numba's cache."""
     mqc.solve(price(5), engine="fused", noise="bit_flip:p=0.05", seed=1)
     mqc.decay(price(5), 1, "bit_flip:p=0.1", engine="fused")
+    mqc.decay(price(5), 1, "bit_flip:p=0.1,placement=logical", engine="fused", trajectories=9)
     return {}
 
 
 if __name__ == "__main__":
     tasks: tuple[Any, ...] = one_step, variances, whole_passes, on_gates, worst_slice, warm_up
-    tasks += twirled_step, strengths, wide_pass, million_calls
+    tasks += twirled_step, strengths, wide_pass, million_calls, on_logical_gates
     task: Any = {each.__name__: each for each in tasks}[sys.argv[1]]
     print(json.dumps(task(*json.loads(sys.argv[2]))))

@@ -65,7 +65,7 @@ def measured(schedule: mqc.Schedule, sites: int, samples: int) -> Measured:
 
 
 def functions() -> None:
-    rows = []
+    rows: list[list[object]] = []
     for name in ("price", "damavandi", "griewank"):
         sites = sites_in_pass(schedule := mqc.plan(name, pulse="shaped"))
         found = measured(schedule, sites, 800)

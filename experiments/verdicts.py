@@ -1,6 +1,7 @@
 """How often each verdict and each 95% interval holds, with the truth planted.
 
-    python experiments/verdicts.py [blind] [trajectories] [studies] [calibration] [hardware]
+    python experiments/verdicts.py [blind] [trajectories] [logical] [studies] [calibration]
+        [hardware]
 
 With no name it runs every part. docs/verdicts.md has the tables.
 """
@@ -14,6 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import cirq
 import numpy as np
 
 import mqc_cirq as mqc
@@ -125,6 +127,36 @@ def trajectories(seeds: int = 100) -> Trials:
             if found:
                 held = covers(getattr(found, name), getattr(truth, name).value)
                 yield "a line's centre, width and height", where, held
+
+
+def logical(seeds: int = 200) -> Trials:
+    """The truth is Cirq's density matrix of the exported circuit, with the formula oracle."""
+    schedule = mqc.plan(formula("x + y", ["x=0:1", "y=0:1"]), thresholds=[1.5, 0.5], pulse="shaped")
+    step, shells = schedule.step(2), schedule.sets.register_shells
+    circuit = mqc.attempt_circuit(schedule, 2, oracle="formula", gates="toffoli")
+    circuit = cirq.unroll_circuit_op(circuit, tags_to_check=None)
+    gates = list(cirq.resolve_parameters(circuit, schedule.resolver()).all_operations())
+    exposed = [() if op.gate in (cirq.I, cirq.ResetChannel()) else op.qubits for op in gates]
+    work, goal = np.eye(1, 2 ** len(circuit.all_qubits()) // 8)[0], step.goal.on_shells(shells)
+    start = np.kron(np.kron([0j, 1], step.start.on_shells(shells)), work)
+    for faults in (0.1, 1, 3):
+        channel = cirq.depolarize(p := faults / sum(map(len, exposed)))
+        noisy = cirq.Circuit(
+            [op, channel.on_each(on)] for op, on in zip(gates, exposed, strict=True)
+        )
+        end = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(noisy, initial_state=start)
+        blocks = end.final_density_matrix.reshape((2, 4, len(work)) * 2)
+        decayed = np.einsum("jwkw->jk", blocks[0, :, :, 0]).real
+        truth = {"decay probability": decayed.trace()}
+        truth["fidelity"] = goal @ decayed @ goal / decayed.trace()
+        noise = f"depolarizing:p={p},placement=logical"
+        simulator = make_simulator("fused", schedule.sets, noise, "formula")
+        for count, seed in itertools.product((200, 20), range(seeds // 2)):
+            figures = _figures(
+                simulator, schedule, False, count, np.random.default_rng([count, seed])
+            )
+            where = f"0.1 to 3 logical faults, {count} trajectories"
+            yield from ((name, where, covers(figures[name], truth[name])) for name in truth)
 
 
 def _figures(simulator: Any, schedule: mqc.Schedule, passes: bool, *sampling: Any) -> Any:
@@ -291,7 +323,7 @@ def hardware() -> Trials:
 
 
 PARTS: dict[str, Callable[[], Trials]] = {
-    part.__name__: part for part in (blind, trajectories, studies, calibration, hardware)
+    part.__name__: part for part in (blind, trajectories, logical, studies, calibration, hardware)
 }
 
 if __name__ == "__main__":

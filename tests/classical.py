@@ -21,7 +21,7 @@ def run_classically(operations, inputs):
     ones = 2**count - 1
     for op in operations:
         *controls, target = op.qubits
-        assert op.gate == (cirq.X, cirq.CNOT, cirq.TOFFOLI)[len(controls)]
+        assert op.gate is (cirq.X, cirq.CNOT, cirq.TOFFOLI)[len(controls)]
         fired = ones
         for control in controls:
             fired &= planes.get(control, 0)

@@ -100,7 +100,11 @@ class GateCounter:
         """Refuse `blocks` that would not fit in memory, gate by gate."""
         gates = self.of_blocks(marker, blocks).entangling_gates
         what = f"a circuit of {gates:.2g} logical gates"
-        require_memory(_BYTES_PER_GATE * gates, what, "use --oracle=formula, or fewer points")
+        require_memory(
+            _BYTES_PER_GATE * gates,
+            what,
+            "use fewer points, or a cheaper oracle: `mqc resources` compares them",
+        )
 
     def _weighted(self, counts: dict[cirq.Gate, int]) -> Cost:
         for gate in counts.keys() - self._known.keys():

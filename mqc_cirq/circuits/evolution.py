@@ -83,7 +83,12 @@ def logical_moments(marker: Marker, step: Step) -> list[cirq.Moment]:
     return [*moments, *in_turn(attempt.closing)]
 
 
-_GATE_SETS = {"controlled": attempt_moments, "toffoli": logical_moments}
+def attempt_in(gates: str, marker: Marker, step: Step) -> cirq.Circuit:
+    """One attempt, in the gate set of that name."""
+    builders = {"controlled": attempt_moments, "toffoli": logical_moments}
+    if not isinstance(gates, str) or gates not in builders:
+        raise unknown_name("choice for --gates", gates, builders)
+    return cirq.Circuit(builders[gates](marker, step))
 
 
 def probe_key(step: Step) -> str:
@@ -106,7 +111,8 @@ def postselected_chain(marker: Marker, steps: Sequence[Step]) -> cirq.Circuit:
     return circuit + cirq.Moment(readings)
 
 
-def _marker(schedule: Schedule, oracle: Oracle | str, value_bits: int | None) -> Marker:
+def marker_for(schedule: Schedule, oracle: Oracle | str, value_bits: int | None) -> Marker:
+    """The oracle that a public function's arguments stand for, built for the schedule's sets."""
     require_schedule(schedule)
     return choose_oracle(oracle, value_bits).marker(schedule.sets)
 
@@ -139,7 +145,7 @@ def slice_circuit(
         >>> sorted(cirq.parameter_names(mqc.slice_circuit(schedule, 1)))
         ['alpha_1', 'coupling_1', 'omega_1', 'tau_1']
     """
-    marker, chosen = _marker(schedule, oracle, value_bits), schedule.step(step)
+    marker, chosen = marker_for(schedule, oracle, value_bits), schedule.step(step)
     segments = symbolic(chosen).segments
     if segment is None and len(segments) == 1:
         segment = 1
@@ -179,10 +185,7 @@ def attempt_circuit(
     Raises:
         InputError: If there is no such step, or the oracle cannot mark this problem's sets.
     """
-    if not isinstance(gates, str) or gates not in _GATE_SETS:
-        raise unknown_name("choice for --gates", gates, _GATE_SETS)
-    marker = _marker(schedule, oracle, value_bits)
-    return cirq.Circuit(_GATE_SETS[gates](marker, schedule.step(step)))
+    return attempt_in(gates, marker_for(schedule, oracle, value_bits), schedule.step(step))
 
 
 def oracle_circuit(
@@ -212,7 +215,7 @@ def oracle_circuit(
         >>> print(cirq.ClassicalStateSimulator().run(two))
         marked=1
     """
-    marker = _marker(schedule, oracle, value_bits)
+    marker = marker_for(schedule, oracle, value_bits)
     block = Block(Role.MARK, tuple(marker.flip(schedule.step(step).index)))
     GateCounter().require_room(marker, [block])
     gates = LogicalBlock.of(marker, block).gates()
@@ -243,4 +246,4 @@ def chain_circuit(
         >>> sorted(shots.measurements)
         ['probe_1', 'register_0', 'register_1']
     """
-    return postselected_chain(_marker(schedule, oracle, value_bits), schedule.steps)
+    return postselected_chain(marker_for(schedule, oracle, value_bits), schedule.steps)

@@ -7,9 +7,8 @@ from typing import Any
 
 import cirq
 
-from mqc_cirq.circuits.evolution import attempt_circuit
+from mqc_cirq.circuits.evolution import attempt_in, marker_for
 from mqc_cirq.circuits.oracles.base import Oracle, Precision
-from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.files.output import write_text
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
@@ -73,7 +72,6 @@ def export_circuit(
     Raises:
         InputError: If the circuit cannot be built, or the file cannot be written.
     """
-    circuit = attempt_circuit(schedule, step, oracle=oracle, value_bits=value_bits, gates=gates)
-    write_text(out, cirq.to_json(circuit, indent=None))
-    precision = choose_oracle(oracle, value_bits).marker(schedule.sets).precision
-    return ExportedCircuit(schedule.step(step).parameters, str(out), schedule.reading, precision)
+    marker, chosen = marker_for(schedule, oracle, value_bits), schedule.step(step)
+    write_text(out, cirq.to_json(attempt_in(gates, marker, chosen), indent=None))
+    return ExportedCircuit(chosen.parameters, str(out), schedule.reading, marker.precision)

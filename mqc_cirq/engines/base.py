@@ -167,6 +167,10 @@ class Simulator(ABC):
 
         return GateCounts(*count_noisy_gates(program, self.marker))
 
+    def expected_faults(self, step: Step) -> float | None:
+        """With placement=logical, the mean number of faults in one attempt."""
+        return None
+
     def width(self, step: Step) -> int:
         """The qubits of the circuit that is simulated, whether or not each has amplitudes."""
         return self.qubits
@@ -265,7 +269,8 @@ class Simulator(ABC):
         require_time(
             repeats * sum(map(self.seconds, steps)),
             f"{repeats:.3g} run(s) of {slices:.3g} slices of {self.qubits} qubits on {self.name}",
-            "use fewer trajectories, points or slices, or the engine fused, twirled or shells",
+            "use fewer trajectories, points or slices"
+            + ", or the engine fused, twirled or shells" * (not self.setup.logical),
         )
         self.setup.advise(self, steps, repeats)
 

@@ -52,5 +52,6 @@ def excess_notes(gates_over_logical: float | None) -> tuple[str, ...]:
     return (
         f"With placement=gate the circuit has no ancillas, and so up to {gates_over_logical:,.0f} "
         "times the entangling gates that `resources` counts, with a Toffoli as one. That suits a "
-        "few qubits on today's devices; for an error-corrected machine use placement=logical.",
+        "few qubits on today's devices; for an error-corrected machine, the Pauli channels take "
+        "placement=logical.",
     )

@@ -246,12 +246,12 @@ class GateFaults(Instruction):
         place = "probe" if qubit == 0 else "register" if qubit <= register else "work"
         return self.on in (qubit, place, "all") or (self.on == "others" and qubit > 0)
 
-    def require_qubits(self, register: int, width: int) -> None:
-        """Refuse a circuit of `width` qubits that has none for it to act on."""
+    def require_qubits(self, register: int, width: int, of: str) -> None:
+        """Refuse the circuit `of` some search, of `width` qubits, if it has none for it to act on."""
         if not any(self.reaches(qubit, register) for qubit in range(width)):
             raise InputError(
-                f"the noise has on={self.on}, and the logical circuit has no such qubit; choose "
-                f"from 0, the probe, to {width - 1}"
+                f"the noise has on={self.on}, and the logical circuit of {of} has no such "
+                f"qubit; choose from 0, the probe, to {width - 1}"
             )
 
 

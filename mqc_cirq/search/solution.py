@@ -80,6 +80,7 @@ class Solution(Answer, Seeded, Result):
         rounds: The search of the problem's own grid, and then of each refinement.
         expected_errors: Those in one attempt at each step. None unless the engine is approximate.
         circuit_notes: What must be said of the gates that the noise acted on.
+        oracle: Its name. None in a result that release 0.3 saved.
     """
 
     engine: str
@@ -87,8 +88,9 @@ class Solution(Answer, Seeded, Result):
     rounds: tuple[Round, ...]
     expected_errors: float | None = None
     circuit_notes: tuple[str, ...] = ()
+    oracle: str | None = None
 
-    _saved, _not_saved = ("_best", "reading"), ("rounds",)
+    _version, _saved, _not_saved = 2, ("_best", "reading"), ("rounds",)
 
     @cached_property
     def reading(self) -> Reading:
@@ -124,6 +126,7 @@ class Solution(Answer, Seeded, Result):
             "reading": problem.reading.to_dict(),
             **engine_record(self.engine, self.noise, self.expected_errors, self.circuit_notes),
             "noise": self.noise,
+            "oracle": self.oracle,
             "oracle_calls": self.oracle_calls,
             "passes": self.passes,
             "steps": self.rounds[0].steps(),

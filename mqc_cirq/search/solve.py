@@ -84,7 +84,8 @@ def solve(
         if finer is None:
             errors = simulator.expected_errors(current.steps)
             notes = simulator.circuit_notes(current.steps)
-            return Solution(simulator.name, simulator.noise, (*rounds,), errors, notes, seed=seed)
+            about = simulator.name, simulator.noise, (*rounds,), errors, notes, marking.name
+            return Solution(*about, seed=seed)
         current = resolve(finer, replace(current.options, thresholds=None))
 
 

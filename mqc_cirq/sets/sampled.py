@@ -22,13 +22,19 @@ _SAMPLES_A_CLASS = 2000
 
 @dataclass(frozen=True, eq=False)
 class SampledSets(NestedSets):
-    """Plain numbers, whatever the size of the grid. The problem's `reading` says how they came."""
+    """Plain numbers, whatever the size of the grid. The problem's `reading` says how they came.
+
+    Attributes:
+        landmarks: The register indices of the walkers' best points, and of some near each
+            threshold. An oracle is checked on them.
+    """
 
     method = "sampled"
     _classes: PairClasses
     _errors: tuple[float, ...]
     _facts: dict[str, Any]
     _warnings: tuple[str, ...]
+    landmarks: Integers
 
     @classmethod
     def of(cls, survey: Survey, thresholds: tuple[float, ...], ties: Ties) -> Self:
@@ -67,7 +73,8 @@ class SampledSets(NestedSets):
         )
         noted = problem._changed(reading=problem.reading + reading)
         errors = tuple(float(error) for _, error in found[:-1])
-        return cls(noted, thresholds, ties, classes, errors, facts, tuple(survey.warnings))
+        warnings, landmarks = tuple(survey.warnings), survey.landmarks(bounds[1:])
+        return cls(noted, thresholds, ties, classes, errors, facts, warnings, landmarks)
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:

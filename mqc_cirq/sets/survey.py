@@ -25,6 +25,7 @@ from mqc_cirq.sets.walkers import (
 
 DEFAULT_WALKERS = 4000
 _BYTES_A_SAMPLE = 100  # at the peak, while the levels are sorted
+_LANDMARKS_A_SIDE = 64
 _COUNTED_SHARE = 0.25  # a set with fewer points than this share of the walkers is counted
 
 
@@ -166,6 +167,15 @@ class Survey:
             sizes[-1] = self.problem.grid.size
         margin = rounding(values[places], self._scale)
         return Gaps(sizes[places], values[places] + margin / 4, values[places + 1] - margin / 4)
+
+    def landmarks(self, bounds: Sequence[float]) -> Integers:
+        """Some points that were seen: the best, in rising order, and those beside each bound."""
+        best = self._indices[: SNAPSHOTS * self.walker_count]
+        firsts = np.sort(np.unique(best, return_index=True)[1])[: 8 * _LANDMARKS_A_SIDE]
+        beside = np.add.outer(
+            self._values.searchsorted(bounds), range(-_LANDMARKS_A_SIDE, _LANDMARKS_A_SIDE)
+        )
+        return np.r_[best[firsts], np.unique(self._indices.take(beside, mode="clip"))]
 
     def samples(self, low: float, high: float, count: int, rng: Generator) -> tuple[Integers, Real]:
         """Up to `count` points with values from `low` up to `high`, and the weight of each."""

@@ -58,4 +58,4 @@ def _round_number_between(low: float, high: float) -> float:
         high = low + 2 * (abs(low) or 1)
     middle, margin = low / 2 + high / 2, high / 4 - low / 4
     candidates = [float(f"{middle:.{digits}e}") for digits in range(17)]
-    return next(x for x in candidates if abs(x - middle) <= margin)
+    return next((x for x in candidates if abs(x - middle) <= margin), middle)

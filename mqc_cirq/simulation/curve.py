@@ -40,6 +40,7 @@ class DecayPoint:
         ideal: The decay probability at this setting with no noise.
         noisy_gates: The gates of an attempt that noise acted on. None unless it is on gates.
         expected_errors: The mean number in an attempt. None unless the engine is approximate.
+        expected_faults: The mean number in an attempt's gates. None but with placement=logical.
     """
 
     noise: str
@@ -51,6 +52,7 @@ class DecayPoint:
     ideal: float | None = None
     noisy_gates: _SavedCounts | None = None
     expected_errors: float | None = None
+    expected_faults: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,6 +72,8 @@ class DecayCurve(Seeded, PlottedResult):
         planned: The step that the sweep varies.
         reading: How the problem was understood.
         circuit_notes: What must be said of the gates that the noise acted on.
+        oracle: Its name. None in a result that release 0.3 saved.
+        value_bits: The width of its value register, if it has one.
     """
 
     problem: str
@@ -82,6 +86,8 @@ class DecayCurve(Seeded, PlottedResult):
     planned: Step | None = None
     reading: Reading = field(default_factory=Reading, compare=False)
     circuit_notes: tuple[str, ...] = ()
+    oracle: str | None = None
+    value_bits: int | None = None
 
     _version, _saved = 2, ("problem", "ideal", "planned", "reading", "circuit_notes")
     _picture = "mqc_cirq.simulation.plots:plot_decay"
@@ -165,6 +171,7 @@ class DecayCurve(Seeded, PlottedResult):
                 "trajectories": point.trajectories,
                 "noisy_gates": point.noisy_gates and point.noisy_gates._asdict(),
                 "expected_errors": point.expected_errors,
+                "expected_faults": point.expected_faults,
             }
             for point in self.points
         ]
@@ -172,6 +179,8 @@ class DecayCurve(Seeded, PlottedResult):
             **engine_record(
                 self.engine, self.points[0].noise, self.expected_errors, self.circuit_notes
             ),
+            "oracle": self.oracle,
+            "value_bits": self.value_bits,
             "step": self.step,
             "swept": self.swept_key,
             "swept_keys": list(self.swept_keys),
@@ -215,6 +224,7 @@ class DecayCurve(Seeded, PlottedResult):
         """The points, or the best of a large map's, and then the lines."""
         blocks: list[str | Table] = [
             f"{self.problem}, step {self.step}: one attempt on engine {self.engine}"
+            + f" with the {self.oracle} oracle" * (self.oracle not in (None, "cubes"))
             + ", with standard errors" * (not self.approximate),
             *self.reading.lines,
             *engine_notes(self.engine, self.points[0].noise, self.expected_errors),
@@ -240,11 +250,15 @@ class DecayCurve(Seeded, PlottedResult):
             ]
             for p in points
         ]
+        if points[0].expected_faults is not None:
+            headers.append("expected faults")
+            for row, p in zip(rows, points, strict=True):
+                row.append(float(f"{p.expected_faults:.3g}"))
         blocks.append(Table(headers, rows))
-        if counts := {point.noisy_gates for point in self.points if point.noisy_gates}:
-            most = max(counts)
-            gates = f"{most.one_qubit:,} one-qubit and {most.two_qubit:,} two-qubit gates"
-            gates += f", and {most.three_qubit:,} Toffolis," * bool(most.three_qubit)
+        if counts := {(*p.noisy_gates._asdict().values(),) for p in self.points if p.noisy_gates}:
+            one, two, three = map(max, zip(*counts, strict=True))
+            gates = f"{one:,} one-qubit and {two:,} two-qubit gates"
+            gates += f", and {three:,} Toffolis," * bool(three)
             blocks.append(f"The noise acted on {'up to ' * (len(counts) > 1)}{gates} an attempt.")
         return [*blocks, *self._line_blocks()]
 

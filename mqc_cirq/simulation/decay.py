@@ -96,6 +96,7 @@ def decay(
                     ideal,
                     simulator.noisy_gates(settings[position]) if on_gates else None,
                     simulator.expected_errors([settings[position]]),
+                    simulator.expected_faults(settings[position]),
                 )
             if len(settings) > _BATCH:
                 progress("points", len(points), len(settings))
@@ -111,5 +112,7 @@ def decay(
         planned,
         schedule.problem.reading,
         simulator.circuit_notes([longest]),
+        marking.name,
+        simulator.setup.oracle.value_bits,
         seed=chosen_seed if sampled or seed is not None else None,
     )

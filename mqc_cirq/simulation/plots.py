@@ -20,6 +20,8 @@ def plot_decay(curve: DecayCurve, ax: Axes | None) -> Figure:
         plain_label(
             f"{shortened(curve.problem, 40)}, step {curve.step}, engine {curve.engine}"
             + " (approximate)" * curve.approximate
+            + f", logical noise, {curve.oracle} oracle"
+            * (curve.points[0].expected_faults is not None)
         ),
         wrap=True,
     )

@@ -259,6 +259,7 @@ def _task(
     if excess := simulator.gates_over_logical(steps):
         facts["gates_over_logical"] = excess
     if simulator.setup.logical:
+        facts["expected_faults"] = sum(simulator.expected_faults(step) or 0 for step in steps)
         facts["notes"] = list(simulator.circuit_notes(steps))
     if engine.approximate:
         simulator.require_feasible(steps)  # which warns of noise that it is far from

@@ -99,6 +99,19 @@ def test_every_kind_of_result_has_a_stored_sample_that_opens():
         assert type(each).__name__ not in PLOTTED or each.plot().axes
 
 
+def test_results_of_version_2_open_whole():
+    files = sorted(STORED.glob("results_2/*.json"))
+    assert [file.stem for file in files] == [
+        "DecayCurve",
+        "ExportedCircuit",
+        "Resources",
+        "Solution",
+    ]
+    for file in files:
+        stored, again = json.loads(file.read_text()), load(file).to_dict()
+        assert {key: again[key] for key in stored} == stored
+
+
 def test_what_release_0_2_printed_or_saved_opens():
     curve, loss = load(STORED / "decay_0.2.0.json"), load(STORED / "sensitivity.json")
     printed = json.loads((STORED / "decay_0.2.0.json").read_text())["points"]

@@ -1,9 +1,10 @@
 """Building polynomials in factors, so that each variable's parts join into the fewest tables."""
 
+import enum
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from fractions import Fraction
 from functools import cache, reduce
 from typing import Any, TypeGuard, TypeVar
@@ -29,24 +30,35 @@ F = TypeVar("F", bound=Factor)
 Map = Callable[[Real], Real]
 ONE = Polynomial.of(1)
 _MOST_TERMS, _MOST_TERMS_IN_BITS = 64, 4096
-_ROUNDING = 4 * float(np.finfo(float).eps)
+ROUNDING = 4 * float(np.finfo(float).eps)
+
+
+class Rewriting(enum.Enum):
+    """A way to recast a formula that makes some circuits cheaper, and others dearer."""
+
+    MULTIPLY_OUT = "a product of sums becomes a sum of products"
+    SPLIT = "a function of several tables becomes products of tables"
 
 
 class Algebra:
     """Makes each distinct factor once, and multiplies polynomials.
 
     Attributes:
-        multiplies_out: Whether a product of sums becomes a sum of products, up to a limit. If not,
-            each sum is added up first. Neither is always the cheaper.
-        had_choice: Whether that has mattered.
+        declined: The rewritings that are not to be made.
+        offered: Those that have come up.
         gaps: For each function of one variable that is not finite everywhere: its axis, and where.
     """
 
-    def __init__(self, multiplies_out: bool) -> None:
-        self.multiplies_out, self.had_choice = multiplies_out, False
+    def __init__(self, declined: Collection[Rewriting]) -> None:
+        self.declined, self.offered = declined, set[Rewriting]()
         self.gaps: list[tuple[int, NDArray[np.bool_]]] = []
         self._known: dict[tuple[type, Hashable], Any] = {}
         self.unsigned = cache(self._unsigned)
+
+    def makes(self, rewriting: Rewriting) -> bool:
+        """Whether to make a `rewriting` that has come up."""
+        self.offered.add(rewriting)
+        return rewriting not in self.declined
 
     def _factor(self, key: Hashable, kind: type[F], *fields: Any) -> F:
         if (kind, key) not in self._known:
@@ -78,7 +90,7 @@ class Algebra:
         inner = self.collected(inner)
         return self._factor(frozenset(inner.terms.items()), Bracket, inner)
 
-    def function(self, name: str, function: Map, of: Polynomial) -> Polynomial:
+    def function(self, name: str, function: Map, of: Polynomial, lean: int = 0) -> Polynomial:
         """`name` must tell `function` from any other. A chain of functions is one table."""
         if not of.variable_terms:
             value = function(np.array([float(of.constant)]))[0]
@@ -88,8 +100,9 @@ class Algebra:
         sources = {each.argument if isinstance(each, Function) else None for each in inner}
         if len(sources) == 1 and (source := sources.pop()):
             name, outer = f"{name} of {argument.serial}", function
+            lean = next((x.lean for x in inner if isinstance(x, Function) and x.lean), 0)
             argument, function = source, lambda x: outer(_evaluated(of, x))
-        factor = self._factor((name, argument), Function, argument, function, name)
+        factor = self._factor((name, argument), Function, argument, function, name, lean)
         return Polynomial({(factor,): Fraction(1)}, Interval())
 
     @property
@@ -105,7 +118,7 @@ class Algebra:
 
     def comparison(self, relation: str, left: Polynomial, right: Polynomial) -> Polynomial:
         argument = self.bracket(left - right)
-        tie = _ROUNDING * (left.extent.magnitude + right.extent.magnitude)
+        tie = ROUNDING * (left.extent.magnitude + right.extent.magnitude)
         factor = self._factor((relation, argument), Comparison, argument, relation, tie)
         return Polynomial({(factor,): Fraction(1)}, Interval(0, 1))
 
@@ -118,8 +131,7 @@ class Algebra:
             if (count := len(left.terms) * len(right.terms)) > 1:
                 factors = itertools.chain(*left.terms, *right.terms)
                 most = _MOST_TERMS_IN_BITS if all(x.is_bit for x in factors) else _MOST_TERMS
-                self.had_choice |= count <= most
-                if count > most or not self.multiplies_out:
+                if count > most or not self.makes(Rewriting.MULTIPLY_OUT):
                     left, right = self._as_one_term(left), self._as_one_term(right)
         terms: dict[Monomial, Fraction] = defaultdict(Fraction)
         for (first, a), (second, b) in itertools.product(left.terms.items(), right.terms.items()):

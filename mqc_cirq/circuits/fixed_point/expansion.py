@@ -1,14 +1,14 @@
 """A formula as a polynomial in factors: the rule for each operator and function."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial, reduce
 
 import numpy as np
 
-from mqc_cirq.circuits.fixed_point.algebra import ONE, Algebra
+from mqc_cirq.circuits.fixed_point.algebra import ONE, Algebra, Rewriting
 from mqc_cirq.circuits.fixed_point.factors import Function, Interval, Polynomial, Univariate
 from mqc_cirq.circuits.fixed_point.values import Values, rational
 from mqc_cirq.circuits.polynomial import MAX_EXPONENT
@@ -20,6 +20,7 @@ from mqc_cirq.problems.readers.operations import operate
 
 _MOST_LISTED_FRACTIONS = 2**14
 _BIT, _POSITIVE = Interval(0, 1), Interval(0, math.inf)
+_LEANS = {"floor": 1, "//": 1, "%": 1, "mod": 1, "ceil": -1}
 _SCALE_FREE: dict[str, Callable[..., object]] = {
     "+": np.add,
     "-": np.subtract,
@@ -55,9 +56,9 @@ class Expansion:
         is_rational: Whether every constant and coordinate is a fraction.
     """
 
-    def __init__(self, problem: Problem, multiplies_out: bool) -> None:
+    def __init__(self, problem: Problem, declined: Collection[Rewriting] = ()) -> None:
         assert isinstance(problem.objective, Formula)
-        self.algebra, self.is_rational = Algebra(multiplies_out), True
+        self.algebra, self.is_rational = Algebra(declined), True
         self._variables = [self._variable(*each) for each in enumerate(problem.grid.axes)]
         with np.errstate(all="ignore"):
             plain = self._fold(problem.objective, lambda name, *x: Rounded(_plainly(name, *x), 0))
@@ -132,6 +133,10 @@ class Expansion:
                 return algebra.product(a, b)
             case "/":
                 return algebra.product(a, self._power(b, Fraction(-1)))
+            case "//" if a.variable_terms and b.variable_terms:
+                return self._apply("floor", self._apply("/", a, b))
+            case "%" | "mod" if a.variable_terms and b.variable_terms:
+                return a - algebra.product(b, self._apply("//", a, b))
             case "**" | "pow" if not b.variable_terms:
                 return self._power(a, b.constant)
             case "**" | "pow" if a.bounds.low > 0 and a.variable_terms:
@@ -170,12 +175,13 @@ class Expansion:
             what = "a power" if name in ("**", "pow") else name
             rest = ", unless its base is above 0" * (name in ("**", "pow"))
             raise Unsupported(f"{what} of two operands that both vary{rest}")
+        lean = _LEANS.get(name, 0) * bool(operands[0].variable_terms)
         fixed = [None if each.variable_terms else float(each.constant) for each in operands]
 
         def function(x: np.ndarray) -> np.ndarray:
             return operate(name, *(x if each is None else np.full(len(x), each) for each in fixed))
 
-        return self.algebra.function(f"{name}{fixed}", function, (varying or operands)[0])
+        return self.algebra.function(f"{name}{fixed}", function, (varying or operands)[0], lean)
 
     def _power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
         if exponent.denominator == 1 and 0 <= exponent <= MAX_EXPONENT:
@@ -208,6 +214,8 @@ class Expansion:
         values = [tables[0].values.times(weight), *(each.values for each in tables[1:])]
         if not signed and any(each.ends[0] < 0 for each in values):
             return None
+        if tables[1:] and not self.algebra.makes(Rewriting.SPLIT):
+            return None
         mapped = (
             Values.combined(function, x) if name == "abs" else Values(function(x.floats))
             for x in values
@@ -222,8 +230,7 @@ class Expansion:
         tables = [(x, w) for (x, *rest), w in terms if isinstance(x, Univariate) and not rest]
         if not 0 < len(tables) == len(terms) or (name != "exp" and len(tables) != 2):
             return None
-        algebra.had_choice = True
-        if not algebra.multiplies_out:
+        if not algebra.makes(Rewriting.SPLIT):
             return None
         parts = [(x.axis, x.values.times(weight).floats) for x, weight in tables]
         if name == "exp":  # each factor is at most 1 but the first, so none overflows alone

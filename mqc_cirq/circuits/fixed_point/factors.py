@@ -161,11 +161,16 @@ class Bracket(Factor):
 
 @dataclass(frozen=True, eq=False)
 class Function(Factor):
-    """`function` of a sum in several variables, which is looked up by that `argument`."""
+    """`function` of a sum in several variables, which is looked up by that `argument`.
+
+    Attributes:
+        lean: Where it jumps, 1 if it has the value from above, as floor does, and -1 if from below.
+    """
 
     argument: Bracket
     function: Callable[[Real], Real]
     name: str
+    lean: int
 
     def at(self, points: Real) -> Real:
         """The values at rising `points`. One that is not finite takes a finite neighbour's."""
@@ -182,6 +187,14 @@ class Function(Factor):
     @cached_property
     def extent(self) -> Interval:
         return Interval(float(self._samples.min()), float(self._samples.max()))
+
+    @cached_property
+    def has_edge(self) -> bool:
+        """Whether it seems to have no value for some of its argument's."""
+        with np.errstate(all="ignore"):
+            return not np.isfinite(
+                self.function(np.linspace(*self.argument.extent, _SAMPLES))
+            ).all()
 
     @cached_property
     def variation(self) -> float:

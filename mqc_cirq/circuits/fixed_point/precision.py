@@ -17,17 +17,27 @@ from numpy.typing import NDArray
 
 from mqc_cirq.circuits.fixed_point.expansion import Expansion, Unsupported
 from mqc_cirq.circuits.fixed_point.quantising import ARGUMENT_BITS, Quantiser
-from mqc_cirq.circuits.fixed_point.registers import Codes, Number, Position, Register, codes_at
+from mqc_cirq.circuits.fixed_point.registers import (
+    Codes,
+    Number,
+    Position,
+    Register,
+    codes_at,
+    fewest_toffolis,
+)
 from mqc_cirq.circuits.fixed_point.values import rational
 from mqc_cirq.circuits.oracles.base import Precision
 from mqc_cirq.circuits.oracles.comparing import MAX_VALUE_BITS, threshold_code
 from mqc_cirq.errors import InputError
+from mqc_cirq.problems.grid import Cells
 from mqc_cirq.problems.values import values_at
 from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.sets.sampled import SampledSets
 
 _EXACT_BITS = 128
 _BITS_PAST_THE_CAP = 4
-_SAMPLED_COMPARISON_BITS = 32
+# The bits of what is compared, and of any function's argument in that, in the order they are tried.
+_SAMPLED_COMPARISONS = (32, 16), (48, 19), (64, ARGUMENT_BITS), (_EXACT_BITS, ARGUMENT_BITS)
 _SHARE_OF_SPACING = 0.01  # the error that is aimed at with sampled sets
 _NEAR_A_THRESHOLD, _SAMPLES = 256, 4096
 _ROUNDING = 1e-12  # of the floats that a result is checked against
@@ -43,21 +53,22 @@ class Arithmetic:
     precision: Precision
 
 
-def fitted_arithmetic(expansion: Expansion, sets: NestedSets, value_bits: int | None) -> Arithmetic:
-    """The arithmetic for `sets`, in a register of `value_bits` if those are given."""
-    return (_OnTable if sets.method == "table" else _OnSamples)(expansion, sets).fitted(value_bits)
+def fitted_arithmetic(
+    expansion: Expansion, sets: NestedSets, value_bits: int | None, budget: float
+) -> Arithmetic:
+    """The arithmetic for `sets`, in a register of `value_bits` if those are given.
+
+    No precision is tried past the first that surely costs more Toffolis than `budget`.
+    """
+    search = _OnTable if sets.method == "table" else _OnSamples
+    return search(expansion, sets, budget).fitted(value_bits)
 
 
 class _Rounding(NamedTuple):
-    """Some `numbers` at one precision, and what their `Quantiser` says of them."""
+    """Some `numbers` at one precision, and the `Quantiser` that made them."""
 
     numbers: list[Number]
-    blur: float
-    is_capped: bool
-
-    @classmethod
-    def of(cls, numbers: list[Number], quantiser: Quantiser) -> "_Rounding":
-        return cls(numbers, quantiser.blur, quantiser.is_capped)
+    quantiser: Quantiser
 
     @property
     def number(self) -> Number:
@@ -66,46 +77,43 @@ class _Rounding(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
-        return not self.blur and not any(each.error for each in self.numbers)
-
-
-def _worth_trying(at: Callable[[int], _Rounding]) -> Iterator[int]:
-    """Rising precisions, until one is exact, or more bits no longer refine a function's table."""
-    capped = 0
-    for bits in range(MAX_VALUE_BITS + 1):
-        yield bits
-        capped += at(bits).is_capped
-        if at(bits).is_exact or capped > _BITS_PAST_THE_CAP:
-            return
+        return not self.quantiser.blur and not any(each.error for each in self.numbers)
 
 
 class _Search:
     """What both kinds of search share: the arithmetic at each precision."""
 
-    comparison_bits = 0
-
-    def __init__(self, expansion: Expansion, sets: NestedSets) -> None:
+    def __init__(self, expansion: Expansion, sets: NestedSets, budget: float) -> None:
         self.expansion, self.sets, self.problem = expansion, sets, sets.problem
-        self.grid = sets.problem.grid
+        self.grid, self._budget = sets.problem.grid, budget
         self._positions = [Position(points - 1, k) for k, points in enumerate(self.grid.shape)]
-        self.at = cache(self._at)
+        self.comparison_bits, self._objective = 0, cache(self._round_objective)
 
-    def _quantiser(self, bits: int, argument_bits: int = ARGUMENT_BITS) -> Quantiser:
-        algebra = self.expansion.algebra
-        return Quantiser(algebra, self._positions, bits, self.comparison_bits, argument_bits)
+    def _round_objective(self, bits: int, comparison_bits: int) -> _Rounding:
+        quantiser = Quantiser(self.expansion.algebra, self._positions, bits, comparison_bits)
+        return _Rounding([quantiser.number(self.expansion.objective)], quantiser)
 
-    def _at(self, bits: int) -> _Rounding:
+    def at(self, bits: int) -> _Rounding:
         """F to about so many bits."""
-        quantiser = self._quantiser(bits)
-        return _Rounding.of([quantiser.number(self.expansion.objective)], quantiser)
+        return self._objective(bits, self.comparison_bits)
 
     def conditions(self, bits: int, argument_bits: int = ARGUMENT_BITS) -> _Rounding:
-        quantiser = self._quantiser(bits, argument_bits)
-        return _Rounding.of(list(map(quantiser.condition, self.expansion.conditions)), quantiser)
+        quantiser = Quantiser(self.expansion.algebra, self._positions, bits, bits, argument_bits)
+        return _Rounding(list(map(quantiser.condition, self.expansion.conditions)), quantiser)
+
+    def worth_trying(self, at: Callable[[int], _Rounding]) -> Iterator[int]:
+        """Rising precisions, until one is exact, too costly, or no longer refines a table."""
+        capped = 0
+        for bits in range(MAX_VALUE_BITS + 1):
+            yield bits
+            capped += at(bits).quantiser.is_capped
+            is_costly = fewest_toffolis(each.register for each in at(bits).numbers) > self._budget
+            if at(bits).is_exact or is_costly or capped > _BITS_PAST_THE_CAP:
+                return
 
     def rising(self, widest: int = MAX_VALUE_BITS) -> Iterator[int]:
         """Each precision of F that fits in `widest` bits, from the coarsest."""
-        for bits in _worth_trying(self.at):
+        for bits in self.worth_trying(self.at):
             if (width := self.at(bits).number.register.width) > widest + 2:
                 return
             if width <= widest:
@@ -121,7 +129,8 @@ class _Search:
     def refusal(self, cells: Sequence[Codes], wrong: NDArray[np.bool_], what: str) -> Unsupported:
         point = self.grid.point([int(np.broadcast_to(k, wrong.shape)[wrong][0]) for k in cells])
         return Unsupported(
-            f"{what} at {self.grid.describe(point)}, where rounding or an infinity decides it"
+            f"{what} at {self.grid.describe(point)}, where floating-point rounding or an infinity "
+            "decides it, unless --where leaves such points out"
         )
 
 
@@ -137,8 +146,8 @@ def _hold(conditions: Sequence[Number], cells: Sequence[Codes]) -> NDArray[np.bo
 
 
 class _OnTable(_Search):
-    def __init__(self, expansion: Expansion, sets: NestedSets) -> None:
-        super().__init__(expansion, sets)
+    def __init__(self, expansion: Expansion, sets: NestedSets, budget: float) -> None:
+        super().__init__(expansion, sets, budget)
         self._everywhere = np.indices(self.grid.shape, sparse=True)
         # Too few bits nearly always show beside a threshold, which is far quicker to try.
         order = np.argsort(self.problem.values, axis=None)
@@ -151,18 +160,18 @@ class _OnTable(_Search):
         tried = self.rising() if value_bits is None else [*self.rising(value_bits)][::-1]
         if (bits := next(filter(self._keeps_sets, tried), None)) is None:
             raise self._too_few(value_bits)
-        [number], blur, _ = self.at(bits)
+        [number], quantiser = self.at(bits)
         width = value_bits or max(number.register.width, 1)
         # Rounding may leave a tie on either side of its threshold's code. The limit follows it.
         ranges = zip(self.limits(number, width)[1:], *self._ranges(number), strict=True)
         limits = [2**width, *(min(max(limit, low), high) for limit, low, high in ranges)]
-        precision = Precision(width, number.error, blur, self.grid.size, keeps_sets=True)
+        precision = Precision(width, number.error, quantiser.blur, self.grid.size, keeps_sets=True)
         return Arithmetic(number.register, guards, limits, precision)
 
     def _fewest_conditions(self) -> list[Number]:
         outside, needed = np.isinf(self.problem.values), self.sets.shells > 0
         at = cache(self.conditions)
-        for bits in _worth_trying(at):
+        for bits in self.worth_trying(at):
             holds = _hold(at(bits).numbers, self._everywhere)
             if not (wrong := (holds & outside) | (~holds & needed)).any():
                 return at(bits).numbers
@@ -213,52 +222,76 @@ class _OnTable(_Search):
 
 
 class _OnSamples(_Search):
-    comparison_bits = _SAMPLED_COMPARISON_BITS
-
-    def __init__(self, expansion: Expansion, sets: NestedSets) -> None:
-        super().__init__(expansion, sets)
-        rng, shape = np.random.default_rng(0), self.grid.shape
-        cells = rng.integers(shape, size=(_SAMPLES, len(shape))).T
-        # Half of the points are put where mistakes hide: on the ends, the middle and any poles.
-        for axis, points in enumerate(shape):
-            poles = (np.flatnonzero(gaps) for k, gaps in expansion.algebra.gaps if k == axis)
-            special = np.concatenate([[0, points // 2, points - 1], *(each[:3] for each in poles)])
-            chosen = np.flatnonzero(rng.random(_SAMPLES // 2) < 0.5)
-            cells[axis, chosen] = rng.choice(special, len(chosen))
-        self._cells = list(cells)
+    def __init__(self, expansion: Expansion, sets: NestedSets, budget: float) -> None:
+        super().__init__(expansion, sets, budget)
+        cells = np.c_[self._spread_cells(), self._cells_that_matter()]
+        self._cells = list(cells := self.grid.cells(np.unique(self.grid.indices(cells))))
         assert self.problem.objective is not None
         given = values_at(self.problem.objective, None, self.grid, cells)
         self._values = -given if self.problem.maximize else given
         self._feasible = (self.problem.domain.violation(self.grid, cells) == 0) & np.isfinite(given)
 
+    def _spread_cells(self) -> Cells:
+        """Random points. Half go where mistakes hide: on the ends, the middle and any poles."""
+        rng, shape = np.random.default_rng(0), self.grid.shape
+        cells = rng.integers(shape, size=(_SAMPLES, len(shape))).T
+        for axis, points in enumerate(shape):
+            poles = (np.flatnonzero(gaps) for k, gaps in self.expansion.algebra.gaps if k == axis)
+            special = np.concatenate([[0, points // 2, points - 1], *(each[:3] for each in poles)])
+            chosen = np.flatnonzero(rng.random(_SAMPLES // 2) < 0.5)
+            cells[axis, chosen] = rng.choice(special, len(chosen))
+        return cells
+
+    def _cells_that_matter(self) -> Cells:
+        """The walkers' best points with their neighbours, and those beside each threshold."""
+        assert isinstance(self.sets, SampledSets)
+        cells, axes = self.grid.cells(self.sets.landmarks), len(self.grid.shape)
+        moves = np.c_[np.eye(axes, dtype=int), -np.eye(axes, dtype=int)]
+        around = (cells[:, : _SAMPLES // len(moves.T), None] + moves[:, None]).reshape(axes, -1)
+        return np.c_[cells, around.clip(0, np.array(self.grid.shape)[:, None] - 1)]
+
     def fitted(self, value_bits: int | None) -> Arithmetic:
-        conditions, edge, _ = self._checked_conditions()
-        [number], blur, _ = self.at(self._chosen_bits(value_bits))
-        found = number.values_at(codes_at(number.register, self._cells)).astype(float)
-        rounding = _ROUNDING * number.range.magnitude
-        with np.errstate(invalid="ignore"):
-            wrong = self._feasible & (np.abs(found - self._values) > number.error + rounding)
-        if wrong.any():
-            raise self.refusal(self._cells, wrong, "this formula's value")
-        error = number.error or (0.0 if self.expansion.is_rational else rounding)
+        conditions, edge = self._checked_conditions()
+        [number], quantiser = self._checked_objective(value_bits)
+        rounding = 0.0 if self.expansion.is_rational else _ROUNDING * number.range.magnitude
         width = value_bits or max(number.register.width, 1)
-        is_coarse = number.error > _SHARE_OF_SPACING * self._spacing()
-        precision = Precision(width, error, max(blur, edge), _SAMPLES, is_coarse=is_coarse)
+        precision = Precision(
+            width,
+            number.error or rounding,
+            max(edge.blur, quantiser.blur, quantiser.float_ties),
+            len(self._values),
+            is_coarse=number.error > _SHARE_OF_SPACING * self._spacing(),
+        )
         return Arithmetic(
             number.register, _guards(conditions), self.limits(number, width), precision
         )
 
     def _checked_conditions(self) -> _Rounding:
-        """Exact ones, or else those with the smallest tables that pass the check."""
+        """Exact ones, or else the coarsest that pass the check."""
         is_defined = np.isfinite(self._values) | self.problem.domain.skips_gaps
-        for argument_bits in range(ARGUMENT_BITS - 6, ARGUMENT_BITS + 1, 3):
+        for bits, argument_bits in _SAMPLED_COMPARISONS:
             found = self.conditions(_EXACT_BITS, argument_bits)
             if not (found.is_exact and self.expansion.is_rational):
-                found = self.conditions(self.comparison_bits, argument_bits)
+                found = self.conditions(bits, argument_bits)
             wrong = (_hold(found.numbers, self._cells) != self._feasible) & is_defined
             if not wrong.any():
                 return found
         raise self.refusal(self._cells, wrong, "the domain's edge")
+
+    def _checked_objective(self, value_bits: int | None) -> _Rounding:
+        """F, with the coarsest comparisons that keep it within its bound at every sample."""
+        for bits, _ in _SAMPLED_COMPARISONS:
+            self.comparison_bits = bits
+            number = (found := self.at(self._chosen_bits(value_bits))).number
+            values = number.values_at(codes_at(number.register, self._cells)).astype(float)
+            allowed = number.error + _ROUNDING * number.range.magnitude
+            with np.errstate(invalid="ignore"):
+                wrong = self._feasible & (np.abs(values - self._values) > allowed)
+            if not wrong.any():
+                return found
+            if not found.quantiser.blur:
+                break
+        raise self.refusal(self._cells, wrong, "this formula's value")
 
     def _spacing(self) -> float:
         """The least distance between two thresholds, or between the last and the best value."""

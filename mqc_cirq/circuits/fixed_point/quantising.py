@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from mqc_cirq.circuits.fixed_point.algebra import Algebra
+from mqc_cirq.circuits.fixed_point.algebra import ROUNDING, Algebra
 from mqc_cirq.circuits.fixed_point.expansion import Unsupported
 from mqc_cirq.circuits.fixed_point.factors import (
     Bracket,
@@ -41,6 +41,7 @@ class Quantiser:
 
     Attributes:
         blur: A comparison may be wrong only where its two sides are within this of each other.
+        float_ties: The same for the plan's own floats, which may miss a tie that is exact here.
         is_capped: Whether an argument would have been finer but for `argument_bits`.
     """
 
@@ -53,7 +54,7 @@ class Quantiser:
         argument_bits: int = ARGUMENT_BITS,
     ) -> None:
         self._algebra, self._positions, self._argument_bits = algebra, positions, argument_bits
-        self.blur, self.is_capped = 0.0, False
+        self.blur, self.float_ties, self.is_capped = 0.0, 0.0, False
         self._bits, self._comparison_bits = bits, max(bits, comparison_bits)
         self._known: dict[tuple[Factor | Monomial, int], Number] = {}
 
@@ -132,13 +133,21 @@ class Quantiser:
         if argument.register.width > ARGUMENT_BITS + 1:
             raise Unsupported("a function whose argument has a pole between the grid's points")
         values, error = tabulated(function, argument)
+        if function.lean or function.has_edge:
+            self._note_ties(argument)
         table = Values.of_floats(values).times(weight)
         total.add_table(argument.register, table, float(abs(weight)) * error)
+
+    def _note_ties(self, argument: Number) -> None:
+        """Floats hold multiples of a power of two exactly, and round tenths or thirds."""
+        if math.lcm(argument.unit.denominator, argument.offset.denominator).bit_count() > 1:
+            self.float_ties = max(self.float_ties, ROUNDING * argument.range.magnitude)
 
     def _comparison(self, comparison: Comparison) -> Number:
         tolerance = comparison.argument.extent.span / 2**self._comparison_bits
         argument = self._factor(comparison.argument, tolerance)
         self.blur = max(self.blur, 2 * argument.error)
+        self._note_ties(argument)
         # What may be a tie is taken for one, since ties are common and near misses are not.
         return _compared(argument, comparison.relation, Fraction(), argument.error + comparison.tie)
 

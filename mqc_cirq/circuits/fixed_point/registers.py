@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -125,6 +125,29 @@ class Total(Register):
             return sum(rows, np.array([weights.get((), 0) & mask], dtype=kind))
 
         return (total(self.weights) + read(self.start).astype(kind)) & mask
+
+
+def in_order(outputs: Iterable[Register]) -> list[Register]:
+    """Every register that `outputs` need, each after its operands."""
+    done: dict[Register, None] = {}
+
+    def visit(register: Register) -> None:
+        if register not in done:
+            for operand in register.operands:
+                visit(operand)
+            done[register] = None
+
+    for output in outputs:
+        visit(output)
+    return list(done)
+
+
+def fewest_toffolis(outputs: Iterable[Register]) -> int:
+    """A rough floor under the cost of filling `outputs`: one for each entry and each weight."""
+    registers = in_order(outputs)
+    addresses = {each.address for each in registers if isinstance(each, Loaded)}
+    weights = sum(len(each.weights) for each in registers if isinstance(each, Total))
+    return weights + sum(each.largest for each in addresses)
 
 
 def codes_at(register: Register, cells: Sequence[Codes]) -> Codes:

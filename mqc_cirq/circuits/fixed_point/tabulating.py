@@ -1,6 +1,8 @@
 """A function's table over its fixed-point argument, with a bound on the table's error."""
 
 import math
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
@@ -21,6 +23,11 @@ def tabulated(function: Function, argument: Number) -> tuple[Real, float]:
     count = argument.register.largest + 1
     if not argument.error:
         return function.at(argument.values_at(np.arange(count))), 0.0
+    # An argument that may be on a jump is read as past it, since ties are common.
+    shift = function.lean * Fraction(argument.error)
+    argument = replace(
+        argument, offset=argument.offset + shift, error=argument.error + abs(float(shift))
+    )
     reach = math.ceil(argument.error / argument.unit)
     fine = max(_FEWEST_SAMPLES // (count + 2 * reach), 1)
     margin = min(reach * fine, max(count, _FEWEST_SAMPLES))

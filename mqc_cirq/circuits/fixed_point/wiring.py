@@ -1,13 +1,20 @@
 """The qubits and the gates that fill some registers."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import cirq
 import numpy as np
 
 from mqc_cirq.arrays import integer_type
-from mqc_cirq.circuits.fixed_point.registers import Flag, Loaded, Position, Register, Total
+from mqc_cirq.circuits.fixed_point.registers import (
+    Flag,
+    Loaded,
+    Position,
+    Register,
+    Total,
+    in_order,
+)
 from mqc_cirq.circuits.reversible.comparator import LessThan
 from mqc_cirq.circuits.reversible.lookup import Lookup
 from mqc_cirq.circuits.reversible.products import AddProducts
@@ -36,7 +43,7 @@ class Wiring:
         self._qubits: dict[Register, list[cirq.LineQubit]] = {}
         self._first_scratch, self.scratch = 1 + grid.qubits + len(unused), 0
         self.operations: list[cirq.Operation] = []
-        order = _in_order([value, *guards])
+        order = in_order([value, *guards])
         hosts = {each.start: each for each in order if isinstance(each, Total) and each.start.width}
         for each in (each for each in order if each not in hosts):
             if isinstance(each, Position):
@@ -86,18 +93,3 @@ class Wiring:
         terms = tuple((tuple(map(inputs.__getitem__, key)), w) for key, w in weights.items() if w)
         gate = AddProducts(len(inputs), total.width, terms, total.start.largest)
         self._append(gate, [*inputs, *self._qubits[total]])
-
-
-def _in_order(outputs: Iterable[Register]) -> list[Register]:
-    """Every register that `outputs` need, each after its operands."""
-    done: dict[Register, None] = {}
-
-    def visit(register: Register) -> None:
-        if register not in done:
-            for operand in register.operands:
-                visit(operand)
-            done[register] = None
-
-    for output in outputs:
-        visit(output)
-    return list(done)

@@ -67,9 +67,8 @@ class Precision:
         if self.error_bound:
             held += " A point within twice that of a threshold may be marked wrongly."
         if self.comparison_bound:
-            held += (
-                f" A comparison may be wrong if its sides are within {self.comparison_bound:.2g}."
-            )
+            held += " A comparison, or the edge of a function's domain, may be misjudged within "
+            held += f"{self.comparison_bound:.2g}."
         held += f" This was checked at {self.points_checked:,} sampled points."
         return held + self.is_coarse * (
             " Warning: that error is over 1% of the thresholds' spacing, so the sets may differ "
@@ -86,6 +85,7 @@ class Marker(ABC):
 
     work_qubits = 0
     precision: Precision | None = None
+    value_bits: int | None = None
 
     def __init__(self, sets: NestedSets) -> None:
         self.sets = sets

@@ -1,14 +1,17 @@
 """O_F by fixed-point arithmetic, compiled from the problem's formula."""
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import cirq
 
 from mqc_cirq.circuits.counting import GateCounter
+from mqc_cirq.circuits.fixed_point.algebra import Rewriting
 from mqc_cirq.circuits.fixed_point.expansion import Expansion, Unsupported
 from mqc_cirq.circuits.fixed_point.precision import Arithmetic, fitted_arithmetic
 from mqc_cirq.circuits.fixed_point.wiring import Wiring
+from mqc_cirq.circuits.oracles.base import Precision
 from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle
 from mqc_cirq.errors import InputError
 from mqc_cirq.problems.readers.formula import Formula
@@ -46,6 +49,8 @@ class FormulaMarker(ComparingMarker):
     The comparator's flag is the first qubit of scratch, which is clean while F is held.
     """
 
+    precision: Precision
+
     def __init__(self, sets: NestedSets, arithmetic: Arithmetic) -> None:
         super().__init__(sets)
         self.precision, self.limits = arithmetic.precision, arithmetic.limits
@@ -65,6 +70,11 @@ class FormulaMarker(ComparingMarker):
     def held(self) -> list[cirq.LineQubit]:
         return self.work[: self._wiring.held]
 
+    @cached_property
+    def toffolis(self) -> int:
+        """Those of one evaluation."""
+        return GateCounter().total(self.evaluation()).toffolis
+
     def guards(self) -> list[cirq.LineQubit]:
         return self._wiring.guards
 
@@ -74,18 +84,24 @@ class FormulaMarker(ComparingMarker):
 
 @lru_cache(maxsize=2)  # a sweep asks again for each strength of its noise
 def _cheapest_marker(sets: NestedSets, value_bits: int | None) -> FormulaMarker:
-    """Of the one that multiplies out products of sums and the one that does not."""
-    other = "use --oracle=value" + " with --sets=table" * (sets.method != "table")
+    """Of those that make or decline each rewriting of the formula that comes up."""
+    other = "use --oracle=value or --oracle=cubes" + ", with --sets=table" * (
+        sets.method != "table"
+    )
     if not isinstance(sets.problem.objective, Formula):
         source = "a table" if sets.problem.objective is None else "a Python function"
         raise InputError(
             f"--oracle=formula compiles a formula, a QUBO or a graph, and this is {source}; {other}"
         )
-    markers, refusals = [], []
-    for multiplies_out in (True, False):
+    markers, refusals, choices = list[FormulaMarker](), [], [frozenset[Rewriting]()]
+    for declined in choices:  # which grows as it goes
+        budget = min((x.toffolis for x in markers if not x.precision.is_coarse), default=math.inf)
         try:
-            expansion = Expansion(sets.problem, multiplies_out)
-            markers.append(FormulaMarker(sets, fitted_arithmetic(expansion, sets, value_bits)))
+            expansion = Expansion(sets.problem, declined)
+            others = (declined | {each} for each in Rewriting if each in expansion.algebra.offered)
+            choices += [each for each in others if each not in choices]
+            arithmetic = fitted_arithmetic(expansion, sets, value_bits, budget)
+            markers.append(FormulaMarker(sets, arithmetic))
         except Unsupported as error:
             refusals.append(InputError(f"--oracle=formula cannot compile {error}; {other}"))
         except (RecursionError, OverflowError):
@@ -93,15 +109,13 @@ def _cheapest_marker(sets: NestedSets, value_bits: int | None) -> FormulaMarker:
             refusals.append(InputError(f"--oracle=formula cannot compile {cause}; {other}"))
         except InputError as error:
             refusals.append(error)
-        else:
-            if not expansion.algebra.had_choice:
-                break
     if not markers:
         raise refusals[0]
-    return min(markers, key=_merit) if markers[1:] else markers[0]
+    return min(markers, key=_merit)
 
 
-def _merit(marker: FormulaMarker) -> tuple[bool, int]:
+def _merit(marker: FormulaMarker) -> tuple[bool, bool, int]:
     """An oracle that may mark points wrongly loses to one that cannot, whatever they cost."""
-    assert marker.precision is not None
-    return marker.precision.is_coarse, GateCounter().total(marker.evaluation()).toffolis
+    precision = marker.precision
+    is_sure = precision.keeps_sets or not (precision.error_bound or precision.comparison_bound)
+    return precision.is_coarse, not is_sure, marker.toffolis

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mqc_cirq.arrays import Complex, Integers, Real
-from mqc_cirq.circuits.blocks import Block, preparation, shared_attempt
+from mqc_cirq.circuits.blocks import Block, Role, preparation, shared_attempt
 from mqc_cirq.engines.base import GateCounts
 from mqc_cirq.engines.faults.channels import SliceChannels
 from mqc_cirq.engines.faults.circuit import FaultyCircuit, NoisyBlock
@@ -22,11 +22,14 @@ from mqc_cirq.programs.program import Program
 
 
 class LogicalAttempt:
-    """An attempt's blocks in *rounds*: round -1 computes F, then each slice is one, and the last
-    uncomputes F. A round has a site for an event in each block, and then in each channel.
+    """Where events can strike in an attempt, and how each of its *rounds* runs.
+
+    Round -1 computes F, each slice is then a round, and the last uncomputes F. A round has a site
+    for an event in each of its blocks, and then in each channel that follows a slice.
 
     Attributes:
         counts: The gates that a fault can follow.
+        expected_faults: The mean number of faults.
         width: The qubits of the circuit.
         source: Draws the sites that have an event.
     """
@@ -48,8 +51,11 @@ class LogicalAttempt:
         self.counts = GateCounts(*np.asarray(totals).tolist())
         widths = (each.netlist.width for part in self._parts for each in part)
         self.width = max(circuit.marker.width, *widths)
+        self.expected_faults = sum(n * each.expected_faults for _, part, n in runs for each in part)
+        step = program.step
+        name = "Grover search" if step.source == step.target else f"step {step.index}"
         for rule in self._rules:
-            rule.require_qubits(circuit.marker.grid.qubits, self.width)
+            rule.require_qubits(circuit.marker.grid.qubits, self.width, name)
 
     def _noisy(self, blocks: Sequence[Block]) -> list[NoisyBlock]:
         return [self.circuit.noisy(block, self._rules) for block in blocks]
@@ -57,9 +63,9 @@ class LogicalAttempt:
     @cached_property
     def work(self) -> float:
         """The cost of one trajectory's faulty slices, in the units of `Simulator.work`."""
-        netlists = [each.netlist for each in self._parts[1]]
+        netlists = [each.netlist for each in self._parts[1] if each.block.role is not Role.REFLECT]
         gates = sum(len(each.gates) for each in netlists)
-        passes = 20 + sum(len(each.others) for each in netlists) / 4
+        passes = 20 + sum(len(each.others) for each in netlists)
         each = 5e-4 + passes * 2e-5 + self.circuit.amplitudes * (gates * 2e-12 + passes * 1e-9)
         return each * min(1 + self.source.hazard, self.program.slices)
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from mqc_cirq.arrays import Complex, Integers, Real
+from mqc_cirq.arrays import Complex, Integers
 from mqc_cirq.circuits.blocks import Block, Role, SharedAttempt, oracle_call
 from mqc_cirq.circuits.counting import GateCounter
 from mqc_cirq.circuits.gates import Reflection
@@ -29,23 +29,32 @@ class NoisyBlock:
 
     Attributes:
         source: Draws the sites that have one.
+        expected_faults: The mean number that do.
         counts: Its gates on one, two and three qubits that a fault can follow.
     """
 
-    def __init__(self, block: Block, netlist: Netlist, paulis: Real) -> None:
-        """`paulis` has, for each qubit, the chances of no error and of Z, X and Y."""
-        self.block, self.netlist, self._paulis = block, netlist, paulis
+    def __init__(
+        self, block: Block, netlist: Netlist, rules: Sequence[GateFaults], register: int
+    ) -> None:
+        self.block, self.netlist, qubits = block, netlist, range(max(netlist.width, 1))
+        # For each qubit, the chances of I, Z, X and Y. Their numbers multiply by XOR.
+        self._paulis, exposed = np.eye(1, 4).repeat(len(qubits), 0), np.zeros(len(qubits), bool)
+        for rule in rules:
+            chosen = [qubit for qubit in qubits if rule.reaches(qubit, register)]
+            self._paulis[chosen] @= np.take(rule.chances, np.bitwise_xor.outer(range(4), range(4)))
+            exposed[chosen] = True
         used = netlist.wires >= 0
-        rates = paulis[:, 1:4].sum(axis=1)[netlist.wires] * used
+        rates = self._paulis[:, 1:].sum(axis=1)[netlist.wires] * used
         self.source = EventSource([(rates.ravel().clip(max=1), 1)])
-        noisy = (paulis[:, 4][netlist.wires] * used).any(axis=1)
+        self.expected_faults = float(rates.sum())
+        noisy = (exposed[netlist.wires] & used).any(axis=1)
         self.counts = np.bincount(used.sum(axis=1)[noisy], minlength=4)[1:]
 
     def draw_faults(self, rng: Generator) -> list[Fault]:
         """Given that there is at least one."""
         gates, places = np.divmod(self.source.draw_one(rng, at_least_one=True), 3)
         return [
-            Fault(gate + 1, qubit, 1 + draw(self._paulis[qubit, 1:4], rng))
+            Fault(gate + 1, qubit, 1 + draw(self._paulis[qubit, 1:], rng))
             for gate, qubit in zip(
                 gates.tolist(), self.netlist.wires[gates, places].tolist(), strict=True
             )
@@ -99,12 +108,7 @@ class FaultyCircuit:
     def _noisy(self, block: Block, rules: tuple[GateFaults, ...]) -> NoisyBlock:
         netlist = Netlist.of(LogicalBlock.of(self.marker, block))
         self._width = max(self._width, netlist.width)
-        paulis = np.eye(1, 5).repeat(max(netlist.width, 1), axis=0)
-        for rule in rules:
-            chosen = [q for q in range(len(paulis)) if rule.reaches(q, self._grid.qubits)]
-            products = np.array(rule.chances)[np.bitwise_xor.outer(range(4), range(4))]
-            paulis[chosen, :4], paulis[chosen, 4] = paulis[chosen, :4] @ products, 1
-        return NoisyBlock(block, netlist, paulis)
+        return NoisyBlock(block, netlist, rules, self._grid.qubits)
 
     def load(self, amplitudes: Complex, holds_f: bool) -> None:
         """Start from `amplitudes`, by probe bit and register index, with no fault in its past."""

@@ -99,6 +99,9 @@ class TrajectorySimulator(Simulator, Generic[P]):
     def memory(self) -> float:
         return super().memory + (self._faulty_circuit.memory if self.setup.logical else 0)
 
+    def expected_faults(self, step: Step) -> float | None:
+        return self._logical(self.program(step)).expected_faults if self.setup.logical else None
+
     def width(self, step: Step) -> int:
         return self._logical(self.program(step)).width if self.setup.logical else self.qubits
 

@@ -27,8 +27,8 @@ def _read_place(value: Any) -> Any:
     if (text := str(value).removesuffix(".0")).isascii() and text.isdecimal() and len(text) < 9:
         return int(text)
     raise InputError(
-        f"{quoted(value)} names no qubit; write all, probe, register, work, or a number: 0 is the "
-        "probe, and the register follows from its top bit"
+        f"{quoted(value)} names no qubit; write all, probe, register, work, others, or a number: "
+        "0 is the probe, and the register follows from its top bit"
     )
 
 
@@ -93,8 +93,8 @@ class Local(Model):
     def _check_place(self) -> Self:
         if self.on in LOGICAL_PLACES and getattr(self, "placement", None) != "logical":
             raise InputError(
-                f"on={self.on} is for depolarizing, bit_flip or phase_flip with placement=logical; "
-                "add that, or write on=register"
+                f"on={self.on} is only for depolarizing, bit_flip or phase_flip with "
+                "placement=logical; use one of those, or write on=register"
             )
         return self
 

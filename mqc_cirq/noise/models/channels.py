@@ -62,13 +62,18 @@ class _PauliChannel(_CirqChannel):
         return program.add(*(GateFaults(self.on, each.pauli_chances) for each in self.channels()))
 
     def without_probe(self) -> Self | None:
-        if self.placement == "logical" and self.on == "all":
-            return self.model_copy(update={"on": "others"})
-        return super().without_probe()
+        if self.placement != "logical":
+            return super().without_probe()
+        if self.on in ("probe", 0):  # it stays, silent, since it also chooses the circuit
+            return self.model_copy(update={"p": 0.0})
+        return self.model_copy(update={"on": "others"}) if self.on == "all" else self
 
 
 class Depolarizing(_PauliChannel):
-    """X, Y or Z, each with probability p/3, as `cirq.depolarize`."""
+    """X, Y or Z, each with probability p/3, as `cirq.depolarize`.
+
+    `placement` is slice, gate or logical. With logical, `on` may also be work or others.
+    """
 
     model = "depolarizing"
     cirq_function = "depolarize"
@@ -89,13 +94,19 @@ class PhaseDamping(_CirqChannel):
 
 
 class BitFlip(_PauliChannel):
-    """X with probability p."""
+    """X with probability p.
+
+    `placement` is slice, gate or logical. With logical, `on` may also be work or others.
+    """
 
     model = cirq_function = "bit_flip"
 
 
 class PhaseFlip(_PauliChannel):
-    """Z with probability p."""
+    """Z with probability p.
+
+    `placement` is slice, gate or logical. With logical, `on` may also be work or others.
+    """
 
     model = cirq_function = "phase_flip"
 
