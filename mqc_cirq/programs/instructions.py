@@ -247,7 +247,7 @@ class GateFaults(Instruction):
         return self.on in (qubit, place, "all") or (self.on == "others" and qubit > 0)
 
     def require_qubits(self, register: int, width: int, of: str) -> None:
-        """Refuse the circuit `of` some search, of `width` qubits, if it has none for it to act on."""
+        """Refuse the circuit `of` a step if none of its `width` qubits would get a fault."""
         if not any(self.reaches(qubit, register) for qubit in range(width)):
             raise InputError(
                 f"the noise has on={self.on}, and the logical circuit of {of} has no such "

@@ -133,17 +133,17 @@ class Univariate(Factor):
         return self.values.is_exact and self.values.ends == (0, 1)
 
     @cached_property
+    def is_linear(self) -> bool:
+        """Whether it is exactly so in the position, which the variable's own bits spell."""
+        return self.values.is_exact and not np.diff(self.values.shape, 2).any()
+
+    @cached_property
     def in_bits(self) -> dict[int, int] | None:
         """Exact values as a polynomial in the variable's bits, if that is cheaper than a table."""
         if not self.values.is_exact:
             return None
         weights = mobius_transform(self.values.shape)
         terms = {int(mask): weights[mask] for mask in np.flatnonzero(weights)}
-        if all(
-            mask.bit_count() < 2 and (not mask or w == mask * weights[1])
-            for mask, w in terms.items()
-        ):
-            return terms  # linear, so the variable's own bits spell it
         heap = sum(mask.bit_count() + weight.bit_length() // 4 for mask, weight in terms.items())
         return terms if 2 * heap < len(weights) else None
 

@@ -102,17 +102,19 @@ class Quantiser:
         match monomial:
             case (Univariate() as table,):
                 position, values = self._positions[table.axis], table.values.times(weight)
-                if table.in_bits is None:
+                if table.is_linear:
+                    first, second = map(Fraction, values.shape[:2])
+                    total.add_product(values.scale, Number(position, second - first, first))
+                elif table.in_bits is None:
                     total.add_table(position, values)
                 else:
                     total.add_bits(position, table.in_bits, values)
             case (Function() as function,):
                 self._add_function(total, function, weight, tolerance)
             case _ if len(monomial) < 2 or all(each.is_bit for each in monomial):
-                each = tolerance / abs(weight)
-                total.add_product(
-                    weight, *(self._factor(x, min(each, 1) if x.is_bit else each) for x in monomial)
-                )
+                unit = tolerance / abs(weight)
+                units = (min(unit, 1) if each.is_bit else unit for each in monomial)
+                total.add_product(weight, *map(self._factor, monomial, units))
             case _:
                 halves = monomial[: len(monomial) // 2], monomial[len(monomial) // 2 :]
                 sizes = (abs(weight) * extent_of(half).magnitude for half in halves[::-1])

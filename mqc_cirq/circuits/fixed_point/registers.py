@@ -170,8 +170,13 @@ class Number:
     error: float = 0.0
 
     @property
+    def ends(self) -> tuple[Fraction, Fraction]:
+        """What the codes 0 and `largest` stand for."""
+        return self.offset, self.offset + self.unit * self.register.largest
+
+    @property
     def range(self) -> Interval:
-        return Interval.around([self.offset, self.offset + self.unit * self.register.largest])
+        return Interval.around(self.ends)
 
     def values_at(self, codes: Codes) -> Real:
         """What `codes` stand for. One division rounds, so that 30 tenths are exactly 3."""

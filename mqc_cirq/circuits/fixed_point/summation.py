@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -28,18 +28,17 @@ class Summation:
     def __init__(self, tolerance: float) -> None:
         self._unit = Fraction(2) ** math.floor(math.log2(tolerance))
         self._constant, self._error = Fraction(), 0.0
-        self._ends = [Fraction(), Fraction()]
+        self._low = self._high = Fraction()  # bounds on the sum of the terms as they are held
         self._tables: list[tuple[Register, Values]] = []
         self._products: dict[tuple[Register, ...], Fraction] = defaultdict(Fraction)
         self._weights: Weights = defaultdict(Fraction)
 
-    def _widen(self, values: Iterable[Fraction]) -> None:
-        low, *_, high = sorted([*values] * 2)
-        self._ends = [self._ends[0] + low, self._ends[1] + high]
+    def _widen(self, low: Fraction, high: Fraction) -> None:
+        self._low, self._high = self._low + low, self._high + high
 
     def add_table(self, address: Register, values: Values, error: float = 0.0) -> None:
         """The one of `values` that `address` picks, which is within `error` of the truth."""
-        self._widen(values.ends[:1])  # its top is known once it has been rounded
+        self._widen(values.ends[0], values.ends[0])  # its top is known once it is rounded
         self._constant += values.ends[0]
         self._error += error
         if values.ends[0] < values.ends[1]:
@@ -47,25 +46,20 @@ class Summation:
 
     def add_bits(self, register: Register, terms: Mapping[int, int], values: Values) -> None:
         """Some `values`, whose shape is the polynomial `terms` in the bits of `register`."""
-        self._widen(values.ends)
+        self._widen(*values.ends)
         self._constant += values.scale * terms.get(0, 0)
-        if all(terms.get(2**k) == terms.get(1, 0) << k for k in range(register.width)) and (
-            len(terms.keys() - {0}) == register.width
-        ):
-            self._products[(register,)] += values.scale * terms[1]
-            return
         for mask in terms.keys() - {0}:
             bits = tuple((register, k) for k in range(register.width) if mask >> k & 1)
             self._weights[bits] += values.scale * terms[mask]
 
     def add_product(self, weight: Fraction, *numbers: Number) -> None:
         """`weight` times the product of `numbers`."""
-        ends = [(x.offset, x.offset + x.unit * x.register.largest) for x in numbers]
-        self._widen(weight * math.prod(corner) for corner in itertools.product(*map(set, ends)))
-        size, error = abs(float(weight)), 0.0
+        low, high, error = weight, weight, 0.0
         for each in numbers:
-            error = error * (each.range.magnitude + each.error) + size * each.error
-            size *= each.range.magnitude
+            error = error * (each.range.magnitude + each.error) + max(-low, high) * each.error
+            corners = [a * b for a in (low, high) for b in each.ends]
+            low, high = min(corners), max(corners)
+        self._widen(low, high)
         self._error += error
         parts = (
             [(x.offset, ())] * bool(x.offset) + [(x.unit, (x.register,))] * bool(x.register.width)
@@ -107,18 +101,18 @@ class Summation:
                 codes = np.rint(values.floats / unit).astype(np.int64)
                 error = float(np.abs(codes * unit - values.floats).max())
                 self._error += error + float(values.ends[1]) / 2**_FLOAT_BITS
-            self._ends[1] += int(codes.max()) * self._unit * 2**shift
+            self._high += int(codes.max()) * self._unit * 2**shift
             if not (ones := int(np.bitwise_or.reduce(codes))):
                 continue
-            zeros = 0 if start is EMPTY and not shift else (ones & -ones).bit_length() - 1
+            is_start = start is EMPTY and not shift
+            zeros = 0 if is_start else (ones & -ones).bit_length() - 1
             largest = int(codes.max()) >> zeros
             table = (codes >> zeros).astype(integer_type(largest.bit_length()))
-            if start is EMPTY and not shift:
-                start = Loaded(largest, address, table)
+            loaded = Loaded(largest, address, table)
+            if is_start:
+                start = loaded
             else:
-                self._products[(Loaded(largest, address, table),)] = self._unit * 2 ** (
-                    shift + zeros
-                )
+                self._products[(loaded,)] = self._unit * 2 ** (shift + zeros)
         return start
 
     def _spell_out(self, registers: tuple[Register, ...], weight: Fraction) -> None:
@@ -131,15 +125,14 @@ class Summation:
             alone.add_product(Fraction(1), *map(Number, registers))
             product = alone.number(Interval())
             moved = abs(weight) * Fraction(product.error)
-            self._ends = [self._ends[0] - moved, self._ends[1] + moved]
+            self._widen(-moved, moved)
             self._constant += weight * product.offset
             self._error += float(moved)
             registers, weight = (product.register,), weight * product.unit
-        order = {register: k for k, register in enumerate(dict.fromkeys(registers))}
         for places in itertools.product(*(range(each.width) for each in registers)):
-            bits = sorted(
-                set(zip(registers, places, strict=True)), key=lambda x: (order[x[0]], x[1])
-            )
+            if len(set(registers)) == 1:  # in a square, aᵢaⱼ and aⱼaᵢ are one product
+                places = tuple(sorted(places))
+            bits = dict.fromkeys(zip(registers, places, strict=True))
             self._weights[tuple(bits)] += weight * 2 ** sum(places)
 
     def _rounded(self, start: Register, bounds: Interval) -> Number:
@@ -152,7 +145,7 @@ class Summation:
             lost, moved = lost + (weight - whole * unit), moved + abs(weight - whole * unit)
         offset, error = self._constant + lost / 2, self._error + float(moved / 2)
         low, high = _extremes(weights)
-        ends = [self._ends[0] - moved / 2, self._ends[1] + moved / 2]
+        ends = self._low - moved / 2, self._high + moved / 2
         margin = error + 1e-12 * max(map(abs, ends))  # `bounds` were worked out in floats
         least = Fraction(bounds.low - margin) if bounds.low - margin > ends[0] else ends[0]
         most = Fraction(bounds.high + margin) if bounds.high + margin < ends[1] else ends[1]
