@@ -58,7 +58,7 @@ def rows_for(make: Callable[[], mqc.Problem]) -> list[list[object]]:
             best = float(problem.values.min())
         else:
             best = mqc.plan(problem, sets="sampled", seed=1).to_dict()["best_seen"]
-    classical = [f"{time.process_time() - began:.1g}", f"{best:g}"]
+    classical = [f"{time.process_time() - began:.2g}", f"{best:g}"]
     schedule = mqc.plan(problem, pulse="shaped", sets="table" if is_small else "sampled", seed=1)
     searches = {"shaped chain": schedule, "Grover": grover_schedule(schedule)}
     return [[problem.name, name, *on_surface_code(x), *classical] for name, x in searches.items()]

@@ -62,7 +62,7 @@ def _opened(op: cirq.Operation, ancilla: Ancillas) -> cirq.OP_TREE:
 
 def _controlled(op: cirq.Operation, ancilla: Ancillas) -> Sequence[cirq.Operation]:
     if not isinstance(op, cirq.ControlledOperation):
-        return as_czs(op)
+        return _by_cirq(op)
     (bits,) = op.control_values.expand()
     gate, target = op.sub_operation.gate, op.qubits[-1]
     flips = [cirq.X(qubit) for qubit, bit in zip(op.controls, bits, strict=True) if not bit]
@@ -82,8 +82,13 @@ def _controlled(op: cirq.Operation, ancilla: Ancillas) -> Sequence[cirq.Operatio
         half = (gate**0.5).on(target)
         body = [half, cirq.CZ(*op.qubits), half**-1, cirq.CZ(*op.qubits)]
     else:
-        return as_czs(op)
+        return _by_cirq(op)
     return [*flips, *body, *flips]
+
+
+def _by_cirq(op: cirq.Operation) -> Sequence[cirq.Operation]:
+    """A gate that only a user's own oracle has."""
+    return as_czs(op) if len(op.qubits) == 2 else cirq.decompose_once(op)
 
 
 def _conjunction(

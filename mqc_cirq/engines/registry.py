@@ -56,10 +56,8 @@ def make_simulator(
     if Kind.LOGICAL_NOISE in sample.kinds:  # so the work qubits need no amplitudes
         marker, logical = CubeMarker(sets), marker
         sample = described.write(Program.stand_in(marker.width))
-    kinds, qubits = (
-        sample.kinds | ({Kind.WORK_QUBITS} if marker.work_qubits else set()),
-        marker.width,
-    )
+    qubits = marker.width
+    kinds = sample.kinds | ({Kind.WORK_QUBITS} if marker.work_qubits else set())
     kinds |= {Kind.SAMPLED_SETS} if sets.method == "sampled" else set()
     if refusal := _refusal(chosen, kinds, qubits):
         raise InputError(

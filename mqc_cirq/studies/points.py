@@ -238,6 +238,9 @@ def _task(
         method.append(f"revision {revision}")
     # An oracle with work qubits spells out the values in its gates, and not only the sets.
     values = [packed.values_checksum] if simulator.setup.oracle.work_qubits else []
+    gates = list(filter(None, map(simulator.noisy_gates, steps)))
+    if simulator.setup.logical:  # the same values may come of another formula, with other gates
+        values += [count for each in gates for count in each._asdict().values()]
     experiment = PointIdentity(
         label.settings, packed.digest, steps, attempts, simulator.qubits, [*values, *method]
     )
@@ -252,7 +255,7 @@ def _task(
         "qubits": qubits,
         "noise_parameters": len(strengths),
     }
-    if gates := list(filter(None, map(simulator.noisy_gates, steps))):
+    if gates:
         facts["noisy_one_qubit_gates"] = sum(each.one_qubit for each in gates)
         facts["noisy_two_qubit_gates"] = sum(each.two_qubit for each in gates)
         facts["noisy_three_qubit_gates"] = sum(each.three_qubit for each in gates)

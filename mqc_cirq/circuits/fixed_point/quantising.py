@@ -130,8 +130,9 @@ class Quantiser:
         """Look `function` up, by an argument that is as fine as its mean slope calls for."""
         steps = max(float(abs(weight)) * function.variation / tolerance, 2 ** (self._bits / 2))
         self.is_capped |= steps > 2 ** (self._argument_bits - 1)
-        unit = function.argument.extent.span / min(steps, 2 ** (self._argument_bits - 1))
-        argument = self._factor(function.argument, unit)
+        extent = function.argument.extent
+        unit = extent.span / min(steps, 2 ** (self._argument_bits - 1))
+        argument = self._factor(function.argument, max(unit, ROUNDING * extent.magnitude))
         if argument.register.width > ARGUMENT_BITS + 1:
             raise Unsupported("a function whose argument has a pole between the grid's points")
         values, error = tabulated(function, argument)
