@@ -26,6 +26,11 @@ def on_cube(gate: cirq.Gate, cube: str, controls: Sequence[cirq.Qid], *targets: 
     return cirq.ControlledOperation(list(fixed), gate.on(*targets), list(fixed.values()))
 
 
+def positions(qubits: Iterable[cirq.Qid]) -> tuple[int, ...]:
+    """The numbers of some `LineQubit`s."""
+    return tuple(qubit.x for qubit in qubits)  # type: ignore[attr-defined]
+
+
 class CompositeGate(cirq.Gate):
     """A gate of this package. `expand` turns it into gates that Cirq alone knows.
 

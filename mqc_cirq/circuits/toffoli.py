@@ -154,9 +154,8 @@ class LogicalBlock:
 
         def ancilla(position: int) -> cirq.Qid:
             extra = position - len(self.spare)
-            ancillas.add(
-                qubit := self.spare[position] if extra < 0 else cirq.LineQubit(self.width + extra)
-            )
+            qubit = self.spare[position] if extra < 0 else cirq.LineQubit(self.width + extra)
+            ancillas.add(qubit)
             return qubit
 
         for op in to_toffoli_gates(self.block.operations, ancilla):

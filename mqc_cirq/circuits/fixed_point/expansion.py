@@ -53,19 +53,22 @@ class Expansion:
     Attributes:
         objective: F.
         conditions: Each is 1 at a point of the domain, and one is 0 at any other point.
-        is_rational: Whether every constant and coordinate is a fraction.
+        is_rational: Whether every coordinate, and every constant in F, is a fraction.
+        is_domain_rational: Whether those of the constraints are too.
     """
 
     def __init__(self, problem: Problem, declined: Collection[Rewriting] = ()) -> None:
         assert isinstance(problem.objective, Formula)
-        self.algebra, self.is_rational = Algebra(declined), True
+        self.algebra, self._only_fractions = Algebra(declined), True
         self._variables = [self._variable(*each) for each in enumerate(problem.grid.axes)]
         with np.errstate(all="ignore"):
             plain = self._fold(problem.objective, lambda name, *x: Rounded(_plainly(name, *x), 0))
             self.objective = plain.times(-1 if problem.maximize else 1)
+            self.is_rational = self._only_fractions
             defined = self._where_defined() if problem.domain.skips_gaps else []
             met = [self._fold(each, operate_rounded) for each in problem.domain.constraints]
         self.conditions = [*defined, *(each.within(_BIT) for each in met)]
+        self.is_domain_rational = self._only_fractions
 
     def _where_defined(self) -> list[Polynomial]:
         algebra = self.algebra
@@ -80,7 +83,7 @@ class Expansion:
 
     def _fraction(self, number: float) -> Fraction:
         found = rational(number)
-        self.is_rational &= found is not None
+        self._only_fractions &= found is not None
         return Fraction(number) if found is None else found
 
     def _variable(self, position: int, axis: Axis) -> _Part:
@@ -106,7 +109,7 @@ class Expansion:
                 return self._apply(name, *map(self._polynomial, operands))
             computed = compute(name, *(each.computed for each in parts))
             meant = _exactly(name, parts) or Values.of_floats(computed.value)
-            self.is_rational &= meant.is_exact
+            self._only_fractions &= meant.is_exact
             return _Part(next(iter(axes), None), computed, meant)
 
         variables: Sequence[_Part | Polynomial] = self._variables
@@ -190,8 +193,8 @@ class Expansion:
             half = self._power(base, exponent // 2 * Fraction(1))
             square = self.algebra.product(half, half)
             return self.algebra.product(square, base) if exponent % 2 else square
-        if exponent.denominator == 1 and base.constant and not base.variable_terms:
-            return Polynomial.of(base.constant ** max(min(int(exponent), 1100), -1100))
+        if exponent == -1 and base.constant and not base.variable_terms:
+            return Polynomial.of(1 / base.constant)
         name, raised = f"power {exponent}", partial(_raised, float(exponent))
         power = self._each_table(base, name, raised, exponent.denominator == 1)
         power = power or self.algebra.function(name, raised, base)

@@ -182,10 +182,8 @@ class _OnTable(_Search):
         cells = self._near if is_near else self._everywhere
         index = self._near if is_near else ...
         feasible = np.isfinite(self.problem.values[index])
-        codes, shells = (
-            codes_at(number.register, cells)[feasible],
-            self.sets.shells[index][feasible],
-        )
+        codes = codes_at(number.register, cells)[feasible]
+        shells = self.sets.shells[index][feasible]
         most, least = np.full(len(self.sets.sizes), -1), np.full(len(self.sets.sizes), 2**62)
         np.maximum.at(most, shells, codes)
         np.minimum.at(least, shells, codes)
@@ -271,7 +269,7 @@ class _OnSamples(_Search):
         is_defined = np.isfinite(self._values) | self.problem.domain.skips_gaps
         for bits, argument_bits in _SAMPLED_COMPARISONS:
             found = self.conditions(_EXACT_BITS, argument_bits)
-            if not (found.is_exact and self.expansion.is_rational):
+            if not (found.is_exact and self.expansion.is_domain_rational):
                 found = self.conditions(bits, argument_bits)
             wrong = (_hold(found.numbers, self._cells) != self._feasible) & is_defined
             if not wrong.any():

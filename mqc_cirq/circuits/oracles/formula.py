@@ -1,6 +1,8 @@
 """O_F by fixed-point arithmetic, compiled from the problem's formula."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -9,7 +11,7 @@ import cirq
 from mqc_cirq.circuits.counting import GateCounter
 from mqc_cirq.circuits.fixed_point.algebra import Rewriting
 from mqc_cirq.circuits.fixed_point.expansion import Expansion, Unsupported
-from mqc_cirq.circuits.fixed_point.precision import Arithmetic, fitted_arithmetic
+from mqc_cirq.circuits.fixed_point.precision import fitted_arithmetic
 from mqc_cirq.circuits.fixed_point.wiring import Wiring
 from mqc_cirq.circuits.oracles.base import Precision
 from mqc_cirq.circuits.oracles.comparing import ComparingMarker, ComparingOracle
@@ -40,19 +42,27 @@ class FormulaOracle(ComparingOracle):
     name = "formula"
 
     def marker(self, sets: NestedSets) -> "FormulaMarker":
-        return _cheapest_marker(sets, self.value_bits)
+        return _compiled(sets, self.value_bits)
 
 
 class FormulaMarker(ComparingMarker):
-    """The work qubits are the registers of `arithmetic`, and then scratch.
+    """The work qubits are the registers that lead to F, and then scratch.
 
     The comparator's flag is the first qubit of scratch, which is clean while F is held.
     """
 
     precision: Precision
 
-    def __init__(self, sets: NestedSets, arithmetic: Arithmetic) -> None:
+    def __init__(
+        self,
+        sets: NestedSets,
+        expansion: Expansion,
+        value_bits: int | None,
+        budget: float = math.inf,
+    ) -> None:
         super().__init__(sets)
+        arithmetic = fitted_arithmetic(expansion, sets, value_bits, budget)
+        self.declined = expansion.algebra.declined
         self.precision, self.limits = arithmetic.precision, arithmetic.limits
         self.value_bits = arithmetic.precision.value_bits
         self._wiring = Wiring(self.grid, arithmetic.value, self.value_bits, arithmetic.guards)
@@ -83,35 +93,51 @@ class FormulaMarker(ComparingMarker):
 
 
 @lru_cache(maxsize=2)  # a sweep asks again for each strength of its noise
-def _cheapest_marker(sets: NestedSets, value_bits: int | None) -> FormulaMarker:
-    """Of those that make or decline each rewriting of the formula that comes up."""
-    other = "use --oracle=value or --oracle=cubes" + ", with --sets=table" * (
-        sets.method != "table"
-    )
+def _compiled(sets: NestedSets, value_bits: int | None) -> FormulaMarker:
+    """`value_bits` change the precision of the default circuit, and not its form."""
     if not isinstance(sets.problem.objective, Formula):
         source = "a table" if sets.problem.objective is None else "a Python function"
-        raise InputError(
-            f"--oracle=formula compiles a formula, a QUBO or a graph, and this is {source}; {other}"
-        )
+        raise _refusal(f"{source}, but only a formula, a QUBO or a graph", sets)
+    if value_bits is None:
+        return _cheapest(sets)
+    declined = _compiled(sets, None).declined
+    with _refusing(sets):
+        return FormulaMarker(sets, Expansion(sets.problem, declined), value_bits)
+
+
+def _cheapest(sets: NestedSets) -> FormulaMarker:
+    """Of the circuits that make or decline each rewriting of the formula that comes up."""
     markers, refusals, choices = list[FormulaMarker](), [], [frozenset[Rewriting]()]
     for declined in choices:  # which grows as it goes
         budget = min((x.toffolis for x in markers if not x.precision.is_coarse), default=math.inf)
         try:
-            expansion = Expansion(sets.problem, declined)
-            others = (declined | {each} for each in Rewriting if each in expansion.algebra.offered)
-            choices += [each for each in others if each not in choices]
-            arithmetic = fitted_arithmetic(expansion, sets, value_bits, budget)
-            markers.append(FormulaMarker(sets, arithmetic))
-        except Unsupported as error:
-            refusals.append(InputError(f"--oracle=formula cannot compile {error}; {other}"))
-        except (RecursionError, OverflowError):
-            cause = "operations that nest so deeply, or numbers so large"
-            refusals.append(InputError(f"--oracle=formula cannot compile {cause}; {other}"))
+            with _refusing(sets):
+                expansion = Expansion(sets.problem, declined)
+                others = (declined | {x} for x in Rewriting if x in expansion.algebra.offered)
+                choices += [each for each in others if each not in choices]
+                markers.append(FormulaMarker(sets, expansion, None, budget))
         except InputError as error:
             refusals.append(error)
     if not markers:
         raise refusals[0]
     return min(markers, key=_merit)
+
+
+@contextmanager
+def _refusing(sets: NestedSets) -> Iterator[None]:
+    try:
+        yield
+    except Unsupported as error:
+        raise _refusal(str(error), sets) from None
+    except (RecursionError, OverflowError):
+        raise _refusal("operations that nest so deeply, or numbers so large", sets) from None
+
+
+def _refusal(what: str, sets: NestedSets) -> InputError:
+    table = ", with --sets=table" * (sets.method != "table")
+    return InputError(
+        f"--oracle=formula cannot compile {what}; use --oracle=value or --oracle=cubes{table}"
+    )
 
 
 def _merit(marker: FormulaMarker) -> tuple[bool, bool, int]:

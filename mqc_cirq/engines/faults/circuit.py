@@ -53,12 +53,8 @@ class NoisyBlock:
     def draw_faults(self, rng: Generator) -> list[Fault]:
         """Given that there is at least one."""
         gates, places = np.divmod(self.source.draw_one(rng, at_least_one=True), 3)
-        return [
-            Fault(gate + 1, qubit, 1 + draw(self._paulis[qubit, 1:], rng))
-            for gate, qubit in zip(
-                gates.tolist(), self.netlist.wires[gates, places].tolist(), strict=True
-            )
-        ]
+        struck = zip(gates.tolist(), self.netlist.wires[gates, places].tolist(), strict=True)
+        return [Fault(gate + 1, q, 1 + draw(self._paulis[q, 1:], rng)) for gate, q in struck]
 
 
 class FaultyCircuit:

@@ -1,5 +1,6 @@
 """A block of the logical circuit, translated into operations on bit planes."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mqc_cirq.arrays import Complex
+from mqc_cirq.circuits.gates import positions
 from mqc_cirq.circuits.toffoli import LogicalBlock
 from mqc_cirq.engines.faults.kernels import Gates
 from mqc_cirq.engines.faults.planes import FIRST_QUBIT, ONES, SIGN, PlaneState
@@ -55,24 +57,21 @@ class Netlist:
     @staticmethod
     @lru_cache(maxsize=128)
     def of(block: LogicalBlock) -> "Netlist":
-        wires, signs, reset = list[list[int]](), list[int](), list[int]()
-        others = list[_Matrix | _Reset]()
-        for op in (*block.gates(), None):
-            if op is not None and isinstance(op.gate, cirq.ResetChannel):
-                reset.append(FIRST_QUBIT + op.qubits[0].x)  # type: ignore[attr-defined]
+        wires, signs, others = list[list[int]](), list[int](), list[_Matrix | _Reset]()
+        runs = itertools.groupby(block.gates(), lambda op: isinstance(op.gate, cirq.ResetChannel))
+        for are_resets, run in runs:
+            if are_resets:
+                planes = [FIRST_QUBIT + qubit for op in run for qubit in positions(op.qubits)]
+                others.append(_Reset(len(wires), np.array(planes, dtype=np.int32)))
                 continue
-            if reset:
-                others.append(_Reset(len(wires), np.array(reset, dtype=np.int32)))
-                reset = []
-            if op is None:
-                break
-            qubits = [qubit.x for qubit in op.qubits]  # type: ignore[attr-defined]
-            if op.gate is cirq.CZ:
-                signs.append(len(wires))
-            elif len(qubits) == 1 and op.gate is not cirq.X:
-                matrix = cirq.unitary(op)
-                others.append(_Matrix(len(wires), qubits[0], matrix, not matrix[0, 1]))
-            wires.append([-1] * (3 - len(qubits)) + qubits)
+            for op in run:
+                qubits = positions(op.qubits)
+                if op.gate is cirq.CZ:
+                    signs.append(len(wires))
+                elif len(qubits) == 1 and op.gate is not cirq.X:
+                    matrix = cirq.unitary(op)
+                    others.append(_Matrix(len(wires), qubits[0], matrix, not matrix[0, 1]))
+                wires.append([*[-1] * (3 - len(qubits)), *qubits])
         table = np.array(wires, dtype=np.int32).reshape(-1, 3)
         gates = np.where(table < 0, ONES, table + FIRST_QUBIT).astype(np.int32)
         gates[signs] = np.c_[gates[signs, 1:], [SIGN] * len(signs)]

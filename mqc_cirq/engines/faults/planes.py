@@ -137,10 +137,7 @@ class PlaneState:
         if self._touched.any():
             raise _not_followed("changes the probe or the register while work qubits are in use")
         # Amplitudes that a reset has removed may share their address with one that it kept.
-        addresses, kept = (
-            self._values(self._axes),
-            self.amplitudes != 0,
-        )
+        addresses, kept = self._values(self._axes), self.amplitudes != 0
         amplitudes, self.amplitudes[:] = self.amplitudes[kept], 0
         self.amplitudes[addresses[kept]] = amplitudes
         self.clear()

@@ -6,7 +6,7 @@ several times the simulation at small sizes. This is the one module that calls q
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple, Self
@@ -17,6 +17,7 @@ import qsimcirq
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex, Real
+from mqc_cirq.circuits.gates import positions
 from mqc_cirq.engines.qsim.crowding import Crowding
 from mqc_cirq.engines.trajectories.states import PureState
 from mqc_cirq.limits import available_cores
@@ -53,10 +54,6 @@ def matrix_op(op: cirq.Operation) -> MatrixOp:
     except TypeError:  # a user's gate need not be hashable
         matrix = cirq.unitary(op)
     return MatrixOp(matrix, positions(op.qubits), controls)
-
-
-def positions(qubits: Iterable[cirq.Qid]) -> tuple[int, ...]:
-    return tuple(qubit.x for qubit in qubits)  # type: ignore[attr-defined]
 
 
 class Backend:

@@ -10,7 +10,7 @@ from functools import lru_cache
 import cirq
 import numpy as np
 
-from mqc_cirq.circuits.gates import expand
+from mqc_cirq.circuits.gates import expand, positions
 from mqc_cirq.circuits.lowering import WIDEST_NETWORK, Lowered, Part, lower, to_two_qubit_gates
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
@@ -19,7 +19,6 @@ from mqc_cirq.engines.qsim.core import (
     Backend,
     MatrixOp,
     matrix_op,
-    positions,
 )
 from mqc_cirq.engines.qsim.stretch import ChannelSite, Item, NoisyStretch
 from mqc_cirq.engines.trajectories.jumps import Unravelling
