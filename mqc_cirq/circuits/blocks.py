@@ -75,9 +75,15 @@ def oracle_call(marker: Marker, *phases: Phase) -> list[Block]:
     return [Block(Role.COMPUTE, evaluation), mark, Block(Role.UNCOMPUTE, (*marker.unevaluation(),))]
 
 
-def _between_turns(marker: Marker, angles: SliceAngles, body: Sequence[Block]) -> list[Block]:
+def first_turn(marker: Marker, angles: SliceAngles) -> Block:
+    """What a slice begins with. No other block depends on ω."""
     mix, turn = cirq.rx(angles.mixing).on(marker.probe), cirq.rz(-angles.probe).on(marker.probe)
-    return [Block(Role.TURN, (mix, turn)), *body, Block(Role.TURN, (mix,))]
+    return Block(Role.TURN, (mix, turn))
+
+
+def _between_turns(marker: Marker, angles: SliceAngles, body: Sequence[Block]) -> list[Block]:
+    first = first_turn(marker, angles)
+    return [first, *body, Block(Role.TURN, first.operations[:1])]
 
 
 def slice_blocks(marker: Marker, step: Step, angles: SliceAngles) -> list[Block]:

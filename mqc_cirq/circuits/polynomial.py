@@ -1,6 +1,8 @@
 """A polynomial formula as an exact polynomial in the register's bits."""
 
+import math
 from collections import defaultdict
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -43,6 +45,12 @@ def _coordinate(axis: Axis, bits: int) -> BitPolynomial:
         raise _refusal(f"the uneven variable {axis.name} has over {MAX_TERMS} terms in the bits")
     terms = mobius_transform(np.array([_exact(x) for x in axis.coordinates]))
     return {mask: term for mask, term in enumerate(terms) if term or not mask}
+
+
+def common_unit(fractions: Iterable[Fraction]) -> Fraction:
+    """The largest number of which each is a whole multiple, or 0 if they all are 0."""
+    pairs = [each.as_integer_ratio() for each in fractions]
+    return Fraction(math.gcd(*(n for n, _ in pairs)), math.lcm(*(d for _, d in pairs)))
 
 
 def mobius_transform(values: NDArray[np.object_]) -> NDArray[np.object_]:

@@ -301,10 +301,11 @@ def _exactly(name: str, parts: Sequence[_Part]) -> Values | None:
     constant = last.ends[0] if parts[-1].axis is None else None
     if name in _SCALE_FREE and (constant or name not in ("%", "mod")):
         exact = Values.combined(_SCALE_FREE[name], *values)
-        computed = _plainly(name, *(each.computed for each in parts))
+        if name not in ("%", "mod"):
+            return exact
         # A remainder follows the floats, in which 0.3 % 0.1 is not 0.
-        wraps_alike = name not in ("%", "mod") or np.allclose(exact.floats, computed)
-        return exact if wraps_alike else None
+        computed = _plainly(name, *(each.computed for each in parts))
+        return exact if np.allclose(exact.floats, computed) else None
     if name == "*":
         return first * last
     if name == "/" and constant:

@@ -135,7 +135,7 @@ class _Search:
 
 
 def _guards(conditions: Sequence[Number]) -> list[Register]:
-    return list(dict.fromkeys(each.register for each in conditions if each.register.width))
+    return [each.register for each in conditions if each.register.width]
 
 
 def _hold(conditions: Sequence[Number], cells: Sequence[Codes]) -> NDArray[np.bool_]:
@@ -154,6 +154,7 @@ class _OnTable(_Search):
         ranks = np.add.outer(sets.sizes[1:], range(-_NEAR_A_THRESHOLD, _NEAR_A_THRESHOLD))
         near = order[np.unique(ranks.clip(0, len(order) - 1))]
         self._near = np.unravel_index(near, self.grid.shape)
+        self._ranges = cache(self._find_ranges)
 
     def fitted(self, value_bits: int | None) -> Arithmetic:
         guards = _guards(self._fewest_conditions())
@@ -163,7 +164,7 @@ class _OnTable(_Search):
         [number], quantiser = self.at(bits)
         width = value_bits or max(number.register.width, 1)
         # Rounding may leave a tie on either side of its threshold's code. The limit follows it.
-        ranges = zip(self.limits(number, width)[1:], *self._ranges(number), strict=True)
+        ranges = zip(self.limits(number, width)[1:], *self._ranges(bits, False), strict=True)
         limits = [2**width, *(min(max(limit, low), high) for limit, low, high in ranges)]
         precision = Precision(width, number.error, quantiser.blur, self.grid.size, keeps_sets=True)
         return Arithmetic(number.register, guards, limits, precision)
@@ -177,12 +178,12 @@ class _OnTable(_Search):
                 return at(bits).numbers
         raise self.refusal(self._everywhere, wrong, "the domain's edge")
 
-    def _ranges(self, number: Number, is_near: bool = False) -> tuple[list[int], list[int]]:
+    def _find_ranges(self, bits: int, is_near: bool) -> tuple[list[int], list[int]]:
         """For each set, the least limit that takes it all in, and the most that adds nothing."""
         cells = self._near if is_near else self._everywhere
         index = self._near if is_near else ...
         feasible = np.isfinite(self.problem.values[index])
-        codes = codes_at(number.register, cells)[feasible]
+        codes = codes_at(self.at(bits).number.register, cells)[feasible]
         shells = self.sets.shells[index][feasible]
         most, least = np.full(len(self.sets.sizes), -1), np.full(len(self.sets.sizes), 2**62)
         np.maximum.at(most, shells, codes)
@@ -193,7 +194,7 @@ class _OnTable(_Search):
     def _changed(self, bits: int) -> int | None:
         """The first step whose set no limit marks, if there is one."""
         for is_near in (True, False):
-            ranges = zip(*self._ranges(self.at(bits).number, is_near), strict=True)
+            ranges = zip(*self._ranges(bits, is_near), strict=True)
             for step, (low, high) in enumerate(ranges, 1):
                 if low > high:
                     return step
@@ -267,9 +268,10 @@ class _OnSamples(_Search):
     def _checked_conditions(self) -> _Rounding:
         """Exact ones, or else the coarsest that pass the check."""
         is_defined = np.isfinite(self._values) | self.problem.domain.skips_gaps
+        may_be_exact = self.expansion.is_domain_rational
         for bits, argument_bits in _SAMPLED_COMPARISONS:
-            found = self.conditions(_EXACT_BITS, argument_bits)
-            if not (found.is_exact and self.expansion.is_domain_rational):
+            found = self.conditions(_EXACT_BITS if may_be_exact else bits, argument_bits)
+            if may_be_exact and not found.is_exact:
                 found = self.conditions(bits, argument_bits)
             wrong = (_hold(found.numbers, self._cells) != self._feasible) & is_defined
             if not wrong.any():

@@ -3,11 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +16,7 @@ from mqc_cirq.arrays import Real, integer_type
 from mqc_cirq.circuits.fixed_point.factors import Interval
 
 Codes = NDArray[Any]
-
-
-class _Reader(Protocol):
-    def __call__(self, register: "Register") -> Codes: ...
+_Reader = Callable[["Register"], Codes]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ import numpy as np
 from mqc_cirq.arrays import integer_type
 from mqc_cirq.circuits.fixed_point.factors import Interval
 from mqc_cirq.circuits.fixed_point.registers import EMPTY, Bit, Loaded, Number, Register, Total
-from mqc_cirq.circuits.fixed_point.values import Values, common_unit
+from mqc_cirq.circuits.fixed_point.values import Values
+from mqc_cirq.circuits.polynomial import common_unit
 
 Weights = dict[tuple[Bit, ...], Fraction]
 _FLOAT_BITS = 52

@@ -1,7 +1,7 @@
 """A function's values on one axis, kept as exact fractions for as long as they are rational."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
+from mqc_cirq.circuits.polynomial import common_unit
 
 _TYPED_DIGITS = 13
 _WIDEST_INTEGER = 256  # past this many bits, no register would hold the values exactly
@@ -25,12 +26,6 @@ def rational(number: float) -> Fraction | None:
         return Fraction(typed)
     simple = binary.limit_denominator(10**5)
     return simple if abs(simple - binary) <= 1e-14 * abs(number) else None
-
-
-def common_unit(fractions: Iterable[Fraction]) -> Fraction:
-    """The largest number of which each is a whole multiple, or 0 if they all are 0."""
-    pairs = [each.as_integer_ratio() for each in fractions]
-    return Fraction(math.gcd(*(n for n, _ in pairs)), math.lcm(*(d for _, d in pairs)))
 
 
 @dataclass(frozen=True, eq=False)

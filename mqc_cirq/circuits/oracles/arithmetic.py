@@ -12,7 +12,7 @@ import numpy as np
 from mqc_cirq.arrays import Integers
 from mqc_cirq.circuits.gates import CompositeGate, on_cube
 from mqc_cirq.circuits.oracles.comparing import ComparingOracle, TabulatingMarker, threshold_code
-from mqc_cirq.circuits.polynomial import bit_polynomial
+from mqc_cirq.circuits.polynomial import bit_polynomial, common_unit
 from mqc_cirq.circuits.reversible.comparator import LessThan
 from mqc_cirq.errors import InputError
 from mqc_cirq.sets.nested import NestedSets
@@ -95,9 +95,7 @@ class AdderMarker(TabulatingMarker):
     @property
     def _divisor(self) -> Fraction:
         """In units of the coefficients' greatest common divisor nothing is rounded."""
-        coefficients = self._polynomial.values()
-        numerator = math.gcd(*(c.numerator for c in coefficients)) or 1
-        return Fraction(numerator, math.lcm(*(c.denominator for c in coefficients)))
+        return common_unit(self._polynomial.values()) or Fraction(1)
 
     def _size_by_bounds(self, constant: Fraction, value_bits: int | None) -> None:
         """A register that holds any sum of the terms, exactly or else to double precision."""

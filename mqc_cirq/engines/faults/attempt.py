@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mqc_cirq.arrays import Complex, Integers, Real
-from mqc_cirq.circuits.blocks import Block, Role, preparation, shared_attempt
+from mqc_cirq.circuits.blocks import Block, Role, first_turn, preparation, shared_attempt
 from mqc_cirq.engines.base import GateCounts
 from mqc_cirq.engines.faults.channels import SliceChannels
 from mqc_cirq.engines.faults.circuit import FaultyCircuit, NoisyBlock
@@ -39,13 +39,13 @@ class LogicalAttempt:
         attempt = shared_attempt(circuit.marker, program.step, program.segments)
         circuit.require_room(attempt)
         self._parts = list(map(self._noisy, [attempt.opening, *attempt.slices, attempt.closing]))
-        self._repeats = [1, *(segment.slices for segment in program.segments), 1]
-        self._firsts = np.cumsum([-1, *self._repeats])
+        repeats = [1, *(segment.slices for segment in program.segments), 1]
+        self._firsts = np.cumsum([-1, *repeats])
         self.shares_f, self._channels = bool(attempt.opening), SliceChannels(program)
         self._rates = [[each.source.chance_of_any for each in part] for part in self._parts]
         for rates in self._rates[1:-1]:
             rates += self._channels.rates
-        runs = list(zip(self._rates, self._parts, self._repeats, strict=True))
+        runs = list(zip(self._rates, self._parts, repeats, strict=True))
         self.source = EventSource([(np.array(rates), n) for rates, _, n in runs])
         totals = sum(n * each.counts for _, part, n in runs for each in part)
         self.counts = GateCounts(*np.asarray(totals).tolist())
@@ -86,9 +86,8 @@ class LogicalAttempt:
         blocks, circuit = self._parts[part], self.circuit
         if detuning:
             segment = self.program.segments[part - 1]
-            detuned = [replace(segment, omega=segment.omega + detuning)]
-            [one] = shared_attempt(circuit.marker, self.program.step, detuned).slices
-            blocks = [*self._noisy(one[:1]), *blocks[1:]]
+            angles = replace(segment, omega=segment.omega + detuning).angles
+            blocks = [circuit.noisy(first_turn(circuit.marker, angles), self._rules), *blocks[1:]]
         for site, block in enumerate(blocks):
             circuit.run(block, site in sites, rng)
         if 0 <= index < self.program.slices:

@@ -95,7 +95,7 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
     def _compile(self, program: Program) -> HostAttempt[ClassState]:
         return _FusedAttempt(self, program)
 
-    def _ideal_start(self, step: Step, probe_bit: int) -> ClassState:
+    def ideal_start(self, step: Step, probe_bit: int) -> ClassState:
         register = step.start.on_shells(self.layout.shells)
         return self.layout.constant(np.outer(register, np.eye(2)[probe_bit]))
 
@@ -194,7 +194,7 @@ class _FusedAttempt(HostAttempt[ClassState]):
         draws, outcomes = _draws(events.positions, rng), np.empty((len(events), 2, 2))
 
         def run_share(low: int, high: int) -> None:
-            start = self._simulator._ideal_start(self.program.step, probe_bit)
+            start = self._simulator.ideal_start(self.program.step, probe_bit)
             share = Events(events.positions, events.bounds[low : high + 1])
             self._run(start, share, draws, outcomes[low:high])
 

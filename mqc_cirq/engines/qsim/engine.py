@@ -138,7 +138,7 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
             )
         return QsimAttempt(self, program, self._translate)
 
-    def _ideal_start(self, step: Step, probe_bit: int) -> Amplitudes:
+    def ideal_start(self, step: Step, probe_bit: int) -> Amplitudes:
         register = step.start.on_shells(self.sets.register_shells)
         return Amplitudes.of(probe_bit, register, self.qubits)
 

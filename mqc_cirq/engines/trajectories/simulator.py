@@ -50,7 +50,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         """Translate an attempt, but for any faults in its logical gates."""
 
     @abstractmethod
-    def _ideal_start(self, step: Step, probe_bit: int) -> P:
+    def ideal_start(self, step: Step, probe_bit: int) -> P:
         """The step's ideal register, with the probe in `probe_bit`."""
 
     @abstractmethod
@@ -78,7 +78,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
             return self._compile(program)
         from mqc_cirq.engines.faults.attempt import FaultyAttempt
 
-        start = partial(self._ideal_start, program.step)
+        start = partial(self.ideal_start, program.step)
         return FaultyAttempt(self._logical(program), self._compile(program), start)
 
     def _prepare_with_faults(self, program: Program) -> tuple[P, Stretch[P]]:

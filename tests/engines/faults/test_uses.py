@@ -188,7 +188,7 @@ def test_a_fault_may_permute_the_register():
     noise = "bit_flip:p=1,on=1,placement=logical"
     simulator = make_simulator("fused", schedule.sets, noise, OwnOracle())
     step = schedule.step(1)
-    start, rng = simulator._ideal_start(step, 1), np.random.default_rng(0)
+    start, rng = simulator.ideal_start(step, 1), np.random.default_rng(0)
     found = simulator._evolve(start, simulator.program(step), rng).amplitudes()
     assert abs(np.vdot(found, wanted)) == pytest.approx(1, abs=1e-5)
 
