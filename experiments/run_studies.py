@@ -14,6 +14,7 @@ FIGURES = {
     "paper_probe_noise": "heat_map_3",
     "price_on_qsim": "curves_1",
     "best_coupling": "curves_2",
+    "size_error": "curves_1",
 }
 
 for name, figure in FIGURES.items():

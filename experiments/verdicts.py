@@ -1,12 +1,13 @@
 """How often each verdict and each 95% interval holds, with the truth planted.
 
-    python experiments/verdicts.py [blind] [trajectories] [logical] [studies] [calibration]
-        [hardware]
+    python experiments/verdicts.py [blind] [trajectories] [logical] [sizes] [studies]
+        [calibration] [hardware]
 
 With no name it runs every part. docs/verdicts.md has the tables.
 """
 
 import itertools
+import math
 import sys
 import tempfile
 import time
@@ -16,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import cirq
+import networkx
 import numpy as np
 
 import mqc_cirq as mqc
@@ -24,6 +26,9 @@ from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.hardware.analysis.extrapolation import extrapolate
 from mqc_cirq.results.display import Table
 from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.schedule.options import Pulse
+from mqc_cirq.shells.noiseless import forecast_pass
+from mqc_cirq.shells.step import on_sizes
 from mqc_cirq.studies.report.analysis import noise_budget, peak, small_noise_rate
 from mqc_cirq.studies.report.findings import analyse
 from mqc_cirq.studies.results import PointResult
@@ -172,6 +177,39 @@ def _figures(simulator: Any, schedule: mqc.Schedule, passes: bool, *sampling: An
         "a pass's calls": tally.mean("oracle_calls"),
         "calls for each success": PointResult("", None, tally).estimate("calls_per_success"),  # type: ignore[arg-type]
     }
+
+
+def sizes(seeds: int = 100) -> Trials:
+    """The truth is the plan's own settings on the exact sizes, with one attempt a step."""
+
+    def ring(d: float) -> int:
+        return sum(2 * math.comb(38, cut) for cut in range(0, 39, 2) if -cut <= d)
+
+    waves = formula("(x - 1)^2 + 2*(y + 1)^2 + sin(5*x*y)", ["x=-2:3:1000", "y=-2:2:1000"])
+    cases: dict[str, tuple[mqc.Problem, dict[str, Any]]] = {
+        "a ring of 38 nodes, 8 thresholds": (
+            mqc.Problem.from_graph(networkx.cycle_graph(38)),
+            {"thresholds": range(21, 36, 2), "walkers": 1000},
+        ),
+        "Max-Cut on 20 random nodes": (
+            mqc.Problem.from_graph(networkx.gnp_random_graph(20, 0.5, seed=1)),
+            {"walkers": 400},
+        ),
+        "waves on 1000² points": (waves, {"walkers": 400}),
+        "Damavandi's needle, which walkers may miss": (mqc.builtin_problem("damavandi"), {}),
+    }
+    pulses: tuple[Pulse, ...] = ("flat", "shaped")
+    for where, (problem, options) in cases.items():
+        for seed, pulse in itertools.product(range(seeds), pulses):
+            plan = mqc.plan(problem, sets="sampled", seed=seed, attempts=1, pulse=pulse, **options)
+            true = [
+                ring(d) if "ring" in where else int(problem.marked(d, problem.ties).sum())
+                for d in plan.sets.thresholds
+            ]
+            success = forecast_pass(on_sizes(plan.steps, [problem.grid.size, *true]), 1).success
+            assert plan.success_with_size_errors
+            held = success >= plan.success_with_size_errors.low
+            yield "a sampled plan's lower bound", f"{where}, {pulse}", held
 
 
 def studies() -> Trials:
@@ -323,7 +361,8 @@ def hardware() -> Trials:
 
 
 PARTS: dict[str, Callable[[], Trials]] = {
-    part.__name__: part for part in (blind, trajectories, logical, studies, calibration, hardware)
+    part.__name__: part
+    for part in (blind, trajectories, logical, sizes, studies, calibration, hardware)
 }
 
 if __name__ == "__main__":

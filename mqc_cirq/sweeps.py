@@ -118,7 +118,9 @@ def read_values(key: str, text: str, whole: bool = False) -> list[float]:
     if span.endswith(":log") and min(low, high) <= 0:
         raise InputError("a log sweep needs ends above 0; raise them or drop :log")
     spaced = (np.geomspace if span.endswith(":log") else np.linspace)(low, high, points)
-    values = [float(f"{value:.12g}") for value in spaced]
+    # Twelve digits give round values, but would spoil a range that is narrow beside its ends.
+    is_narrow = 0 < abs(high - low) < 1e-8 * points * abs(high)
+    values = [float(f"{value:.{15 if is_narrow else 12}g}") for value in spaced]
     return list(dict.fromkeys(map(round, values))) if whole else values
 
 

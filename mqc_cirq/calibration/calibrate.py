@@ -103,7 +103,7 @@ def calibrate(
     result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
     return replace(
         result,
-        reading=schedule.problem.reading,
+        reading=schedule.reading,
         seed=recorded if sampler is None else None,
         **machine.about,
     )

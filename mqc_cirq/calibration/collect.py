@@ -31,7 +31,7 @@ def collect(
     if diagnosis:
         table["errors"] = diagnosis.errors
         table["confounded"] = diagnosis.confounded
-    return Calibration(CalibrationFile.model_validate(table | about), schedule.problem.reading)
+    return Calibration(CalibrationFile.model_validate(table | about), schedule.reading)
 
 
 def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: Any) -> Calibration:

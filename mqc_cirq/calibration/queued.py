@@ -18,7 +18,7 @@ from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.errors import InputError, require_count, require_type, unknown_name
 from mqc_cirq.schedule.plan import Schedule, require_schedule
-from mqc_cirq.shells.step import Step
+from mqc_cirq.shells.step import Step, on_sizes
 
 if TYPE_CHECKING:
     import cirq
@@ -30,9 +30,14 @@ _KINDS = ("coarse", "fine", "rabi", "errors")
 
 
 def model_of(schedule: Schedule, step: int, prepared: bool = False) -> StepModel:
-    """The model of a schedule's step. The first step has no others to be prepared by."""
+    """The model of a schedule's step. The first step has no others to be prepared by.
+
+    It knows the size of the set before, and of its own set only what the plan assumes.
+    """
     require_schedule(schedule)
-    chosen = schedule.step(step)
+    index, sizes = schedule.step(step).index, schedule.sets.sizes
+    assumed = min(schedule.options.assumed(sizes)[index], sizes[index - 1])
+    [chosen] = on_sizes([schedule.step(index)], (*sizes[:index], assumed))
     return StepModel(chosen, schedule.options.omega is not None, prepared and chosen.index > 1)
 
 
@@ -155,7 +160,7 @@ def fit_counts(
     result = interpret(model, fit_errors(model, given), "external")
     return replace(
         result,
-        reading=schedule.problem.reading,
+        reading=schedule.reading,
         counts_reading=getattr(counts, "reading", result.reading),
     )
 

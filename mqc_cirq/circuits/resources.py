@@ -140,7 +140,7 @@ def resources(
             if oracle is not None:
                 raise
             unavailable[chosen.name] = str(error)
-    return Resources(schedule.problem.name, costs, unavailable, schedule.problem.reading)
+    return Resources(schedule.problem.name, costs, unavailable, schedule.reading)
 
 
 def _count(schedule: Schedule, oracle: Oracle) -> OracleCost:

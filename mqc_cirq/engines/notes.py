@@ -10,6 +10,8 @@ from mqc_cirq.programs.instructions import Channel, GlobalDepolarizing
 from mqc_cirq.programs.program import Program
 
 _SEVERAL_TIMES = 3
+CHECKED_ERRORS = 3.05
+"""The approximate engine has been compared with exact ones at up to three expected errors."""
 
 
 def engine_notes(engine: str, noise: str, expected_errors: float | None) -> list[str]:
@@ -19,6 +21,8 @@ def engine_notes(engine: str, noise: str, expected_errors: float | None) -> list
         notes.append(
             f"The engine {engine} is an approximation from the second error on, and up to "
             f"{expected_errors:.3g} errors are expected."
+            + " It has been checked only up to three."
+            * (expected_errors > CHECKED_ERRORS)
         )
     return notes
 

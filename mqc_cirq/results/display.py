@@ -1,12 +1,13 @@
 """Tables and numbers as people read them, in a terminal and in a notebook."""
 
 import codecs
+import itertools
 import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 SPELL_OUT = "mqc_spell_out"
 """An encoding's `errors`, for terminals that lack Greek letters and mathematical signs."""
@@ -63,6 +64,22 @@ class Rounded(float):
         )
         number.text = f"{float(f'{value:.{min(max(digits, 1), 6)}g}'):g}"
         return number
+
+    @classmethod
+    def to(cls, value: float, resolution: float, fewest: int = 6) -> Self:
+        """With at least `fewest` digits, and enough to show a tenth of `resolution`."""
+        number = cls(value, 0)
+        digits = math.ceil(math.log10(max(abs(value) / resolution, 1))) + 1
+        number.text = f"{value:.{min(max(digits, fewest), 17)}g}"
+        return number
+
+
+def told_apart(column: Sequence[Any]) -> list[Any]:
+    """A column of settings, whose floats show enough digits for no two to look alike."""
+    rising = sorted({x for x in column if isinstance(x, float)})
+    steps = [b - a for a, b in itertools.pairwise(rising)]
+    nearest = dict(zip(rising, map(min, [math.inf, *steps], [*steps, math.inf]), strict=False))
+    return [Rounded.to(x, nearest[x]) if isinstance(x, float) else x for x in column]
 
 
 def cell_text(value: object, digits: int = 6) -> str:

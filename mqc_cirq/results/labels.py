@@ -16,6 +16,7 @@ _QUANTITIES = {
     "slices": ("slices in an attempt", ""),
     "attempts": ("attempts at a step", ""),
     "ratio": ("ratio of the sets' sizes", ""),
+    "size_error": ("relative error $E$ of the planned sizes", ""),
     "size": ("grid points $N$", ""),
     "p": ("error probability $p$", ""),
     "p01": ("chance $p_{01}$ of misreading a 0", ""),

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from decimal import ROUND_DOWN, Context
 from typing import Any
 
 from mqc_cirq.problems.goal import Goal
-from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.display import Blocks, Rounded, Table
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.schedule.resonance import step_warnings
@@ -19,6 +20,7 @@ _FALSE_HERALD = (
     f"over {MAX_FALSE_DECAY:.0%} of attempts would decay with the set empty; "
     "give the pulse more --slices"
 )
+_SAME_SET = "the threshold marks the same set as the one before, and could be dropped"
 
 
 def warnings_of(sets: NestedSets, steps: Sequence[Step], success: float) -> tuple[str, ...]:
@@ -26,6 +28,8 @@ def warnings_of(sets: NestedSets, steps: Sequence[Step], success: float) -> tupl
     for step in steps:
         for warning in step_warnings(step):
             affected[warning].append(str(step.index))
+        if step.index > 1 and sets.sizes[step.index] == sets.sizes[step.index - 1]:
+            affected[_SAME_SET].append(str(step.index))
     if any(step.pulse for step in steps):
         for step, chance in zip(steps, false_decays(steps), strict=True):
             if step.pulse and chance > MAX_FALSE_DECAY:
@@ -39,10 +43,12 @@ def warnings_of(sets: NestedSets, steps: Sequence[Step], success: float) -> tupl
             f"{problem.goal.optimiser}s, and a pass ends on any of them; "
             f"add a {'higher' if problem.maximize else 'lower'} threshold"
         )
-    return (*sets.warnings, *found)
+    return (*sets.warnings, *filter(None, [sets.why_one_step]), *found)
 
 
-def step_rows(sets: NestedSets, steps: Sequence[Step]) -> list[dict[str, Any]]:
+def step_rows(
+    sets: NestedSets, steps: Sequence[Step], assumed: Sequence[float]
+) -> list[dict[str, Any]]:
     """The `steps` of a plan's JSON."""
     return [
         {
@@ -50,6 +56,7 @@ def step_rows(sets: NestedSets, steps: Sequence[Step]) -> list[dict[str, Any]]:
             "threshold": sets.problem.signed(threshold),
             "marked": step.target.marked,
             "marked_stderr": sets.size_errors[step.index],
+            "assumed": assumed[step.index],
             "weight": step.target.weight,
             "energy": (exact := ground(step.target)).energy,
             "gap": exact.gap,
@@ -74,6 +81,29 @@ def _marked(step: Mapping[str, Any]) -> dict[str, str]:
     return {"marked": f"{size:.3g} ± {error / size:.1%}"} if error else {}
 
 
+def _omega(step: Mapping[str, Any]) -> Rounded:
+    """To well within the line, which is about 1/t wide."""
+    return Rounded.to(step["omega"], 1 / step["time"], 4)
+
+
+def _success(plan: Mapping[str, Any]) -> str:
+    """The sentences on a pass's success. A plan that release 0.4 saved has no range."""
+    text = (
+        f"One noiseless pass, with up to {plan['attempts']} attempts a step, succeeds "
+        f"with probability {plan['success_probability']:.3g}"
+    )
+    if plan.get("sets") != "sampled":
+        return f"{text} (exact, engine shells)."
+    text += " if the estimated sizes are exact (engine shells)."
+    if likely := plan.get("success_with_size_errors"):
+        low = Context(3, ROUND_DOWN).create_decimal(likely["low"])
+        text += (
+            f"\nOn the true sizes its median is {likely['median']:.3g}, and with 95% confidence "
+            f"it is at least {float(low):g}, unless the walkers missed a well."
+        )
+    return text
+
+
 def blocks_of(plan: Mapping[str, Any], reading: Reading, first_time: float) -> Blocks:
     """For people, from a plan's JSON and its chance of success with one attempt a step."""
     keys = ["step", "threshold", "marked", "weight", "energy", "gap", "overlap", "omega", "alpha"]
@@ -84,6 +114,7 @@ def blocks_of(plan: Mapping[str, Any], reading: Reading, first_time: float) -> B
     rows = [
         {key: float(f"{x:.4g}") if isinstance(x, float) else x for key, x in step.items()}
         | {"threshold": repr(step["threshold"]).removesuffix(".0"), "segments": len(step["pulse"])}
+        | {"omega": _omega(step)}
         | _marked(step)
         for step in (each | {"decay": each["decay_probability"]} for each in plan["steps"])
     ]
@@ -94,10 +125,10 @@ def blocks_of(plan: Mapping[str, Any], reading: Reading, first_time: float) -> B
     return [
         "\n".join([title, *reading.lines]),
         Table.of(rows, headers(*keys)),
-        f"One noiseless pass, with up to {plan['attempts']} attempts a step, succeeds "
-        f"with probability {plan['success_probability']:.3g} (exact, engine shells).\n"
+        f"{_success(plan)}\n"
         f"One attempt a step takes {plan['slices']} slices, "
         f"{plan['slices'] / plan['grover_iterations']:.3g} times Grover's count, "
-        f"and succeeds with probability {first_time:.3g}.",
+        f"and succeeds with probability {first_time:.3g}"
+        f"{' on the estimated sizes' * (plan.get('sets') == 'sampled')}.",
         *(f"Warning: {warning}" for warning in plan["warnings"]),
     ]

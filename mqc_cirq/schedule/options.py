@@ -3,6 +3,7 @@
 import contextlib
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -26,6 +27,7 @@ _RANGES = {
     "slice_time": (1e-9, 1e6),
     "ratio": (1, 1e18),
     "tolerance": (0, 0.5),
+    "size_error": (-1, 1000),
     "attempts": (0, MAX_ATTEMPTS),
     "slices": (0, MAX_SLICES),
 }
@@ -53,6 +55,7 @@ class ScheduleOptions:
     sets: Method = "table"
     walkers: int | None = None
     seed: int | None = None
+    size_error: float = 0.0
 
     def __post_init__(self) -> None:
         if self.ties is not None:
@@ -62,7 +65,7 @@ class ScheduleOptions:
         _require_choice("choice for --sets", self.sets, get_args(Method))
         self._check_sampling()
         for name in _RANGES:
-            if getattr(self, name) is not None or name == "attempts":
+            if getattr(self, name) is not None or name in ("attempts", "size_error"):
                 object.__setattr__(self, name, _number(name, getattr(self, name)))
         if self.slices is not None and self.slice_time is not None and self.pulse == "flat":
             raise InputError("--slice-time and --slices each fix the other; give only one")
@@ -78,6 +81,11 @@ class ScheduleOptions:
             object.__setattr__(self, "tolerance", DEFAULT_TOLERANCE)
         if self.pulse != "flat":
             self._check_against_pulse()
+
+    def assumed(self, sizes: Sequence[int]) -> tuple[float, ...]:
+        """The sizes that a plan is made for, if the true ones are `sizes` N_0 … N_m."""
+        whole, factor = sizes[0], 1 + self.size_error
+        return tuple(n if n == whole or factor == 1 else min(factor * n, whole) for n in sizes)
 
     def _check_sampling(self) -> None:
         sampled, seed = self.sets == "sampled", choose_seed(self.seed)

@@ -1,7 +1,7 @@
 """A whole run, planned from the sizes of its sets with no circuit simulation."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,11 +16,18 @@ from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule import description
 from mqc_cirq.schedule.chain import grover_step, resolve_chain
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights
+from mqc_cirq.schedule.size_errors import (
+    SuccessRange,
+    size_error_reading,
+    size_warnings,
+    success_range,
+)
 from mqc_cirq.sets.finding import Method, find_sets
 from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.sets.sampled import SIZES_AS_EXACT
 from mqc_cirq.sets.survey import survey_of
 from mqc_cirq.shells.noiseless import PassForecast, forecast_pass
-from mqc_cirq.shells.step import Step
+from mqc_cirq.shells.step import Step, on_sizes
 from mqc_cirq.sweeps import cirq_product
 
 if TYPE_CHECKING:
@@ -44,7 +51,9 @@ class Schedule(PlottedResult):
     steps: tuple[Step, ...]
     options: ScheduleOptions
 
-    _saved, _not_saved = ("steps", "options", "reading"), ("sets", "problem")
+    _version = 2
+    _saved = ("steps", "options", "reading", "success_with_size_errors")
+    _not_saved = ("sets", "problem")
     __eq__, __hash__ = object.__eq__, object.__hash__  # equal plans may be of different problems
     _picture = "mqc_cirq.schedule.plots:plot_schedule"
 
@@ -77,6 +86,15 @@ class Schedule(PlottedResult):
     def success_probability(self) -> float:
         """The chance that one noiseless pass ends on a point that the last threshold marks."""
         return self.forecast.success
+
+    @cached_property
+    def success_with_size_errors(self) -> SuccessRange | None:
+        """That chance on the true sizes, as its `median` and a bound `low`. None for a table.
+
+        `success_probability` takes sampled sizes as exact. The success on the true sizes reaches
+        `low` about 19 times in 20.
+        """
+        return success_range(self.steps, self.sets, self.options.attempts)
 
     @property
     def minimizer_probability(self) -> float:
@@ -131,20 +149,25 @@ class Schedule(PlottedResult):
 
     @cached_property
     def reading(self) -> Reading:
-        """How the problem's source was understood."""
-        return self.problem.reading
+        """How the problem's source was understood, and what the plan assumes of its sets."""
+        return self.problem.reading + size_error_reading(self.options.size_error)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Where the settings break the resonance picture, and what to change."""
-        return description.warnings_of(self.sets, self.steps, self.success_probability)
+        steps, success = assumed_steps(self), self.success_probability
+        return (
+            *description.warnings_of(self.sets, steps, success),
+            *size_warnings(self.sets, steps, self.options, success, self.success_with_size_errors),
+        )
 
     def _record(self) -> dict[str, Any]:
-        problem, plain = self.problem, ("weights", "pulse", "tolerance", "attempts")
+        problem, plain = self.problem, ("weights", "pulse", "tolerance", "attempts", "size_error")
         own = (
             "qubits",
             "success_probability",
             "minimizer_probability",
+            "success_with_size_errors",
             "slices",
             "grover_iterations",
         )
@@ -159,13 +182,17 @@ class Schedule(PlottedResult):
             **{name: getattr(self.options, name) for name in plain},
             **{name: getattr(self, name) for name in own},
             "mean_slices": self.forecast.slices,
-            "steps": description.step_rows(self.sets, self.steps),
+            "steps": description.step_rows(
+                self.sets, self.steps, self.options.assumed(self.sets.sizes)
+            ),
             "warnings": self.warnings,
         }
 
     def blocks(self) -> Blocks:
-        # The warnings among these are shown last.
-        lines = tuple(line for line in self.reading.lines if not line.startswith("Warning"))
+        # The warnings among these are shown last, and a plan has figures for its sizes' errors.
+        lines = tuple(
+            x for x in self.reading.lines if not x.startswith(("Warning", SIZES_AS_EXACT))
+        )
         first_time = forecast_pass(self.steps, 1).success
         return description.blocks_of(self.to_dict(), Reading(lines), first_time)
 
@@ -187,6 +214,7 @@ def plan(
     sets: Method = "table",
     walkers: int | None = None,
     seed: int | None = None,
+    size_error: float = 0.0,
     progress: Progress = no_progress,
 ) -> Schedule:
     """Resolve every step of a run from the sizes of its sets.
@@ -210,6 +238,8 @@ def plan(
             subset simulation, with no table, on a register of up to 60 qubits.
         walkers: For sampled sets. By default 4000.
         seed: Makes the walkers repeat.
+        size_error: E. Plan as if each set but the whole grid were 1 + E times its size. Everything
+            that follows runs those settings on the true sets.
         progress: Told how far the walkers have come.
 
     Returns:
@@ -240,6 +270,7 @@ def plan(
         sets=sets,
         walkers=walkers,
         seed=seed,
+        size_error=size_error,
     )
     return resolve(as_problem(problem), options, progress)
 
@@ -268,8 +299,19 @@ def resolve(
     return Schedule(sets, resolve_chain(sets.sizes, options), options)
 
 
+def assumed_steps(schedule: Schedule) -> tuple[Step, ...]:
+    """The steps as the planner believes them. Only a size error makes them differ."""
+    return on_sizes(schedule.steps, schedule.options.assumed(schedule.sets.sizes))
+
+
+def replanned(schedule: Schedule, change: Callable[[Schedule], Schedule]) -> Schedule:
+    """`schedule` after a `change` to its settings, which is shown only the assumed sizes."""
+    changed = change(replace(schedule, steps=assumed_steps(schedule)))
+    return replace(changed, steps=on_sizes(changed.steps, schedule.sets.sizes))
+
+
 def grover_schedule(schedule: Schedule) -> Schedule:
     """Grover search for the last set, in a form that every engine runs."""
     sets = schedule.sets.last_only()
-    step = grover_step(schedule.steps[-1].target)
+    step = grover_step(schedule.steps[-1].target, schedule.options.assumed(sets.sizes)[-1])
     return Schedule(sets, (step,), replace(schedule.options, attempts=1))

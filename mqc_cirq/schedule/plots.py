@@ -16,6 +16,7 @@ from mqc_cirq.shells.step import Step
 
 _MOST_POINTS = 400  # on the curve of one step
 _INSET = 0.04  # of a step's width, left free on each side
+_WIDEST_RANGE = 100  # of the steps' lengths, that one scale of angles in a slice can show
 
 
 def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
@@ -44,11 +45,15 @@ def plot_schedule(schedule: Schedule, ax: Axes | None) -> Figure:
         panels = [ax.inset_axes((0, bottom, 1, 0.31)) for bottom in (0.69, 0.345, 0)]
         figure = ax.figure.figure
     coupling, detuning, population = panels
+    # Drives fall as steps lengthen, while the angles over a whole attempt stay about the same.
+    lengths = [step.slices for step in steps]
+    whole = max(lengths) > _WIDEST_RANGE * min(lengths)
     for step in steps:
+        time = step.time if whole else step.tau
         left, width = step.index - 0.5 + _INSET, (1 - 2 * _INSET) / step.slices
         edges = left + width * np.cumsum([0, *(part.slices for part in step.segments)])
-        mixings = [part.angles.mixing for part in step.segments]
-        detunings = [(part.omega - step.omega) * part.tau for part in step.segments]
+        mixings = [part.coupling * time for part in step.segments]
+        detunings = [(part.omega - step.omega) * time for part in step.segments]
         coupling.stairs(mixings, edges, fill=True, color="C0")
         detuning.stairs(detunings, edges, fill=True, color="C1")
         for empty, style in ((True, "C7"), (False, "C2")):
@@ -67,8 +72,11 @@ def plot_schedule(schedule: Schedule, ax: Axes | None) -> Figure:
         panel.set(xlim=(steps[0].index - 0.5, steps[-1].index + 0.5), xticks=[])
         panel.set_xticks([step.index + 0.5 for step in steps[:-1]], minor=True)
         panel.grid(which="minor", axis="x", color="0.85")
-    coupling.set(ylabel="drive $cτ$ (rad)", title=plain_label(title))
-    detuning.set(ylabel="detuning $δτ$ (rad)")
+    symbol, unit = ("t", "\n(rad in an attempt)") if whole else ("τ", " (rad)")
+    coupling.set(ylabel=f"drive $c{symbol}${unit}", title=plain_label(title))
+    detuning.set(ylabel=f"detuning $δ{symbol}${unit}")
+    for panel in (coupling, detuning) if whole and steps[0].pulse else ():
+        panel.set_yscale("symlog", linthresh=10)  # brief, hard turns would dwarf the rest
     population.set(ylabel="chance of probe in 0", ylim=(0, 1.2), yticks=[0, 0.5, 1])
     if len(steps) > 1:
         labels = [

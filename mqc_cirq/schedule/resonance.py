@@ -142,6 +142,4 @@ def step_warnings(step: Step) -> list[str]:
         found.append(
             "under 80% of attempts reach the next state; lower --coupling or use shorter slices"
         )
-    if step.target.marked == step.source.marked and step.source.index > 0:
-        found.append("the threshold marks the same set as the one before, and could be dropped")
     return found

@@ -123,7 +123,7 @@ class Solution(Answer, Seeded, Result):
             "qubits": self.rounds[0].schedule.qubits,
             **self._best.to_dict(),
             "variables": list(problem.grid.names),
-            "reading": problem.reading.to_dict(),
+            "reading": self.reading.to_dict(),
             **engine_record(self.engine, self.noise, self.expected_errors, self.circuit_notes),
             "noise": self.noise,
             "oracle": self.oracle,

@@ -1,5 +1,6 @@
 """From a schedule's options to its sets."""
 
+from dataclasses import replace
 from typing import Literal
 
 from mqc_cirq.errors import InputError
@@ -25,14 +26,15 @@ def find_sets(
     They are read off the table of values, unless there is a `survey` by walkers.
     """
     thresholds, rule = given and minimised_thresholds(problem, given), ties or problem.ties
+    reason = None
     if not (thresholds := thresholds or (None if ratio else problem.thresholds)):
         gaps = survey.gaps if survey else possible_sets(problem)
-        thresholds = choose_thresholds(gaps, problem.grid.size, ratio or DEFAULT_RATIO)
+        thresholds, reason = choose_thresholds(gaps, problem.grid.size, ratio or DEFAULT_RATIO)
     least = survey.least if survey else float(problem.values.min())
     if survey:
         empty = [d for d in thresholds if not survey.marks(least, d, rule)]
     else:
-        sets = TableSets(problem, thresholds, rule)
+        sets = TableSets(problem, thresholds, rule, why_one_step=reason)
         empty = [d for d, size in zip(thresholds, sets.sizes[1:], strict=True) if not size]
     if empty:
         where = "that the walkers saw" if survey else "on the grid"
@@ -41,4 +43,6 @@ def find_sets(
             f"{problem.goal.best} value {where} is {problem.signed(least):.12g}; "
             f"{'lower' if problem.maximize else 'raise'} it or drop it"
         )
-    return SampledSets.of(survey, thresholds, rule) if survey else sets
+    return (
+        replace(SampledSets.of(survey, thresholds, rule), why_one_step=reason) if survey else sets
+    )

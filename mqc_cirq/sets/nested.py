@@ -1,7 +1,7 @@
 """The nested sets that falling thresholds mark, however they were found."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -21,12 +21,14 @@ class NestedSets(ABC):
 
     Attributes:
         method: How they were found, as the option `sets` spells it.
+        why_one_step: Why the thresholds that were chosen are only one, if that may surprise.
     """
 
     method: ClassVar[str]
     problem: Problem
     thresholds: tuple[float, ...]
     ties: Ties
+    why_one_step: str | None = field(default=None, kw_only=True)
 
     @property
     @abstractmethod
@@ -68,6 +70,11 @@ class NestedSets(ABC):
     def size_errors(self) -> tuple[float, ...]:
         """The standard error of each of `sizes`."""
         return (0.0,) * len(self.sizes)
+
+    @property
+    def size_draws(self) -> Real | None:
+        """What `sizes` may truly be, with a row for each draw. None if they are exact."""
+        return None
 
     @property
     def facts(self) -> dict[str, Any]:

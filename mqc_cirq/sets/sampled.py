@@ -18,6 +18,9 @@ from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.sets.survey import Survey
 
 _SAMPLES_A_CLASS = 2000
+SIZES_AS_EXACT = (
+    "This result takes the estimated sizes as exact; the plan says what their errors may cost."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class SampledSets(NestedSets):
     method = "sampled"
     _classes: PairClasses
     _errors: tuple[float, ...]
+    _draws: Real
     _facts: dict[str, Any]
     _warnings: tuple[str, ...]
     landmarks: Integers
@@ -69,12 +73,15 @@ class SampledSets(NestedSets):
         )
         doubts = [f"Warning: {warning}" for warning in survey.warnings]
         reading = Reading(
-            (line, *doubts), {"sets": cls.method, **facts, "warnings": survey.warnings}
+            (line, SIZES_AS_EXACT, *doubts),
+            {"sets": cls.method, **facts, "assumes": SIZES_AS_EXACT, "warnings": survey.warnings},
         )
         noted = problem._changed(reading=problem.reading + reading)
         errors = tuple(float(error) for _, error in found[:-1])
         warnings, landmarks = tuple(survey.warnings), survey.landmarks(bounds[1:])
-        return cls(noted, thresholds, ties, classes, errors, facts, warnings, landmarks)
+        draws = np.maximum(survey.size_draws(bounds[1:-1]), 1)
+        draws = np.minimum.accumulate(np.c_[np.full(len(draws), float(grid.size)), draws], axis=1)
+        return cls(noted, thresholds, ties, classes, errors, draws, facts, warnings, landmarks)
 
     @cached_property
     def sizes(self) -> tuple[int, ...]:
@@ -105,6 +112,10 @@ class SampledSets(NestedSets):
         return self._errors
 
     @property
+    def size_draws(self) -> Real:
+        return self._draws
+
+    @property
     def facts(self) -> dict[str, Any]:
         return super().facts | self._facts
 
@@ -127,7 +138,8 @@ class SampledSets(NestedSets):
     def last_only(self) -> Self:
         shells = np.where(self.classes.shells < 0, -1, self.classes.shells // len(self.thresholds))
         classes, errors = replace(self.classes, shells=shells), (0.0, self._errors[-1])
-        return replace(self, thresholds=self.thresholds[-1:], _classes=classes, _errors=errors)
+        last, draws = self.thresholds[-1:], self._draws[:, [0, -1]]
+        return replace(self, thresholds=last, _classes=classes, _errors=errors, _draws=draws)
 
 
 def _flip_counts(survey: Survey, bounds: Sequence[float], sizes: Integers) -> tuple[Real, int]:

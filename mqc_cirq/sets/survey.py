@@ -13,20 +13,15 @@ from mqc_cirq.problems.domain import NoFeasiblePoint
 from mqc_cirq.problems.problem import Problem, Ties
 from mqc_cirq.progress import Progress
 from mqc_cirq.sets.thresholds import Gaps
-from mqc_cirq.sets.walkers import (
-    OUTSIDE,
-    POPULATIONS,
-    SNAPSHOTS,
-    Stratum,
-    Walkers,
-    gap_places,
-    rounding,
-)
+from mqc_cirq.sets.ties import OUTSIDE, TieRule
+from mqc_cirq.sets.walkers import POPULATIONS, SNAPSHOTS, Stratum, Walkers
 
 DEFAULT_WALKERS = 4000
 _BYTES_A_SAMPLE = 100  # at the peak, while the levels are sorted
 _LANDMARKS_A_SIDE = 64
 _COUNTED_SHARE = 0.25  # a set with fewer points than this share of the walkers is counted
+_DRAWS = 200
+_SAMPLES_A_POINT = 8  # with which a point of a plateau is missed with chance exp(-8)
 
 
 class Survey:
@@ -37,6 +32,7 @@ class Survey:
 
     Attributes:
         least: The least value that was seen.
+        lowest_bound: Only the minimisers lie under this.
         warnings: Signs that a well was missed.
     """
 
@@ -52,8 +48,9 @@ class Survey:
             raise NoFeasiblePoint(
                 "the walkers found no feasible point; loosen --where, or raise --walkers"
             )
-        self._scale = np.concatenate([each.scores[-1] for each in levels[-3:]])
+        self._ties = TieRule.of(problem, (each.scores for each in levels))
         self._gather(levels)
+        self.lowest_bound = self._ties.lowest_bound(self._values, self._indices)
         self._count([each for each in levels if each.sizes.mean() < 16 * walkers])
         self._pin(bounds := [each.bound for each in levels[1:]])
         self.warnings = self._doubts(bounds)
@@ -87,14 +84,16 @@ class Survey:
         seen[places, owners.astype(int)] = True
         order = np.argsort(scores[first], kind="stable")
         self._counted, self._seen = scores[first][order], seen[order]
+        self._counted_indices = distinct[order].astype(np.int64)
 
     def _pin(self, bounds: Sequence[float]) -> None:
         """Choose the set up to which points are counted, and how its count corrects the rest."""
         self._limit, self._shift, self._spread, self._doubt = -math.inf, 0.0, 1.0, 0.0
+        self._pinned = -math.inf
         for bound in (each for each in bounds if each < OUTSIDE):
             (estimate, error), (count, unseen) = self._estimate(bound), self._count_under(bound)
             if count and max(count, estimate) <= _COUNTED_SHARE * self.walker_count:
-                self._limit, self._doubt = bound, unseen / count
+                self._limit, self._pinned, self._doubt = bound, bound, unseen / count
                 self._spread, self._shift = (error / estimate) ** 2, math.log(count / estimate)
                 break
         if self._estimate(self.lowest_bound)[0] < _COUNTED_SHARE * self.walker_count:
@@ -104,6 +103,14 @@ class Survey:
         finders = len(
             np.unique(self._owners[(self._values < self.lowest_bound) & (self._weights > 0)])
         )
+        plateau, samples = self.size(self.lowest_bound)[0], SNAPSHOTS * self.walker_count
+        if plateau * _SAMPLES_A_POINT > samples:
+            return [
+                f"the walkers saw only a plateau at the best value, of about {plateau:.3g} points, "
+                "which is too many to try; it has no slope to follow, so better points may hide in "
+                "it, and no error bar covers that. Give the function a slope there, if it may be "
+                "no true optimum"
+            ]
         worst = max(e / n for n, e in map(self._estimate, [*bounds, self.lowest_bound]) if n)
         if finders <= POPULATIONS // 2:
             return [
@@ -117,24 +124,22 @@ class Survey:
             ]
         return []
 
-    @property
-    def lowest_bound(self) -> float:
-        """Only the minimisers lie under this."""
-        return self.bound(self.least, "include")
-
     def bound(self, threshold: float, ties: Ties) -> float:
         """A threshold marks the values under this."""
-        margin = float(rounding(threshold, self._scale))
-        above = math.nextafter(threshold + margin, math.inf)
-        return above if ties == "include" else threshold - margin
+        return self._ties.bound(self._values, self._indices, threshold, ties)
 
     def marks(self, value: float, threshold: float, ties: Ties) -> bool:
         return value < self.bound(threshold, ties)
 
-    def _estimate(self, bound: float) -> tuple[float, float]:
-        """The mean of the populations' sizes for the set under `bound`, and its standard error."""
+    def _by_population(self, bound: float) -> Real:
+        """Each population's size for the set under `bound`."""
         end = np.searchsorted(self._values, bound)
-        sizes = POPULATIONS * np.bincount(self._owners[:end], self._weights[:end], POPULATIONS)
+        sums = np.bincount(self._owners[:end], self._weights[:end], POPULATIONS)
+        return POPULATIONS * sums.astype(float)
+
+    def _estimate(self, bound: float) -> tuple[float, float]:
+        """The mean of those, and its standard error."""
+        sizes = self._by_population(bound)
         return float(sizes.mean()), float(sizes.std(ddof=1)) / math.sqrt(POPULATIONS)
 
     def _count_under(self, bound: float) -> tuple[int, float]:
@@ -150,23 +155,57 @@ class Survey:
         if self._limit == -math.inf:
             return estimate, error
         variance = (error / estimate) ** 2
-        pull = min(variance, self._spread) / (self._spread + self._doubt**2 + 1e-12)
+        pull = self._pull(variance)
         size = max(estimate * math.exp(pull * self._shift), self._count_under(bound)[0])
         return size, size * math.sqrt(variance * max(1 - pull, 0.25))
+
+    def _pull(self, variance: float) -> float:
+        """The share of the count's correction that goes to a set with this relative variance."""
+        return min(variance, self._spread) / (self._spread + self._doubt**2 + 1e-12)
+
+    def size_draws(self, bounds: Sequence[float]) -> Real:
+        """Likely true sizes of the sets under falling `bounds`, with a row for each draw.
+
+        A draw is a bootstrap of the populations, so it keeps how the sizes err together, and it is
+        pinned by the count as the estimate is. A counted set gains the points that were not seen.
+        """
+        rng = np.random.default_rng([self.seed, 2])
+        shares = rng.multinomial(POPULATIONS, [1 / POPULATIONS] * POPULATIONS, _DRAWS) / POPULATIONS
+        # The scatter of so few populations is itself unsure, as in Student's t.
+        widening = np.sqrt(POPULATIONS / rng.chisquare(POPULATIONS - 1, _DRAWS))
+
+        def excess(bound: float) -> Real:
+            """By how much the logarithm of the populations' mean may be too large."""
+            sizes = self._by_population(bound)
+            return widening * np.log(np.maximum(shares @ sizes / sizes.mean(), 1 / POPULATIONS))
+
+        pinned = excess(self._pinned) if self._pinned > -math.inf else np.zeros(_DRAWS)
+        pinned += np.log1p(self._doubt * rng.exponential(size=_DRAWS))
+        columns, unseen, missed = [], 0.0, np.zeros(_DRAWS)
+        for bound in reversed(bounds):
+            size, error = self.size(bound)
+            if bound <= self._limit:
+                missed, unseen = missed + rng.poisson(max(error - unseen, 0)), error
+                columns.append(size + missed)
+            else:
+                estimate, error = self._estimate(bound)
+                pull = self._pull((error / estimate) ** 2)
+                columns.append(size * np.exp(pull * pinned - excess(bound)))
+        return np.array(columns[::-1]).T
 
     @property
     def gaps(self) -> Gaps:
         """Between the values seen."""
-        counted = self._counted[self._counted < self._limit]
-        rest = self._values >= self._limit
-        values = np.r_[counted, self._values[rest], np.inf]
-        sizes = np.cumsum(np.r_[np.ones(len(counted)), self._weights[rest]])
-        places = np.r_[gap_places(values[:-1]), len(sizes) - 1]
-        places = places[sizes[places] > 0]
+        counted, rest = self._counted < self._limit, self._values >= self._limit
+        values = np.r_[self._counted[counted], self._values[rest]]
+        sizes = np.cumsum(np.r_[np.ones(counted.sum()), self._weights[rest]])
         if not len(self._outside):
             sizes[-1] = self.problem.grid.size
-        margin = rounding(values[places], self._scale)
-        return Gaps(sizes[places], values[places] + margin / 4, values[places + 1] - margin / 4)
+        under, low, high = self._ties.gaps(
+            values, np.r_[self._counted_indices[counted], self._indices[rest]]
+        )
+        kept = sizes[under - 1] > 0
+        return Gaps(sizes[under - 1][kept], low[kept], high[kept])
 
     def landmarks(self, bounds: Sequence[float]) -> Integers:
         """Some points that were seen: the best, in rising order, and those beside each bound."""

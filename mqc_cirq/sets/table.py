@@ -67,10 +67,7 @@ def possible_sets(problem: Problem) -> Gaps:
     """Every set that a threshold can mark without splitting a plateau."""
     order = np.argsort(problem.values, axis=None)
     values, rounding = problem.values.ravel()[order], problem.rounding.ravel()[order]
-    below = np.maximum.accumulate(values + rounding)
-    above = np.append(np.minimum.accumulate((values - rounding)[:0:-1])[::-1], np.inf)
-    places = np.flatnonzero(below < above)
-    return Gaps(places + 1, below[places], above[places])
+    return Gaps.between(values, rounding, np.arange(1, len(values) + 1))
 
 
 @dataclass(frozen=True, eq=False)

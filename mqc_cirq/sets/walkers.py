@@ -12,17 +12,15 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.errors import InputError
 from mqc_cirq.problems.grid import Cells
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.progress import Progress
+from mqc_cirq.sets.ties import OUTSIDE, TieRule
 
 POPULATIONS = 16
-OUTSIDE = 1e300
-"""A point outside the domain scores from this to twice this, by how far it misses."""
 _SHARE = 0.25
 SNAPSHOTS = 16  # of the walkers, at each level
 _MOST_SWEEPS_BETWEEN = 24
@@ -72,7 +70,7 @@ class Walkers:
         indices, scores = (np.array(list(map(each, draws))) for each in (grid.indices, self.score))
         self.evaluations += scores.size
         levels = [Stratum(math.inf, np.full(POPULATIONS, float(grid.size)), indices, scores)]
-        while (bound := self._next_bound(levels[-1].scores)) is not None:
+        while (bound := self._next_bound(levels)) is not None:
             if len(levels) == _MOST_LEVELS:
                 raise InputError("the walkers found no end to the sets; raise --walkers")
             levels.append(self._next_level(levels[-1], bound))
@@ -80,14 +78,19 @@ class Walkers:
             progress("sets", round(grid.qubits - left), grid.qubits)
         return levels
 
-    def _next_bound(self, scores: Real) -> float | None:
-        """In the gap whose share of the scores is nearest `_SHARE`. None if there is no gap."""
-        rising = np.sort(scores, axis=None)
-        places = gap_places(rising)
-        if not len(places):
-            return None
-        k = places[np.abs(np.log((places + 1) / len(rising) / _SHARE)).argmin()]
-        return float(rising[k] / 2 + rising[k + 1] / 2)
+    def _next_bound(self, levels: list[Stratum]) -> float | None:
+        """In the last level's gap with the share nearest `_SHARE` under it. None if it has none."""
+        last, rule = levels[-1], TieRule.of(self.problem, (each.scores for each in levels))
+        rising = np.sort(last.scores, axis=None)
+        nearby = round(_SHARE * len(rising) / 1.02), round(_SHARE * len(rising) * 1.02)
+        for low, high in (rising[list(nearby)], rising[[0, -1]]):  # mostly the first has a gap
+            within = np.flatnonzero((last.scores >= low) & (last.scores <= high))
+            within = within[np.argsort(last.scores.flat[within])]
+            gaps = rule.gaps(last.scores.flat[within], last.indices.flat[within])
+            if len(under := rising.searchsorted(low) + gaps.sizes[:-1]):
+                k = under[np.abs(np.log(under / len(rising) / _SHARE)).argmin()]
+                return float(rising[k - 1] / 2 + rising[k] / 2)
+        return None
 
     def _next_level(self, last: Stratum, bound: float) -> Stratum:
         under, shares = last.scores < bound, np.zeros(POPULATIONS)
@@ -150,15 +153,3 @@ class Walkers:
             steps = (np.sign(reach) * np.ceil(np.abs(reach))).astype(int)
         proposed[rows, walkers] = (cells[rows, walkers] + steps) % sides
         return proposed
-
-
-def gap_places(rising: Real) -> NDArray[np.intp]:
-    """The positions after which sorted values differ by more than rounding."""
-    return np.flatnonzero(np.diff(rising) > rounding(rising[1:], rising))
-
-
-def rounding(values: Any, among: Real) -> Any:
-    """Within this, two values tie. A sum that cancels keeps the rounding of those it is `among`."""
-    inside = np.abs(among[:: 1 + len(among) // 999])
-    typical = np.median(inside[inside < OUTSIDE]) if (inside < OUTSIDE).any() else 0.0
-    return 1e-13 * np.maximum(np.abs(values), typical)

@@ -87,8 +87,9 @@ class NoiselessPass:
 
         This sums over every record of probe outcomes, with up to `tries` attempts a step.
         """
-        width, made = len(self.start), np.zeros((len(self.attempts), *self.attempts[0].shape[:-2]))
-        arrived = np.outer(self.start, self.start.conj())
+        width = self.start.shape[-1]
+        made = np.zeros((len(self.attempts), *self.attempts[0].shape[:-2]))
+        arrived = self.start[..., :, None] * self.start.conj()[..., None, :]
         for position, unitary in enumerate(self.attempts):
             decay, stay = unitary[..., :width, width:], unitary[..., width:, width:]
             waiting, arrived = arrived, 0 * arrived
@@ -121,3 +122,30 @@ def forecast_pass(steps: Sequence[Step], attempts: int) -> PassForecast:
     success, tries = NoiselessPass.of(steps).with_retries(attempts)
     costs = tries @ [[1.0, step.slices, step.time] for step in steps]
     return PassForecast(float(success), *costs.tolist())
+
+
+def success_on_sizes(steps: Sequence[Step], sizes: Real, attempts: int) -> Real:
+    """`forecast_pass`'s success for the settings of `steps`, on each row of `sizes` N_0 … N_m.
+
+    Each step runs on its own three shells. Of the register outside the newest set only the uniform
+    part can still reach a later one, so the rest is dropped.
+    """
+    bases = []
+    for step in steps:
+        bounds = sizes[:, [0, step.source.index, step.index]]
+        bases.append(replace(Basis.of_steps([step]), sizes=-np.diff(bounds, append=0)))
+    maps = [attempt_unitary(basis, step) for basis, step in zip(bases, steps, strict=True)]
+    for own, following, each in zip(bases, bases[1:], maps, strict=False):
+        handover = np.zeros((len(sizes), 3, 3))
+        handover[:, 0, :2], handover[:, 1:, 2] = (
+            _unit(own.uniform[:, :2]),
+            _unit(following.uniform[:, 1:]),
+        )
+        each[:, :3] = handover @ each[:, :3]
+    first = steps[0]
+    start = bases[0].uniform * opening_phases(first.segments[0].angles, first, bases[0].shells)
+    return NoiselessPass(start, maps).with_retries(attempts)[0]
+
+
+def _unit(rows: Real) -> Real:
+    return np.asarray(rows / np.sqrt(weight(rows) + 1e-300)[:, None])

@@ -1,11 +1,12 @@
 """One step's settings, its segments, and the six angles that a slice comes down to."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mqc_cirq.errors import InputError
-from mqc_cirq.shells.spectrum import Ground, Level
+from mqc_cirq.shells.spectrum import Ground, Level, sliced_ground
 
 SYMBOLS = ("omega", "alpha", "coupling", "tau")
 
@@ -152,3 +153,24 @@ class Step:
     def parameters(self) -> dict[str, float]:
         """The value of each of the step's symbols."""
         return {f"{name}_{self.index}": getattr(self, name) for name in SYMBOLS}
+
+
+def resized(step: Step, before: float, after: float) -> Step:
+    """`step` with the ideal states that it has if its two sets have these sizes."""
+    planned, start = (
+        sliced_ground(level, step.alpha * step.tau)
+        for level in (step.source, replace(step.source, marked=before))
+    )
+    # A calibrated step starts from the plan's state, which is not that of its own settings.
+    start = replace(start, angle=start.angle + step.start.angle - planned.angle)
+    goal = sliced_ground(replace(step.target, marked=after), step.tau)
+    return replace(step, start=start, goal=goal)
+
+
+def on_sizes(steps: Sequence[Step], sizes: Sequence[float]) -> tuple[Step, ...]:
+    """The settings of `steps`, run on sets of `sizes` N_0 … N_m."""
+    pairs = ((step, (sizes[step.source.index], sizes[step.index])) for step in steps)
+    return tuple(
+        step if own == (step.source.marked, step.target.marked) else resized(step, *own)
+        for step, own in pairs
+    )

@@ -13,7 +13,7 @@ from mqc_cirq.engines.notes import engine_notes, engine_record
 from mqc_cirq.errors import InputError
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import PlottedResult
-from mqc_cirq.results.display import Blocks, Table, rounded_numbers
+from mqc_cirq.results.display import Blocks, Table, rounded_numbers, told_apart
 from mqc_cirq.results.estimate import Estimate, columns
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.shells.step import Step
@@ -230,16 +230,18 @@ class DecayCurve(Seeded, PlottedResult):
             *engine_notes(self.engine, self.points[0].noise, self.expected_errors),
             *self.circuit_notes,
         ]
-        points = self.points
+        points, first = self.points, 0
         if len(self.swept_keys) == 2 and len(points) > _MOST_ROWS:
             blocks.append(f"A map of {len(points)} points. The highest of them:")
-            points = (max(points, key=lambda point: point.decay_probability.value),)
+            first = max(range(len(points)), key=lambda k: self.points[k].decay_probability.value)
+            points = (points[first],)
         keys = [key for key in points[0].parameters if setting_name(key)]
         headers = [*keys, "noise", "decay probability", "fidelity", "noiseless"]
         headers.append("expected errors" if self.approximate else "trajectories")
+        settings = [told_apart([p.parameters[key] for p in self.points]) for key in keys]
         rows = [
             [
-                *(p.parameters[key] for key in keys),
+                *(column[k] for column in settings),
                 rounded_numbers(p.noise),
                 p.decay_probability,
                 p.fidelity,
@@ -248,7 +250,7 @@ class DecayCurve(Seeded, PlottedResult):
                 if self.approximate
                 else p.trajectories or "exact",
             ]
-            for p in points
+            for k, p in enumerate(points, first)
         ]
         if points[0].expected_faults is not None:
             headers.append("expected faults")
@@ -267,5 +269,11 @@ class DecayCurve(Seeded, PlottedResult):
             return [NO_LINE] if self._resonance_key and len(self.points) > 1 else []
         shown = self.lines[:: 1 + len(self.lines) // 12]
         headers = [*shown[0].parameters, f"centre in {shown[0].key}", "full width", "height"]
-        rows = [[*each.parameters.values(), each.centre, each.width, each.height] for each in shown]
+        others = [
+            told_apart([each.parameters[key] for each in shown]) for key in shown[0].parameters
+        ]
+        rows = [
+            [*own, each.centre, each.width, each.height]
+            for each, *own in zip(shown, *others, strict=True)
+        ]
         return [Table(headers, rows)]

@@ -110,7 +110,7 @@ def decay(
         tuple(points[position] for position in range(len(settings))),
         axes,
         planned,
-        schedule.problem.reading,
+        schedule.reading,
         simulator.circuit_notes([longest]),
         marking.name,
         simulator.setup.oracle.value_bits,

@@ -11,7 +11,7 @@ from mqc_cirq.limits import estimated_seconds
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.programs.program import Program
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
-from mqc_cirq.schedule.plan import Schedule, grover_schedule, resolve
+from mqc_cirq.schedule.plan import Schedule, grover_schedule, replanned, resolve
 from mqc_cirq.schedule.resonance import resolve_step
 from mqc_cirq.schedule.settings import settings_of
 from mqc_cirq.sets.survey import DEFAULT_WALKERS
@@ -171,7 +171,7 @@ def _targets(
         if "coupling_over_gap" in choice:
             raise InputError("coupling_over_gap would undo the calibration; drop one of them")
         planned = study.calibration.apply(planned)
-    schedule = _retimed(planned, choice)
+    schedule = replanned(planned, retimed := partial(_retimed, choice=choice))
     last = len(schedule.steps)
     for asked in spec.steps or ():
         for index in range(1, last + 1) if asked == "all" else [asked]:
@@ -185,7 +185,7 @@ def _targets(
         elif method == "one_step":
             threshold = problem.signed(planned.sets.thresholds[-1])
             direct = replace(planned.options, thresholds=(threshold,), ratio=None)
-            search = _retimed(resolve(problem, direct), choice)
+            search = replanned(resolve(problem, direct), retimed)
         yield settings, search, search.steps
 
 

@@ -10,8 +10,9 @@ from mqc_cirq.engines.notes import engine_notes, excess_notes
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.files.output import csv_text
 from mqc_cirq.results.base import PlottedResult
-from mqc_cirq.results.display import Blocks, Table, rounded_numbers
+from mqc_cirq.results.display import Blocks, Table, rounded_numbers, told_apart
 from mqc_cirq.results.estimate import Estimate, columns
+from mqc_cirq.sets.sampled import SIZES_AS_EXACT
 from mqc_cirq.studies.editions import number_editions
 from mqc_cirq.studies.points import Label
 from mqc_cirq.studies.spec import Setting
@@ -101,7 +102,15 @@ def readings(labels: Sequence[Label]) -> list[str]:
         notes += engine_notes(str(worst.settings["engine"]), "", worst.facts.get("expected_errors"))
     notes += (note for label in labels for note in label.facts.get("notes", ()))
     notes += excess_notes(max((x.facts.get("gates_over_logical", 0) for x in labels), default=0))
-    lines = (label.facts.get("reading", "") for label in labels)
+    lines = [label.facts.get("reading", "") for label in labels]
+    # A store of release 0.4 or earlier lacks this in its readings.
+    if any("sets" in x.settings for x in labels) and SIZES_AS_EXACT not in "".join(lines):
+        lines.append(SIZES_AS_EXACT)
+    if any(label.settings.get("size_error") for label in labels):
+        lines.append(
+            "With a size_error E, the settings are planned for sets 1 + E times their size, and "
+            "are run on the sets as they are."
+        )
     return list(filter(None, dict.fromkeys([*lines, *notes])))
 
 
@@ -109,13 +118,14 @@ def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[objec
     """Headers and rows that tell `labels` apart."""
     settings = [label.applied for label in labels]
     shown = [key for key in differing(settings) if key not in ("step", "method")]
+    asked = [told_apart([each.get(key) for each in settings]) for key in shown]
     rows: list[list[object]] = [
         [
             str(label.settings.get("method") or f"step {label.facts['step']}"),
-            *map(label.applied.get, shown),
+            *own,
             rounded_numbers(label.facts["noise"]),
         ]
-        for label in labels
+        for label, *own in zip(labels, *asked, strict=True)
     ]
     return ["of", *shown, "noise"], rows
 

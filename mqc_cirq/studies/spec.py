@@ -63,6 +63,7 @@ class ScheduleTable(Schema):
     attempts: SweptCounts | None = None
     pulse: Swept[str] | None = None
     tolerance: Swept[float] | None = None
+    size_error: Swept[float] | None = None
     time: Swept[Positive] | None = None
     time_factor: Swept[Positive] | None = None
 

@@ -7,11 +7,14 @@ from numpy.random import Generator
 from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.engines.base import Simulator
 from mqc_cirq.engines.notes import engine_notes
-from mqc_cirq.shells.step import Step
+from mqc_cirq.shells.step import Step, on_sizes
 
 
 class SimulatedMachine(Machine):
-    """Every shot reaches its setting, however rarely the earlier steps decay."""
+    """Every shot reaches its setting, however rarely the earlier steps decay.
+
+    Like a device, it runs settings on its own sets, whatever sizes they were made for.
+    """
 
     def __init__(self, simulator: Simulator, attempts: int, rng: Generator) -> None:
         super().__init__(simulator.name, attempts)
@@ -36,13 +39,14 @@ class SimulatedMachine(Machine):
     ) -> list[tuple[int, int]]:
         for longest in sorted(settings, key=lambda setting: setting.slices)[-1:]:
             self._note([*after, longest])
+        settings, after = (on_sizes(each, self._simulator.sets.sizes) for each in (settings, after))
         return [(shots, n) for n in self._simulator.count_decays(settings, shots, self._rng, after)]
 
     def _count_successes(self, chains: Sequence[Sequence[Step]], shots: int) -> list[int]:
         return [self._draw(steps, self.attempts, "success", shots) for steps in chains]
 
     def _draw(self, steps: Sequence[Step], attempts: int, outcome: str, shots: int) -> int:
-        self._note(steps)
+        self._note(steps := on_sizes(steps, self._simulator.sets.sizes))
         found = self._simulator.chain(steps, attempts, shots, self._rng).probability(outcome)
         # An engine that samples has some of the shots' scatter in its estimate already.
         scatter = found.value * (1 - found.value) / shots

@@ -15,7 +15,7 @@ from mqc_cirq.results.estimate import Measured
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.propagator import propagate
 from mqc_cirq.shells.spectrum import ground, overlap, sliced_ground
-from mqc_cirq.shells.step import Segment, Step
+from mqc_cirq.shells.step import Segment, Step, resized
 
 
 class Parameter(NamedTuple):
@@ -197,17 +197,7 @@ class StepModel:
         return np.array([energy, shared, resonant.omega, resonant.alpha, time, step.target.marked])
 
 
-@lru_cache(maxsize=64)
-def _resized(step: Step, before: float, after: float) -> Step:
-    """`step` with the ideal states that it has if its two sets have these sizes."""
-    planned, start = (
-        sliced_ground(level, step.alpha * step.tau)
-        for level in (step.source, replace(step.source, marked=before))
-    )
-    # A calibrated step starts from the plan's state, which is not that of its own settings.
-    start = replace(start, angle=start.angle + step.start.angle - planned.angle)
-    goal = sliced_ground(replace(step.target, marked=after), step.tau)
-    return replace(step, start=start, goal=goal)
+_resized = lru_cache(maxsize=64)(resized)
 
 
 @lru_cache(maxsize=64)

@@ -18,7 +18,7 @@ from mqc_cirq.calibration.tuning.polish import compensated, polished
 from mqc_cirq.errors import InputError
 from mqc_cirq.progress import Progress
 from mqc_cirq.results.estimate import Estimate, Measured, cautious_variance
-from mqc_cirq.schedule.plan import Schedule
+from mqc_cirq.schedule.plan import Schedule, assumed_steps
 from mqc_cirq.shells.step import Step
 
 CHECK = 8  # the shots of each of the two checks of a pass, in units of those of a setting
@@ -45,7 +45,7 @@ def tune(
     progress: Progress,
 ) -> Tuning:
     """Fit each step after the earlier ones as they are mended, and then try the whole pass."""
-    steps, vary_alpha = schedule.steps, schedule.options.omega is not None
+    steps, vary_alpha = assumed_steps(schedule), schedule.options.omega is not None
     settings = 2 * CHECK + ERROR_SCAN_SETTINGS * sum(
         len(error_scan_lengths(flattened(s))) for s in steps
     )

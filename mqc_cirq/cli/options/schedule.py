@@ -28,6 +28,12 @@ _schedule_options = joined(
     ),
     click.option("--sets", help="table (default), or sampled for a grid too large to tabulate."),
     click.option("--walkers", type=int, help="For sampled sets. Default: 4000."),
+    click.option(
+        "--size-error",
+        type=float,
+        metavar="E",
+        help="Plan as if each set were 1 + E times its size.",
+    ),
 )
 
 

@@ -13,6 +13,7 @@ from mqc_cirq.arrays import Complex, Real, apply_on_axes
 from mqc_cirq.engines.base import DECAY, Engine, Setup, State, draw
 from mqc_cirq.engines.exact.simulator import ExactSimulator
 from mqc_cirq.engines.exact.twirl import register_channels, regrouped
+from mqc_cirq.engines.notes import CHECKED_ERRORS
 from mqc_cirq.engines.tally import Tally
 from mqc_cirq.errors import advise
 from mqc_cirq.programs.instructions import SYMMETRIC, Channel, Kind
@@ -113,6 +114,12 @@ class ShellSimulator(ExactSimulator):
             advise(
                 "most errors fall on one to three qubits, where two can undo each other; twirled "
                 "misses that, and may be off by over 0.02, so check it with --engine=fused"
+            )
+        if errors[1:].sum() > CHECKED_ERRORS:
+            advise(
+                "more than three errors are expected on the register, and twirled has been checked "
+                "only up to three; beyond that it can be far off, by 0.3 in a fidelity under "
+                "damping, so weaken the noise, or check it on a small problem with --engine=fused"
             )
 
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:

@@ -27,7 +27,7 @@ from mqc_cirq.hardware.compile.placing import (
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.manifest import Form
 from mqc_cirq.hardware.run.mitigation import decoupled
-from mqc_cirq.schedule.plan import Schedule, require_schedule
+from mqc_cirq.schedule.plan import Schedule, replanned, require_schedule
 from mqc_cirq.shells.step import SYMBOLS
 
 
@@ -91,7 +91,7 @@ def compile_for_device(
     schedule = replace(schedule, options=replace(schedule.options, attempts=1))
     may_multiplex = not {"tau", "alpha"} & {*symbols}
     if may_multiplex and tune:
-        schedule = shortening.for_multiplexing(schedule)
+        schedule = replanned(schedule, shortening.for_multiplexing)
     multiplexed = may_multiplex and can_multiplex(schedule.steps[0])
     if qubits is None:
         chains = candidates(processor, marker, schedule.steps, probes, multiplexed)
@@ -99,7 +99,8 @@ def compile_for_device(
         placement = chosen_placement(processor, qubits, probes, marker.width - 1)
         chains = [NativeChain(processor, placement, marker, schedule.steps, (), multiplexed)]
     if tune:
-        schedule = shortening.tune(schedule, slice_errors(chains[0]), floor, multiplexed)
+        errors = slice_errors(chains[0])
+        schedule = replanned(schedule, lambda own: shortening.tune(own, errors, floor, multiplexed))
 
     chain, width = replace(chains[0], steps=schedule.steps), len(chains[0].placement.qubits)
     require_short(schedule.slices * 2**marker.grid.qubits, width, processor.name, "over")

@@ -1,19 +1,18 @@
 """Searching for one step's pulse: where to start, how long to make it, and when to give up."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Complex
 from mqc_cirq.errors import InputError
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY, PulseOptimizer, Trial
 from mqc_cirq.schedule.pulses.response import Cases
-from mqc_cirq.schedule.pulses.shapes import Shape
+from mqc_cirq.schedule.pulses.shapes import Shape, source_splitting
 from mqc_cirq.shells.step import Step
 
 _NEGLIGIBLE_LOSS = 1e-4
@@ -27,6 +26,11 @@ _TUNED_SIZES, _WIDELY_TUNED_SIZES, _CHECKED_SIZES = (3, 3), (5, 4), (23, 7)
 _WIDE = 0.3  # a tolerance for which the first of those grids is too coarse
 _ADDED_CASES = 4  # of those in which a check fails, to be tuned on as well
 _MOST_WORK = 1500  # runs times their cases, for one step: about ten seconds
+# Sixteen segments seldom serve a robust step whose set shrinks more than this.
+_STEEP = 24
+_FINE_SEGMENTS, _MOST_SEGMENTS = 32, 160
+_FINE_GUESSES, _FINE_GROWTH = 6, 1.25  # each guess is this much longer than the last
+_MOST_FINE_WORK = 150_000  # runs times their cases and segments: about a minute
 
 
 def grover_slices(step: Step) -> float:
@@ -57,6 +61,24 @@ class ControlProblem:
 
     def shortest(self, allowed: float) -> Step:
         """The step with the shortest pulse found that misses the goal with chance `allowed`."""
+        is_steep = self.tolerance and self.step.source.index and self._ratio > _STEEP
+        shape = None if is_steep else self._coarse_shape(allowed)
+        if not shape and self.tolerance:
+            shape = self._fine_shape(allowed)
+        if shape:
+            return shape.on(self.step)
+        mend = "lower --tolerance" if self.tolerance else "change --slice-time"
+        raise InputError(
+            f"no pulse was found for step {self.step.index}, from {self.step.source.marked:g} "
+            f"points to {self.step.target.marked:g}; {mend}, or choose other thresholds"
+        )
+
+    @property
+    def _ratio(self) -> float:
+        return self.step.source.marked / self.step.target.marked
+
+    def _coarse_shape(self, allowed: float) -> Shape | None:
+        """A pulse of up to 16 segments, from one that is a little too short."""
         cases, shape, work = self._tuned_cases(), None, _MOST_WORK
         while True:
             trials = islice(self._ever_longer(cases, allowed, shape), work // len(cases.empty))
@@ -64,17 +86,50 @@ class ControlProblem:
                 (runs, each.shape) for runs, each in enumerate(trials, 1) if each.meets(allowed)
             )
             runs, shape = next(good, (0, None))
-            if shape is None:
-                break
+            if shape is None or not self.tolerance:
+                return shape
             work -= runs * len(cases.empty)
-            if not self.tolerance or not len(failed := self._failures(shape, allowed)):
-                return shape.on(self.step)
-            cases = cases.joined(self._checked_cases, failed[:_ADDED_CASES])
-        mend = "lower --tolerance" if self.tolerance else "change --slice-time"
-        raise InputError(
-            f"no pulse was found for step {self.step.index}, from {self.step.source.marked:g} "
-            f"points to {self.step.target.marked:g}; {mend}, or choose other thresholds"
-        )
+            if not (more := self._with_failures(cases, shape, allowed)):
+                return shape
+            cases = more
+
+    def _fine_shape(self, allowed: float) -> Shape | None:
+        """A robust pulse of more segments, which starts afresh from ever longer guesses."""
+        work = _MOST_FINE_WORK
+        for shape in self._fine_guesses(allowed):
+            cases = self._cases(max(5, math.ceil(self._phase_spread(shape) / 2.5)), 3)
+            optimizer, lacked = PulseOptimizer(self.step, cases, self.false_decay), math.inf
+            for _ in range(_RUNS_FROM_A_GUESS):
+                if (work := work - len(optimizer.cases.empty) * len(shape.lengths)) < 0:
+                    return None
+                trial = optimizer.improve(shape, allowed)
+                shape, lacks = trial.shape, trial.shortfall(allowed)
+                if trial.meets(allowed):
+                    if not (more := self._with_failures(optimizer.cases, shape, allowed)):
+                        return shape
+                    optimizer.cases, lacks = more, math.inf
+                elif lacks > 0.7 * lacked:
+                    break
+                lacked = lacks
+        return None
+
+    def _fine_guesses(self, allowed: float) -> Iterator[Shape]:
+        step, rng = self.step, np.random.default_rng(0)
+        for growth in (_FINE_GROWTH**k for k in range(_FINE_GUESSES)):
+            if step.target.weight == 0 and step.source.index and self._ratio > _STEEP / 3:
+                slowness = -growth * math.log(allowed) / 3
+                if chirp := Shape.chirped(step, self.tolerance, slowness, _MOST_SEGMENTS):
+                    yield chirp
+            else:
+                slices = math.ceil(growth * (16 * self.tolerance) * (grover_slices(step) + 3))
+                yield Shape.rough(
+                    step, max(slices, _FINE_SEGMENTS), rng, round(growth * _FINE_SEGMENTS)
+                )
+
+    def _phase_spread(self, shape: Shape) -> float:
+        """By how much the start's phase after `shape` varies with the size of the source's set."""
+        varies = bool(self.step.source.index)
+        return varies * self.tolerance * source_splitting(self.step) * shape.slices
 
     def best(self, slices: int) -> Step:
         """The step with the pulse of `slices` slices that was found to miss the goal least."""
@@ -113,16 +168,18 @@ class ControlProblem:
         return self._cases(*(_WIDELY_TUNED_SIZES if self.tolerance > _WIDE else _TUNED_SIZES))
 
     @cached_property
-    def _checked_cases(self) -> Cases:
-        return self._cases(*_CHECKED_SIZES)
+    def _checked_cases(self) -> Callable[[int], Cases]:
+        return cache(lambda outer_count: self._cases(outer_count, _CHECKED_SIZES[1]))
 
-    def _failures(self, shape: Shape, allowed: float) -> NDArray[np.intp]:
-        """The checked cases in which `shape` loses too much or decays falsely, the worst first."""
-        cases = self._checked_cases
+    def _with_failures(self, tuned: Cases, shape: Shape, allowed: float) -> Cases | None:
+        """`tuned` and the worst cases that `shape` fails on a finer grid. None if it fails none."""
+        # A long pulse can fail between two sizes unless their phases are within about a radian.
+        cases = self._checked_cases(max(_CHECKED_SIZES[0], math.ceil(self._phase_spread(shape))))
         amplitudes, _ = cases.respond(shape.lengths, *shape.areas / shape.lengths)
         limits = np.where(cases.empty, MAX_FALSE_DECAY, 1.25 * allowed + 0.002)
         excess = (np.abs(amplitudes) ** 2).sum(axis=1).max(axis=1) / limits
-        return np.argsort(-excess)[: np.count_nonzero(excess > 1)]
+        failed = np.argsort(-excess)[: min(np.count_nonzero(excess > 1), _ADDED_CASES)]
+        return tuned.joined(cases, failed) if len(failed) else None
 
     def _dressed_guesses(self) -> Iterator[Shape]:
         source, target = self.step.source, self.step.target

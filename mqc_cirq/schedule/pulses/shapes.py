@@ -14,6 +14,7 @@ from mqc_cirq.shells.step import Modulation, Step
 
 SEGMENTS = 16
 _END_SHARE = 0.02  # good pulses begin and end with a brief, hard turn of the probe
+_PHASE_A_SEGMENT = 4  # rad across a chirp's range. Near 2π its stairs put side bands in the range
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,9 @@ class Shape:
     areas: Real
 
     @classmethod
-    def rough(cls, step: Step, slices: int, rng: Generator) -> Self:
+    def rough(cls, step: Step, slices: int, rng: Generator, segments: int = SEGMENTS) -> Self:
         """A flat π pulse with a turn at each end, roughened so that no symmetry holds it."""
-        lengths = _divided(slices)
+        lengths = _divided(slices, segments)
         areas = rng.normal(0, 0.4, (2, len(lengths)))
         areas[0] += lengths / slices * flat_area(step)
         areas[0, [0, -1]] += 0.7
@@ -64,6 +65,36 @@ class Shape:
         inner = np.diff(np.linspace(0, middle, SEGMENTS - 2 * len(ends) + 1).round())
         lengths = np.array([*ends, *inner[inner > 0], *ends], dtype=np.int64)
         return cls(lengths, np.outer([mixing, found.x], lengths))
+
+    @classmethod
+    def chirped(
+        cls, step: Step, tolerance: float, slowness: float, most_segments: int
+    ) -> Self | None:
+        """A Landau–Zener sweep for a last step, whose line may lie anywhere within `tolerance`.
+
+        The Stark shift of a detuned drive carries the marked state, with the probe mostly in 1,
+        through the energy of the start. A last, brief segment turns the probe to 0. The loss is
+        about exp(-3·`slowness`). None if the sweep would need over `most_segments`.
+        """
+        # Each is a phase per slice: of the start above the marked state, and their coupling.
+        above = source_splitting(step)
+        coupling = above * math.sqrt(step.target.marked / step.source.marked / 2)
+        reach = above * tolerance / 2 + 2 * coupling
+        slices = math.ceil(slowness * (reach + coupling) / (0.75 * coupling**2))
+        if (segments := max(24, math.ceil(2 * reach * slices / _PHASE_A_SEGMENT))) > most_segments:
+            return None
+        lengths = np.diff(np.linspace(0, slices, min(segments, slices + 1)).round())
+        along = np.linspace(-1, 1, len(lengths))
+        # The ends run far out, so that the state enters and leaves the sweep adiabatically.
+        shifts = np.maximum(above + reach * along + 12 * coupling * along**15, above / 10)
+        below = min(4 * above, 0.4)  # the state with the probe in 0, under the marked one
+        mixings = np.sqrt(shifts * (shifts + below))
+        # The last turn is by π, about the axis halfway between the dressed state and the goal.
+        tilt = math.atan2(shifts[-1] + below, mixings[-1])
+        turning = math.ceil(math.pi / 2 / min(0.3, 10 * above))
+        turn = [math.pi / 2 * math.sin(tilt), math.pi * math.cos(tilt) - above * turning]
+        areas = np.c_[[mixings * lengths, -(below + above) * lengths], turn]
+        return cls(np.r_[lengths, turning].astype(np.int64), areas)
 
     @property
     def slices(self) -> int:
@@ -100,9 +131,14 @@ def flat_area(step: Step) -> float:
     )
 
 
-def _divided(slices: int) -> Integers:
-    if slices <= SEGMENTS:
+def source_splitting(step: Step) -> float:
+    """The phase that the start gains in a slice on the nearest other state of its level."""
+    return step.start.gap * step.alpha * step.tau
+
+
+def _divided(slices: int, segments: int = SEGMENTS) -> Integers:
+    if slices <= segments:
         return np.ones(slices, dtype=np.int64)
-    end = max(1, round(_END_SHARE * slices))
-    edges = np.linspace(end, slices - end, SEGMENTS - 1).round().astype(np.int64)
+    end = max(1, round(_END_SHARE * slices * SEGMENTS / segments))
+    edges = np.linspace(end, slices - end, segments - 1).round().astype(np.int64)
     return np.diff([0, *edges, slices])

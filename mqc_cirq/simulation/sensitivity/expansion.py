@@ -70,7 +70,7 @@ def expand_loss(
         qubit_names=("probe", *_register_names(sets.problem.grid)),
         contributions=tuple(contributions),
         warnings=tuple(terms.warnings),
-        reading=sets.problem.reading,
+        reading=schedule.reading,
     )
 
 

@@ -10,6 +10,7 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.programs.kraus import Kraus
 
 _ROUNDING = 1e-9
+_WEAK = 1e-7
 
 
 @lru_cache(maxsize=1024)
@@ -18,7 +19,10 @@ def logarithm(channel: Kraus) -> Complex:
     from scipy.linalg import logm  # slow to import
 
     identity = np.eye(4**channel.qubits)
-    matrix = channel.generator.reshape(identity.shape) + identity
+    change = channel.generator.reshape(identity.shape)
+    if abs(change).max() < _WEAK:  # adding the identity would lose its digits
+        return (change - change @ change / 2).reshape(channel.generator.shape)
+    matrix = change + identity
     if np.linalg.eigvals(matrix).real.min() < 1e-6:
         raise InputError(
             "a channel is too strong to be expanded, and no setting of its model weakens it; "

@@ -186,13 +186,16 @@ def _require_expandable(clean: Program, noisy: Program, spec: str) -> None:
 def _derivative(strength: Strength) -> list[Rates] | None:
     """d/ds at 0 of what a model writes with its strength times s, if that is linear."""
     scale = 1.0
-    for _ in range(40):
+    for _ in range(60):
         size = _size(_combined(strength, [(1.0, scale)]))
-        if not _ROUNDING < size < math.inf:
+        if not size < math.inf:
             return None
         if _WEAKEST <= size <= _STRONGEST:
             break
-        scale *= (2 * _WEAKEST if size < _WEAKEST else _STRONGEST / 2) / size
+        # An error that rounding hides is taken to be as large as that rounding.
+        scale *= (2 * _WEAKEST if size < _WEAKEST else _STRONGEST / 2) / max(size, _ROUNDING)
+    if size <= _ROUNDING:
+        return None
     stencil = [(weight / scale, k * scale) for weight, k in _STENCIL]
     curvature = _size(_combined(strength, [*stencil, (-1 / scale, scale)])) * scale
     return list(_combined(strength, stencil)) if curvature < size / 100 else None
