@@ -11,8 +11,7 @@ import mqc_cirq as mqc
 from mqc_cirq.results.display import Table
 from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.sets.finding import Method
-from mqc_cirq.shells.noiseless import forecast_pass
-from mqc_cirq.shells.step import on_sizes
+from mqc_cirq.shells.noiseless import success_on_sizes
 
 BITS, GRAPHS = (10, 30, 50, 60), 3
 
@@ -28,14 +27,15 @@ def halving(success: Callable[[float], float], least: float) -> float:
 
 def budgets(schedule: mqc.Schedule) -> list[float]:
     steps, attempts = schedule.steps, schedule.options.attempts
-    whole, *planned = schedule.sets.sizes
+    sizes = np.array([schedule.sets.sizes], dtype=float)
 
     def detuned(delta: float) -> float:
-        return forecast_pass([replace(s, omega=s.omega + delta) for s in steps], attempts).success
+        shifted = [replace(step, omega=step.omega + delta) for step in steps]
+        return success_on_sizes(shifted, sizes, attempts).item()
 
     def missized(error: float) -> float:
-        true = [min(size * max(1 + error, 0.01), whole) for size in planned]
-        return forecast_pass(on_sizes(steps, [whole, *true]), attempts).success
+        true = np.minimum(sizes * max(1 + error, 0.01), sizes[0, 0])
+        return success_on_sizes(steps, np.c_[sizes[:, :1], true[:, 1:]], attempts).item()
 
     detuning = halving(detuned, 0.05 / steps[-1].time)
     return [detuning, detuning * steps[-1].time, halving(missized, 0.005)]

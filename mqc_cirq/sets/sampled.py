@@ -166,7 +166,8 @@ def _flip_counts(survey: Survey, bounds: Sequence[float], sizes: Integers) -> tu
             others[inside] = (scores[:, None] < bounds[1:]).sum(axis=1)
             np.add.at(seen[qubit], (indices >> place & 1, others), weights)
         seen *= is_open
-        seen *= (unpaired[:, own] / np.maximum(seen.sum(axis=(1, 2)), 1e-300))[:, None, None]
+        totals = seen.sum(axis=(1, 2))  # 0 where every neighbour lay in a class that is done
+        seen *= (unpaired[:, own] / np.where(totals > 0, totals, np.inf))[:, None, None]
         seen[:, :, own], is_open[own] = 0, False
         seen *= (unpaired / np.maximum(seen.sum(axis=1), unpaired).clip(1e-300))[:, None]
         counts[:, own] += seen[:, 0]

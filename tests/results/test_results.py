@@ -105,6 +105,7 @@ def test_results_of_version_2_open_whole():
         "DecayCurve",
         "ExportedCircuit",
         "Resources",
+        "Schedule",
         "Solution",
     ]
     for file in files:
@@ -136,7 +137,7 @@ def test_a_loaded_plan_says_why_it_cannot_run(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 9}, "upgrade"),
         ({"result": "Hologram"}, "no result"),
         ({"result": "plan"}, "no result"),
         ({"result": ["Schedule"]}, "no result"),

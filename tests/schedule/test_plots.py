@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 from support import SMALL, assert_refused, mqc, small_schedule
 
+from mqc_cirq import Problem, plan
 from mqc_cirq.schedule.plots import probe_population
 from mqc_cirq.shells.noiseless import false_decays, ideal_attempt
 
@@ -32,3 +33,11 @@ def test_the_command_saves_a_picture_and_keeps_its_json_clean(tmp_path):
     assert mqc("plan", *SMALL, "--plot", tmp_path / "a.svg", "--json").json["pulse"] == "flat"
     assert "probe in 0" in (tmp_path / "a.svg").read_text(encoding="utf8")
     assert_refused(mqc("plan", *SMALL, "--plot", tmp_path / "a.doc"), ".png")
+
+
+def test_every_step_of_a_long_chain_is_tall_enough_to_see():
+    schedule = plan(Problem.from_expression("x", ["x=0:262143"]))
+    panel = schedule.plot().axes[0]
+    heights = [patch.get_data().values.max() for patch in panel.patches]
+    assert min(heights) > panel.get_ylim()[1] / 10
+    assert "ct" in panel.get_ylabel()

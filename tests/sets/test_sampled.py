@@ -99,6 +99,11 @@ def test_the_flip_counts_of_each_class_add_up_to_its_size():
     assert counts.sum(axis=1) + counts.sum(axis=2) == pytest.approx(np.tile(classes.sizes, (17, 1)))
 
 
+def test_flip_counts_are_finite_where_a_bit_always_leads_to_a_smaller_set():
+    problem = mqc.Problem.from_expression("x + y + z", [f"{name}=0:1048575" for name in "xyz"])
+    assert np.isfinite(sampled(problem, 200).sets.classes.flip_counts).all()
+
+
 def test_a_needle_that_few_populations_find_is_a_warning():
     formula = "x^2 + y^2 - 999*exp(-60*(x - 7)^2 - 60*(y - 7)^2)"
     problem = mqc.Problem.from_expression(formula, ["x=-9:9:512", "y=-9:9:512"])
@@ -201,7 +206,7 @@ def test_a_study_needs_no_table_and_says_what_it_is(tmp_path, source):
     assert (first.batches, again.batches) == (8, 0)
     assert all(words in str(first) for words in ("not proved", "approximation"))
     found = mqc.export_study(tmp_path / "db")
-    assert "exact" not in str(found)
+    assert "exact" not in found.summary().render("simple")
     for row in found.rows():
         assert row["expected_errors"] == pytest.approx(
             row["p"] * row["slices"] * (35 - (row["method"] == "grover"))

@@ -219,3 +219,20 @@ def test_a_fidelity_from_too_few_decays_prints_as_its_interval():
     )
     assert curve.points[0].fidelity.stderr <= 0.5
     assert "(0.00 to 1.00)" in str(curve)
+
+
+def test_a_narrow_sweep_shows_enough_digits_and_is_plotted_from_the_plan():
+    problem = Problem.from_expression("x + y + z", [f"{name}=0:1048575" for name in "xyz"])
+    schedule = plan(problem, sets="sampled", walkers=200, seed=1)
+    step = schedule.steps[-1]
+    reach = 6 / step.time
+    sweep = f"omega={step.omega - reach}:{step.omega + reach}:21"
+    curve = decay(schedule, step.index, sweep=sweep, engine="shells")
+    swept = np.array([point.swept_value for point in curve.points])
+    assert np.diff(swept) == pytest.approx(reach / 10, rel=1e-3, abs=0)
+    rows = [line.split()[0] for line in str(curve).splitlines() if line.endswith("exact")]
+    assert np.array(rows, dtype=float) == pytest.approx(swept, abs=reach / 100)
+    assert f"{step.omega:.9f}"[:-1] in str(schedule)
+    axes = curve.plot().axes[0]
+    assert "offset" in axes.get_xlabel()
+    assert axes.get_xlim() == pytest.approx((-1.1 * reach, 1.1 * reach), rel=0.01, abs=0)

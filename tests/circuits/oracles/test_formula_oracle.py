@@ -99,8 +99,6 @@ def test_other_functions(problem, toffolis):
 def test_each_kind_of_operation(expression, options, sets):
     problem = formula(expression, ["x=-2:3", "y=-1:2:7"], **options)
     thresholds = list(map(problem.signed, plan(problem).sets.thresholds))
-    if sets and "1e14" in expression:  # the walkers take its values for ties
-        thresholds = [problem.signed(1e14 + 500)]
     assert_marks_its_sets(plan(problem, thresholds=thresholds, **sets))
 
 

@@ -196,7 +196,19 @@ def test_errors_that_crowd_on_one_qubit_are_a_warning():
     with pytest.warns(Advice, match="undo each other"):
         mqc.decay(schedule, 2, "bit_flip:p=0.1,on=1", engine="twirled")
     with warnings.catch_warnings(action="error"):
-        mqc.decay(schedule, 2, "bit_flip:p=0.1", engine="twirled")
+        mqc.decay(schedule, 2, "bit_flip:p=0.02", engine="twirled")
+
+
+def test_more_errors_than_were_checked_are_a_warning():
+    bits = [f"x{k}" for k in range(8)]
+    schedule = mqc.plan(mqc.Problem.from_expression("+".join(bits), [f"{x}=0:1" for x in bits]))
+    last = schedule.steps[-1]
+    noise = f"amplitude_damping:p={2 * 19 / 9 / last.slices}"
+    with pytest.warns(Advice, match="checked only up to three"):
+        curve = mqc.decay(schedule, last.index, noise, engine="twirled")
+    exact = mqc.decay(schedule, last.index, noise, engine="density")
+    assert exact.points[0].fidelity.value - curve.points[0].fidelity.value > 0.2
+    assert "only up to three" in curve.to_dict()["notes"][0]
 
 
 @pytest.mark.parametrize(

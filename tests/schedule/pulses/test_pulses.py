@@ -126,6 +126,21 @@ def test_robust_pulses_work_on_damavandi_with_every_size_off_by_a_quarter():
     assert success(plan("damavandi").steps, [size, *np.multiply(marked, corners[2])]) < 0.01
 
 
+def test_robust_pulses_are_found_at_a_ratio_of_16_on_60_bits():
+    sizes = [2**bits for bits in range(60, -1, -4)]
+    steps = shaped_chain(levels_of(sizes), ScheduleOptions(pulse="robust"))
+    assert_keeps_the_rules(steps[:8], sizes)
+    for factors in ([0.75] * 15, [1.25] * 15, [0.75, 1.25] * 7 + [0.75]):
+        assert success(steps, [2.0**60, *np.multiply(sizes[1:], factors)]) > 0.8
+
+
+def test_a_steep_last_step_works_between_the_sizes_that_it_was_tuned_on():
+    sizes = [40_000, 300, 1]
+    steps = shaped_chain(levels_of(sizes), ScheduleOptions(pulse="robust"))
+    assert_keeps_the_rules(steps, sizes)
+    assert min(success(steps, [40_000, n, 0.75]) for n in np.linspace(225, 375, 61)) > 0.8
+
+
 def test_robust_pulses_are_found_at_the_widest_tolerance():
     steps = shaped_chain(levels_of([64, 16, 4, 1]), ScheduleOptions(pulse="robust", tolerance=0.5))
     assert_keeps_the_rules(steps, [64, 16, 4, 1])
@@ -190,10 +205,11 @@ def test_the_search_for_a_pulse_ends_when_its_work_is_spent(monkeypatch):
     runs, improve = [], PulseOptimizer.improve
     monkeypatch.setattr(PulseOptimizer, "improve", lambda *given: runs.append(1) or improve(*given))
     monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_WORK", 30)
-    steep = bare_step(*levels_of([40_000, 400, 1])[1:], tolerance=0.25)
-    with pytest.raises(InputError, match="step 2, from 400 points to 1; lower `tolerance`"):
-        ControlProblem(steep, 0.25).shortest(0.1)
-    assert len(runs) == 2  # of twelve cases each
+    monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_FINE_WORK", 1000)
+    steep = bare_step(*levels_of([40_000, 400, 20])[1:], tolerance=0.25)
+    with pytest.raises(InputError, match="step 2, from 400 points to 20; lower `tolerance`"):
+        ControlProblem(steep, 0.25).shortest(1e-9)
+    assert len(runs) == 3  # two of twelve cases each, and one with more segments
 
 
 @pytest.mark.parametrize("pulse", ["flat", "shaped"])

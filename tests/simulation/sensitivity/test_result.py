@@ -11,6 +11,8 @@ from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq import InputError, Problem, Sensitivity, calibrate, plan, sensitivity
 from mqc_cirq.calibration.collect import collect
+from mqc_cirq.programs.kraus import Kraus
+from mqc_cirq.simulation.sensitivity.generators import logarithm
 
 NOISE = "depolarizing:p=1e-4+global_depolarizing:p=1e-4+detuning:delta=1e-3"
 
@@ -112,3 +114,25 @@ def test_it_starts_without_the_slow_imports():
     )
     command = [sys.executable, "-c", script, "sensitivity", *SMALL, "--noise", NOISE]
     subprocess.run(command, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        "phase_damping:p={}",
+        "amplitude_damping:p={}",
+        "thermal:t1=1,t2=1,duration={}",
+        "readout:p={}",
+    ],
+)
+def test_the_weakest_noise_loses_in_proportion(noise):
+    rates = [
+        sensitivity(small_schedule(), noise.format(p)).loss / p for p in (1e-9, 1e-16, 1e-18, 1e-40)
+    ]
+    assert rates[0] > 1
+    assert rates == pytest.approx([rates[0]] * 4, rel=1e-6)
+
+
+def test_the_logarithm_of_a_weak_channel_keeps_its_digits():
+    weak, weaker = (logarithm(Kraus.named("amplitude_damp", p)) / p for p in (1e-6, 1e-18))
+    assert weaker == pytest.approx(weak, abs=1e-5)
