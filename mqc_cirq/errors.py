@@ -39,9 +39,15 @@ class Advice(_NamesOptions, UserWarning):
     """A warning, before some work, that there is a quicker or a truer way to its result."""
 
 
-def advise(message: str) -> bool:
-    """Say something on stderr before long work. Returns True, for a caller that says it once."""
-    warnings.warn(Advice(message), stacklevel=2)
+def advise(message: str, every_time: bool = False) -> bool:
+    """Say something on stderr before long work. Returns True, for a caller that says it once.
+
+    Python shows the same words from the same place only once, unless they are for `every_time`.
+    """
+    if every_time:
+        warnings.warn_explicit(Advice(message), Advice, "mqc_cirq", 0)
+    else:
+        warnings.warn(Advice(message), stacklevel=2)
     return True
 
 

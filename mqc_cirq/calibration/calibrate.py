@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from mqc_cirq.calibration.backends.connect import connect, seeded
+from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.calibration.backends.simulated import PostselectingMachine, SimulatedMachine
 from mqc_cirq.calibration.chain import Calibration
 from mqc_cirq.calibration.collect import collect, collect_tuning
@@ -62,7 +63,7 @@ def calibrate(
         shots: At each setting. With `precision`, the first scans take a tenth.
         noise: A SPEC, a `Noise` or a `cirq.NoiseModel`, for an engine to simulate.
         engine: An engine or its name. By default "shells".
-        sampler: Run on this in place of an engine, each scan as one batch.
+        sampler: Run on this in place of an engine.
         device: Compile for this processor. Without `sampler`, run on its virtual machine.
         precision: Choose settings adaptively until energy and overlap have these standard errors.
         source: The measured size of the set before. By default the schedule's.
@@ -72,7 +73,7 @@ def calibrate(
         value_bits: The width of the value register, for an oracle that has one.
         seed: Makes the counts of an engine or a virtual machine repeat.
         checkpoint: A folder that keeps the results of each job of a sampler or a device, as for
-            `run_experiment`. The same call again sends only the jobs that it lacks.
+            `run_experiment`. The same call again sends only the jobs that it lacks, and warns.
         progress: Told how far the work has come.
 
     Returns:
@@ -96,11 +97,11 @@ def calibrate(
             model, source=Measured.normal(*_pair("source", source, "a size and its error"))
         )
     (recorded, rng), marking = seeded(seed, checkpoint), choose_oracle(oracle, value_bits)
-    machine = connect(
-        schedule, engine, noise, sampler, device, marking, rng, reach=step, checkpoint=checkpoint
-    )
     earlier = schedule.steps[: step - 1] if model.prepared else ()
-    result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
+    with connect(
+        schedule, engine, noise, sampler, device, marking, rng, reach=step, checkpoint=checkpoint
+    ) as machine:
+        result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
     return replace(
         result,
         reading=schedule.reading,
@@ -169,13 +170,13 @@ def calibrate_chain(
         if given := [flag for flag in unused if unused[flag]]:
             raise InputError(f"an experiment is tuned as it was compiled; drop {given[0]}")
         from mqc_cirq.calibration.experiment import tune_experiment  # Cirq is slow to import
-        from mqc_cirq.hardware.run.sampling import Runner
+        from mqc_cirq.hardware.run.sampling import experiment_sender
 
         whole = int(seed.integers(2**32)) if isinstance(seed, np.random.Generator) else seed
-        runner = Runner(schedule, sampler, whole, cast(str, engine), checkpoint)
-        return Calibration(
-            tune_experiment(runner, shots, max_shots, progress), schedule.manifest.as_read
-        )
+        sender, _ = experiment_sender(schedule, sampler, whole, cast(str, engine), checkpoint)
+        with sender:
+            stored = tune_experiment(schedule, sender, shots, max_shots, progress)
+        return Calibration(stored, schedule.manifest.as_read)
     schedule = cast(Schedule, schedule)
     require_schedule(schedule)
     if tune and precision:
@@ -185,18 +186,32 @@ def calibrate_chain(
     recorded, rng = seeded(seed, checkpoint)
     marking = choose_oracle(oracle, value_bits)
     simulated = PostselectingMachine if tune else SimulatedMachine
-    machine = connect(
-        schedule, engine, noise, sampler, device, marking, rng, simulated, checkpoint=checkpoint
-    )
     recorded = recorded if sampler is None else None
-    if tune:
-        tuned = tune_chain(machine, schedule, shots, max_shots, progress)
-        return collect_tuning(
-            schedule, tuned, machine.attempts, shots=machine.spent, seed=recorded, **machine.about
-        )
-
-    results: list[StepCalibration] = []
     prepared = prepared or sampler is not None or device is not None
+    with connect(
+        schedule, engine, noise, sampler, device, marking, rng, simulated, checkpoint=checkpoint
+    ) as machine:
+        if tune:
+            tuned = tune_chain(machine, schedule, shots, max_shots, progress)
+            about = {"shots": machine.spent, "seed": recorded, **machine.about}
+            return collect_tuning(schedule, tuned, machine.attempts, **about)
+        results = _step_by_step(machine, schedule, prepared, shots, precision, progress)
+    shared = shared_errors([result.fault_fit for result in results])
+    return collect(
+        schedule, results, shared and shared[1], shots=machine.spent, seed=recorded, **machine.about
+    )
+
+
+def _step_by_step(
+    machine: Machine,
+    schedule: Schedule,
+    prepared: bool,
+    shots: int,
+    precision: tuple[float, float] | None,
+    progress: Progress,
+) -> list[StepCalibration]:
+    """Each step on the size that was measured before it, up to the first bad verdict."""
+    results: list[StepCalibration] = []
     for step in schedule.steps:
         model = model_of(schedule, step.index, prepared)
         model = replace(model, source=results[-1].marked if results else None)
@@ -204,10 +219,7 @@ def calibrate_chain(
         results.append(Procedure(machine, model, earlier, progress).calibrate(shots, precision))
         if not results[-1].good:
             break
-    shared = shared_errors([result.fault_fit for result in results])
-    return collect(
-        schedule, results, shared and shared[1], shots=machine.spent, seed=recorded, **machine.about
-    )
+    return results
 
 
 def _checked(shots: int, precision: Any) -> tuple[int, tuple[float, float] | None]:

@@ -21,7 +21,7 @@ from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import require_version, validate
 from mqc_cirq.hardware.kinds import is_experiment
 from mqc_cirq.results.base import PlottedResult
-from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.display import Blocks, Table, reuse_lines
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import MAX_SLICES
@@ -159,7 +159,12 @@ class Calibration(PlottedResult):
         stored = self.stored
         site = [f"Measured on {spelt_site(stored.device, stored.qubits)}."] if stored.device else []
         body = self._symbol_blocks() if stored.experiment else self._step_blocks()
-        return [*site, *body, *(f"Warning: {warning}" for warning in stored.warnings)]
+        return [
+            *site,
+            *reuse_lines(stored.reused_jobs),
+            *body,
+            *(f"Warning: {warning}" for warning in stored.warnings),
+        ]
 
     def _symbol_blocks(self) -> Blocks:
         tuned, check = self.stored.experiment, self.stored.tuning

@@ -44,6 +44,7 @@ def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: A
         about["tuning"] = {
             "success": tuning.success,
             "planned_success": tuning.planned_success,
+            "passes": tuning.passes,
             "attempts": attempts,
             "good": not tuning.objection,
             "reason": tuning.objection or "the tuned pass was run, and it works",

@@ -14,21 +14,22 @@ from mqc_cirq.calibration.stored import (
     spelt_site,
 )
 from mqc_cirq.calibration.tuning.symbols import SymbolTuner
-from mqc_cirq.calibration.tuning.tune import CHECK, affordable_shots, objection_to, share_of
+from mqc_cirq.calibration.tuning.tune import CHECK, affordable_shots, objection_to
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware import manifest
 from mqc_cirq.hardware.experiment import Experiment
-from mqc_cirq.hardware.run.sampling import Runner
+from mqc_cirq.hardware.run.sending import Sender
 from mqc_cirq.hardware.run.virtual import VirtualSampler, sampler_name
 from mqc_cirq.progress import Progress
 from mqc_cirq.provenance import VERSION
+from mqc_cirq.results.estimate import Measured
 
 
 def tune_experiment(
-    runner: Runner, shots: int, max_shots: int | None, progress: Progress
+    experiment: Experiment, sender: Sender, shots: int, max_shots: int | None, progress: Progress
 ) -> CalibrationFile:
     """Tune the free symbols, and then run the values before and after side by side."""
-    experiment, machine = runner.experiment, CompiledMachine(runner)
+    machine = CompiledMachine(experiment, sender)
     about, start = experiment.manifest, experiment.parameters
     if not start:
         raise InputError(
@@ -39,7 +40,7 @@ def tune_experiment(
     tuner.run(shots, progress)
     passes, moved = CHECK * shots, tuner.values != start
     shares = machine.shares([start, *[tuner.values] * moved], passes, len(about.steps))
-    before, after = (share_of(round(shares[k] * passes), passes) for k in (0, -1))
+    before, after = (Measured.of_counts(round(shares[k] * passes), passes) for k in (0, -1))
     objection = objection_to(before, after, about.forecast.guessing)
     works = "the tuned circuit was run, and it works" if moved else "no change was clearly better"
     return CalibrationFile(
@@ -50,18 +51,20 @@ def tune_experiment(
         tuning=StoredCheck(
             success=after,
             planned_success=before,
+            passes=passes,
             attempts=1,
             good=not objection,
             reason=objection or works,
         ),
         shots=machine.spent,
-        seed=runner.sampler.seed if isinstance(runner.sampler, VirtualSampler) else None,
+        reused_jobs=sender.reused_jobs,
+        seed=sender.sampler.seed if isinstance(sender.sampler, VirtualSampler) else None,
         package_version=VERSION,
         device=about.device,
         qubits=about.measured_qubits,
         warnings=experiment.warnings,
         experiment=TunedSymbols(
-            engine=sampler_name(runner.sampler, about.device),
+            engine=sampler_name(sender.sampler, about.device),
             compiled=about.parameters,
             before=start,
             parameters=tuner.values,

@@ -92,7 +92,7 @@ def run_scan(
     seed: int | None = None,
     checkpoint: str | Path | None = None,
 ) -> list[Count]:
-    """Run a scan as one batch, after the schedule's earlier steps.
+    """Run a scan, after the schedule's earlier steps.
 
     Args:
         schedule: The plan. Apply a calibration of the earlier steps to it first, if there is one.
@@ -103,8 +103,7 @@ def run_scan(
         oracle: An oracle or its name.
         value_bits: The width of the value register, for an oracle that has one.
         seed: Makes the virtual machine repeat.
-        checkpoint: A folder that keeps each job's results, as for `run_experiment`. The scan's
-            jobs are then sent one at a time.
+        checkpoint: A folder that keeps each job's results, as for `run_experiment`.
 
     Returns:
         The decays at each setting, among the shots in which the earlier steps decay. A setting
@@ -120,10 +119,10 @@ def run_scan(
     if sampler is None and device is None:
         raise InputError("a scan needs somewhere to run; give a sampler or a device")
     rng, marking = seeded(seed, checkpoint)[1], choose_oracle(oracle, value_bits)
-    machine = connect(
+    with connect(
         schedule, None, None, sampler, device, marking, rng, reach=index, checkpoint=checkpoint
-    )
-    return machine.scan(settings, shots, schedule.steps[: index - 1], "line")
+    ) as machine:
+        return machine.scan(settings, shots, schedule.steps[: index - 1], "line")
 
 
 def fit_counts(

@@ -15,7 +15,7 @@ from mqc_cirq.calibration.wording import TUNING_ADVICE, diagnosis_blocks, needs_
 from mqc_cirq.errors import require_type
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import PlottedResult
-from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.display import Blocks, Table, reuse_lines
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
 
@@ -46,6 +46,7 @@ class StepCalibration(Seeded, PlottedResult):
         device: Where the counts were taken, if on a device.
         qubits: The row and column there of each probe, and then of the register.
         warnings: What must be known of the engine or of the circuits.
+        reused_jobs: How many jobs came from a checkpoint. None if an earlier release saved it.
     """
 
     energy: Measured
@@ -66,7 +67,9 @@ class StepCalibration(Seeded, PlottedResult):
     device: str | None = None
     qubits: list[tuple[int, int]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    reused_jobs: int | None = None
 
+    _version = 2
     _saved, _not_saved = ("fit", "reading", "counts_reading"), ("fault_fit",)
     _picture = "mqc_cirq.calibration.plots:plot_fit"
 
@@ -98,7 +101,7 @@ class StepCalibration(Seeded, PlottedResult):
     @property
     def _about(self) -> dict[str, Any]:
         """As `Machine.about`."""
-        return {"device": self.device, "qubits": self.qubits, "warnings": self.warnings}
+        return {key: getattr(self, key) for key in ("device", "qubits", "warnings", "reused_jobs")}
 
     def _record(self) -> dict[str, Any]:
         return {
@@ -126,6 +129,7 @@ class StepCalibration(Seeded, PlottedResult):
         return [
             f"Step {self.fit.model.step.index}, {self.shots} shots, engine {self.engine}. "
             f"{'Good' if self.good else 'Bad, do not use'}: {self.reason}.",
+            *reuse_lines(self.reused_jobs),
             *(self.reading + self.counts_reading).lines,
             Table(["", "value"], [[name, getattr(self, name)] for name in QUANTITIES]),
             *diagnosis_blocks(self.errors, self.confounded),
@@ -148,4 +152,5 @@ def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:
         errors=diagnosis.errors,
         confounded=diagnosis.confounded,
         fault_fit=fault_fit,
+        reused_jobs=0,
     )

@@ -1,7 +1,8 @@
 """The calibration file.
 
 Version 2 adds pulses, fitted errors, tuned settings and provenance. Version 3 adds the device and
-its qubits, warnings, and the tuned symbols of an experiment.
+its qubits, warnings, and the tuned symbols of an experiment. Version 4 adds the jobs that came
+from a checkpoint, and the number of passes that checked a tuning.
 """
 
 import hashlib
@@ -20,12 +21,12 @@ from pydantic import (
 from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.errors import InputError, unknown_name
 from mqc_cirq.files.validation import Schema
-from mqc_cirq.results.estimate import Measured
+from mqc_cirq.results.estimate import Estimate, Measured
 from mqc_cirq.schedule.options import MAX_SLICES, Pulse
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.settings import Settings
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Weight = Annotated[float, Field(ge=0, le=1)]
 Slices = Annotated[int, Field(gt=0, le=MAX_SLICES)]
 
@@ -85,13 +86,27 @@ class StoredStep(Diagnosed):
 
 
 class StoredCheck(Schema):
-    """How often a pass ended with a minimiser read, as tuned and as planned."""
+    """The share of `passes` that ended with a minimiser read, as tuned and as planned."""
 
     success: Measured
     planned_success: Measured
     attempts: PositiveInt
     good: bool
     reason: str
+    passes: PositiveInt | None = None
+
+    @model_validator(mode="after")
+    def _restore_intervals(self) -> Self:
+        """The file has only values and standard errors. Before version 4 it lacks `passes` too."""
+        for name in ("success", "planned_success"):
+            given = getattr(self, name)
+            if not 0 <= given.value <= 1:
+                raise InputError(f"{name} is no probability; calibrate again")
+            ends = given
+            if self.passes:
+                ends = Estimate.of_counts(round(given.value * self.passes), self.passes)
+            vars(self)[name] = Measured(*given, max(ends.low, 0.0), min(ends.high, 1.0))
+        return self
 
 
 class StoredLine(Schema):
@@ -137,6 +152,7 @@ class CalibrationFile(Diagnosed):
     qubits: list[tuple[int, int]] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
     experiment: TunedSymbols | None = None
+    reused_jobs: NonNegativeInt | None = None
 
     @model_validator(mode="after")
     def _check_steps(self) -> Self:

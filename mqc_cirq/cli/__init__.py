@@ -9,6 +9,7 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 import click
@@ -48,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", Advice)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             status = mqc.main(arguments, prog_name="mqc", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()
@@ -66,8 +67,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     sys.exit(status if isinstance(status, int) else 0)
 
 
-def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
-    click.echo(f"mqc: {message.with_flags if isinstance(message, Advice) else message}", err=True)
+def _show_warning(shown: set[str], message: Warning | str, *place: Any, **more: Any) -> None:
+    text = message.with_flags if isinstance(message, Advice) else str(message)
+    if text not in shown:
+        shown.add(text)
+        click.echo(f"Warning: {text}", err=True)
 
 
 def _fail(message: str, status: int) -> NoReturn:

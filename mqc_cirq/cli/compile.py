@@ -57,5 +57,3 @@ def command(
     experiment.save(out)
     save_figure(experiment.plot(), Path(out, "qubits.png"))
     options.show(experiment, as_json)
-    for warning in experiment.warnings if as_json else ():
-        click.echo(f"mqc: warning: {warning}", err=True)

@@ -1,5 +1,6 @@
 """The errors that Google's noise model puts round each moment, and their kinds."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -30,6 +31,24 @@ def error_kind(operation: cirq.Operation) -> ErrorKind | None:
     return "relaxation" if isinstance(gate, cirq.KrausChannel) else None
 
 
+def is_virtual(operation: cirq.Operation) -> bool:
+    """Whether a processor plays no pulse for it: an identity, or a Z that only changes the frame.
+
+    A moment of these alone takes no time (Cirq's guide to Google's devices, "Moment structure").
+    Google's noise model knows that only of `cirq.ZPowGate`.
+    """
+    gate = operation.gate
+    if isinstance(gate, cirq.ZPowGate):
+        return cirq_google.PhysicalZTag() not in operation.tags
+    if isinstance(gate, cirq.PhasedXZGate):
+        turn = gate.x_exponent
+    elif isinstance(gate, cirq.XPowGate | cirq.YPowGate | cirq.PhasedXPowGate | cirq.HPowGate):
+        turn = gate.exponent
+    else:
+        return isinstance(gate, cirq.IdentityGate)
+    return not cirq.parameter_names(turn) and abs(math.remainder(float(turn), 2)) < 1e-12
+
+
 class Channels:
     """Google's noise model on some qubits.
 
@@ -51,7 +70,7 @@ class Channels:
             yield from met[id(moment)]
 
     def _with_errors(self, moment: cirq.Moment) -> _Moments:
-        pattern = frozenset(_pattern(op) for op in moment if not self._model.is_virtual(op))
+        pattern = frozenset(_pattern(op) for op in moment if not is_virtual(op))
         if pattern not in self._known:
             self._known[pattern] = self._ask(moment)
         before, after = self._known[pattern]
@@ -62,7 +81,7 @@ class Channels:
         gates = cirq.Moment(
             part.with_tags(PHYSICAL_GATE_TAG)
             for op in moment
-            if not self._model.is_virtual(op)
+            if not is_virtual(op)
             for part in (cirq.measure_each(*op.qubits) if cirq.is_measurement(op) else [op])
         )
         before: _Moments = []

@@ -119,16 +119,22 @@ def read_cirq_json(path: str | os.PathLike[str], *resolvers: Any) -> Any:
     text = read_text(Path(path))
     try:
         return cirq.read_json(json_text=text, resolvers=[*resolvers, *cirq.DEFAULT_RESOLVERS])
+    except InputError as error:  # from one of `resolvers`
+        raise InputError(f"in {path}, {error.args[0]}") from None
     except Exception as error:  # each class checks its own fields, in its own way
         raise InputError(f"{path} is not Cirq JSON ({error}); save it again") from None
+
+
+def noise_properties(model: cirq_google.NoiseModelFromGoogleNoiseProperties) -> Any:
+    """Those that it was made from. It has no accessor, and gives them only to Cirq's JSON."""
+    return model._json_dict_()["noise_properties"]
 
 
 def _calibration(given: DeviceNoise) -> Any:
     """A `Calibration` or `GoogleNoiseProperties`."""
     found = read_cirq_json(given) if isinstance(given, str | os.PathLike) else given
     if isinstance(found, cirq_google.NoiseModelFromGoogleNoiseProperties):
-        # The model has no accessor, and gives its properties only to Cirq's JSON protocol.
-        return found._json_dict_()["noise_properties"]
+        return noise_properties(found)
     if not isinstance(found, Calibrated):
         what = (
             f"{quoted(given)} holds"

@@ -44,8 +44,11 @@ def read_metrics(
     calibration: cirq_google.Calibration, times: dict[Any, float]
 ) -> tuple[Any, Metrics]:
     """The `GoogleNoiseProperties` with these gate times. Today's name wins where both are there."""
-    if cirq.PhasedXZGate not in times:
-        raise InputError("the device has no gate times; give GoogleNoiseProperties, which do")
+    if cirq.PhasedXZGate not in times or (calibration.get(_T1) and not times[cirq.PhasedXZGate]):
+        raise InputError(
+            "the device has no gate durations, which a calibration needs to give its errors; set "
+            "gate_duration_picos in its specification, or give GoogleNoiseProperties"
+        )
     names = {
         older: name
         for older in _OLDER

@@ -12,7 +12,7 @@ import cirq_google
 import networkx
 from cirq_google.api import v2
 
-from mqc_cirq.devices.channels import Channels
+from mqc_cirq.devices.channels import Channels, is_virtual
 from mqc_cirq.devices.metrics import Metrics
 from mqc_cirq.devices.names import DEVICES
 from mqc_cirq.errors import InputError, unknown_name
@@ -62,6 +62,10 @@ class Processor:
             found.append(
                 "the calibration has T1 but nothing that gives Tφ, so idle qubits do not dephase "
                 "in the model; expect less than the forecast"
+            )
+        if not any(given.gate_times_ns.values()):
+            found.append(
+                "the device has no gate durations, so a circuit's length in time cannot be checked"
             )
         for bit, metric in enumerate(("zero_error", "one_error")):
             if not any(self.readout_errors(qubit)[bit] for qubit in self.graph):
@@ -136,6 +140,8 @@ class Processor:
         """In nanoseconds. Z is a change of frame, and takes none."""
         if isinstance(gate, cirq.ZPowGate):
             return 0.0
+        if isinstance(gate, cirq.WaitGate):
+            return float(gate.duration.total_nanos())
         times = self.properties.gate_times_ns
         for kind in type(gate).__mro__:
             if kind in times:
@@ -146,8 +152,9 @@ class Processor:
         )
 
     def circuit_duration(self, moments: Iterable[cirq.Moment]) -> float:
-        """In nanoseconds. A moment lasts as long as its slowest gate."""
-        return float(sum(max((self.duration(op.gate) for op in m), default=0) for m in moments))
+        """In nanoseconds. A moment lasts as long as its slowest gate that is not virtual."""
+        played = ([self.duration(op.gate) for op in m if not is_virtual(op)] for m in moments)
+        return float(sum(max(each, default=0) for each in played))
 
     def one_qubit_error(self, qubit: cirq.Qid) -> float:
         """Of a PhasedXZ gate, leaving out relaxation."""

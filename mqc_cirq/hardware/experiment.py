@@ -13,6 +13,7 @@ from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.hardware.folder import read_experiment, write_experiment
 from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
+from mqc_cirq.hardware.taken import circuit_digest
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.schedule.settings import Settings, headers
@@ -60,6 +61,10 @@ class Experiment(PlottedResult):
             (q.row, q.col) for q in self.circuit.all_qubits() if isinstance(q, cirq.GridQubit)
         )
 
+    @cached_property
+    def _digest(self) -> str:
+        return circuit_digest(self.circuit)
+
     @property
     def warnings(self) -> list[str]:
         """Why the experiment may fail, or a real processor refuse it."""
@@ -74,8 +79,8 @@ class Experiment(PlottedResult):
             )
         if about.form == "reused_probe" and len(about.steps) > 1:
             found.append(
-                "the circuit measures before its end, which Google's guide to its processors rules "
-                "out; use --form fresh_probes"
+                "the circuit measures before its end, which suits a virtual machine; for a real "
+                "processor, whose guide rules that out, compile with --form fresh_probes"
             )
         if (about.duration_ns or 0) > LONGEST_NS:
             found.append(

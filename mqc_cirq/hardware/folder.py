@@ -20,6 +20,8 @@ from mqc_cirq.files.output import as_path, write_text
 from mqc_cirq.files.text import read_json, read_text
 from mqc_cirq.files.validation import require_version, validate
 from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
+from mqc_cirq.hardware.taken import FORMAT_VERSION as RECORD_VERSION
+from mqc_cirq.hardware.taken import Taken, plain_result, taken_of
 
 _RESULT_FILES = "results_*.json"
 _STOCK_RESULT = "ResultDict"
@@ -82,9 +84,14 @@ _NAMING = threading.Lock()  # or two threads would take one name
 
 
 def results_text(results: Iterable[cirq.Result]) -> str:
-    """As `cirq.ResultDict`s, which Cirq alone reads. It passes over the `job_id` beside them."""
-    stock = [each | {"cirq_type": _STOCK_RESULT} for each in json.loads(cirq.to_json([*results]))]
-    return json.dumps(stock)
+    """As `cirq.ResultDict`s, which Cirq alone reads. It passes over `job_id` and `taken`."""
+    entries = []
+    for result in results:
+        entry = json.loads(cirq.to_json(plain_result(result))) | {"cirq_type": _STOCK_RESULT}
+        if taken := taken_of(result):
+            entry["taken"] = taken.model_dump(mode="json")
+        entries.append(entry)
+    return json.dumps(entries)
 
 
 def write_results(folder: str | Path, results: Iterable[cirq.Result]) -> Path:
@@ -97,13 +104,17 @@ def write_results(folder: str | Path, results: Iterable[cirq.Result]) -> Path:
 
 
 def read_results(path: str | Path) -> Any:
-    """The object in a file of Cirq JSON, in which each result keeps its `job_id`."""
+    """The object in a file of Cirq JSON, in which each result keeps its `job_id` and `taken`."""
     return read_cirq_json(as_path(path), {_STOCK_RESULT: _result}.get)
 
 
 def _result(**fields: Any) -> cirq.Result:
     kind: Any = cirq_google.EngineResult if "job_id" in fields else cirq.ResultDict
-    return kind._from_json_dict_(**fields)
+    record = None
+    if (table := fields.pop("taken", None)) is not None:
+        require_version(table, RECORD_VERSION, "a result's `taken`")
+        record = validate(Taken, table, "a result's `taken`")
+    return plain_result(kind._from_json_dict_(**fields), taken=record)
 
 
 def _holds(path: Path, text: str) -> bool:

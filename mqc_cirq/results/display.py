@@ -90,6 +90,14 @@ def cell_text(value: object, digits: int = 6) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
+def reuse_lines(jobs: int | None) -> list[str]:
+    """What a result says if some of its shots came from a checkpoint."""
+    line = (
+        f"Reused from a checkpoint: {jobs} job(s), whose shots are of the machine as it was then."
+    )
+    return [line] if jobs else []
+
+
 def rounded_numbers(text: str) -> str:
     """`text` for people, with each setting's long decimal cut to four digits."""
     return re.sub(r"(?<==)-?\d+\.\d{5,}(e[-+]\d+)?", lambda x: f"{float(x[0]):.4g}", text)

@@ -109,7 +109,7 @@ def test_the_commands_calibrate_a_folder_and_keep_its_circuit(tmp_path):
     plain = mqc(*compiling, "--out", job, "--json").json
     options = ["--max-shots", 30000, "--checkpoint", tmp_path / "kept", "--out", file, "--json"]
     found = mqc("calibrate", "--experiment", job, *options, "--plot", tmp_path / "t.png").json
-    assert mqc("calibrate", "--experiment", job, *options).json == found
+    assert mqc("calibrate", "--experiment", job, *options).json == found | {"reused_jobs": 4}
     assert found["shots"] <= 30000
     assert (found["device"], found["qubits"][0]) == ("willow_pink", plain["probes"][0]["qubit"])
     tuned = found["experiment"]["parameters"]

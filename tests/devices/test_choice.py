@@ -56,7 +56,7 @@ def test_qubits_that_are_dead_unmeasured_or_off_the_device_are_left_out():
     assert {dead, unread, absent} <= {*RAINBOW.graph} - {*choose_processor(device, noise).graph}
     with pytest.raises(InputError, match="no calibration"):
         choose_processor(device)
-    with pytest.raises(InputError, match="no gate times"):
+    with pytest.raises(InputError, match="no gate durations"):
         choose_processor(device, CALIBRATION)
 
 

@@ -129,3 +129,14 @@ def test_a_processor_of_todays_service_gives_its_config_and_that_a_sampler():
     assert (experiment.manifest.snapshot_id, experiment.manifest.form) == ("s7", "fresh_probes")
     found = analyse_results(experiment, run_experiment(experiment, config.sampler(), shots=50))
     assert found.settings[0].success.raw.value > 0.8
+
+
+def test_a_device_with_no_gate_durations_is_named_as_the_cause():
+    spec = WILLOW.to_proto()
+    for gate in spec.valid_gates:
+        gate.gate_duration_picos = 0
+    device = cirq_google.GridDevice.from_proto(spec)
+    with pytest.raises(InputError, match="no gate durations"):
+        choose_processor(config_of(TODAY | T1, device))
+    with pytest.warns(UserWarning, match="length in time cannot be checked"):
+        assert len(choose_processor(config_of(TODAY, device)).graph) == 4

@@ -102,11 +102,13 @@ def test_every_kind_of_result_has_a_stored_sample_that_opens():
 def test_results_of_version_2_open_whole():
     files = sorted(STORED.glob("results_2/*.json"))
     assert [file.stem for file in files] == [
+        "Analysis",
         "DecayCurve",
         "ExportedCircuit",
         "Resources",
         "Schedule",
         "Solution",
+        "StepCalibration",
     ]
     for file in files:
         stored, again = json.loads(file.read_text()), load(file).to_dict()

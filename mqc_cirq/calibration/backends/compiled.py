@@ -8,14 +8,16 @@ import numpy as np
 from mqc_cirq.arrays import Real
 from mqc_cirq.calibration.tuning.symbols import Values
 from mqc_cirq.hardware.analysis.shots import Shots
-from mqc_cirq.hardware.run.sampling import Runner
+from mqc_cirq.hardware.experiment import Experiment
+from mqc_cirq.hardware.run.jobs import variants
+from mqc_cirq.hardware.run.sending import Sender
 
 
 class CompiledMachine:
     """`spent` counts the shots so far."""
 
-    def __init__(self, runner: Runner) -> None:
-        self._runner, self._about, self.spent = runner, runner.experiment.manifest, 0
+    def __init__(self, experiment: Experiment, sender: Sender) -> None:
+        self._experiment, self._sender, self.spent = experiment, sender, 0
 
     def shares(self, settings: Sequence[Values], shots: int, step: int) -> Real:
         """At each setting, how often the steps up to `step` decay and a point of its set is read.
@@ -23,7 +25,7 @@ class CompiledMachine:
         For the last step that is the success. An earlier step's line shows in it even while the
         later ones are off resonance, and its false decays do not.
         """
-        about = self._about
+        about = self._experiment.manifest
         signed, threshold = about.goal.signed, about.steps[step - 1].threshold
         marked = [
             index
@@ -34,7 +36,8 @@ class CompiledMachine:
         patterns = [about.heralded_bits(index, step) for index in wanted]
         later = about.probes[step:]
         readings = [*about.probes[:step], *about.register_qubits, *later]
-        results = self._runner.run(shots, list(map(cirq.ParamResolver, settings)))
+        sweep = list(map(cirq.ParamResolver, settings))
+        [results] = self._sender.send([*variants(self._experiment, shots, sweep, None, None, 0)])
         self.spent += shots * len(settings)
         # Shots beyond the engine's limit come back as further passes through the settings.
         each = (Shots(results[k :: len(settings)], readings) for k in range(len(settings)))

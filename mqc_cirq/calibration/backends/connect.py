@@ -1,5 +1,7 @@
 """From a caller's engine, noise, sampler or device to the machine that is calibrated."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,6 +36,7 @@ def seeded(
     return (chosen := choose_seed(seed)), np.random.default_rng(chosen)
 
 
+@contextmanager
 def connect(
     schedule: Schedule,
     engine: "EngineLike | None",
@@ -45,10 +48,11 @@ def connect(
     simulated: type[SimulatedMachine] = SimulatedMachine,
     reach: int | None = None,
     checkpoint: str | Path | None = None,
-) -> Machine:
+) -> Iterator[Machine]:
     """A sampler or a device if either is given, and otherwise an engine.
 
-    A device needs room for the steps up to `reach`, or by default for all.
+    A device needs room for the steps up to `reach`, or by default for all. Leaving the `with`
+    block warns of any jobs that came from the checkpoint.
     """
     if sampler is None and device is None:
         if checkpoint is not None:
@@ -56,24 +60,25 @@ def connect(
         simulator = make_simulator(
             "shells" if engine is None else engine, schedule.sets, noise, oracle
         )
-        return simulated(simulator, schedule.options.attempts, rng)
+        yield simulated(simulator, schedule.options.attempts, rng)
+        return
     if engine is not None or Noise.of(noise) != Noise():
         raise InputError("a sampler or a device brings its own noise; drop --engine and --noise")
 
     import cirq  # an engine may start without it
 
     from mqc_cirq.calibration.backends.sampled import SampledMachine, stock_circuits
-    from mqc_cirq.hardware.run.checkpoint import checkpointed
+    from mqc_cirq.hardware.run.sending import Sender
 
     marker = oracle.marker(schedule.sets)
     if sampler is not None:
         require_type("the sampler", sampler, cirq.Sampler, "give one such as cirq.Simulator()")
     if device is None:
         assert sampler is not None
-        build = stock_circuits(marker, sampler)
-        return SampledMachine(
-            type(sampler).__name__, checkpointed(sampler, checkpoint), marker, build
-        )
+        with Sender(sampler, None, checkpoint) as sender:
+            build = stock_circuits(marker, sampler)
+            yield SampledMachine(type(sampler).__name__, sender, marker, build)
+        return
 
     from mqc_cirq.devices.choice import choose_processor
     from mqc_cirq.hardware.compile.scans import NativeScans
@@ -82,8 +87,12 @@ def connect(
     processor = choose_processor(device)
     sampler = sampler or VirtualSampler(processor, int(rng.integers(2**32)), None)
     scans = NativeScans(processor, marker, schedule.steps[:reach])
-    name = sampler_name(sampler, processor.name)
-    machine = SampledMachine(name, checkpointed(sampler, checkpoint), marker, scans)
     scans.warnings.append(PLAIN_CIRCUIT)  # the list grows as circuits are built
-    machine.about = {"device": processor.name, "qubits": scans.qubits, "warnings": scans.warnings}
-    return machine
+    with Sender(sampler, processor, checkpoint) as sender:
+        machine = SampledMachine(sampler_name(sampler, processor.name), sender, marker, scans)
+        machine.site = {
+            "device": processor.name,
+            "qubits": scans.qubits,
+            "warnings": scans.warnings,
+        }
+        yield machine

@@ -10,18 +10,23 @@ from mqc_cirq.shells.step import Step
 
 
 class Machine(ABC):
-    """A simulator or a sampler, which runs each request as one batch.
+    """A simulator or a sampler.
 
     Attributes:
         name: What results record as their engine.
         attempts: The tries that a pass gives each step.
         spent: The shots so far, with those in which an earlier step failed to decay.
-        about: Keys of the calibration file: where the shots were taken, and any warnings.
+        site: Keys of the calibration file: where the shots were taken, and any warnings.
     """
 
     def __init__(self, name: str, attempts: int) -> None:
         self.name, self.attempts, self.spent = name, attempts, 0
-        self.about: dict[str, Any] = {}
+        self.site: dict[str, Any] = {}
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """`site`, and how many jobs so far came from a checkpoint."""
+        return self.site | {"reused_jobs": 0}
 
     def scan(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step], label: str

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import cirq
 import numpy as np
@@ -10,12 +11,13 @@ from numpy.typing import NDArray
 from mqc_cirq.calibration.backends.machine import Machine
 from mqc_cirq.circuits.evolution import postselected_chain, probe_key, register_key
 from mqc_cirq.circuits.oracles.base import Marker
-from mqc_cirq.errors import InputError
-from mqc_cirq.hardware.run.checkpoint import DamagedJobError
+from mqc_cirq.hardware.run.jobs import Job
+from mqc_cirq.hardware.run.sending import Sender
 from mqc_cirq.limits import require_memory
 from mqc_cirq.shells.step import Step
-from mqc_cirq.sweeps import Sweep
 
+Readings = dict[str, NDArray[Any]]
+"""Each measurement key's bit in every shot."""
 Builder = Callable[[Sequence[Step]], cirq.Circuit]
 """Makes the symbolic, post-selected circuit of some steps."""
 
@@ -35,9 +37,13 @@ def stock_circuits(marker: Marker, sampler: cirq.Sampler) -> Builder:
 class SampledMachine(Machine):
     """A pass has one attempt at each step, and a shot counts only if the earlier steps decay."""
 
-    def __init__(self, name: str, sampler: cirq.Sampler, marker: Marker, build: Builder) -> None:
+    def __init__(self, name: str, sender: Sender, marker: Marker, build: Builder) -> None:
         super().__init__(name, attempts=1)
-        self._sampler, self._marker, self._build = sampler, marker, build
+        self._sender, self._marker, self._build = sender, marker, build
+
+    @property
+    def about(self) -> dict[str, Any]:
+        return self.site | {"reused_jobs": self._sender.reused_jobs}
 
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
         # A scan's few dozen circuits are held at once, and a moment takes about 500 bytes.
@@ -58,43 +64,44 @@ class SampledMachine(Machine):
         grid, hits = self._marker.grid, []
         wanted = grid.embed(self._marker.sets.problem.lowest, False).astype(bool)
         for steps, result in zip(chains, self._run(chains, shots), strict=True):
-            index = np.zeros(shots, dtype=int)
+            index = np.zeros(len(result[register_key(0)]), dtype=int)
             for position in range(grid.qubits):
-                index = 2 * index + result.measurements[register_key(position)][:, 0]
+                index = 2 * index + result[register_key(position)]
             hits.append(int((wanted[index] & _decayed(result, steps)).sum()))
         return hits
 
-    def _run(self, chains: Sequence[Sequence[Step]], shots: int) -> list[cirq.Result]:
-        """One batch, in which the chains that differ only in symbols are one sweep."""
+    def _run(self, chains: Sequence[Sequence[Step]], shots: int) -> list[Readings]:
+        """Each chain's shots. Those that differ only in symbols are one job."""
         groups: dict[tuple[Step, ...], list[int]] = {}
         for position, steps in enumerate(chains):
             shape = tuple(replace(step, omega=0, alpha=1, coupling=1, tau=1) for step in steps)
             groups.setdefault(shape, []).append(position)
-        circuits = [self._build(chains[group[0]]) for group in groups.values()]
-        sweeps = [_sweep([chains[k] for k in group]) for group in groups.values()]
-        try:
-            batch = self._sampler.run_batch(circuits, sweeps, shots)
-        except DamagedJobError:
-            raise
-        except (ValueError, RuntimeError) as error:
-            cause = " ".join(str(error).split())[:200]
-            raise InputError(
-                f"the sampler refused a scan ({cause}); if it is a processor's, give its --device"
-            ) from error
-        pairs = zip(groups.values(), batch, strict=True)
-        found = {k: one for group, results in pairs for k, one in zip(group, results, strict=True)}
+        jobs = [
+            Job(self._build(chains[group[0]]), [_values(chains[k]) for k in group], shots, {})
+            for group in groups.values()
+        ]
+        found = {}
+        for group, results in zip(
+            groups.values(), self._sender.send(jobs, as_batch=True), strict=True
+        ):
+            for place, position in enumerate(group):
+                found[position] = _joined(results[place :: len(group)])
         return [found[position] for position in range(len(chains))]
 
 
-def _sweep(chains: Sequence[Sequence[Step]]) -> cirq.Sweep:
-    return Sweep(
-        [{k: x for s in each for k, x in s.parameters.items()} for each in chains]
-    ).to_cirq()
+def _values(steps: Sequence[Step]) -> dict[str, float]:
+    return {name: value for step in steps for name, value in step.parameters.items()}
 
 
-def _decayed(result: cirq.Result, steps: Sequence[Step]) -> NDArray[np.bool_]:
+def _joined(shares: Sequence[cirq.Result]) -> Readings:
+    """The shots of one setting, from the shares that they were split into."""
+    keys = shares[0].measurements
+    return {key: np.concatenate([each.measurements[key][:, 0] for each in shares]) for key in keys}
+
+
+def _decayed(readings: Readings, steps: Sequence[Step]) -> NDArray[np.bool_]:
     """The shots in which every one of `steps` decayed."""
-    decayed = np.ones(result.repetitions, dtype=bool)
+    decayed = np.ones(len(next(iter(readings.values()))), dtype=bool)
     for step in steps:
-        decayed &= result.measurements[probe_key(step)][:, 0] == 0
+        decayed &= readings[probe_key(step)] == 0
     return decayed

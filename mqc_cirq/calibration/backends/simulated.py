@@ -29,7 +29,7 @@ class SimulatedMachine(Machine):
         if steps and self._circuit_notes is None:
             self._circuit_notes = self._simulator.circuit_notes(steps)
         notes = engine_notes(self.name, self._simulator.noise, errors)
-        self.about = {"warnings": [*notes, *(self._circuit_notes or ())]}
+        self.site = {"warnings": [*notes, *(self._circuit_notes or ())]}
 
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
         self._simulator.require_feasible(steps, settings * self._simulator.runs_for(shots))

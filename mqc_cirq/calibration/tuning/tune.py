@@ -17,7 +17,7 @@ from mqc_cirq.calibration.scans.settings import flattened
 from mqc_cirq.calibration.tuning.polish import compensated, polished
 from mqc_cirq.errors import InputError
 from mqc_cirq.progress import Progress
-from mqc_cirq.results.estimate import Estimate, Measured, cautious_variance
+from mqc_cirq.results.estimate import Estimate, Measured
 from mqc_cirq.schedule.plan import Schedule, assumed_steps
 from mqc_cirq.shells.step import Step
 
@@ -34,6 +34,7 @@ class Tuning:
     steps: Sequence[Step] = ()
     success: Measured | None = None
     planned_success: Measured | None = None
+    passes: int | None = None
     objection: str | None = None
 
 
@@ -74,8 +75,10 @@ def tune(
     else:
         tuned = polished(steps, faults, vary_alpha, machine.attempts)
     passes = CHECK * shots
-    before, after = (share_of(hits, passes) for hits in machine.successes([steps, tuned], passes))
-    checked = Tuning(results, diagnosis, tuned, after, before)
+    before, after = (
+        Measured.of_counts(n, passes) for n in machine.successes([steps, tuned], passes)
+    )
+    checked = Tuning(results, diagnosis, tuned, after, before, passes)
     return replace(
         checked, objection=objection_to(before, after, steps[-1].target.fraction, results)
     )
@@ -90,10 +93,6 @@ def affordable_shots(shots: int, max_shots: int | None, settings: int, steps: in
             f"tuning these {steps} steps takes at least {least} shots; raise --max-shots"
         )
     return min(shots, max_shots // settings)
-
-
-def share_of(hits: int, shots: int) -> Measured:
-    return Measured.normal(hits / shots, math.sqrt(cautious_variance(hits, shots)))
 
 
 def objection_to(

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from mqc_cirq.cli.options.decorators import Command, joined
 from mqc_cirq.cli.options.problem import with_problem
 from mqc_cirq.cli.options.progress import progress_bar
 from mqc_cirq.cli.options.schedule import with_schedule_options
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, advise
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.results.base import PlottedResult, Result
 from mqc_cirq.schedule.plan import Schedule, plan
@@ -94,7 +95,9 @@ def show(result: Result, as_json: bool, plot: str | None = None) -> None:
     """Print `result`, and save its picture if a file is named."""
     if plot is not None and not isinstance(result, PlottedResult):
         raise InputError(f"a {type(result).__name__} has no picture; drop --plot")
-    click.echo(result.to_json() if as_json else str(result))
+    click.echo(text := result.to_json() if as_json else str(result))
+    for warning in json.loads(text).get("warnings", ()) if as_json else ():  # or nobody sees them
+        advise(warning)
     if plot is not None and isinstance(result, PlottedResult):
         from mqc_cirq.results.plotting import save_figure
 

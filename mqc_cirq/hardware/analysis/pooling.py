@@ -13,6 +13,7 @@ from mqc_cirq.hardware.analysis.shots import Shots
 from mqc_cirq.hardware.manifest import Manifest
 from mqc_cirq.hardware.run.jobs import FOLD, GAUGE, Setting
 from mqc_cirq.hardware.run.virtual import Origin
+from mqc_cirq.hardware.taken import taken_of
 
 _SIGNIFICANCE = 1e-6  # how rarely shot noise alone may part the jobs at a setting
 
@@ -77,7 +78,8 @@ def repeated_jobs(results: Sequence[cirq.Result]) -> list[str]:
     copies: Counter[tuple[str, object, int]] = Counter()
     sizes: dict[object, int] = {}
     for result in results:
-        if (job_id := getattr(result, "job_id", None)) is None:
+        taken = taken_of(result)
+        if (job_id := getattr(result, "job_id", None) or (taken.job if taken else None)) is None:
             continue
         circuit = in_single_precision(setting_of(result)), _variant(result)
         copies[job_id, circuit, _fingerprint(result)] += 1

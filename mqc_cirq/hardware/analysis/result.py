@@ -1,7 +1,7 @@
 """What an experiment's shots showed."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mqc_cirq.hardware.analysis.extrapolation import Extrapolation
@@ -12,7 +12,7 @@ from mqc_cirq.problems.goal import Goal
 from mqc_cirq.problems.grid import describe_point
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import PlottedResult
-from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.display import Blocks, Table, reuse_lines
 from mqc_cirq.search.answer import Answer, Best
 from mqc_cirq.search.controller import is_below
 from mqc_cirq.sweeps import differing
@@ -113,6 +113,8 @@ class Analysis(PlottedResult, Seeded):
     Attributes:
         engine: What took the shots.
         job_ids: Those of the results that have one. `seed` is that of a single virtual run.
+        machines: What the results record of where they were taken, once each.
+        reused_jobs: How many jobs came from a checkpoint. None if an earlier release saved it.
     """
 
     manifest: Manifest
@@ -120,8 +122,10 @@ class Analysis(PlottedResult, Seeded):
     settings: tuple[SettingAnalysis, ...]
     job_ids: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    machines: tuple[dict[str, Any], ...] = field(default=(), hash=False)
+    reused_jobs: int | None = None
 
-    _saved = ("manifest", "settings")
+    _version, _saved = 2, ("manifest", "settings")
     _picture = "mqc_cirq.hardware.analysis.plots:plot_analysis"
 
     def _record(self) -> dict[str, Any]:
@@ -133,6 +137,8 @@ class Analysis(PlottedResult, Seeded):
             "variables": self.manifest.variables,
             "settings": settings,
             "job_ids": list(self.job_ids),
+            "machines": list(self.machines),
+            "reused_jobs": self.reused_jobs,
             **self.provenance,
             "warnings": list(self.warnings),
         }
@@ -152,7 +158,12 @@ class Analysis(PlottedResult, Seeded):
             if each.refusal
         )
         body = self._lone(heading) if len(self.settings) == 1 else [heading, self._sweep_table()]
-        return [*body, *refusals, *(f"Warning: {warning}" for warning in self.warnings)]
+        return [
+            *body,
+            *refusals,
+            *reuse_lines(self.reused_jobs),
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
 
     def _lone(self, heading: str) -> Blocks:
         [only], about = self.settings, self.manifest

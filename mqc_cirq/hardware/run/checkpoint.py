@@ -1,13 +1,13 @@
 """Keeping each job's results on disk as they arrive, so that no job is paid for twice.
 
 A checkpoint is a folder. checkpoint.json has the format's version and a seed. Every other file
-holds one job's results, and is named by a hash of the machine, circuit, settings and shots.
+holds one job's results with their record, and is named by a hash of the machine, circuit, settings
+and shots. Version 1 had no records, and names that told fewer machines apart.
 """
 
-import hashlib
-import json
 from collections import Counter
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,28 +15,19 @@ import cirq
 import cirq_google
 from pydantic import NonNegativeInt
 
-from mqc_cirq.errors import InputError
+from mqc_cirq.errors import InputError, advise
 from mqc_cirq.files.output import make_folder, write_text
 from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import Schema, require_version, validate
 from mqc_cirq.hardware.folder import read_results, results_text
-from mqc_cirq.hardware.run.jobs import with_parameters
+from mqc_cirq.hardware.run.jobs import Job
+from mqc_cirq.hardware.run.machines import calibration_digest, machine_identity
 from mqc_cirq.hardware.run.virtual import VirtualSampler
+from mqc_cirq.hardware.taken import as_json_text, digest, plain_result, taken_of
 from mqc_cirq.provenance import choose_seed
 
-FORMAT_VERSION = 1
-_NOISE_TABLES = (
-    "gate_times_ns",
-    "t1_ns",
-    "tphi_ns",
-    "readout_errors",
-    "gate_pauli_errors",
-    "fsim_errors",
-)
-
-
-class DamagedJobError(InputError):
-    """A checkpoint's file cannot be read, which is no fault of the sampler."""
+FORMAT_VERSION = 2
+_UNITS = {"days": 86400, "hours": 3600, "minutes": 60}
 
 
 class _Header(Schema):
@@ -50,100 +41,98 @@ def kept_seed(folder: str | Path) -> int:
     It makes the checkpoint if need be. A place that cannot be written fails here, before any job.
     """
     path = make_folder(folder) / "checkpoint.json"
-    new = {"version": FORMAT_VERSION, "seed": choose_seed(None)}
-    table = read_json(path) if path.exists() else new
+    table = read_json(path) if path.exists() else {"version": 1, "seed": choose_seed(None)}
     require_version(table, FORMAT_VERSION, str(path))
-    header = validate(_Header, table, str(path))
-    write_text(path, header.model_dump_json() + "\n")
-    return header.seed
+    seed = validate(_Header, table, str(path)).seed
+    write_text(path, _Header(version=FORMAT_VERSION, seed=seed).model_dump_json() + "\n")
+    return seed
 
 
-def checkpointed(sampler: cirq.Sampler, folder: str | Path | None) -> cirq.Sampler:
-    """`sampler`, behind the checkpoint `folder` if one is named. Make one for each public call."""
-    return sampler if folder is None else _Checkpointed(sampler, folder)
+class Checkpoint:
+    """The folder, as one public call uses it with one sampler.
 
+    Attributes:
+        reused: When each job was taken that it has given back.
+    """
 
-class _Checkpointed(cirq.Sampler):
-    def __init__(self, sampler: cirq.Sampler, folder: str | Path) -> None:
+    def __init__(self, folder: str | Path, sampler: cirq.Sampler) -> None:
         kept_seed(folder)
-        self._sampler, self._folder, self._machine = sampler, Path(folder), _machine(sampler)
+        self.folder, self._sampler = Path(folder), sampler
+        self.reused: list[datetime] = []
         self._asked: Counter[str] = Counter()
+        self._has_version_1 = any(self.folder.glob("[0-9a-f]" * 32 + "_*.json"))
+        self._doubts: dict[str, None] = {}
 
-    def run_sweep(
-        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
-    ) -> Sequence[cirq.Result]:
-        settings = [
-            sorted((str(name), float(x)) for name, x in each.param_dict.items())
-            for each in cirq.to_resolvers(params)
-        ]
-        job = _digest([self._machine, _circuit_digest(program), settings, int(repetitions)])
-        self._asked[job] += 1  # a call that asks for a job twice wants new shots the second time
-        path = self._folder / f"{job}_{self._asked[job]}.json"
-        if path.exists():
-            if isinstance(self._sampler, VirtualSampler):
-                self._sampler.jobs += 1  # or the next job would draw this one's random numbers
-            return _kept(path, len(settings))
-        try:
-            results = self._sampler.run_sweep(program, params, repetitions)
-        except BaseException as error:
-            error.add_note(f"Earlier jobs are kept in {self._folder}; call again to send the rest.")
-            raise
-        plain = [with_parameters(each, {}) for each in results]
-        write_text(path, results_text(plain))
-        return plain
+    def find(self, job: Job, machine: dict[str, Any]) -> tuple[Path, list[cirq.Result] | None]:
+        """The file for `job`, and its results if they are kept."""
+        settings = [sorted((name, float(x)) for name, x in each.items()) for each in job.settings]
+        name = f"job_{digest([machine_identity(machine), job._digest, settings, job.shots])}"
+        self._asked[name] += 1  # a call that asks for a job twice wants new shots the second time
+        source = path = self.folder / f"{name}_{self._asked[name]}.json"
+        if self._has_version_1 and not path.exists():
+            old = _name_in_version_1(self._sampler, job, settings)
+            source = self.folder / f"{old}_{self._asked[name]}.json"
+        return path, self._reuse(source, job, machine) if source.exists() else None
 
-    def run_batch(
-        self, programs: Sequence[cirq.AbstractCircuit], sweeps: Sequence[cirq.Sweep], shots: int
-    ) -> list[Sequence[cirq.Result]]:
-        """One job at a time, since a batch that fails gives nothing back."""
-        return [self.run_sweep(*job, shots) for job in zip(programs, sweeps, strict=True)]
+    def keep(self, path: Path, results: Sequence[cirq.Result]) -> None:
+        write_text(path, results_text(results))
+
+    def _reuse(self, path: Path, job: Job, machine: dict[str, Any]) -> list[cirq.Result]:
+        results = _read(path, len(job.settings))
+        unknown = {"job": path.stem, "machine": None, "time": None}
+        taken = taken_of(results[0]) or job._taken(None).model_copy(update=unknown)
+        if not taken.machine:
+            doubt = "an earlier release kept some with no machine, and their age is their file's"
+            self._doubts[doubt] = None
+        elif (other := taken.machine.get("sampler")) != machine["sampler"]:
+            self._doubts[f"some were taken by a {other}"] = None
+        self.reused.append(taken.time or datetime.fromtimestamp(path.stat().st_mtime, UTC))
+        taken = taken.model_copy(update={"reused": True})
+        return [plain_result(each, taken=taken) for each in results]
+
+    def warn_of_reuse(self) -> None:
+        """Say how many jobs were not sent, and how old they are."""
+        if not self.reused:
+            return
+        ages = " to ".join(dict.fromkeys(map(_age, (max(self.reused), min(self.reused)))))
+        doubts = f" ({'; '.join(self._doubts)})" * bool(self._doubts)
+        total = self._asked.total()
+        advise(
+            f"{len(self.reused)} of {total} job{'s' * (total > 1)} came from the checkpoint "
+            f"{str(self.folder)!r} and not from the sampler, with shots that are {ages} "
+            f"old{doubts}; if the machine may have changed since, give a new --checkpoint",
+            every_time=True,
+        )
 
 
-def _kept(path: Path, settings: int) -> list[cirq.Result]:
+def _age(time: datetime) -> str:
+    seconds = max((datetime.now(UTC) - time).total_seconds(), 0)
+    unit = next((name for name, length in _UNITS.items() if seconds >= 2 * length), "seconds")
+    return f"{seconds / _UNITS.get(unit, 1):.0f} {unit}"
+
+
+def _read(path: Path, settings: int) -> list[cirq.Result]:
     try:
         found = read_results(path)
     except InputError:
         found = None
     whole = isinstance(found, list) and len(found) == settings
     if not (whole and all(isinstance(each, cirq.Result) for each in found)):
-        raise DamagedJobError(f"{path} is damaged; restore it, or delete it to send that job again")
+        raise InputError(f"{path} is damaged; restore it, or delete it to send that job again")
     return list(found)
 
 
-def _machine(sampler: cirq.Sampler) -> list[object]:
-    """What tells one machine's shots from another's. A user's own samplers all count as one."""
+def _name_in_version_1(sampler: cirq.Sampler, job: Job, settings: list[Any]) -> str:
+    machine: list[object] = []
     if isinstance(sampler, VirtualSampler):
-        given = sampler.processor.properties
-        tables = [getattr(given, name) for name in _NOISE_TABLES]
-        entries = sorted(f"{key}: {x}" for table in tables for key, x in table.items())
-        return ["virtual", _digest(entries), sampler.engine, sampler.given_seed]
-    if isinstance(sampler, cirq_google.ProcessorSampler):
-        return [type(sampler.processor).__name__, getattr(sampler.processor, "processor_id", None)]
-    if isinstance(sampler, cirq.SimulatesSamples):
-        return [type(sampler).__name__, _spelt(getattr(sampler, "noise", None))]
-    return []
-
-
-def _circuit_digest(circuit: cirq.AbstractCircuit) -> str:
-    """The same for a circuit as it was compiled, and as it is read back from its folder."""
-    distinct = {id(moment): moment for moment in circuit}
-    digests = {key: _digest(sorted(map(_spelt, moment))) for key, moment in distinct.items()}
-    return _digest([digests[id(moment)] for moment in circuit])
-
-
-def _spelt(value: Any) -> str:
-    try:
-        return repr(
-            json.loads(cirq.to_json(value, indent=None), parse_float=_rounded, parse_int=float)
-        )
-    except (TypeError, ValueError):  # Cirq has no JSON for the qubits of deferred measurements
-        return repr(value)
-
-
-def _rounded(number: str) -> float:
-    """The last digits of a gate's exponents depend on whether they have been through a file."""
-    return round(float(number), 10) + 0.0
-
-
-def _digest(parts: Sequence[object]) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+        calibration = calibration_digest(sampler.processor.properties)
+        machine = ["virtual", calibration, sampler.engine, sampler.given_seed]
+    elif isinstance(sampler, cirq_google.ProcessorSampler):
+        processor = sampler.processor
+        machine = [type(processor).__name__, getattr(processor, "processor_id", None)]
+    elif isinstance(sampler, cirq.SimulatesSamples):
+        machine = [type(sampler).__name__, as_json_text(getattr(sampler, "noise", None))]
+    distinct = {id(moment): moment for moment in job.circuit}
+    moments = {key: digest(sorted(map(as_json_text, each))) for key, each in distinct.items()}
+    circuit = digest([moments[id(moment)] for moment in job.circuit])
+    return digest([machine, circuit, settings, job.shots])

@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import cirq
 import cirq_google
 import numpy as np
 from cirq_google.engine import engine_validator
 
-from mqc_cirq.errors import InputError, require_count, require_type
+from mqc_cirq.devices.processor import Processor
+from mqc_cirq.errors import InputError, advise, require_count, require_type
 from mqc_cirq.hardware.compile.placing import require_short
-from mqc_cirq.hardware.experiment import Experiment
-from mqc_cirq.hardware.run.mitigation import folded, twirled
+from mqc_cirq.hardware.experiment import LONGEST_NS, Experiment
+from mqc_cirq.hardware.run.machines import describe_machine
+from mqc_cirq.hardware.run.mitigation import folded
+from mqc_cirq.hardware.taken import Taken, circuit_digest, plain_result, taken_of
 from mqc_cirq.limits import require_memory, require_time
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.sweeps import Sweep, SweepLike
@@ -31,12 +36,14 @@ class Job:
     Attributes:
         settings: The value of every symbol, at each point of the sweep.
         labels: The circuit's "fold", and the seed of its "gauge", if it was folded or twirled.
+        compiled: A hash of the experiment's circuit, by which `analyse_results` knows its shots.
     """
 
     circuit: cirq.Circuit
     settings: Sequence[Setting]
     shots: int
     labels: dict[str, int]
+    compiled: str | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         labels = "".join(f", {name} {value}" for name, value in self.labels.items())
@@ -47,24 +54,34 @@ class Job:
         """The settings, in a form that Google's engine serializes."""
         return Sweep(self.settings).to_cirq()
 
-    def labelled(self, results: Iterable[cirq.Result]) -> list[cirq.Result]:
-        """Mark this job's results, so that `analyse_results` can tell the folds apart.
+    def labelled(
+        self, results: Iterable[cirq.Result], sampler: cirq.Sampler | None = None
+    ) -> list[cirq.Result]:
+        """Mark this job's results, so that `analyse_results` knows their circuit and their fold.
 
         Args:
             results: What the sampler returned for it.
+            sampler: What took them, to record as their machine.
 
         Returns:
-            The same shots and `job_id`s, with `labels` among their parameters.
+            The same shots and `job_id`s, with `labels` among their parameters. Each has a record
+            as its `taken`, whose time is now, unless it had one.
+
+        Raises:
+            InputError: If their record says that they are of another job's circuit.
         """
-        return [with_parameters(result, self.labels) for result in results]
+        given = list(results)
+        if any(each and each.circuit != self._digest for each in map(taken_of, given)):
+            raise InputError("these results are of another circuit; label them with their own job")
+        taken = self._taken(None if sampler is None else describe_machine(sampler, self.circuit))
+        return [plain_result(each, self.labels, taken_of(each) or taken) for each in given]
 
+    @cached_property
+    def _digest(self) -> str:
+        return circuit_digest(self.circuit) if self.labels or not self.compiled else self.compiled
 
-def with_parameters(result: cirq.Result, more: dict[str, int]) -> cirq.Result:
-    """`result` as a class that Cirq's JSON knows, with `more` among its parameters."""
-    params = cirq.ParamResolver({**result.params.param_dict, **more})
-    if (job_id := getattr(result, "job_id", None)) is None:
-        return cirq.ResultDict(params=params, records=result.records)
-    return cirq_google.EngineResult(job_id=job_id, params=params, records=result.records)
+    def _taken(self, machine: dict[str, Any] | None) -> Taken:
+        return Taken.now(self._digest, self.compiled or self._digest, machine)
 
 
 def build_jobs(
@@ -92,10 +109,8 @@ def build_jobs(
     Raises:
         InputError: If an option cannot be met, or a circuit is too long for Google's engine.
     """
-    jobs = list(variants(experiment, shots, sweep, fold, twirl, seed))
-    for job in jobs:
-        _require_accepted(job)
-    return [part for job in jobs for part in _split(job)]
+    jobs = variants(experiment, shots, sweep, fold, twirl, seed)
+    return [part for job in jobs for part in accepted_parts(job, experiment.processor)]
 
 
 def variants(
@@ -124,13 +139,12 @@ def variants(
         require_time(3e-4 * moments, "twirling", "lower --twirl")
     rng = np.random.default_rng(choose_seed(seed))
     for times in folds:
-        circuit, labels = folded(experiment.circuit, times), {} if fold is None else {FOLD: times}
-        if twirl is None:
-            yield Job(circuit, settings, shots, labels)
-            continue
-        for k, gauge in enumerate(rng.integers(2**31, size=gauges).tolist()):
-            share = (shots + k) // gauges
-            yield Job(twirled(circuit, gauge), settings, share, labels | {GAUGE: gauge})
+        labels = {} if fold is None else {FOLD: times}
+        drawn = [None] if twirl is None else rng.integers(2**31, size=gauges).tolist()
+        for k, gauge in enumerate(drawn):
+            own = labels if gauge is None else labels | {GAUGE: gauge}
+            circuit = folded(experiment.circuit, times, gauge)
+            yield Job(circuit, settings, (shots + k) // gauges, own, experiment._digest)
 
 
 def _folds(fold: Iterable[int] | None) -> list[int]:
@@ -146,13 +160,22 @@ def _folds(fold: Iterable[int] | None) -> list[int]:
     return folds
 
 
-def _require_accepted(job: Job) -> None:
-    mend = "lower --fold" if job.labels.get(FOLD, 1) > 1 else "use fewer points or steps"
+def accepted_parts(job: Job, processor: Processor) -> list[Job]:
+    """`job` as Google's engine takes it. A circuit that the engine would not take is refused.
+
+    Its limit of time is a rough one, and `compile` warns of it. So that refuses only a fold, which
+    would fail after the lower ones had been paid for.
+    """
+    is_folded = job.labels.get(FOLD, 1) > 1
+    mend = "lower --fold" if is_folded else "use fewer points or steps"
     if len(job.circuit) > engine_validator.MAX_MOMENTS:
         raise InputError(
             f"the circuit has {len(job.circuit)} moments, and Google's engine takes at most "
             f"{engine_validator.MAX_MOMENTS}; {mend}"
         )
+    if is_folded and (excess := _over_time(job, processor)):
+        raise InputError(f"{excess}; {mend}")
+    warn_of_length(job, processor)
     limit = engine_validator.MAX_MESSAGE_SIZE
     try:
         engine_validator.validate_program(
@@ -162,12 +185,30 @@ def _require_accepted(job: Job) -> None:
         raise InputError(
             f"the circuit is larger than the {limit / 1e6:g} MB that Google's engine takes; {mend}"
         ) from None
+    return split(job)
 
 
-def _split(job: Job) -> Iterator[Job]:
+def warn_of_length(job: Job, processor: Processor) -> None:
+    """Where folding or twirling leaves a circuit too long for a real processor."""
+    if job.labels and (excess := _over_time(job, processor)):
+        advise(f"{excess}, so a real one may refuse it")
+
+
+def _over_time(job: Job, processor: Processor) -> str | None:
+    if (duration := processor.circuit_duration(job.circuit)) <= LONGEST_NS:
+        return None
+    return (
+        f"at fold {job.labels.get(FOLD, 1)} the circuit lasts {duration / 1000:.0f} µs, and "
+        f"Google's processors take about {LONGEST_NS // 1000} µs at most"
+    )
+
+
+def split(job: Job) -> list[Job]:
     """Jobs whose shots, summed over their settings, are within the engine's limit."""
     limit = engine_validator.MAX_TOTAL_REPETITIONS
     parts = math.ceil(job.shots / limit)
-    for shots in ((job.shots + k) // parts for k in range(parts)):
-        for start in range(0, len(job.settings), limit // shots):
-            yield replace(job, settings=job.settings[start : start + limit // shots], shots=shots)
+    return [
+        replace(job, settings=job.settings[start : start + limit // shots], shots=shots)
+        for shots in ((job.shots + k) // parts for k in range(parts))
+        for start in range(0, len(job.settings), limit // shots)
+    ]

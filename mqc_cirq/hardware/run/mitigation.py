@@ -8,10 +8,14 @@ import cirq
 import numpy as np
 from cirq_google.transformers.sycamore_gauge import SYCGaugeTransformer
 
+from mqc_cirq.devices.channels import is_virtual
 from mqc_cirq.devices.moments import compacted, is_unitary
 from mqc_cirq.devices.native import merge_one_qubit_gates
 
-_IDLE = cirq.PhasedXZGate(x_exponent=0, z_exponent=0, axis_phase_exponent=0)
+# A weak pulse and its inverse: they take the time of any pulse, and echo no error away.
+_PADDING = [
+    cirq.PhasedXZGate(x_exponent=x, z_exponent=0, axis_phase_exponent=0) for x in (0.05, -0.05)
+]
 
 
 def decoupled(circuit: cirq.Circuit) -> cirq.Circuit:
@@ -37,15 +41,20 @@ def twirled(circuit: cirq.Circuit, gauge: int) -> cirq.Circuit:
     return cirq.Circuit.from_moments(*compacted(circuit))
 
 
-def folded(circuit: cirq.Circuit, times: int) -> cirq.Circuit:
+def folded(circuit: cirq.Circuit, times: int, gauge: int | None = None) -> cirq.Circuit:
     """With each two-qubit gate G run an odd number of `times`, as G (G† G) (G† G) …
 
-    Each repeat follows a layer of one-qubit pulses, as the gate itself does. So the time that
+    Each repeat comes with a layer of one-qubit pulses, as the gate itself does. So the time that
     qubits wait grows in proportion too, and is extrapolated away with the gates' own errors.
+    With a `gauge`, every repeat is `twirled` on its own.
     """
-    if times == 1:
-        return circuit
-    return cirq.Circuit.from_moments(*(m for moment in circuit for m in _repeated(moment, times)))
+    if times > 1:
+        circuit = cirq.Circuit.from_moments(
+            *(m for each in circuit for m in _repeated(each, times))
+        )
+    if gauge is not None:
+        circuit = twirled(circuit, gauge)
+    return cirq.Circuit.from_moments(*_padded(circuit)) if times > 1 else circuit
 
 
 def _repeated(moment: cirq.Moment, times: int) -> Iterator[cirq.Moment]:
@@ -55,18 +64,31 @@ def _repeated(moment: cirq.Moment, times: int) -> Iterator[cirq.Moment]:
             cirq.Moment(
                 pulse.on(qubit)
                 for op in gates
+                if op.gate != cirq.CZ
                 for pulse, qubit in zip(_inverting(op.gate)[side], op.qubits, strict=True)
             )
             for side in (0, 1)
         )
-        yield from [before, gates, after, gates] * (times // 2)
+        yield from [each for each in (before, gates, after, gates) if each] * (times // 2)
+
+
+def _padded(circuit: cirq.Circuit) -> Iterator[cirq.Moment]:
+    """With two layers of pulses for every two repeats that have none before them.
+
+    Identities would not do, since a processor drops them.
+    """
+    last, lacking = None, 0
+    for moment in circuit:
+        if moment == last and (lacking := lacking + 1) % 2 == 0:
+            yield from (cirq.Moment(pulse.on_each(sorted(moment.qubits))) for pulse in _PADDING)
+        if not all(map(is_virtual, moment)):
+            last = moment if all(len(op.qubits) == 2 for op in moment) else None
+        yield moment
 
 
 @cache
 def _inverting(gate: cirq.Gate) -> tuple[list[cirq.Gate], list[cirq.Gate]]:
-    """The pulses before and after a CZ or a SYC that make it its own inverse."""
-    if gate == cirq.CZ:
-        return [_IDLE] * 2, [_IDLE] * 2
+    """The pulses before and after a SYC that make it its own inverse."""
     matrix = cirq.unitary(gate)
     ours, wanted = cirq.kak_decomposition(matrix), cirq.kak_decomposition(matrix.conj().T)
     before = zip(

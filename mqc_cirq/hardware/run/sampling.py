@@ -5,25 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import cirq
-from cirq_google.engine.engine_client import EngineException
 
 from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.folder import read_results, write_results
-from mqc_cirq.hardware.run.checkpoint import checkpointed, kept_seed
-from mqc_cirq.hardware.run.jobs import DEFAULT_SHOTS, build_jobs, variants, with_parameters
+from mqc_cirq.hardware.run.checkpoint import kept_seed
+from mqc_cirq.hardware.run.jobs import DEFAULT_SHOTS, variants
+from mqc_cirq.hardware.run.sending import Sender
 from mqc_cirq.hardware.run.virtual import VirtualSampler
 from mqc_cirq.sweeps import SweepLike
 
 Results = cirq.Result | Iterable[cirq.Result] | Iterable[Iterable[cirq.Result]]
 """One result, a list of them, or the lists that `run_batch` returns."""
-
-
-class RunFailedError(InputError):
-    """A sampler refused a job. `results` are those of the jobs before it."""
-
-    results: list[cirq.Result]
 
 
 def virtual_sampler(
@@ -79,11 +73,12 @@ def run_experiment(
         twirl: The number of random gauges of the two-qubit gates, which share the shots.
         engine: "density" or "qsim", for the virtual machine. By default the cheaper.
         checkpoint: A folder that keeps each job's results as they arrive. The same call again
-            sends only the jobs that it lacks.
+            sends only the jobs that it lacks, and warns how many it reused and how old they are.
 
     Returns:
         A result for each setting of each job. Its parameters are the circuit's symbols, and its
-        "fold" and "gauge" if those were asked for.
+        "fold" and "gauge" if those were asked for. Its `taken` records its `circuit`, its
+        `machine` and its `time`, and whether it was `reused`.
 
     Raises:
         InputError: If an option cannot be met, the sweep names a symbol that the circuit lacks, or
@@ -97,61 +92,29 @@ def run_experiment(
         >>> mqc.analyse_results(experiment, results).settings[0].minimizers
         [[0]]
     """
-    return Runner(experiment, sampler, seed, engine, checkpoint).run(shots, sweep, fold, twirl)
+    sender, seed = experiment_sender(experiment, sampler, seed, engine, checkpoint)
+    with sender:
+        jobs = list(variants(experiment, shots, sweep, fold, twirl, seed))
+        return flattened(sender.send(jobs))
 
 
-class Runner:
-    """An experiment with the place that it runs. The arguments are those of `run_experiment`."""
-
-    def __init__(
-        self,
-        experiment: Experiment,
-        sampler: cirq.Sampler | None,
-        seed: int | None,
-        engine: str | None,
-        checkpoint: str | Path | None,
-    ) -> None:
-        require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
-        if seed is None and checkpoint is not None:
-            seed = kept_seed(checkpoint)
-        if sampler is None:
-            sampler = virtual = VirtualSampler(experiment.processor, seed, engine)
-            seed = virtual.seed
-        elif engine is not None:
-            raise InputError("--engine is for the virtual machine; drop it, or drop the sampler")
-        if not callable(getattr(sampler, "run_sweep", None)):
-            require_type("the sampler", sampler, cirq.Sampler, "a config's is its sampler()")
-        self.experiment, self.sampler, self.seed = experiment, sampler, seed
-        self._sender = checkpointed(sampler, checkpoint)
-
-    def run(
-        self,
-        shots: int,
-        sweep: SweepLike,
-        fold: Iterable[int] | None = None,
-        twirl: int | None = None,
-    ) -> list[cirq.Result]:
-        experiment, seed = self.experiment, self.seed
-        if isinstance(self.sampler, VirtualSampler | cirq.SimulatesSamples):
-            jobs = list(variants(experiment, shots, sweep, fold, twirl, seed))
-        else:
-            jobs = build_jobs(
-                experiment, shots=shots, sweep=sweep, fold=fold, twirl=twirl, seed=seed
-            )
-        results: list[cirq.Result] = []
-        try:
-            for job in jobs:
-                results += job.labelled(self._sender.run_sweep(job.circuit, job.sweep, job.shots))
-        except BaseException as error:
-            refused = isinstance(error, ValueError | RuntimeError | EngineException)
-            if refused and not isinstance(error, InputError):
-                failure = RunFailedError(f"the sampler refused the run: {error}")
-                failure.results = results
-                raise failure from error
-            # A quota error, a time-out or Ctrl-C keeps its type, which a caller's retries go by.
-            vars(error)["results"] = results
-            raise
-        return results
+def experiment_sender(
+    experiment: Experiment,
+    sampler: cirq.Sampler | None,
+    seed: int | None,
+    engine: str | None,
+    checkpoint: str | Path | None,
+) -> tuple[Sender, int | None]:
+    """Where these arguments of `run_experiment` send its jobs, and the seed of their gauges."""
+    require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
+    if seed is None and checkpoint is not None:
+        seed = kept_seed(checkpoint)
+    if sampler is None:
+        sampler = virtual = VirtualSampler(experiment.processor, seed, engine)
+        seed = virtual.seed
+    elif engine is not None:
+        raise InputError("--engine is for the virtual machine; drop it, or drop the sampler")
+    return Sender(sampler, experiment.processor, checkpoint), seed
 
 
 def flattened(results: Any, source: str = "the results") -> list[cirq.Result]:
@@ -171,7 +134,7 @@ def flattened(results: Any, source: str = "the results") -> list[cirq.Result]:
 
 
 def save_results(results: Results, folder: str | Path) -> Path:
-    """Write a list of `cirq.ResultDict`s as Cirq JSON, with `job_id`s for `load_results`.
+    """Write a list of `cirq.ResultDict`s as Cirq JSON, with `job_id` and `taken` beside each.
 
     Args:
         results: One, a list, or the lists that `run_batch` returns.
@@ -183,7 +146,7 @@ def save_results(results: Results, folder: str | Path) -> Path:
     Raises:
         InputError: If they are not `cirq.Result`s, or the file cannot be written.
     """
-    return write_results(folder, (with_parameters(each, {}) for each in flattened(results)))
+    return write_results(folder, flattened(results))
 
 
 def load_results(path: str | Path) -> list[cirq.Result]:
@@ -193,7 +156,7 @@ def load_results(path: str | Path) -> list[cirq.Result]:
         path: It holds one result, a list, or the lists of a batch.
 
     Returns:
-        The results, as one list, with any `job_id`s.
+        The results, as one list, each with any `job_id` and `taken`.
 
     Raises:
         InputError: If it holds anything else.

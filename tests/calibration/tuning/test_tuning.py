@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import binomtest
 from support import SMALL, assert_refused, mqc, small_schedule
 
 from mqc_cirq import (
@@ -111,7 +112,7 @@ def test_the_command_tunes_with_honest_heralds_and_its_file_is_used(tmp_path):
     shaped = [*SMALL, "--pulse", "shaped"]
     files = ["--out", path, "--plot", tmp_path / "tuned.png"]
     found = mqc("calibrate", *shaped, "--tune", "--seed", 4, *files, "--json").json
-    assert (found["good"], found["seed"], found["version"]) == (True, 4, 3)
+    assert (found["good"], found["seed"], found["version"]) == (True, 4, 4)
     assert found["shots"] > sum(step["shots"] for step in found["steps"])
     assert max(false_decays(load_calibration(path).apply(schedule).steps)) < 0.105
     use = ["--calibration", path, "--engine", "shells", "--seed", 1]
@@ -234,7 +235,7 @@ def test_commands_and_studies_run_the_tuned_weights(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda table: table.update(version=4), "upgrade"),
+        (lambda table: table.update(version=9), "upgrade"),
         (lambda table: table.update(tuning=None), "tune again"),
         (lambda table: table["steps"].append(table["steps"][0]), "twice"),
         (lambda table: table["steps"][0]["tuned"].update(target_weight=2), "target_weight"),
@@ -247,3 +248,17 @@ def test_a_damaged_file_is_refused(change, words, tmp_path):
     (tmp_path / "file.json").write_text(json.dumps(table))
     with pytest.raises(InputError, match=words):
         load_calibration(tmp_path / "file.json")
+
+
+def test_a_tunings_interval_is_wilsons_and_stays_so_in_its_file(tmp_path):
+    found = calibrate_chain(plan(LONE.problem, attempts=8), tune=True, shots=40, seed=1)
+    found.save(tmp_path / "tuned.json")
+    for success in (found.success, load_calibration(tmp_path / "tuned.json").success):
+        wilson = binomtest(round(320 * success.value), 320).proportion_ci(method="wilson")
+        assert (success.low, success.high) == pytest.approx(wilson)
+        assert success.value + 1.96 * success.stderr > 1 >= success.high
+
+
+def test_a_calibration_of_version_4_opens():
+    found = load_calibration(STORED / "calibration_4.json")
+    assert (found.stored.reused_jobs > 0, found.stored.tuning.passes) == (True, 160)

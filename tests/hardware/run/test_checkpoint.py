@@ -8,12 +8,19 @@ import shutil
 import signal
 import subprocess
 import sys
+import warnings
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import cirq
+import cirq_google
 import numpy as np
 import pytest
-from cirq_google.engine import engine_validator
+from cirq_google.engine import (
+    create_default_noisy_quantum_virtual_machine,
+    create_noiseless_virtual_engine_from_latest_templates,
+    engine_validator,
+)
 from cirq_google.engine.engine_client import EngineException
 from google.api_core import exceptions
 from hardware.cases import corner_problem, short, small_device_noise
@@ -25,15 +32,18 @@ from mqc_cirq import (
     build_scan,
     calibrate,
     calibrate_chain,
+    load_calibration,
     load_experiment,
     plan,
     run_experiment,
     run_scan,
     virtual_sampler,
 )
+from mqc_cirq.errors import Advice
 
 STORED = Path(__file__).parents[2] / "stored"
 LONE = plan(corner_problem((0,)))
+pytestmark = pytest.mark.filterwarnings("ignore:.*came from the checkpoint")
 ERRORS = [
     exceptions.ResourceExhausted,
     exceptions.Unauthenticated,
@@ -73,7 +83,11 @@ def scan(sampler, checkpoint):
 
 
 def tuning(sampler, checkpoint):
-    return calibrate_chain(short((0,)), sampler=sampler, shots=20, checkpoint=checkpoint)
+    return measured(calibrate_chain(short((0,)), sampler=sampler, shots=20, checkpoint=checkpoint))
+
+
+def measured(result):
+    return result.to_dict() | {"reused_jobs": None}
 
 
 def assert_resumes(call, folder, errors, jobs=None):
@@ -107,7 +121,14 @@ def test_an_experiments_calibration_resumes_at_each_job(tmp_path):
     ],
 )
 def test_a_schedules_calibration_resumes(call, tmp_path):
-    assert_resumes(lambda *given: call(*given).to_json(), tmp_path, [TimeoutError], jobs=[3])
+    assert_resumes(lambda *given: measured(call(*given)), tmp_path, [TimeoutError], jobs=[3])
+
+
+def test_an_error_of_the_engine_keeps_its_type_and_its_code():
+    with pytest.raises(EngineException, match="refused a job: the hour") as failure:
+        folded_run(Flaky(1, lambda text: EngineException(text, 429)), None)
+    assert isinstance(failure.value, InputError)
+    assert failure.value.code == 429
 
 
 @pytest.mark.parametrize("error", ERRORS)
@@ -115,6 +136,9 @@ def test_without_a_checkpoint_the_error_holds_the_earlier_results(error):
     with pytest.raises((error, InputError)) as failure:
         folded_run(Flaky(2, error), None)
     assert [result.params["fold"] for result in failure.value.results] == [1, 3]
+    with pytest.raises((error, InputError)) as failure:
+        scan(Flaky(2, error), None)
+    assert len(failure.value.results) == 2
 
 
 KILLED = """
@@ -191,24 +215,133 @@ def test_a_resumed_virtual_run_is_the_run_that_was_cut_short(tmp_path):
     assert not analyse_results(short(), whole).warnings
 
 
-def test_a_stored_checkpoint_still_answers(tmp_path):
-    folder = shutil.copytree(STORED / "checkpoint_1", tmp_path / "kept")
-    [result] = run_experiment(
-        load_experiment(STORED / "job_3"), Flaky(0), shots=8, checkpoint=folder
-    )
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_checkpoint_still_answers(tmp_path, version):
+    folder = shutil.copytree(STORED / f"checkpoint_{version}", tmp_path / "kept")
+    experiment, sampler = load_experiment(STORED / "job_3"), Flaky()
+    for _ in range(2):
+        with pytest.warns(Advice, match="1 of 1 job came") as caught:
+            [result] = run_experiment(experiment, sampler, shots=8, checkpoint=folder)
+        assert ("with no machine" in str(caught[0].message)) == (version == 1)
+        run_experiment(experiment, sampler, shots=9, checkpoint=folder)
     assert np.shape(result.records["probe_1"]) == (8, 1, 1)
+    assert [shots for *_, shots in sampler.sent] == [9]
+    assert analyse_results(experiment, result).reused_jobs == 1
+
+
+class Flipping(cirq.NoiseModel):
+    def __init__(self, p):
+        self.p = p
+
+    def noisy_operation(self, op):
+        return [op, cirq.bit_flip(self.p).on_each(op.qubits)]
+
+    def __repr__(self):
+        return "Flipping()"
+
+
+def hidden_strength(p):
+    class Hidden(cirq.NoiseModel):
+        def noisy_operation(self, op):
+            return [op, cirq.depolarize(p, 2).on(*op.qubits)] if op.gate == cirq.CZ else op
+
+    return Hidden()
+
+
+def cirqs_willow(noisy):
+    if noisy:
+        return create_default_noisy_quantum_virtual_machine("willow_pink").get_sampler(
+            "willow_pink"
+        )
+    return create_noiseless_virtual_engine_from_latest_templates().get_sampler("willow_pink")
+
+
+def snapshot(name, config="default"):
+    return cirq_google.ProcessorSampler(
+        processor=cirqs_willow(False).processor, snapshot_id=name, device_config_name=config
+    )
+
+
+class Drifting(cirq.Sampler):
+    """Another sampler, with an error of ω that cannot be seen from outside."""
+
+    shift = 0
+
+    def __init__(self, inner):
+        self.inner = inner
+
+    def run_sweep(self, program, params, repetitions=1):
+        shifted = [
+            r.param_dict | {"omega_1": r["omega_1"] + self.shift} for r in cirq.to_resolvers(params)
+        ]
+        return self.inner.run_sweep(program, shifted, repetitions)
+
+
+@pytest.mark.parametrize(
+    "machine",
+    [
+        cirqs_willow,
+        lambda k: Drifting(cirqs_willow(k)),
+        lambda k: snapshot(f"day {k}"),
+        lambda k: snapshot("monday", f"config {k}"),
+        lambda k: cirq.DensityMatrixSimulator(noise=Flipping(0.01 + k * 1e-9)),
+        lambda k: cirq.DensityMatrixSimulator(noise=hidden_strength(0.01 + k / 10)),
+    ],
+    ids=["noisy", "wrapped", "snapshot", "config", "strength", "closure"],
+)
+def test_a_machine_gets_its_own_shots_and_no_others(machine, tmp_path):
+    runs = [
+        run_experiment(short((0,)), machine(k), shots=5, checkpoint=tmp_path) for k in (0, 1, 1, 0)
+    ]
+    assert [run[0].taken.reused for run in runs] == [False, False, True, True]
+    assert (runs[2], runs[3]) == (runs[1], runs[0])
+    assert "different machines" in analyse_results(short((0,)), runs[:2]).warnings[-1]
+
+
+def test_the_mornings_shots_are_never_the_afternoons_in_silence(tmp_path):
+    experiment, sampler = short((0,)), Drifting(virtual_sampler("willow_pink", 1))
+    options = {"sampler": sampler, "shots": 50, "checkpoint": tmp_path}
+    with warnings.catch_warnings(action="error"):
+        assert calibrate_chain(experiment, **options).to_dict()["reused_jobs"] == 0
+    files = list(tmp_path.glob("job_*"))
+    for path in files:
+        results = json.loads(path.read_text())
+        for each in results:
+            each["taken"]["time"] = (datetime.now(UTC) - timedelta(hours=5)).isoformat()
+        path.write_text(json.dumps(results))
+    sampler.shift = 0.3
+    with warnings.catch_warnings(record=True, action="default") as caught:
+        _, again = (calibrate_chain(experiment, **options) for _ in range(2))
+    words = f"{len(files)} of {len(files)} jobs came"
+    assert [words in str(w.message) and "5 hours old" in str(w.message) for w in caught] == [
+        True
+    ] * 2
+    again.save(tmp_path / "tuned.json")
+    assert load_calibration(tmp_path / "tuned.json").to_dict()["reused_jobs"] == len(files)
+    assert "Reused from a checkpoint" in str(again)
+
+
+def test_the_commands_say_what_they_reused(tmp_path):
+    job = shutil.copytree(STORED / "job_3", tmp_path / "job")
+    step = ["calibrate", "--expr", "x", "--var", "x=0:1", "--step", 1, "--device", "willow_pink"]
+    for command in (["run", job, "--fold", "1,3"], [*step, "--shots", 50]):
+        first, second = (mqc(*command, "--checkpoint", tmp_path / "kept", "--json") for _ in "12")
+        count = second.json["reused_jobs"]
+        assert first.json | {"reused_jobs": count} == second.json != first.json
+        assert "checkpoint" not in first.stderr
+        assert f"Warning: {count} of {count} jobs" in second.stderr
 
 
 def test_what_cannot_be_kept_or_read_is_refused(tmp_path):
     job, folder = shutil.copytree(STORED / "job_3", tmp_path / "job"), tmp_path / "kept"
     run = ["run", job, "--shots", 10, "--checkpoint"]
     assert_refused(mqc(*run, job / "circuit.json"), "cannot make the folder")
-    assert mqc(*run, folder, "--json").json == mqc(*run, folder, "--json").json
+    assert mqc(*run, folder).exit_code == 0
     [kept] = folder.glob("*_1.json")
     for damage in (kept.read_text()[:50], "[]", "[3]"):
         kept.write_text(damage)
         assert_refused(mqc(*run, folder), kept.name, "delete it")
-    (folder / "checkpoint.json").write_text(json.dumps({"version": 2}))
+    (folder / "checkpoint.json").write_text(json.dumps({"version": 9}))
     assert_refused(mqc(*run, folder), "upgrade")
     with pytest.raises(InputError, match="a sampler's jobs"):
         calibrate(LONE, 1, checkpoint=tmp_path / "engine", seed=1)

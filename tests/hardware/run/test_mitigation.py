@@ -4,9 +4,9 @@ import cirq
 import cirq_google
 import numpy as np
 import pytest
-from hardware.cases import one_step, short, two_slices
+from hardware.cases import SQUARE, one_step, short, small_device_noise, two_slices
 
-from mqc_cirq import Estimate, analyse_results, run_experiment
+from mqc_cirq import Estimate, analyse_results, run_experiment, virtual_sampler
 from mqc_cirq.hardware.analysis.extrapolation import extrapolate
 from mqc_cirq.hardware.run.mitigation import decoupled, folded, twirled
 
@@ -23,7 +23,7 @@ def test_each_keeps_the_unitary_the_symbols_and_the_devices_gates(device):
         decoupled(plain),
         twirled(plain, 1),
         twirled(plain, 2),
-        twirled(folded(plain, 3), 1),
+        folded(plain, 3, gauge=1),
         folded(plain, 5),
     )
     assert [count(each, 2) / count(plain, 2) for each in changed] == [1, 1, 1, 3, 5]
@@ -40,9 +40,44 @@ def test_each_keeps_the_unitary_the_symbols_and_the_devices_gates(device):
         assert all(isinstance(gate, cirq.PhasedXZGate | cirq.ZPowGate) for gate in singles)
 
 
+def played(circuit):
+    """Without the moments that a processor drops, told by their matrices."""
+
+    def is_diagonal(op):
+        matrix = cirq.unitary(op, None) if len(op.qubits) == 1 else None
+        return matrix is not None and abs(matrix[0, 1]) < 1e-9
+
+    return cirq.Circuit.from_moments(*(m for m in circuit if not all(map(is_diagonal, m))))
+
+
+@pytest.mark.parametrize("device", ["willow_pink", "rainbow"])
+@pytest.mark.parametrize("gauge", [None, 1, 2])
+def test_a_fold_lengthens_what_a_processor_plays(device, gauge):
+    experiment = short((1, 0), device)
+    one, three, five = (played(folded(experiment.circuit, k, gauge)) for k in (1, 3, 5))
+    layers = sum(any(len(op.qubits) == 2 for op in moment) for moment in one)
+    assert (len(three), len(five)) == pytest.approx(
+        (len(one) + 4 * layers, len(one) + 8 * layers), abs=2
+    )
+
+
+def test_the_virtual_machine_drops_what_a_processor_drops():
+    qubit, idle = SQUARE[0], cirq.PhasedXZGate(x_exponent=0, z_exponent=0.3, axis_phase_exponent=0)
+    noise = small_device_noise(t1_ns=2500, readout_errors=[0, 0])
+
+    def left_in_one(gate):
+        circuit = cirq.Circuit(cirq.X(qubit), [gate(qubit)] * 100, cirq.measure(qubit, key="m"))
+        sampler = virtual_sampler("willow_pink", 1, device_noise=noise)
+        return sampler.run(circuit, repetitions=4000).measurements["m"].mean()
+
+    assert min(map(left_in_one, (idle, cirq.I, cirq.Z, cirq.X**0))) > 0.97
+    waited = left_in_one(cirq.WaitGate(cirq.Duration(nanos=25)))
+    assert waited == pytest.approx(np.exp(-1.01), abs=4 * 0.008)
+
+
 def test_they_all_pass_over_a_measurement_in_the_middle():
     experiment = two_slices()
-    changed = twirled(folded(decoupled(experiment.circuit), 3), 1)
+    changed = folded(decoupled(experiment.circuit), 3, gauge=1)
     found, wanted = (
         cirq.final_density_matrix(each, param_resolver=experiment.parameters, dtype=np.complex128)
         for each in (changed, experiment.circuit)

@@ -4,23 +4,29 @@ import os
 import pickle
 import subprocess
 from dataclasses import replace
+from functools import partial
 
 import cirq
 import cirq_google
 import numpy as np
 import pytest
 from cirq_google.engine import engine_validator
-from hardware.cases import SQUARE, short, small_device_noise, two_slices, two_steps
+from hardware.cases import SQUARE, corner_problem, short, small_device_noise, two_slices, two_steps
 from support import COMMAND, mqc
 
 from mqc_cirq import (
     InputError,
     analyse_results,
+    build_jobs,
+    build_scan,
     load_results,
+    plan,
     run_experiment,
+    run_scan,
     save_results,
     virtual_sampler,
 )
+from mqc_cirq.errors import Advice
 from mqc_cirq.provenance import VERSION
 
 
@@ -159,6 +165,39 @@ def test_a_job_that_is_too_long_or_too_large_is_never_sent(monkeypatch):
     assert not queue.jobs
     deep = replace(experiment, manifest=experiment.manifest.model_copy(update={"depth": 10001}))
     assert "only a simulator" in deep.warnings[0]
+
+
+def test_a_fold_that_lasts_too_long_is_refused_before_the_low_ones_are_paid_for():
+    experiment, queue = short(), Queue()
+    for send in (partial(run_experiment, experiment, queue), partial(build_jobs, experiment)):
+        with pytest.raises(InputError, match=r"fold 61 .* 40 µs.*lower `fold`"):
+            send(fold=[1, 3, 61])
+    assert not queue.jobs
+    with pytest.warns(Advice, match="fold 61 .* 40 µs"):
+        run_experiment(experiment, fold=[1, 61], shots=5)
+
+
+def test_scans_are_checked_and_split_as_runs_are(monkeypatch):
+    monkeypatch.setattr(engine_validator, "MAX_TOTAL_REPETITIONS", 100)
+    schedule, queue = plan(corner_problem((0,))), Queue()
+    scan = build_scan(schedule, 1, "fine")[:3]
+    counts = run_scan(schedule, scan, queue, device="willow_pink", shots=150)
+    assert queue.jobs == [(1, 75)] * 6
+    assert [(count.shots, count.decays) for count in counts] == [(150, 150)] * 3
+    monkeypatch.setattr(engine_validator, "MAX_MOMENTS", 200)
+    lengths, queue = [replace(scan[0], slices=n) for n in (1, 50)], Queue()
+    with pytest.raises(InputError, match="moments"):
+        run_scan(schedule, lengths, queue, device="willow_pink")
+    assert not queue.jobs
+
+
+def test_a_sampler_that_loses_a_setting_is_refused():
+    class Short(cirq.ZerosSampler):
+        def run_sweep(self, program, params, repetitions=1):
+            return super().run_sweep(program, params, repetitions)[1:]
+
+    with pytest.raises(InputError, match="1 results for a sweep of 2"):
+        run_experiment(short(), Short(), sweep="omega_1=0,1")
 
 
 @pytest.mark.parametrize(

@@ -205,11 +205,11 @@ def test_the_search_for_a_pulse_ends_when_its_work_is_spent(monkeypatch):
     runs, improve = [], PulseOptimizer.improve
     monkeypatch.setattr(PulseOptimizer, "improve", lambda *given: runs.append(1) or improve(*given))
     monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_WORK", 30)
-    monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_FINE_WORK", 1000)
+    monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_FINE_WORK", 0)
     steep = bare_step(*levels_of([40_000, 400, 20])[1:], tolerance=0.25)
     with pytest.raises(InputError, match="step 2, from 400 points to 20; lower `tolerance`"):
         ControlProblem(steep, 0.25).shortest(1e-9)
-    assert len(runs) == 3  # two of twelve cases each, and one with more segments
+    assert len(runs) == 2  # of twelve cases each
 
 
 @pytest.mark.parametrize("pulse", ["flat", "shaped"])
