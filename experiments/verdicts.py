@@ -185,6 +185,15 @@ def sizes(seeds: int = 100) -> Trials:
     def ring(d: float) -> int:
         return sum(2 * math.comb(38, cut) for cut in range(0, 39, 2) if -cut <= d)
 
+    def wells(d: float) -> int:
+        x, counts = np.arange(256), np.ones(1, dtype=int)
+        for _ in range(4):
+            own = np.min([abs(x - 20), 3 * abs(x - 130), 9 * abs(x - 220)], axis=0)
+            counts = np.convolve(counts, np.bincount(own))
+        return int(counts[: math.floor(d) + 1].sum())
+
+    each = "min(abs({0} - 20), 3*abs({0} - 130), 9*abs({0} - 220))"
+    separable = formula("+".join(map(each.format, "wxyz")), [f"{name}=0:255" for name in "wxyz"])
     waves = formula("(x - 1)^2 + 2*(y + 1)^2 + sin(5*x*y)", ["x=-2:3:1000", "y=-2:2:1000"])
     cases: dict[str, tuple[mqc.Problem, dict[str, Any]]] = {
         "a ring of 38 nodes, 8 thresholds": (
@@ -196,14 +205,16 @@ def sizes(seeds: int = 100) -> Trials:
             {"walkers": 400},
         ),
         "waves on 1000² points": (waves, {"walkers": 400}),
+        "81 wells of unlike widths, on 32 bits": (separable, {"walkers": 400}),
         "Damavandi's needle, which walkers may miss": (mqc.builtin_problem("damavandi"), {}),
     }
     pulses: tuple[Pulse, ...] = ("flat", "shaped")
     for where, (problem, options) in cases.items():
         for seed, pulse in itertools.product(range(seeds), pulses):
             plan = mqc.plan(problem, sets="sampled", seed=seed, attempts=1, pulse=pulse, **options)
+            count = {2**38: ring, 2**32: wells}.get(problem.grid.size)
             true = [
-                ring(d) if "ring" in where else int(problem.marked(d, problem.ties).sum())
+                count(d) if count else int(problem.marked(d, problem.ties).sum())
                 for d in plan.sets.thresholds
             ]
             success = forecast_pass(on_sizes(plan.steps, [problem.grid.size, *true]), 1).success

@@ -17,6 +17,7 @@ from mqc_cirq.calibration.fitting.diagnosis import shared_errors
 from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.queued import model_of
 from mqc_cirq.calibration.result import StepCalibration
+from mqc_cirq.calibration.scans.lines import longest_attempt
 from mqc_cirq.calibration.tuning.tune import tune as tune_chain
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
@@ -101,6 +102,7 @@ def calibrate(
     with connect(
         schedule, engine, noise, sampler, device, marking, rng, reach=step, checkpoint=checkpoint
     ) as machine:
+        machine.require_accepted([*earlier, longest_attempt(model.step)])
         result = Procedure(machine, model, earlier, progress).calibrate(shots, precision)
     return replace(
         result,
@@ -211,6 +213,8 @@ def _step_by_step(
     progress: Progress,
 ) -> list[StepCalibration]:
     """Each step on the size that was measured before it, up to the first bad verdict."""
+    last = model_of(schedule, len(schedule.steps)).step
+    machine.require_accepted([*schedule.steps[:-1], longest_attempt(last)])
     results: list[StepCalibration] = []
     for step in schedule.steps:
         model = model_of(schedule, step.index, prepared)

@@ -25,7 +25,7 @@ from mqc_cirq.results.display import Blocks, Table, reuse_lines
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.options import MAX_SLICES
-from mqc_cirq.schedule.plan import Schedule, require_schedule
+from mqc_cirq.schedule.plan import Schedule, as_released, require_schedule
 from mqc_cirq.shells.step import Modulation, Step
 
 if TYPE_CHECKING:
@@ -61,6 +61,11 @@ class Calibration(PlottedResult):
     def shots(self) -> int:
         """All that were spent, with those lost in earlier steps and those that checked a pass."""
         return self.stored.shots or sum(step.shots for step in self.stored.steps)
+
+    @property
+    def reused_jobs(self) -> int | None:
+        """How many jobs came from a checkpoint. None if an earlier release saved it."""
+        return self.stored.reused_jobs
 
     @property
     def errors(self) -> dict[str, Measured]:
@@ -106,6 +111,8 @@ class Calibration(PlottedResult):
     def _applied_to(self, schedule: Schedule) -> Schedule:
         require_schedule(schedule)
         stored, options = self.stored, schedule.options
+        if _is_of_release_0_4(stored) and schedule.sets.method == "sampled":
+            schedule = as_released(schedule)
         if stored.fingerprint != fingerprint(schedule):
             if schedule.sets.method == "sampled":
                 raise InputError(
@@ -219,6 +226,11 @@ class Calibration(PlottedResult):
         ]
         table = Table(["step", "coherent error", "size"], rows)
         return ["No one set of errors explains every step.", table] if rows else []
+
+
+def _is_of_release_0_4(stored: CalibrationFile) -> bool:
+    """Or of an earlier one, whose walkers drew other sets. Saving it again keeps its release."""
+    return (stored.package_version or "").startswith(("0.3.", "0.4."))
 
 
 def _applied(found: StoredStep, planned: Step, given_slices: int | None) -> Step:

@@ -23,15 +23,19 @@ _FALSE_HERALD = (
 _SAME_SET = "the threshold marks the same set as the one before, and could be dropped"
 
 
-def warnings_of(sets: NestedSets, steps: Sequence[Step], success: float) -> tuple[str, ...]:
+def warnings_of(
+    sets: NestedSets, steps: Sequence[Step], assumed: Sequence[Step], success: float
+) -> tuple[str, ...]:
+    """Settings are blamed only for what goes wrong on the `assumed` sizes too."""
     problem, affected = sets.problem, defaultdict(list)
-    for step in steps:
+    for step, hoped in zip(steps, assumed, strict=True):
         for warning in step_warnings(step):
-            affected[warning].append(str(step.index))
+            if warning in step_warnings(hoped):
+                affected[warning].append(str(step.index))
         if step.index > 1 and sets.sizes[step.index] == sets.sizes[step.index - 1]:
             affected[_SAME_SET].append(str(step.index))
     if any(step.pulse for step in steps):
-        for step, chance in zip(steps, false_decays(steps), strict=True):
+        for step, chance in zip(steps, false_decays(assumed), strict=True):
             if step.pulse and chance > MAX_FALSE_DECAY:
                 affected[_FALSE_HERALD].append(str(step.index))
     found = [f"step {', '.join(where)}: {warning}" for warning, where in affected.items()]
@@ -42,6 +46,8 @@ def warnings_of(sets: NestedSets, steps: Sequence[Step], success: float) -> tupl
             f"the last threshold marks {sets.sizes[-1]} points, not all of them "
             f"{problem.goal.optimiser}s, and a pass ends on any of them; "
             f"add a {'higher' if problem.maximize else 'lower'} threshold"
+            + ", or drop any offset whose rounding hides the values"
+            * (sets.sizes[-1] == sets.sizes[0])
         )
     return (*sets.warnings, *filter(None, [sets.why_one_step]), *found)
 

@@ -24,8 +24,9 @@ from mqc_cirq.schedule.size_errors import (
 )
 from mqc_cirq.sets.finding import Method, find_sets
 from mqc_cirq.sets.nested import NestedSets
+from mqc_cirq.sets.released import ReleasedSurvey
 from mqc_cirq.sets.sampled import SIZES_AS_EXACT
-from mqc_cirq.sets.survey import survey_of
+from mqc_cirq.sets.survey import Survey, survey_of
 from mqc_cirq.shells.noiseless import PassForecast, forecast_pass
 from mqc_cirq.shells.step import Step, on_sizes
 from mqc_cirq.sweeps import cirq_product
@@ -157,7 +158,7 @@ class Schedule(PlottedResult):
         """Where the settings break the resonance picture, and what to change."""
         steps, success = assumed_steps(self), self.success_probability
         return (
-            *description.warnings_of(self.sets, steps, success),
+            *description.warnings_of(self.sets, self.steps, steps, success),
             *size_warnings(self.sets, steps, self.options, success, self.success_with_size_errors),
         )
 
@@ -295,6 +296,18 @@ def resolve(
     survey = None
     if options.walkers and options.seed is not None:
         survey = survey_of(problem, options.walkers, options.seed, progress)
+    return _planned(problem, options, survey)
+
+
+def as_released(schedule: Schedule) -> Schedule:
+    """A sampled plan on the sets that release 0.4 and those before it drew with its seed."""
+    options = schedule.options
+    assert options.walkers and options.seed is not None
+    survey = ReleasedSurvey(schedule.problem, options.walkers, options.seed, no_progress)
+    return _planned(survey.problem, options, survey)
+
+
+def _planned(problem: Problem, options: ScheduleOptions, survey: Survey | None) -> Schedule:
     sets = find_sets(problem, options.thresholds, options.ratio, options.ties, survey)
     return Schedule(sets, resolve_chain(sets.sizes, options), options)
 

@@ -1,5 +1,6 @@
 """Sets with no table: their sizes and flip counts, from a survey by walkers."""
 
+import itertools
 import json
 import math
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.sets.survey import Survey
 
 _SAMPLES_A_CLASS = 2000
+_ESTIMATES = "The sets are estimates"
 SIZES_AS_EXACT = (
     "This result takes the estimated sizes as exact; the plan says what their errors may cost."
 )
@@ -67,7 +69,7 @@ class SampledSets(NestedSets):
             "evaluations": evaluations,
         }
         line = (
-            f"The sets are estimates, from {survey.walker_count} walkers with seed {survey.seed}. "
+            f"{_ESTIMATES}, from {survey.walker_count} walkers with seed {survey.seed}. "
             f"The walkers found the value {best:.12g} classically, in {evaluations:,} evaluations; "
             f"it is not proved to be the {problem.goal.extremum}."
         )
@@ -76,7 +78,9 @@ class SampledSets(NestedSets):
             (line, SIZES_AS_EXACT, *doubts),
             {"sets": cls.method, **facts, "assumes": SIZES_AS_EXACT, "warnings": survey.warnings},
         )
-        noted = problem._changed(reading=problem.reading + reading)
+        # The problem may be that of another sampled plan, whose lines these replace.
+        own = itertools.takewhile(lambda x: not x.startswith(_ESTIMATES), problem.reading.lines)
+        noted = problem._changed(reading=replace(problem.reading, lines=(*own,)) + reading)
         errors = tuple(float(error) for _, error in found[:-1])
         warnings, landmarks = tuple(survey.warnings), survey.landmarks(bounds[1:])
         draws = np.maximum(survey.size_draws(bounds[1:-1]), 1)

@@ -21,6 +21,7 @@ _BYTES_A_SAMPLE = 100  # at the peak, while the levels are sorted
 _LANDMARKS_A_SIDE = 64
 _COUNTED_SHARE = 0.25  # a set with fewer points than this share of the walkers is counted
 _DRAWS = 200
+_DEGREES_OF_FREEDOM = 8  # half as many as the populations, whose sizes have heavy tails
 _SAMPLES_A_POINT = 8  # with which a point of a plateau is missed with chance exp(-8)
 
 
@@ -36,11 +37,13 @@ class Survey:
         warnings: Signs that a well was missed.
     """
 
+    walkers_type = Walkers
+
     def __init__(self, problem: Problem, walkers: int, seed: int, progress: Progress) -> None:
         needed = _BYTES_A_SAMPLE * SNAPSHOTS * walkers * (problem.grid.qubits / 2 + 8)
         require_memory(needed, f"a survey by {walkers} walkers", "lower --walkers")
         self.problem, self.walker_count, self.seed = problem, walkers, seed
-        self.walkers = Walkers(problem, walkers, np.random.default_rng([seed, 0]))
+        self.walkers = self.walkers_type(problem, walkers, np.random.default_rng([seed, 0]))
         with one_thread():  # threads would change the order of a QUBO's sums
             levels = self.walkers.descend(progress)
         self.evaluations, self.least = self.walkers.evaluations, float(levels[-1].scores.min())
@@ -114,12 +117,12 @@ class Survey:
         worst = max(e / n for n, e in map(self._estimate, [*bounds, self.lowest_bound]) if n)
         if finders <= POPULATIONS // 2:
             return [
-                f"only {finders} of {POPULATIONS} independent populations reached the best value, "
+                f"only {finders} of {POPULATIONS} populations reached the best value, "
                 "so a better one may have been missed; raise --walkers"
             ]
         if worst > 0.25 or abs(self._shift) > 0.1 + 4 * math.sqrt(self._spread):
             return [
-                "independent populations disagree on the sets' sizes, so a well may have been "
+                "the populations disagree on the sets' sizes, so a well may have been "
                 "missed; raise --walkers"
             ]
         return []
@@ -171,8 +174,12 @@ class Survey:
         """
         rng = np.random.default_rng([self.seed, 2])
         shares = rng.multinomial(POPULATIONS, [1 / POPULATIONS] * POPULATIONS, _DRAWS) / POPULATIONS
-        # The scatter of so few populations is itself unsure, as in Student's t.
-        widening = np.sqrt(POPULATIONS / rng.chisquare(POPULATIONS - 1, _DRAWS))
+        # The scatter is itself unsure, as in Student's t. How far the estimate missed the count is
+        # one more sample of it, and shows when all populations have missed some part alike.
+        missed_by = self._shift**2 / (self._spread + self._doubt**2 + 1e-12)
+        widening = np.sqrt(
+            (_DEGREES_OF_FREEDOM + missed_by) / rng.chisquare(_DEGREES_OF_FREEDOM, _DRAWS)
+        )
 
         def excess(bound: float) -> Real:
             """By how much the logarithm of the populations' mean may be too large."""

@@ -2,8 +2,8 @@
 
 The walkers are spread evenly over the points under a threshold. The next threshold goes at their
 lower quartile, and the share under it is the ratio of the two sizes. Survivors are copied, and then
-mixed by Metropolis moves that stay in the set. The populations share their thresholds and nothing
-else, so their scatter gives the errors.
+mixed by Metropolis moves that stay in the set. The populations share their thresholds and lend each
+other moves, but no walkers, so their scatter gives the errors.
 """
 
 import math
@@ -119,6 +119,14 @@ class Walkers:
             snapshots.append((self._grid.indices(cells), scores))
         return Stratum(bound, last.sizes * shares, *map(np.array, zip(*snapshots, strict=True)))
 
+    def _lenders(self) -> Integers:
+        """For each walker, the two populations whose walkers' difference it may add.
+
+        Never its own: a move that depends on where it has been is no longer symmetric.
+        """
+        shifts = self._rng.integers(1, POPULATIONS, size=(2, len(self.populations)))
+        return np.asarray((self.populations + shifts) % POPULATIONS)
+
     def _proposal(self, cells: Cells, start: Cells) -> Cells:
         """A symmetric move for each walker. Axes wrap round, so a step on a bit is a flip.
 
@@ -128,9 +136,9 @@ class Walkers:
         """
         rng, count, moving = self._rng, cells.shape[1], self._moving
         proposed, kind = cells.copy(), rng.integers(8)
-        if kind == 7:  # the difference of two walkers of the same population
+        if kind == 7:  # the difference of two walkers of other populations
             ranks = rng.integers(count // POPULATIONS, size=(2, count))
-            one, other = ranks * POPULATIONS + self.populations
+            one, other = ranks * POPULATIONS + self._lenders()
             return (cells + (start[:, one] - start[:, other])) % self._shape.astype(self._type)
         first: Any = rng.integers(len(moving), size=count)
         walkers = np.arange(count)

@@ -153,6 +153,7 @@ def _problems(study: Study) -> Iterator[tuple[dict[str, Setting], str, Problem]]
     for whole in study.problems:
         inputs = digest(
             [whole.grid.shape, values_checksum(whole, sampled), measured, spec.value_bits]
+            + ["walkers of release 0.5"] * sampled
         )
         sides = spec.problem.points or ()
         for problem in map(whole.resized, sides) if sides else [whole]:

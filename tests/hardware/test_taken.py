@@ -3,14 +3,14 @@
 import json
 import pickle
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import cirq
 import cirq_google
 import pytest
 import sympy
-from hardware.cases import short, two_slices
+from hardware.cases import SQUARE, corner_problem, short, small_device_noise, two_slices
 from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_refused, mqc
@@ -19,8 +19,10 @@ from mqc_cirq import (
     InputError,
     analyse_results,
     build_jobs,
+    compile_for_device,
     load_experiment,
     load_results,
+    plan,
     run_experiment,
     save_results,
 )
@@ -49,6 +51,26 @@ def test_another_circuits_shots_are_refused(tmp_path):
     ours, theirs = (tmp_path / name / "results_1.json" for name in ("ours", "theirs"))
     assert mqc("analyse", tmp_path / "ours", ours, "--json").json["success"] > 0.8
     assert_refused(mqc("analyse", tmp_path / "ours", ours, theirs), "4 of the 8", "another circuit")
+
+
+def test_shots_under_another_calibration_are_a_warning(tmp_path):
+    noise = small_device_noise(readout_errors=[0.03, 0.03])
+    schedule, options = plan(corner_problem((1,))), {"qubits": SQUARE[:2]}
+    own = compile_for_device(schedule, "willow_pink", device_noise=noise, **options)
+    own.save(tmp_path)
+    results = run_experiment(own, shots=50)
+    assert not analyse_results(load_experiment(tmp_path), results).warnings
+    [warning] = analyse_results(
+        compile_for_device(schedule, "willow_pink", **options), results
+    ).warnings
+    assert "another calibration" in warning
+
+
+def test_folds_that_were_taken_hours_apart_are_a_warning():
+    low, high = run_experiment(short(), shots=50, fold=[1, 3])
+    low.taken = low.taken.model_copy(update={"time": low.taken.time - timedelta(hours=2)})
+    [warning] = analyse_results(short(), [low, high]).warnings
+    assert "120 minutes apart" in warning
 
 
 def test_stock_results_are_taken_and_doubted_only_far_below_the_forecast():

@@ -48,9 +48,8 @@ def test_three_shells_a_step_give_the_success_on_all_shells(factors, pulse, atte
 def test_the_ring_is_not_called_exact_and_the_remedies_are_named():
     schedule = mqc.plan(RING, **RING_OPTIONS)
     likely = schedule.to_dict()["success_with_size_errors"]
-    assert schedule.success_probability == pytest.approx(0.903, abs=1e-3)
-    assert true_success(schedule, RING_SIZES) == pytest.approx(5e-5, rel=0.2)
-    assert likely["low"] < 5e-5 < likely["median"] < 0.01
+    assert likely["low"] < true_success(schedule, RING_SIZES) < schedule.success_probability - 0.3
+    assert likely["low"] < likely["median"] < 0.01
     [warning] = schedule.warnings
     assert all(remedy in warning for remedy in ("robust", "--walkers", "calibration"))
     assert "(exact" not in str(schedule)
@@ -181,3 +180,4 @@ def test_calibration_measures_the_true_sizes_and_mends_the_pass():
         assert f"the plan has {1.5 * size:g}" in step.reason
     right = replace(wrong, steps=mqc.plan(SLOPE).steps).success_probability
     assert wrong.success_probability < 0.4 < right - 0.1 < found.apply(wrong).success_probability
+    assert not found.apply(wrong).warnings

@@ -2,6 +2,7 @@
 
 import math
 import tracemalloc
+from pathlib import Path
 
 import networkx
 import numpy as np
@@ -50,6 +51,26 @@ def test_a_ring_of_40_bits_has_the_sizes_of_its_closed_form():
     assert schedule.sets.sizes == pytest.approx(sizes, rel=0.15)
     assert max(map(abs, pulls(schedule, sizes))) < 4
     assert (schedule.to_dict()["best_seen"], schedule.sets.sizes[-1]) == (40, 2)
+
+
+def test_sizes_on_a_weighted_path_are_not_biased_by_the_walkers_own_relatives():
+    weights, counts = np.random.default_rng(0).integers(1, 12, 27).tolist(), np.full(1, 2)
+    graph = networkx.Graph((k, k + 1, {"weight": w}) for k, w in enumerate(weights))
+    for weight in weights:  # each edge of a tree is cut or not on its own
+        counts = np.convolve(counts, np.r_[1, np.zeros(weight - 1, dtype=int), 1])
+    problem, truth = mqc.Problem.from_graph(graph), counts[-21:].sum()
+    options = {"thresholds": [sum(weights) - 20]}
+    found = [sampled(problem, 100, seed, **options).sets.sizes[1] / truth for seed in range(30)]
+    assert abs(np.mean(found) - 1) < 3 * np.std(found) / math.sqrt(30) < 0.08
+
+
+def test_a_calibration_of_release_0_3_gets_the_sets_that_it_was_made_on():
+    schedule = sampled(mqc.Problem.from_expression("x + y", ["x=0:99", "y=0:99"]), 200, ratio=30)
+    stored = mqc.load_calibration(Path(__file__).parents[1] / "stored/calibration_sampled_3.json")
+    applied = stored.apply(schedule)
+    assert applied.sets.sizes != schedule.sets.sizes
+    assert applied.step(1).omega == stored.stored.steps[0].omega.value
+    assert str(applied).count("The sets are estimates") == 1
 
 
 def test_two_standard_errors_cover_the_truth():
@@ -108,7 +129,7 @@ def test_a_needle_that_few_populations_find_is_a_warning():
     formula = "x^2 + y^2 - 999*exp(-60*(x - 7)^2 - 60*(y - 7)^2)"
     problem = mqc.Problem.from_expression(formula, ["x=-9:9:512", "y=-9:9:512"])
     warned = [" ".join(sampled(problem, 320, seed).warnings) for seed in range(4)]
-    assert any("populations reached the best value" in each for each in warned)
+    assert all("populations" in each for each in warned)
 
 
 def test_nothing_of_the_size_of_the_grid_is_allocated():

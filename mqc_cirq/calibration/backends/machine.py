@@ -41,6 +41,9 @@ class Machine(ABC):
         self.spent += shots * len(chains)
         return self._count_successes(chains, shots)
 
+    def require_accepted(self, steps: Sequence[Step]) -> None:  # noqa: B027
+        """Refuse or warn now, and not after earlier scans, if a device may not take `steps`."""
+
     @abstractmethod
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
         """Refuse now if so many runs through `steps` would take too long."""

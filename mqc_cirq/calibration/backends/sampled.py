@@ -45,6 +45,10 @@ class SampledMachine(Machine):
     def about(self) -> dict[str, Any]:
         return self.site | {"reused_jobs": self._sender.reused_jobs}
 
+    def require_accepted(self, steps: Sequence[Step]) -> None:
+        if self._sender.processor:
+            self._sender.accepted(Job(self._build(steps), [_values(steps)], 1, {}))
+
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
         # A scan's few dozen circuits are held at once, and a moment takes about 500 bytes.
         one_slice = len(self._build([replace(steps[0], slices=1, pulse=())]))

@@ -63,6 +63,11 @@ def rabi_lengths(step: Step, points: int) -> list[int]:
     return sorted({round(x) for x in np.linspace(1, LONGEST_RABI * step.slices, points).tolist()})
 
 
+def longest_attempt(step: Step) -> Step:
+    """That of any scan of the flat `step`."""
+    return replace(step, slices=LONGEST_RABI * step.slices)
+
+
 def rabi_scan(step: Step, centre: float, vary_alpha: bool = False) -> list[Step]:
     """Attempts of many lengths, in resonance with `centre`."""
     resonant = at_energy(step, centre, vary_alpha)

@@ -52,6 +52,8 @@ def tune(
     )
     shots = affordable_shots(shots, max_shots, settings, len(steps))
     machine.require_feasible(steps, settings, shots)
+    last = flattened(steps[-1])
+    machine.require_accepted([*steps[:-1], replace(last, slices=error_scan_lengths(last)[-1])])
 
     results: list[StepCalibration] = []
     faults: list[CoherentErrors] = []

@@ -118,8 +118,8 @@ class ShellSimulator(ExactSimulator):
         if errors[1:].sum() > CHECKED_ERRORS:
             advise(
                 "more than three errors are expected on the register, and twirled has been checked "
-                "only up to three; beyond that it can be far off, by 0.3 in a fidelity under "
-                "damping, so weaken the noise, or check it on a small problem with --engine=fused"
+                "only up to three; beyond that it can be far off, by 0.3 or more in a fidelity, "
+                "so weaken the noise, or check it on a small problem with --engine=fused"
             )
 
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:

@@ -4,18 +4,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import cirq
 import numpy as np
 
-from mqc_cirq.errors import InputError, quoted, require_type
+from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.hardware.analysis.doubts import doubts, machines_of, require_own
 from mqc_cirq.hardware.analysis.extrapolation import extrapolate
 from mqc_cirq.hardware.analysis.pooling import (
     in_single_precision,
     parameters_of,
     pools,
-    repeated_jobs,
     setting_of,
 )
 from mqc_cirq.hardware.analysis.result import Analysis, MeasuredPoint, SettingAnalysis
@@ -23,13 +22,10 @@ from mqc_cirq.hardware.analysis.shots import Shots
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.manifest import Manifest
 from mqc_cirq.hardware.run.jobs import FOLD, GAUGE, Setting
-from mqc_cirq.hardware.run.machines import machine_identity, machine_name
 from mqc_cirq.hardware.run.sampling import Results, flattened
 from mqc_cirq.hardware.run.virtual import Origin
-from mqc_cirq.hardware.taken import Taken, taken_of
+from mqc_cirq.hardware.taken import taken_of
 from mqc_cirq.provenance import VERSION
-
-_FAR_BELOW = 0.25
 
 
 def analyse_results(
@@ -56,8 +52,7 @@ def analyse_results(
     require_type("the experiment", experiment, Experiment, "make one with compile_for_device")
     if not (found := flattened(results)):
         raise InputError("there are no results to analyse; run the experiment first")
-    records = {each.job: each for each in map(taken_of, found) if each}
-    _require_own(experiment, [*records.values()])
+    require_own(experiment, found)
     by_setting: dict[object, list[cirq.Result]] = defaultdict(list)
     for result in found:
         by_setting[in_single_precision(setting_of(result))].append(result)
@@ -72,81 +67,17 @@ def analyse_results(
     origins = {Origin.of(str(job)) for job in jobs}
     engines = sorted({origin.engine if origin else "external" for origin in origins})
     only = origins.pop() if len(origins) == 1 else None
-    known = (each.machine for each in records.values() if each.machine)
-    machines = tuple({repr(each): each for each in known}.values())
-    doubts = [
-        *_warnings(found, engines, settings, machines),
-        *_unrecorded(experiment, found, settings),
-    ]
     return Analysis(
         experiment.manifest,
         engine or " and ".join(engines),
         tuple(settings),
         job_ids=tuple(dict.fromkeys(job for job in jobs if job is not None)),
-        warnings=tuple(doubts),
-        machines=machines,
+        warnings=tuple(doubts(experiment, found, engines, settings)),
+        machines=machines_of(found),
         reused_jobs=len({t.job for t in map(taken_of, found) if t and t.reused}),
         seed=only.seed if only else None,
         package_version=only.package_version if only else VERSION,
     )
-
-
-def _require_own(experiment: Experiment, records: Sequence[Taken]) -> None:
-    if others := [each for each in records if each.compiled != experiment._digest]:
-        time = others[0].time
-        raise InputError(
-            f"{len(others)} of the {len(records)} recorded job(s) ran another circuit than this "
-            f"experiment's{f', the first at {time:%Y-%m-%d %H:%M %Z}' if time else ''}; analyse "
-            "them with the folder that they were run from"
-        )
-
-
-def _unrecorded(
-    experiment: Experiment, results: Sequence[cirq.Result], settings: Sequence[SettingAnalysis]
-) -> list[str]:
-    """What may be wrong with results that do not say which circuit they are of."""
-    about, found = experiment.manifest, []
-    bare = [each for each in results if not taken_of(each)]
-    best = max((each.success.raw.high for each in settings if each.success.raw), default=1)
-    if bare and best < _FAR_BELOW * about.forecast.measured_success:
-        found.append(
-            f"success is far below the forecast of {about.forecast.measured_success:.2g}, and "
-            "some results do not record their circuit; check that they are this experiment's"
-        )
-    folded = (getattr(x, "job_id", None) for x in bare if parameters_of(x).get(FOLD, 1) > 1)
-    if about.two_qubit_gate == "CZ" and any(job and not Origin.of(str(job)) for job in folded):
-        found.append(
-            "if release 0.4 or an earlier one built these folds, a real processor dropped their "
-            "padding, and the extrapolation is too low; run them again"
-        )
-    return found
-
-
-def _warnings(
-    results: Sequence[cirq.Result],
-    engines: Sequence[str],
-    settings: Sequence[SettingAnalysis],
-    machines: Sequence[dict[str, Any]],
-) -> list[str]:
-    found = []
-    if apart := [each for each in settings if each.job]:
-        cause = "the device may have drifted, or they may be of different circuits"
-        if not apart[0].parameters:
-            cause += "; circuits that were resolved beforehand come back with no parameters"
-        found.append(
-            f"jobs at one setting differ far beyond shot noise, so they are kept apart: {cause}"
-        )
-    if twice := repeated_jobs(results):
-        found.append(
-            f"the same shots of job {quoted(twice[0])} are counted more than once, so the error "
-            "bars are too small; give each file once, and each run its own seed"
-        )
-    if "external" in engines and len(engines) > 1:
-        found.append("shots of the virtual machine are pooled with others; analyse them apart")
-    elif len(distinct := {machine_identity(x, "seed", "engine"): x for x in machines}) > 1:
-        names = " and ".join(map(machine_name, distinct.values()))
-        found.append(f"the shots are of different machines, {names}; analyse them apart")
-    return found
 
 
 def _at_setting(experiment: Experiment, results: Sequence[cirq.Result]) -> SettingAnalysis:

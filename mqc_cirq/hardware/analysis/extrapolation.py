@@ -62,7 +62,9 @@ def extrapolate(measured: Mapping[int, Estimate | None], floor: float) -> Extrap
     stderr = math.hypot(amplitude * math.sqrt(covariance[-1, -1]), form)
     if abs(value - 0.5) > 0.5 + _SIGMAS * stderr or stderr > 0.5:
         cause = f"the curve leads to {value:.3g} ± {stderr:.2g}, which is no probability"
-        return Extrapolation(None, f"{cause}; use the folds 1,3,5, with more shots")
+        return Extrapolation(
+            None, f"{cause}; use the folds 1,3,5 with more shots, on a steady machine"
+        )
     return Extrapolation(Estimate.normal(value, stderr))
 
 

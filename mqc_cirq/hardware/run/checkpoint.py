@@ -21,7 +21,7 @@ from mqc_cirq.files.text import read_json
 from mqc_cirq.files.validation import Schema, require_version, validate
 from mqc_cirq.hardware.folder import read_results, results_text
 from mqc_cirq.hardware.run.jobs import Job
-from mqc_cirq.hardware.run.machines import calibration_digest, machine_identity
+from mqc_cirq.hardware.run.machines import NOISE_TABLES, machine_identity
 from mqc_cirq.hardware.run.virtual import VirtualSampler
 from mqc_cirq.hardware.taken import as_json_text, digest, plain_result, taken_of
 from mqc_cirq.provenance import choose_seed
@@ -106,7 +106,9 @@ class Checkpoint:
 
 
 def _age(time: datetime) -> str:
-    seconds = max((datetime.now(UTC) - time).total_seconds(), 0)
+    seconds = (datetime.now(UTC) - time).total_seconds()
+    if seconds < 2:
+        return "under 2 seconds"
     unit = next((name for name, length in _UNITS.items() if seconds >= 2 * length), "seconds")
     return f"{seconds / _UNITS.get(unit, 1):.0f} {unit}"
 
@@ -125,7 +127,8 @@ def _read(path: Path, settings: int) -> list[cirq.Result]:
 def _name_in_version_1(sampler: cirq.Sampler, job: Job, settings: list[Any]) -> str:
     machine: list[object] = []
     if isinstance(sampler, VirtualSampler):
-        calibration = calibration_digest(sampler.processor.properties)
+        tables = [getattr(sampler.processor.properties, name) for name in NOISE_TABLES]
+        calibration = digest(sorted(f"{key}: {x}" for each in tables for key, x in each.items()))
         machine = ["virtual", calibration, sampler.engine, sampler.given_seed]
     elif isinstance(sampler, cirq_google.ProcessorSampler):
         processor = sampler.processor

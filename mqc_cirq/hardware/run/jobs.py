@@ -1,5 +1,6 @@
 """An experiment as the jobs that Google's engine accepts."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -138,13 +139,17 @@ def variants(
         require_memory(1000 * moments, "twirling", "lower --twirl")
         require_time(3e-4 * moments, "twirling", "lower --twirl")
     rng = np.random.default_rng(choose_seed(seed))
-    for times in folds:
-        labels = {} if fold is None else {FOLD: times}
-        drawn = [None] if twirl is None else rng.integers(2**31, size=gauges).tolist()
-        for k, gauge in enumerate(drawn):
-            own = labels if gauge is None else labels | {GAUGE: gauge}
-            circuit = folded(experiment.circuit, times, gauge)
-            yield Job(circuit, settings, (shots + k) // gauges, own, experiment._digest)
+    drawn = (
+        [None] * len(folds)
+        if twirl is None
+        else rng.integers(2**31, size=(len(folds), gauges)).tolist()
+    )
+    # The folds take turns, so that a machine's drift does not pass for an effect of the fold.
+    for k, (times, seeds) in itertools.product(range(gauges), zip(folds, drawn, strict=True)):
+        labels, gauge = {} if fold is None else {FOLD: times}, seeds[k] if seeds else None
+        own = labels if gauge is None else labels | {GAUGE: gauge}
+        circuit = folded(experiment.circuit, times, gauge)
+        yield Job(circuit, settings, (shots + k) // gauges, own, experiment._digest)
 
 
 def _folds(fold: Iterable[int] | None) -> list[int]:
@@ -173,8 +178,8 @@ def accepted_parts(job: Job, processor: Processor) -> list[Job]:
             f"the circuit has {len(job.circuit)} moments, and Google's engine takes at most "
             f"{engine_validator.MAX_MOMENTS}; {mend}"
         )
-    if is_folded and (excess := _over_time(job, processor)):
-        raise InputError(f"{excess}; {mend}")
+    if is_folded:
+        require_brief(job, processor, mend)
     warn_of_length(job, processor)
     limit = engine_validator.MAX_MESSAGE_SIZE
     try:
@@ -188,6 +193,11 @@ def accepted_parts(job: Job, processor: Processor) -> list[Job]:
     return split(job)
 
 
+def require_brief(job: Job, processor: Processor, mend: str) -> None:
+    if excess := _over_time(job, processor):
+        raise InputError(f"{excess}; {mend}")
+
+
 def warn_of_length(job: Job, processor: Processor) -> None:
     """Where folding or twirling leaves a circuit too long for a real processor."""
     if job.labels and (excess := _over_time(job, processor)):
@@ -197,8 +207,9 @@ def warn_of_length(job: Job, processor: Processor) -> None:
 def _over_time(job: Job, processor: Processor) -> str | None:
     if (duration := processor.circuit_duration(job.circuit)) <= LONGEST_NS:
         return None
+    what = f"at fold {job.labels.get(FOLD, 1)} the circuit" if job.compiled else "a scan's circuit"
     return (
-        f"at fold {job.labels.get(FOLD, 1)} the circuit lasts {duration / 1000:.0f} µs, and "
+        f"{what} lasts {duration / 1000:.0f} µs, and "
         f"Google's processors take about {LONGEST_NS // 1000} µs at most"
     )
 

@@ -9,10 +9,11 @@ import cirq_google
 import numpy as np
 
 from mqc_cirq.devices.choice import noise_properties
+from mqc_cirq.devices.processor import Processor
 from mqc_cirq.hardware.run.virtual import VirtualSampler
 from mqc_cirq.hardware.taken import digest
 
-_NOISE_TABLES = (
+NOISE_TABLES = (
     "gate_times_ns",
     "t1_ns",
     "tphi_ns",
@@ -39,7 +40,7 @@ def describe_machine(sampler: Any, circuit: cirq.AbstractCircuit, depth: int = 0
     if isinstance(sampler, VirtualSampler):
         found |= {"kind": "virtual", "processor": sampler.processor.name}
         found |= {"snapshot_id": sampler.processor.snapshot_id}
-        found |= {"calibration": calibration_digest(sampler.processor.properties)}
+        found |= {"calibration": _calibration_digest(sampler.processor.properties)}
         found |= {"engine": sampler.engine, "seed": sampler.given_seed}
     elif isinstance(sampler, cirq_google.ProcessorSampler):
         holders.append(processor := sampler.processor)
@@ -60,12 +61,27 @@ def describe_machine(sampler: Any, circuit: cirq.AbstractCircuit, depth: int = 0
 def machine_identity(machine: Mapping[str, Any], *ignored: str) -> str:
     """A hash of a description, less the keys `ignored`.
 
-    The class of a user's own sampler does not count: a run may well be resumed behind another
-    wrapper than the one that failed.
+    A user's own samplers count as one, however many lie within each other: a run may well be
+    resumed behind another wrapper than the one that failed.
     """
-    dropped = {*ignored, "wraps", *["sampler"] * (machine.get("kind") == "other")}
+    inner, is_own = machine.get("wraps", ()), machine.get("kind") == "other"
+    if is_own and "noise" not in machine and [each.get("kind") for each in inner] == ["other"]:
+        return machine_identity(inner[0], *ignored)
+    dropped = {*ignored, "wraps", *["sampler"] * is_own}
     own = sorted((key, str(value)) for key, value in machine.items() if key not in dropped)
-    return digest([own, [machine_identity(each, *ignored) for each in machine.get("wraps", ())]])
+    return digest([own, [machine_identity(each, *ignored) for each in inner]])
+
+
+def has_other_calibration(machine: Mapping[str, Any], processor: Processor) -> bool:
+    """Whether a description names another calibration than that of `processor`."""
+    if "calibration" in machine:
+        return bool(machine["calibration"] != _calibration_digest(processor.properties))
+    if (
+        processor.snapshot_id
+        and machine.get("snapshot_id", processor.snapshot_id) != processor.snapshot_id
+    ):
+        return True
+    return any(has_other_calibration(each, processor) for each in machine.get("wraps", ()))
 
 
 def machine_name(machine: Mapping[str, Any]) -> str:
@@ -77,17 +93,25 @@ def machine_name(machine: Mapping[str, Any]) -> str:
     return f"{machine.get('sampler')}" + f" ({', '.join(facts)})" * bool(facts)
 
 
-def calibration_digest(properties: Any) -> str:
-    """Of `GoogleNoiseProperties`, in whatever order their tables are."""
-    tables = [getattr(properties, name) for name in _NOISE_TABLES]
-    return digest(sorted(f"{key}: {x}" for table in tables for key, x in table.items()))
+def _calibration_digest(properties: Any) -> str:
+    """Of `GoogleNoiseProperties`, whatever the order and the types of their tables."""
+    entries = (
+        (name, str(key), _numbers(cirq.unitary(x) if isinstance(x, cirq.Gate) else x))
+        for name in NOISE_TABLES
+        for key, x in getattr(properties, name).items()
+    )
+    return digest(sorted(entries))
+
+
+def _numbers(array: Any) -> list[str]:
+    return [f"{x:.12g}" for x in np.ravel(array).astype(complex) + 0.0]
 
 
 def _noise(model: cirq.NoiseModel, circuit: cirq.AbstractCircuit) -> str:
     if model is cirq.NO_NOISE:
         return "no noise"
     if type(model) is cirq_google.NoiseModelFromGoogleNoiseProperties:
-        return f"Google's noise {calibration_digest(noise_properties(model))}"
+        return f"Google's noise {_calibration_digest(noise_properties(model))}"
     # Its numbers may act only later in a circuit, and a closure's are only seen in what it adds.
     own = sorted(getattr(model, "__dict__", {}).items())
     numbers = [(k, np.ravel(x).tolist()) for k, x in own if isinstance(x, float | np.ndarray)]
@@ -112,4 +136,4 @@ def _added(model: cirq.NoiseModel, circuit: cirq.AbstractCircuit) -> Iterator[ob
     # Some models walk a set, so only the order on each group of qubits is kept.
     for op in sorted(noisy, key=lambda op: repr(op.qubits)):
         matrices = cirq.kraus(op, ()) if len(op.qubits) < 3 else ()
-        yield repr(op.qubits), [f"{x:.12g}" for x in np.ravel(matrices) + 0.0]
+        yield repr(op.qubits), _numbers(matrices)

@@ -8,12 +8,13 @@ from typing import Any, Self
 import cirq
 import cirq_google
 from cirq_google.engine import engine_validator
+from cirq_google.engine.abstract_local_processor import AbstractLocalProcessor
 from cirq_google.engine.engine_client import EngineException
 
 from mqc_cirq.devices.processor import Processor
-from mqc_cirq.errors import InputError, require_type
+from mqc_cirq.errors import InputError, advise, require_type
 from mqc_cirq.hardware.run.checkpoint import Checkpoint
-from mqc_cirq.hardware.run.jobs import Job, accepted_parts, split, warn_of_length
+from mqc_cirq.hardware.run.jobs import Job, accepted_parts, require_brief, split, warn_of_length
 from mqc_cirq.hardware.run.machines import describe_machine
 from mqc_cirq.hardware.run.virtual import VirtualSampler
 from mqc_cirq.hardware.taken import plain_result
@@ -40,7 +41,7 @@ class Sender:
     ) -> None:
         if not callable(getattr(sampler, "run_sweep", None)):
             require_type("the sampler", sampler, cirq.Sampler, "a config's is its sampler()")
-        self.sampler, self._processor = sampler, processor
+        self.sampler, self.processor = sampler, processor
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, sampler)
         self._machine: dict[str, Any] = {}
         self._results: list[cirq.Result] = []
@@ -67,7 +68,7 @@ class Sender:
         nothing back; with `as_batch`, a sampler that has a `run_batch` of its own gets that call.
         The error that stops a job has every earlier result as its `results`.
         """
-        parts = list(map(self._parts, jobs))
+        parts = list(map(self.accepted, jobs))
         self._machine = self._machine or describe_machine(self.sampler, jobs[0].circuit)
         queue, first = list(itertools.chain(*parts)), len(self._results)
         try:
@@ -86,13 +87,22 @@ class Sender:
         results = iter(self._results[first:])
         return [[next(results) for part in own for _ in part.settings] for own in parts]
 
-    def _parts(self, job: Job) -> list[Job]:
+    def accepted(self, job: Job) -> list[Job]:
         """`job` within the limits of Google's engine, which do not hold for a simulator."""
+        if self.processor and not job.compiled and self._is_of_the_service:
+            require_brief(job, self.processor, "compile the schedule, and calibrate that")
         if not isinstance(self.sampler, VirtualSampler | cirq.SimulatesSamples):
-            return accepted_parts(job, self._processor) if self._processor else split(job)
-        if self._processor:
-            warn_of_length(job, self._processor)
+            return accepted_parts(job, self.processor) if self.processor else split(job)
+        if self.processor:
+            warn_of_length(job, self.processor)
         return [job]
+
+    @property
+    def _is_of_the_service(self) -> bool:
+        """Whether it is surely a real processor's. A user's own sampler may hide a simulator."""
+        return isinstance(self.sampler, cirq_google.ProcessorSampler) and not isinstance(
+            self.sampler.processor, AbstractLocalProcessor
+        )
 
     @property
     def _has_own_batches(self) -> bool:
@@ -122,6 +132,8 @@ class Sender:
                 f"the sampler gave {len(results)} results for a sweep of {len(job.settings)} "
                 "settings; make it return one for each"
             )
+        if counts := {each.repetitions for each in results} - {job.shots}:
+            advise(f"the sampler gave {min(counts)} shots where {job.shots} were asked for")
         taken = job._taken(self._machine)
         return [plain_result(each, job.labels, taken) for each in results]
 
@@ -131,7 +143,7 @@ class Sender:
         if not refused or isinstance(error, InputError):
             return error
         message = f"the sampler refused a job: {' '.join(str(error).split())[:500]}"
-        message += "; if it is a processor's, give its --device" * (not self._processor)
+        message += "; if it is a processor's, give its --device" * (not self.processor)
         if isinstance(error, EngineException):
             failure = EngineRefusedError(message)
             EngineException.__init__(failure, message, error.code)

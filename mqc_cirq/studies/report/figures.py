@@ -124,6 +124,8 @@ def _draw_curves(curves: Sequence[Curve], row: Sequence[Axes]) -> None:
             axes.set_xscale(**{"value": "log"} if everywhere.min() else scale)
         if quantity == "calls_per_success" and np.isfinite(axes.dataLim.y1):
             axes.set_yscale("log")
+        elif axes.dataLim.height < 1e-9:  # or rounding errors would fill the panel
+            axes.set_ylim(-0.02, 1.04)
         axes.grid(alpha=0.3)
     if len(row) == 1:
         if varied:

@@ -298,6 +298,14 @@ def test_a_machine_gets_its_own_shots_and_no_others(machine, tmp_path):
     assert "different machines" in analyse_results(short((0,)), runs[:2]).warnings[-1]
 
 
+def test_a_run_resumes_behind_a_further_wrapper(tmp_path):
+    with pytest.raises(TimeoutError):
+        folded_run(Flaky(2), tmp_path)
+    with pytest.warns(Advice, match="2 of 3 jobs .* taken by a Flaky"):
+        folded_run(Drifting(rest := Flaky()), tmp_path)
+    assert len(rest.sent) == 1
+
+
 def test_the_mornings_shots_are_never_the_afternoons_in_silence(tmp_path):
     experiment, sampler = short((0,)), Drifting(virtual_sampler("willow_pink", 1))
     options = {"sampler": sampler, "shots": 50, "checkpoint": tmp_path}
@@ -317,7 +325,7 @@ def test_the_mornings_shots_are_never_the_afternoons_in_silence(tmp_path):
         True
     ] * 2
     again.save(tmp_path / "tuned.json")
-    assert load_calibration(tmp_path / "tuned.json").to_dict()["reused_jobs"] == len(files)
+    assert load_calibration(tmp_path / "tuned.json").reused_jobs == len(files)
     assert "Reused from a checkpoint" in str(again)
 
 

@@ -19,6 +19,8 @@ from mqc_cirq import (
     analyse_results,
     build_jobs,
     build_scan,
+    calibrate,
+    calibrate_chain,
     load_results,
     plan,
     run_experiment,
@@ -191,6 +193,27 @@ def test_scans_are_checked_and_split_as_runs_are(monkeypatch):
     assert not queue.jobs
 
 
+def test_scans_that_will_last_too_long_are_known_before_the_first_job():
+    class Service:
+        def run_sweep_async(self, **job):
+            pytest.fail("a job was sent")
+
+    schedule = plan(corner_problem((1, 0)), thresholds=[0.5])
+    real = cirq_google.ProcessorSampler(processor=Service())
+    with pytest.warns(UserWarning, match="over 40 µs"):
+        for call in (partial(calibrate, schedule, 1), partial(calibrate_chain, schedule)):
+            with pytest.raises(InputError, match=r"scan's circuit lasts .* compile the schedule"):
+                call(sampler=real, device="willow_pink")
+    with pytest.warns(UserWarning, match="over 40 µs"), pytest.raises(InputError, match="ended"):
+        calibrate(schedule, 1, sampler=Queue(most=0), device="willow_pink")
+
+
+def test_the_folds_take_turns():
+    jobs = build_jobs(short(),=10, fold=[1, 3], twirl=3, seed=1)
+    assert [(job.labels["fold"], job.shots) for job in jobs] == [(k, n) for n in (3, 3, 4) for k in (1, 3)]
+    assert len({job.labels["gauge"] for job in jobs}) == 6
+
+
 def test_a_sampler_that_loses_a_setting_is_refused():
     class Short(cirq.ZerosSampler):
         def run_sweep(self, program, params, repetitions=1):
@@ -198,6 +221,15 @@ def test_a_sampler_that_loses_a_setting_is_refused():
 
     with pytest.raises(InputError, match="1 results for a sweep of 2"):
         run_experiment(short(), Short(), sweep="omega_1=0,1")
+
+
+def test_a_sampler_that_loses_shots_is_a_warning():
+    class Half(cirq.ZerosSampler):
+        def run_sweep(self, program, params, repetitions=1):
+            return super().run_sweep(program, params, repetitions // 2)
+
+    with pytest.warns(Advice, match="5 shots where 10"):
+        run_experiment(short(), Half(), shots=10)
 
 
 @pytest.mark.parametrize(
