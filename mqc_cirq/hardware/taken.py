@@ -12,8 +12,9 @@ from typing import Any, Self
 
 import cirq
 import cirq_google
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, field_validator
 
+from mqc_cirq.errors import InputError
 from mqc_cirq.files.validation import Schema
 
 FORMAT_VERSION = 1
@@ -38,6 +39,17 @@ class Taken(Schema):
     machine: dict[str, Any] | None
     time: AwareDatetime | None
     reused: bool = False
+
+    @field_validator("machine")
+    @classmethod
+    def _check_machine(cls, machine: dict[str, Any] | None) -> dict[str, Any] | None:
+        for key, kind in ("noise", str), ("wraps", dict):
+            listed = (machine or {}).get(key, [])
+            if not (isinstance(listed, list) and all(isinstance(each, kind) for each in listed)):
+                raise InputError(f"{key} is damaged; restore the file")
+        for inner in (machine or {}).get("wraps", []):
+            cls._check_machine(inner)
+        return machine
 
     @classmethod
     def now(cls, circuit: str, compiled: str, machine: dict[str, Any] | None) -> Self:

@@ -149,7 +149,8 @@ def _problems(study: Study) -> Iterator[tuple[dict[str, Setting], str, Problem]]
     common |= {key: value for key, value in extras.items() if value}
     if sampled := spec.schedule.sets == "sampled":
         common |= {"sets": "sampled", "walkers": spec.schedule.walkers or DEFAULT_WALKERS}
-    measured = study.calibration and study.calibration.stored.model_dump()
+    later: dict[str, Any] = {"reused_jobs": True, "tuning": {"passes"}}  # they set nothing
+    measured = study.calibration and study.calibration.stored.model_dump(exclude=later)
     for whole in study.problems:
         inputs = digest(
             [whole.grid.shape, values_checksum(whole, sampled), measured, spec.value_bits]

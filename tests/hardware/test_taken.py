@@ -103,7 +103,11 @@ def test_stored_results_are_still_known_for_their_circuits(tmp_path):
     path = shutil.copy(STORED / "results_taken_1.json", tmp_path)
     found = analyse_results(load_experiment(STORED / "job_3"), load_results(path))
     assert (found.machines[0]["processor"], found.warnings) == ("willow_pink", ())
-    for change, words in ({"version": 2}, "upgrade"), ({"time": "noon"}, "time"):
+    for change, words in (
+        ({"version": 2}, "upgrade"),
+        ({"time": "noon"}, "time"),
+        ({"machine": {"wraps": [{"wraps": 3}]}}, "wraps"),
+    ):
         results = json.loads((STORED / "results_taken_1.json").read_text())
         results[0]["taken"] |= change
         Path(path).write_text(json.dumps(results))

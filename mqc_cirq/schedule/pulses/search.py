@@ -10,6 +10,7 @@ import numpy as np
 
 from mqc_cirq.arrays import Complex
 from mqc_cirq.errors import InputError
+from mqc_cirq.schedule.options import DEFAULT_TOLERANCE
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY, PulseOptimizer, Trial
 from mqc_cirq.schedule.pulses.response import Cases
 from mqc_cirq.schedule.pulses.shapes import Shape, source_splitting
@@ -29,6 +30,7 @@ _MOST_WORK = 1500  # runs times their cases, for one step: about ten seconds
 # Sixteen segments seldom serve a robust step whose set shrinks more than this.
 _STEEP = 24
 _FINE_SEGMENTS, _MOST_SEGMENTS = 32, 160
+_WIDEST_SPREAD = 1000  # rad. No pulse of so few segments serves more, and checking one is slow
 _FINE_GUESSES, _FINE_GROWTH = 6, 1.25  # each guess is this much longer than the last
 _MOST_FINE_WORK = 150_000  # runs times their cases and segments: about a minute
 
@@ -61,12 +63,13 @@ class ControlProblem:
 
     def shortest(self, allowed: float) -> Step:
         """The step with the shortest pulse found that misses the goal with chance `allowed`."""
-        is_steep = self.tolerance and self.step.source.index and self._ratio > _STEEP
-        shape = None if is_steep else self._coarse_shape(allowed)
-        if not shape and self.tolerance:
-            shape = self._fine_shape(allowed)
-        if shape:
-            return shape.on(self.step)
+        searches = [self._coarse_shape, self._fine_shape][: 1 + bool(self.tolerance)]
+        narrowing = min(1, self.tolerance / DEFAULT_TOLERANCE) ** 2
+        if self.step.source.index and self._ratio * narrowing > _STEEP:
+            searches.reverse()
+        for search in searches:
+            if shape := search(allowed):
+                return shape.on(self.step)
         mend = "lower --tolerance" if self.tolerance else "change --slice-time"
         raise InputError(
             f"no pulse was found for step {self.step.index}, from {self.step.source.marked:g} "
@@ -88,6 +91,8 @@ class ControlProblem:
             runs, shape = next(good, (0, None))
             if shape is None or not self.tolerance:
                 return shape
+            if self._phase_spread(shape) > _WIDEST_SPREAD:
+                return None
             work -= runs * len(cases.empty)
             if not (more := self._with_failures(cases, shape, allowed)):
                 return shape
@@ -97,6 +102,8 @@ class ControlProblem:
         """A robust pulse of more segments, which starts afresh from ever longer guesses."""
         work = _MOST_FINE_WORK
         for shape in self._fine_guesses(allowed):
+            if self._phase_spread(shape) > _WIDEST_SPREAD:
+                return None
             cases = self._cases(max(5, math.ceil(self._phase_spread(shape) / 2.5)), 3)
             optimizer, lacked = PulseOptimizer(self.step, cases, self.false_decay), math.inf
             for _ in range(_RUNS_FROM_A_GUESS):
@@ -121,7 +128,7 @@ class ControlProblem:
                 if chirp := Shape.chirped(step, self.tolerance, slowness, _MOST_SEGMENTS):
                     yield chirp
             else:
-                slices = math.ceil(growth * (16 * self.tolerance) * (grover_slices(step) + 3))
+                slices = math.ceil(growth * (1.5 + 10 * self.tolerance) * (grover_slices(step) + 3))
                 yield Shape.rough(
                     step, max(slices, _FINE_SEGMENTS), rng, round(growth * _FINE_SEGMENTS)
                 )

@@ -198,7 +198,7 @@ def test_scans_that_will_last_too_long_are_known_before_the_first_job():
         def run_sweep_async(self, **job):
             pytest.fail("a job was sent")
 
-    schedule = plan(corner_problem((1, 0)), thresholds=[0.5])
+    schedule = plan(corner_problem((1, 0, 1)), thresholds=[0.5])
     real = cirq_google.ProcessorSampler(processor=Service())
     with pytest.warns(UserWarning, match="over 40 µs"):
         for call in (partial(calibrate, schedule, 1), partial(calibrate_chain, schedule)):
@@ -209,8 +209,10 @@ def test_scans_that_will_last_too_long_are_known_before_the_first_job():
 
 
 def test_the_folds_take_turns():
-    jobs = build_jobs(short(),=10, fold=[1, 3], twirl=3, seed=1)
-    assert [(job.labels["fold"], job.shots) for job in jobs] == [(k, n) for n in (3, 3, 4) for k in (1, 3)]
+    jobs = build_jobs(short(), shots=10, fold=[1, 3], twirl=3, seed=1)
+    assert [(job.labels["fold"], job.shots) for job in jobs] == [
+        (k, n) for n in (3, 3, 4) for k in (1, 3)
+    ]
     assert len({job.labels["gauge"] for job in jobs}) == 6
 
 

@@ -201,6 +201,13 @@ def test_a_step_with_no_pulse_is_named(monkeypatch):
         shaped_chain(levels_of([10**4, 9000, 1]), ScheduleOptions(pulse="robust", tolerance=0.1))
 
 
+def test_a_step_far_too_steep_is_refused_without_listing_its_cases(monkeypatch):
+    monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_WORK", 30)
+    steep = bare_step(*levels_of([2**60, 2**55, 4, 1])[1:3], tolerance=0.25)
+    with pytest.raises(InputError, match="no pulse was found for step 2"):
+        ControlProblem(steep, 0.25).shortest(0.1)
+
+
 def test_the_search_for_a_pulse_ends_when_its_work_is_spent(monkeypatch):
     runs, improve = [], PulseOptimizer.improve
     monkeypatch.setattr(PulseOptimizer, "improve", lambda *given: runs.append(1) or improve(*given))
