@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.limits import one_thread, require_memory
@@ -73,6 +75,7 @@ class Survey:
         self._values, self._indices, self._owners, self._weights = map(
             np.concatenate, zip(*parts[::-1], strict=True)
         )
+        self._sums: dict[int, NDArray[Any]] = {}  # of the weights up to each place, by owner
         self._outside = levels[0].indices[levels[0].scores >= OUTSIDE]
 
     def _count(self, small: Sequence[Stratum]) -> None:
@@ -82,12 +85,16 @@ class Survey:
             for each in small
         ]
         indices, scores, owners = (np.ravel([row[k] for row in rows]) for k in range(3))
-        distinct, first, places = np.unique(indices, return_index=True, return_inverse=True)
+        # A plain sort is many times quicker than `np.unique` on so many repeats.
+        rising = np.sort(indices.astype(np.int64))
+        distinct = rising[np.flatnonzero(np.diff(rising, prepend=-1))]
+        places, values = distinct.searchsorted(indices), np.empty(len(distinct))
+        values[places[::-1]] = scores[::-1]
         seen = np.zeros((len(distinct), POPULATIONS), dtype=bool)
         seen[places, owners.astype(int)] = True
-        order = np.argsort(scores[first], kind="stable")
-        self._counted, self._seen = scores[first][order], seen[order]
-        self._counted_indices = distinct[order].astype(np.int64)
+        order = np.argsort(values, kind="stable")
+        self._counted, self._seen = values[order], seen[order]
+        self._counted_indices = distinct[order]
 
     def _pin(self, bounds: Sequence[float]) -> None:
         """Choose the set up to which points are counted, and how its count corrects the rest."""
@@ -136,9 +143,9 @@ class Survey:
 
     def _by_population(self, bound: float) -> Real:
         """Each population's size for the set under `bound`."""
-        end = np.searchsorted(self._values, bound)
-        sums = np.bincount(self._owners[:end], self._weights[:end], POPULATIONS)
-        return POPULATIONS * sums.astype(float)
+        if (end := int(np.searchsorted(self._values, bound))) not in self._sums:
+            self._sums[end] = np.bincount(self._owners[:end], self._weights[:end], POPULATIONS)
+        return POPULATIONS * self._sums[end].astype(float)
 
     def _estimate(self, bound: float) -> tuple[float, float]:
         """The mean of those, and its standard error."""

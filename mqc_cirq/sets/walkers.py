@@ -59,7 +59,9 @@ class Walkers:
     def score(self, cells: Cells) -> Real:
         """F, or a score of `OUTSIDE` or more."""
         values, violation = self.problem._at(cells)
-        return np.where(values < OUTSIDE, values, OUTSIDE * (2 - 1 / (1 + np.log1p(violation))))
+        outside = np.flatnonzero(values >= OUTSIDE)
+        values[outside] = OUTSIDE * (2 - 1 / (1 + np.log1p(violation[outside])))
+        return values
 
     def descend(self, progress: Progress) -> list[Stratum]:
         """Every level, from the whole grid to a set on which the walkers all score alike."""
@@ -84,9 +86,11 @@ class Walkers:
         rising = np.sort(last.scores, axis=None)
         nearby = round(_SHARE * len(rising) / 1.02), round(_SHARE * len(rising) * 1.02)
         for low, high in (rising[list(nearby)], rising[[0, -1]]):  # mostly the first has a gap
+            if low == high:
+                continue
             within = np.flatnonzero((last.scores >= low) & (last.scores <= high))
-            within = within[np.argsort(last.scores.flat[within])]
-            gaps = rule.gaps(last.scores.flat[within], last.indices.flat[within])
+            within = within[np.argsort(last.scores.ravel()[within])]
+            gaps = rule.gaps(last.scores.ravel()[within], last.indices.ravel()[within])
             if len(under := rising.searchsorted(low) + gaps.sizes[:-1]):
                 k = under[np.abs(np.log(under / len(rising) / _SHARE)).argmin()]
                 return float(rising[k - 1] / 2 + rising[k] / 2)
@@ -153,7 +157,7 @@ class Walkers:
             walkers = np.repeat(walkers, lengths)
             along = np.arange(len(walkers)) - (lengths.cumsum() - lengths)[walkers]
             places = first[walkers] + along
-        rows = moving[places % len(moving)]
+        rows = moving.take(places, mode="wrap")
         sides, steps = self._shape[rows, 0], np.ones(len(rows), dtype=int)
         if sides.max() > 2:
             scale = (sides - 1.0) ** np.take(rng.random(count), walkers)
