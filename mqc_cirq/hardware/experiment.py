@@ -13,7 +13,6 @@ from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.hardware.folder import read_experiment, write_experiment
 from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
-from mqc_cirq.hardware.taken import circuit_digest
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.schedule.settings import Settings, headers
@@ -60,10 +59,6 @@ class Experiment(PlottedResult):
         return sorted(
             (q.row, q.col) for q in self.circuit.all_qubits() if isinstance(q, cirq.GridQubit)
         )
-
-    @cached_property
-    def _digest(self) -> str:
-        return circuit_digest(self.circuit)
 
     @property
     def warnings(self) -> list[str]:

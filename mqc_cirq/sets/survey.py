@@ -177,7 +177,8 @@ class Survey:
         """Likely true sizes of the sets under falling `bounds`, with a row for each draw.
 
         A draw is a bootstrap of the populations, so it keeps how the sizes err together, and it is
-        pinned by the count as the estimate is. A counted set gains the points that were not seen.
+        pinned by the count as the estimate is. A counted set gains the points that were not seen,
+        and no set has fewer than were.
         """
         rng = np.random.default_rng([self.seed, 2])
         shares = rng.multinomial(POPULATIONS, [1 / POPULATIONS] * POPULATIONS, _DRAWS) / POPULATIONS
@@ -204,7 +205,8 @@ class Survey:
             else:
                 estimate, error = self._estimate(bound)
                 pull = self._pull((error / estimate) ** 2)
-                columns.append(size * np.exp(pull * pinned - excess(bound)))
+                drawn = size * np.exp(pull * pinned - excess(bound))
+                columns.append(np.maximum(drawn, self._count_under(bound)[0]))
         return np.array(columns[::-1]).T
 
     @property

@@ -49,7 +49,7 @@ def test_the_ring_is_not_called_exact_and_the_remedies_are_named():
     schedule = mqc.plan(RING, **RING_OPTIONS)
     likely = schedule.to_dict()["success_with_size_errors"]
     assert likely["low"] < true_success(schedule, RING_SIZES) < schedule.success_probability - 0.3
-    assert likely["low"] < likely["median"] < 0.01
+    assert likely["low"] < likely["median"] < 0.1
     [warning] = schedule.warnings
     assert all(remedy in warning for remedy in ("robust", "--walkers", "calibration"))
     assert "(exact" not in str(schedule)

@@ -15,7 +15,7 @@ from mqc_cirq.hardware.manifest import Manifest
 from mqc_cirq.hardware.run.jobs import FOLD
 from mqc_cirq.hardware.run.machines import has_other_calibration, machine_identity, machine_name
 from mqc_cirq.hardware.run.virtual import Origin
-from mqc_cirq.hardware.taken import taken_of
+from mqc_cirq.hardware.taken import circuit_digest, taken_of
 
 _FAR_BELOW = 0.25  # of the forecast
 _LONG_APART = 600  # seconds
@@ -24,7 +24,8 @@ _LONG_APART = 600  # seconds
 def require_own(experiment: Experiment, results: Sequence[cirq.Result]) -> None:
     """Refuse results that record another circuit."""
     records = {each.job: each for each in map(taken_of, results) if each}
-    if others := [each for each in records.values() if each.compiled != experiment._digest]:
+    own = circuit_digest(experiment.circuit)
+    if others := [each for each in records.values() if each.compiled != own]:
         time = others[0].time
         raise InputError(
             f"{len(others)} of the {len(records)} recorded job(s) ran another circuit than this "

@@ -79,7 +79,7 @@ class Job:
 
     @cached_property
     def _digest(self) -> str:
-        return circuit_digest(self.circuit) if self.labels or not self.compiled else self.compiled
+        return circuit_digest(self.circuit)
 
     def _taken(self, machine: dict[str, Any] | None) -> Taken:
         return Taken.now(self._digest, self.compiled or self._digest, machine)
@@ -139,17 +139,17 @@ def variants(
         require_memory(1000 * moments, "twirling", "lower --twirl")
         require_time(3e-4 * moments, "twirling", "lower --twirl")
     rng = np.random.default_rng(choose_seed(seed))
-    drawn = (
-        [None] * len(folds)
-        if twirl is None
-        else rng.integers(2**31, size=(len(folds), gauges)).tolist()
+    seeds, compiled = (
+        rng.integers(2**31, size=(len(folds), gauges)),
+        circuit_digest(experiment.circuit),
     )
     # The folds take turns, so that a machine's drift does not pass for an effect of the fold.
-    for k, (times, seeds) in itertools.product(range(gauges), zip(folds, drawn, strict=True)):
-        labels, gauge = {} if fold is None else {FOLD: times}, seeds[k] if seeds else None
+    for k, (place, times) in itertools.product(range(gauges), enumerate(folds)):
+        labels = {} if fold is None else {FOLD: times}
+        gauge = None if twirl is None else int(seeds[place, k])
         own = labels if gauge is None else labels | {GAUGE: gauge}
         circuit = folded(experiment.circuit, times, gauge)
-        yield Job(circuit, settings, (shots + k) // gauges, own, experiment._digest)
+        yield Job(circuit, settings, (shots + k) // gauges, own, compiled)
 
 
 def _folds(fold: Iterable[int] | None) -> list[int]:
