@@ -197,6 +197,7 @@ def test_an_option_that_contradicts_a_pulse_is_refused(options):
 
 def test_a_step_with_no_pulse_is_named(monkeypatch):
     monkeypatch.setattr("mqc_cirq.schedule.pulses.search._LONGEST", 1)
+    monkeypatch.setattr("mqc_cirq.schedule.pulses.search._MOST_FINE_WORK", 0)
     with pytest.raises(InputError, match="no pulse was found for step 2, from 9000 points to 1"):
         shaped_chain(levels_of([10**4, 9000, 1]), ScheduleOptions(pulse="robust", tolerance=0.1))
 
