@@ -5,7 +5,7 @@ import json
 import math
 import secrets
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any, Self
@@ -70,8 +70,9 @@ def plain_result(
     It keeps its job's id, and its record unless another is given.
     """
     params = cirq.ParamResolver({**result.params.param_dict, **(labels or {})})
-    plain = cirq.ResultDict(params=params, records=result.records)
-    if (job_id := getattr(result, "job_id", None)) is not None:
+    if (job_id := getattr(result, "job_id", None)) is None:
+        plain = cirq.ResultDict(params=params, records=result.records)
+    else:
         plain = cirq_google.EngineResult(job_id=job_id, params=params, records=result.records)
     vars(plain)["taken"] = taken or taken_of(result)
     return plain
@@ -82,8 +83,13 @@ def circuit_digest(circuit: cirq.AbstractCircuit) -> str:
 
     A device's gates are hashed by their numbers, so that no release of Cirq or SymPy changes it.
     """
+    return digest_by_moments(circuit, _spelt)
+
+
+def digest_by_moments(circuit: cirq.AbstractCircuit, spelt: Callable[[cirq.Operation], str]) -> str:
+    """A hash of the operations as they are `spelt`, whatever their order within a moment."""
     distinct = {id(moment): moment for moment in circuit}
-    digests = {key: digest(sorted(map(_spelt, moment))) for key, moment in distinct.items()}
+    digests = {key: digest(sorted(map(spelt, moment))) for key, moment in distinct.items()}
     return digest([digests[id(moment)] for moment in circuit])
 
 

@@ -169,9 +169,14 @@ class Survey:
         size = max(estimate * math.exp(pull * self._shift), self._count_under(bound)[0])
         return size, size * math.sqrt(variance * max(1 - pull, 0.25))
 
+    @property
+    def _shift_variance(self) -> float:
+        """How far the estimate and the count may differ by chance alone, squared."""
+        return self._spread + self._doubt**2 + 1e-12
+
     def _pull(self, variance: float) -> float:
         """The share of the count's correction that goes to a set with this relative variance."""
-        return min(variance, self._spread) / (self._spread + self._doubt**2 + 1e-12)
+        return min(variance, self._spread) / self._shift_variance
 
     def size_draws(self, bounds: Sequence[float]) -> Real:
         """Likely true sizes of the sets under falling `bounds`, with a row for each draw.
@@ -184,7 +189,7 @@ class Survey:
         shares = rng.multinomial(POPULATIONS, [1 / POPULATIONS] * POPULATIONS, _DRAWS) / POPULATIONS
         # The scatter is itself unsure, as in Student's t. How far the estimate missed the count is
         # one more sample of it, and shows when all populations have missed some part alike.
-        missed_by = self._shift**2 / (self._spread + self._doubt**2 + 1e-12)
+        missed_by = self._shift**2 / self._shift_variance
         widening = np.sqrt(
             (_DEGREES_OF_FREEDOM + missed_by) / rng.chisquare(_DEGREES_OF_FREEDOM, _DRAWS)
         )

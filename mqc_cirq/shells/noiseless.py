@@ -61,9 +61,8 @@ class NoiselessPass:
     @classmethod
     def of(cls, steps: Sequence[Step], basis: Basis | None = None) -> Self:
         """Through `steps` from |ψ⟩, by default on their coarsest basis."""
-        basis, first = basis or Basis.of_steps(steps), steps[0]
-        start = basis.uniform * opening_phases(first.segments[0].angles, first, basis.shells)
-        return cls(start, [attempt_unitary(basis, step) for step in steps])
+        basis = basis or Basis.of_steps(steps)
+        return cls(_opening(basis, steps[0]), [attempt_unitary(basis, step) for step in steps])
 
     @cached_property
     def registers(self) -> list[Complex]:
@@ -78,8 +77,7 @@ class NoiselessPass:
         register, chances = self.start, []
         for real, false in zip(self.attempts, empty, strict=True):
             chances.append(weight(after_decay(false, register)))
-            register = after_decay(real, register)
-            register = register / np.sqrt(weight(register) + 1e-300)[..., None]
+            register = _unit(after_decay(real, register))
         return chances
 
     def with_retries(self, tries: int) -> tuple[Real, Real]:
@@ -137,15 +135,17 @@ def success_on_sizes(steps: Sequence[Step], sizes: Real, attempts: int) -> Real:
     maps = [attempt_unitary(basis, step) for basis, step in zip(bases, steps, strict=True)]
     for own, following, each in zip(bases, bases[1:], maps, strict=False):
         handover = np.zeros((len(sizes), 3, 3))
-        handover[:, 0, :2], handover[:, 1:, 2] = (
-            _unit(own.uniform[:, :2]),
-            _unit(following.uniform[:, 1:]),
-        )
+        handover[:, 0, :2] = _unit(own.uniform[:, :2])
+        handover[:, 1:, 2] = _unit(following.uniform[:, 1:])
         each[:, :3] = handover @ each[:, :3]
-    first = steps[0]
-    start = bases[0].uniform * opening_phases(first.segments[0].angles, first, bases[0].shells)
-    return NoiselessPass(start, maps).with_retries(attempts)[0]
+    return NoiselessPass(_opening(bases[0], steps[0]), maps).with_retries(attempts)[0]
 
 
-def _unit(rows: Real) -> Real:
-    return np.asarray(rows / np.sqrt(weight(rows) + 1e-300)[:, None])
+def _opening(basis: Basis, first: Step) -> NDArray[Any]:
+    """|ψ⟩ with the phases that the `first` step expects."""
+    return np.asarray(basis.uniform * opening_phases(first.segments[0].angles, first, basis.shells))
+
+
+def _unit(states: NDArray[Any]) -> NDArray[Any]:
+    """Normalised along the last axis. A state of no weight stays zero."""
+    return np.asarray(states / np.sqrt(weight(states) + 1e-300)[..., None])

@@ -13,6 +13,7 @@ from support import mqc as command
 import mqc_cirq as mqc
 from mqc_cirq.schedule.chain import resolve_chain
 from mqc_cirq.schedule.options import ScheduleOptions
+from mqc_cirq.sets.sampled import SIZES_AS_EXACT
 from mqc_cirq.sets.table import TableSets
 from mqc_cirq.shells.noiseless import forecast_pass
 
@@ -130,6 +131,8 @@ def test_a_needle_that_few_populations_find_is_a_warning():
     problem = mqc.Problem.from_expression(formula, ["x=-9:9:512", "y=-9:9:512"])
     warned = [" ".join(sampled(problem, 320, seed).warnings) for seed in range(4)]
     assert all("populations" in each for each in warned)
+    warned = [" ".join(sampled(problem, 160, seed).warnings) for seed in range(4)]
+    assert any("populations reached the best value" in each for each in warned)
 
 
 def test_nothing_of_the_size_of_the_grid_is_allocated():
@@ -227,7 +230,7 @@ def test_a_study_needs_no_table_and_says_what_it_is(tmp_path, source):
     assert (first.batches, again.batches) == (8, 0)
     assert all(words in str(first) for words in ("not proved", "approximation"))
     found = mqc.export_study(tmp_path / "db")
-    assert "exact" not in found.summary().render("simple")
+    assert "exact" not in str(found).replace(SIZES_AS_EXACT, "")
     for row in found.rows():
         assert row["expected_errors"] == pytest.approx(
             row["p"] * row["slices"] * (35 - (row["method"] == "grover"))

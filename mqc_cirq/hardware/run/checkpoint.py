@@ -23,7 +23,7 @@ from mqc_cirq.hardware.folder import read_results, results_text
 from mqc_cirq.hardware.run.jobs import Job
 from mqc_cirq.hardware.run.machines import NOISE_TABLES, machine_identity
 from mqc_cirq.hardware.run.virtual import VirtualSampler
-from mqc_cirq.hardware.taken import as_json_text, digest, plain_result, taken_of
+from mqc_cirq.hardware.taken import as_json_text, digest, digest_by_moments, plain_result, taken_of
 from mqc_cirq.provenance import choose_seed
 
 FORMAT_VERSION = 2
@@ -41,9 +41,12 @@ def kept_seed(folder: str | Path) -> int:
     It makes the checkpoint if need be. A place that cannot be written fails here, before any job.
     """
     path = make_folder(folder) / "checkpoint.json"
-    table = read_json(path) if path.exists() else {"version": 1, "seed": choose_seed(None)}
-    require_version(table, FORMAT_VERSION, str(path))
-    seed = validate(_Header, table, str(path)).seed
+    if path.exists():
+        table = read_json(path)
+        require_version(table, FORMAT_VERSION, str(path))
+        seed = validate(_Header, table, str(path)).seed
+    else:
+        seed = choose_seed(None)
     write_text(path, _Header(version=FORMAT_VERSION, seed=seed).model_dump_json() + "\n")
     return seed
 
@@ -135,7 +138,4 @@ def _name_in_version_1(sampler: cirq.Sampler, job: Job, settings: list[Any]) -> 
         machine = [type(processor).__name__, getattr(processor, "processor_id", None)]
     elif isinstance(sampler, cirq.SimulatesSamples):
         machine = [type(sampler).__name__, as_json_text(getattr(sampler, "noise", None))]
-    distinct = {id(moment): moment for moment in job.circuit}
-    moments = {key: digest(sorted(map(as_json_text, each))) for key, each in distinct.items()}
-    circuit = digest([moments[id(moment)] for moment in job.circuit])
-    return digest([machine, circuit, settings, job.shots])
+    return digest([machine, digest_by_moments(job.circuit, as_json_text), settings, job.shots])

@@ -102,9 +102,9 @@ class ControlProblem:
         """A robust pulse of more segments, which starts afresh from ever longer guesses."""
         work = _MOST_FINE_WORK
         for shape in self._fine_guesses(allowed):
-            if self._phase_spread(shape) > _WIDEST_SPREAD:
+            if (spread := self._phase_spread(shape)) > _WIDEST_SPREAD:
                 return None
-            cases = self._cases(max(5, math.ceil(self._phase_spread(shape) / 2.5)), 3)
+            cases = self._cases(max(5, math.ceil(spread / 2.5)), 3)
             optimizer, lacked = PulseOptimizer(self.step, cases, self.false_decay), math.inf
             for _ in range(_RUNS_FROM_A_GUESS):
                 if (work := work - len(optimizer.cases.empty) * len(shape.lengths)) < 0:

@@ -344,7 +344,8 @@ def test_what_cannot_be_kept_or_read_is_refused(tmp_path):
     job, folder = shutil.copytree(STORED / "job_3", tmp_path / "job"), tmp_path / "kept"
     run = ["run", job, "--shots", 10, "--checkpoint"]
     assert_refused(mqc(*run, job / "circuit.json"), "cannot make the folder")
-    assert mqc(*run, folder).exit_code == 0
+    first, again = (mqc(*run, folder, "--json").json for _ in range(2))
+    assert again == first | {"reused_jobs": 1}
     [kept] = folder.glob("*_1.json")
     for damage in (kept.read_text()[:50], "[]", "[3]"):
         kept.write_text(damage)
