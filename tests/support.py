@@ -15,6 +15,17 @@ from mqc_cirq.studies.results import export_study
 EXPRESSION = "(x-1)**2 + 2*(y+1)**2"
 SMALL = ["--expr", EXPRESSION, "--var", "x=-2:3:6", "--var", "y=-2:0:3"]
 SMALL += ["--thresholds", "3.5,1.5,0.5"]
+SWAP = str.maketrans(".,", ",.")
+SPELLINGS = {
+    "plain": "{:.2f}".format,
+    "exponent": "{:+.10e}".format,
+    "fortran": lambda x: f"{x:.10E}".replace("E", "D"),
+    "thousands": "{:,.2f}".format,
+    "apostrophes": lambda x: f"{x:,.2f}".replace(",", "'"),
+    "decimal commas": lambda x: f"{x:.2f}".translate(SWAP),
+    "continental": lambda x: f"{x:,.2f}".translate(SWAP),
+    "typeset": lambda x: f"{x:.2f}".replace("-", "−"),
+}
 COMMAND = [sys.executable, "-c", "from mqc_cirq.cli import main; main()"]
 
 

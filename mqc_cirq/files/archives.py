@@ -17,11 +17,7 @@ from mqc_cirq.limits import available_memory
 
 MAX_FILE_BYTES = 2**30
 NUMPY, ZIP = b"\x93NUMPY", b"PK\x03\x04"
-_OPENERS: dict[bytes, Any] = {
-    b"\x1f\x8b\x08": gzip.open,
-    b"BZh91AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_OPENERS: Any = {b"\x1f\x8b\x08": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
 _GROWTH = 30  # of a table of short rows, from its text to its grid
 
 
@@ -42,20 +38,19 @@ def unpacked(content: bytes, source: object) -> bytes:
 
 def member_names(content: bytes) -> list[str]:
     """The files in a zip archive, and none for anything else."""
-    if not (content.startswith(ZIP) and zipfile.is_zipfile(io.BytesIO(content))):
-        return []
-    return zipfile.ZipFile(io.BytesIO(content)).namelist()
+    is_zip = content.startswith(ZIP) and zipfile.is_zipfile(io.BytesIO(content))
+    return zipfile.ZipFile(io.BytesIO(content)).namelist() if is_zip else []
 
 
 def saved_arrays(content: bytes, source: object) -> dict[str, NDArray[Any]]:
-    """The arrays of an `.npz` file by name, and none for anything else."""
-    names = member_names(content)
-    if not names or not all(name.endswith(".npy") for name in names):
+    """The arrays of an `.npz` file by name, that of an `.npy` file unnamed, or else none."""
+    if not content.startswith(NUMPY) and {x[-4:] for x in member_names(content)} != {".npy"}:
         return {}
     try:
-        return dict(np.load(io.BytesIO(content), allow_pickle=False))
+        loaded = np.load(io.BytesIO(content), allow_pickle=False)
+        return {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
     except Exception as error:
-        raise InputError(f"{source} is no .npz of numbers ({error}); save it again") from None
+        raise InputError(f"{source} is no array of numbers ({error}); save it again") from None
 
 
 def _bounded(stream: IO[bytes], source: object) -> bytes:

@@ -12,13 +12,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.errors import InputError, quoted
-from mqc_cirq.files.numerals import (
-    NUMBER,
-    AmbiguousCell,
-    UnreadableCell,
-    detect_decimal,
-    parse_block,
-)
+from mqc_cirq.files.numerals import NUMBER, UnreadableCell, detect_decimal, parse_block
 
 
 def block_of(cells: Sequence[str]) -> str:
@@ -84,6 +78,7 @@ class Columns:
         decimal: The decimal mark, if the user gave one.
         notes: Sentences for the user: a guessed encoding, or an option that did not apply.
         preamble: The comments, titles and header above the data.
+        unit: What messages call a row.
     """
 
     source: str
@@ -92,6 +87,7 @@ class Columns:
     decimal: str | None = None
     notes: tuple[str, ...] = ()
     preamble: tuple[str, ...] = ()
+    unit: str = "row"
 
     @property
     def has_header(self) -> bool:
@@ -103,22 +99,25 @@ class Columns:
         try:
             decimal = decimal or detect_decimal([column.blocks for column in columns])
             return [
-                np.concatenate([parse_block(block, decimal) for block in column.blocks])
+                np.concatenate([[], *(parse_block(block, decimal) for block in column.blocks)])
                 if column.array is None
                 else np.asarray(column.array, dtype=float)
                 for column in columns
             ]
         except UnreadableCell as error:
-            cell = error.cell
-            cause = (
-                f"is not a number with the decimal mark {decimal!r}; correct it or set --decimal"
-            )
-            if isinstance(error, AmbiguousCell):
-                cause = (
-                    "may have a mark for decimals or for thousands; give --decimal , or --decimal ."
-                )
+            cell, cause = error.args
         places = (k for column in columns for k, each in enumerate(column.cells()) if each == cell)
         raise self.error(next(places), f"{quoted(cell)} {cause}")
+
+    def finite(self, columns: Iterable[Column]) -> Real:
+        """The same as a matrix with a row for each of the table's, in which a gap is refused."""
+        cells = np.column_stack(self.numbers(columns))
+        for index in np.flatnonzero(~np.isfinite(cells).all(axis=1)):
+            raise self.error(int(index), "a number is missing or not finite; correct it")
+        return cells
+
+    def cells(self) -> list[tuple[str, ...]]:
+        return list(zip(*(column.cells() for column in self.columns), strict=True))
 
     def label(self, column: Column) -> str:
         """A column's name, or its number if it has none."""
@@ -131,14 +130,18 @@ class Columns:
 
     def error(self, index: int, message: str) -> InputError:
         """An error that names a row as the source numbers it."""
-        return InputError(f"{self.source}, row {self.rows[index]}: {message}")
+        return InputError(f"{self.source}, {self.unit} {self.rows[index]}: {message}")
+
+    def without_first_row(self) -> Self:
+        columns = [each.without_first_cell() for each in self.columns]
+        return replace(self, columns=columns, rows=self.rows[1:])
 
     def with_first_row_as_header(self) -> Self:
         if len(self.rows) < 2:
             raise InputError(f"{self.source} has only one row; add the data below it")
-        columns = [replace(each.without_first_cell(), name=each.cell(0)) for each in self.columns]
-        return replace(self, columns=columns, rows=self.rows[1:])
+        return self.without_first_row().named([each.cell(0) for each in self.columns])
 
-    def named(self, names: Iterable[str]) -> Self:
-        columns = [replace(c, name=name) for c, name in zip(self.columns, names, strict=True)]
+    def named(self, names: Sequence[str]) -> Self:
+        """The first columns, as many as there are `names`, under those."""
+        columns = [replace(c, name=name) for c, name in zip(self.columns, names, strict=False)]
         return replace(self, columns=columns)

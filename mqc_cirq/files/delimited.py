@@ -10,7 +10,7 @@ from typing import TextIO
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.columns import Columns
 from mqc_cirq.files.formats import SINTER, format_of
-from mqc_cirq.files.header import Row, columns_of
+from mqc_cirq.files.header import FirstRow, Row, columns_of
 from mqc_cirq.files.numerals import is_gap, is_number
 
 _DELIMITERS = "\t; ,|"
@@ -23,26 +23,27 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"
 # After a hash, a percent sign or Fortran's !; Grace's commands, and its end of a data set; a
 # Markdown fence.
 _COMMENT_LINE = re.compile(
-    rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version))|&\s*$|```|!+\s)"
+    rf"\s*(?:{_HASH}|%\s|@(?:\s|(?i:type|target|with|version)\s)|&\s*$|```|!+\s)"
 )
-# Only a # or ! after a number, or a # that stands alone: "sample #3" and "C#" are cells.
+# Only a # or ! after a number, or a # that stands alone: "sample #3", "C#" and "a1#2" are cells.
 _END_COMMENT = re.compile(
-    rf'"[^"]*"|(?P<comment>(?<=[0-9])\s*{_HASH}|(?<![A-Za-z])#+\s'
+    rf'"[^"]*"|(?<![\w.])[^\W\d][^\s,;|"]*|(?P<comment>(?<=[0-9])\s*{_HASH}|(?<![A-Za-z])#+\s'
     r"|(?<=[0-9.])\s+!|(?<=[0-9])(?<!/0)!(?= ?[A-Za-z]))"
 )
 _PLUMED_FIELDS = re.compile(r"\s*#!\s*FIELDS\s")
 
 
-def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Columns:
+def read_delimited(
+    stream: TextIO, source: str, delimiter: str | None, rule: FirstRow | None
+) -> Columns:
     """The table in `stream`. Without a `delimiter`, the one that gives most numbers is taken."""
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"the delimiter cannot be {quoted(delimiter)}; give one character")
     head = stream.readlines(_HEAD_CHARACTERS)
-    if (found := format_of("".join(head))) not in (None, SINTER):
-        raise found.refusal(source)
+    format_of("".join(head), source, SINTER)
     try:
-        delimiter = delimiter or _detect_delimiter(head)
+        delimiter = delimiter or _detect_delimiter(head, by_numbers=rule is None)
         comments = [(n, line) for n, line in enumerate(head, 1) if _COMMENT_LINE.match(line)]
         fields = [(n, line.split()[2:]) for n, line in comments if _PLUMED_FIELDS.match(line)]
         # A comment may be the header, as numpy.savetxt writes it.
@@ -53,9 +54,9 @@ def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Column
         ]
         # R and pandas leave out the header's cell above the index.
         spaced = delimiter == " "
-        may_omit_index = spaced or any(line.startswith('"') for line in head[-1:])
+        unindexed = spaced or bool(rule) or any(line.startswith('"') for line in head[-1:])
         rows = _rows(itertools.chain(head, stream), delimiter, source)
-        return columns_of(rows, source, headers, spaced=spaced, may_omit_index=may_omit_index)
+        return columns_of(rows, source, rule, headers, spaced=spaced, may_omit_index=unindexed)
     except csv.Error as error:
         raise InputError(f"{source} is not a table ({error}); check its quotes") from None
 
@@ -63,9 +64,8 @@ def read_delimited(stream: TextIO, source: str, delimiter: str | None) -> Column
 def _rows(lines: Iterator[str], delimiter: str, source: str) -> Iterator[Row]:
     number, blank = 0, f'{delimiter}" \t\n\x1a\xa0'
     while batch := list(itertools.islice(lines, _BATCH_LINES)):
-        if all(map(str.strip, batch, itertools.repeat(blank))) and (
-            rows := _plain(batch, delimiter)
-        ):
+        is_filled = all(map(str.strip, batch, itertools.repeat(blank)))
+        if is_filled and (rows := _plain(batch, delimiter)):
             yield from enumerate(rows, number + 1)
             number += len(batch)
             continue
@@ -109,30 +109,31 @@ def _without_comment(line: str, delimiter: str) -> str:
         if match["comment"]:
             kept = line[: match.start()]
             # In a header, "# of shots" is a name.
-            is_name = delimiter != " " and not any(map(is_number, _cells(kept, delimiter)))
+            is_name = not any(is_number(cell.strip()) for cell in _split(kept, delimiter))
             return line if is_name and kept.rstrip(" ").endswith(delimiter) else kept
     return line
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip() for cell in _split(line, delimiter)]
-
-
-def _detect_delimiter(head: list[str]) -> str:
+def _detect_delimiter(head: list[str], by_numbers: bool) -> str:
     lines = [line for line in head if line.strip() and not _COMMENT_LINE.match(line)]
     sample = lines[:1] + lines[1:][-_SAMPLE_LINES:]
-    return max(_DELIMITERS, key=lambda delimiter: _score(sample, delimiter))
+    if not by_numbers:  # a comma in quotes, or a decimal one after two words, is no delimiter
+        sample = [re.sub(r'"[^"]*"|^([^,\s]+\s[^,]+\d),(?=\d+\s*$)', r"\1_", x) for x in sample]
+    return max(_DELIMITERS, key=lambda delimiter: _score(sample, delimiter, by_numbers))
 
 
-def _score(lines: list[str], delimiter: str) -> tuple[int, ...]:
+def _score(lines: list[str], delimiter: str, by_numbers: bool) -> tuple[int, ...]:
     """The rows that are all numbers, that have two, and that have one. Then the header decides."""
-    split = (_cells(_without_comment(line, delimiter), delimiter) for line in lines)
-    rows = [cells for cells in split if len(cells) > 1]
+    split = (_split(_without_comment(line, delimiter), delimiter) for line in lines)
+    rows = [[*map(str.strip, cells)] for cells in split if len(cells) > 1]
     numbers = [sum(map(is_number, cells)) for cells in rows]
     gaps = [sum(map(is_gap, cells)) for cells in rows]
     as_wide = max(Counter(map(len, rows)).values(), default=0)
+    whole = sum(1 < n == len(row) - gap for row, n, gap in zip(rows, numbers, gaps, strict=True))
+    if not by_numbers:  # "Gate 1" is one name, though a space would find a number in it
+        return whole, as_wide, delimiter in "\t;,"
     return (
-        sum(1 < n == len(cells) - gap for cells, n, gap in zip(rows, numbers, gaps, strict=True)),
+        whole,
         sum(n > 1 for n in numbers),
         sum(numbers) if max(numbers, default=0) == 1 else len(lines) * any(numbers),
         len(lines) if delimiter in "\t;" else as_wide,  # those two are seldom part of a cell

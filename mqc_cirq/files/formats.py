@@ -15,12 +15,10 @@ class Format(NamedTuple):
     signature: str
     mend: str
 
-    def refusal(self, path: object) -> InputError:
-        return InputError(f"{path} is {self.name}; {self.mend}")
-
 
 _QUBO, _CUT = "read it with --qubo", "read it with --maxcut"
 _AS_QUBO = "write it as a QUBO first, and give that with --qubo"
+_OR_GRAPH = ", or if it is a graph's, give that to Problem.from_graph"
 _AS_CSV = "save it as CSV"
 _BY_DIMOD = "load it with dimod, and give the model to Problem.from_qubo"
 _BY_NETWORKX = "read it with networkx, and give the graph to Problem.from_graph"
@@ -28,15 +26,9 @@ _DECLARED = r"[#%c].*\b(?:format|type)[ \t]*[=:][ \t]*"
 
 DIMACS = Format("a DIMACS graph", r"p[ \t]+(?:edges?|col)[ \t]+\d", _CUT)
 EDGE_LIST = Format("a networkx edge list", r"[^\s#]+[ \t,;][^\s{]+[ \t,;]\{(?:'.*)?\}[ \t]*$", _CUT)
-SAID_GRAPH = Format(
-    "a graph, as a comment says", _DECLARED + r"(?:rudy|gset|max-?cut)[ \t]*$", _CUT
-)
+SAID_GRAPH = Format("a graph, a comment says", _DECLARED + r"(?:rudy|gset|max-?cut)[ \t]*$", _CUT)
 QBSOLV = Format("a QUBO in qbsolv's format", r"p[ \t]+qubo\b", _QUBO)
-MATRIX_MARKET = Format(
-    "a MatrixMarket matrix",
-    r".{0,20}%MatrixMarket[ \t]",
-    f"{_QUBO}, or if it is a graph's, give that to Problem.from_graph",
-)
+MATRIX_MARKET = Format("a MatrixMarket matrix", r".{0,20}%MatrixMarket[ \t]", _QUBO + _OR_GRAPH)
 DIMOD = Format("a dimod model", r"[#%c].*vartype[ \t]*[=:]", _QUBO)
 SINTER = Format("sinter's statistics", r"shots, *errors, *discards,", "it holds no scan or problem")
 _TEXTS = (
@@ -58,7 +50,7 @@ _TEXTS = (
     Format("an MPS file", r"\A(?:\*.*\n)*NAME\b[\s\S]*^ROWS *$", _AS_QUBO),
     Format(
         "a graph in GraphML, GEXF, GML or Pajek's format",
-        r"(?:<\?xml[^>\n]*>\s*)?<(?:graphml|gexf)\b|graph[ \t]*\[ *$|\*vertices[ \t]+\d",
+        r"(?:<\?xml[^>\n]*>\s*)?<(?:graphml|gexf)\b|graph\s*\[ *$|\*vertices[ \t]+\d",
         _BY_NETWORKX,
     ),
     Format("a graph in graph6 or sparse6", r">>(?:graph|sparse)6<<", _BY_NETWORKX),
@@ -66,9 +58,7 @@ _TEXTS = (
 )
 _BINARIES = (
     Format("a dimod model", "DIMOD[A-Z]+[\x00-\x09]", _BY_DIMOD),
-    Format(
-        "an SQLite database, as QCoDeS and studies keep", "SQLite format 3\0", "export it first"
-    ),
+    Format("an SQLite database, as QCoDeS and studies keep", "SQLite format 3\0", "export it"),
     Format("an HDF5 or netCDF file", "\x89HDF\r|CDF[\x01\x02]", _AS_CSV),
     Format("a Parquet or Arrow file", "PAR1\x15|ARROW1\0", f"load it with pandas, or {_AS_CSV}"),
     Format("a pickle, which is never opened", "\x80[\x02-\x05]", _AS_CSV),
@@ -81,14 +71,16 @@ _BINARIES = (
 )
 
 
-def format_of(text: str) -> Format | None:
-    """The format that some line near the start of `text` declares, if any."""
-    flags, head = re.MULTILINE | re.IGNORECASE, text[:_HEAD]
-    return next((f for f in _TEXTS if re.search(rf'^[ \t"]*+(?:{f.signature})', head, flags)), None)
+def format_of(text: str, source: object, *readable: Format) -> Format | None:
+    """The format that a line near the start of `text` declares. One not `readable` is refused."""
+    found = (f for f in _TEXTS if re.search(rf'(?im)^[ \t"]*+(?:{f.signature})', text[:_HEAD]))
+    if (first := next(found, None)) and first not in readable:
+        raise InputError(f"{source} is {first.name}; {first.mend}")
+    return first
 
 
 def require_text(content: bytes, source: str) -> None:
     """Refuse a binary file of a known kind, by its name."""
     for each in _BINARIES:
         if re.match(each.signature, content[:40].decode("latin-1")):
-            raise each.refusal(source)
+            raise InputError(f"{source} is {each.name}; {each.mend}")

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,11 +24,14 @@ _UNIT = re.compile(
 
 # The source's number for the row, and its cells.
 Row = tuple[int, list[str]]
+FirstRow = Callable[[list[list[str]], str], int]
+"""A rule for where the data starts, in place of `first_data`, where data may be all words."""
 
 
 def columns_of(
     rows: Iterable[Row],
     source: str,
+    rule: FirstRow | None,
     comments: Sequence[Row] = (),
     *,
     spaced: bool = False,
@@ -36,14 +39,12 @@ def columns_of(
 ) -> Columns:
     """The table in `rows`. With no header among them, the last of `comments` above may be one.
 
-    Args:
-        spaced: Whether spaces separate the cells, so that a title's words are cells too.
-        may_omit_index: Whether the header may lack its cell above an index.
+    If `spaced`, a title's words are cells too. The header `may_omit_index`: the cell above one.
     """
     rows = iter(rows)
     head = [(n, [c.strip() for c in cells]) for n, cells in itertools.islice(rows, _HEAD_ROWS)]
     head = [(n, cells) for n, cells in head if any(cells)]
-    start = _first_data([cells for _, cells in head], source)
+    start = (rule or first_data)([cells for _, cells in head], source)
     table = _gathered(itertools.chain(head[start:], rows), source)
     width = max(k for k, column in enumerate(table.columns, 1) if not column.is_empty)
     names = _header(head[:start], sum(not each.is_empty for each in table.columns), spaced)
@@ -75,7 +76,7 @@ def _begins_with_number(cells: list[str]) -> bool:
     return len(cells) > 1 and is_number(next(filter(None, cells)))
 
 
-def _first_data(rows: list[list[str]], source: str) -> int:
+def first_data(rows: list[list[str]], source: str) -> int:
     """Where the data starts. In doubt a row is data, so that a bad one is never just skipped."""
     last = [cells for cells in rows if len(cells) > 1 and any(map(is_number, cells))][-3:]
     if not last:

@@ -43,14 +43,7 @@ _CANNOT_GROUP = {
 
 
 class UnreadableCell(ValueError):
-    """The cell with the text `cell` is no number."""
-
-    def __init__(self, cell: str) -> None:
-        self.cell = cell
-
-
-class AmbiguousCell(UnreadableCell):
-    """Its mark could stand for decimals or for thousands."""
+    """Its arguments are the text of a cell that is not one number, and the reason and the mend."""
 
 
 def is_number(cell: str) -> bool:
@@ -76,7 +69,8 @@ def parse_block(block: str, decimal: str) -> Real:
     if (numbers := _floats(text)) is not None:
         return numbers
     pairs = zip(block.split("\n"), text.split("\n"), strict=True)
-    raise UnreadableCell(next(cell for cell, tidied in pairs if _floats(tidied) is None))
+    cause = f"is not a number with the decimal mark {decimal!r}; correct it or set --decimal"
+    raise UnreadableCell(next(cell for cell, tidied in pairs if _floats(tidied) is None), cause)
 
 
 def _floats(block: str) -> Real | None:
@@ -99,11 +93,11 @@ def detect_decimal(columns: Sequence[Sequence[str]]) -> str:
     shown = [mark for mark in present if any(_CANNOT_GROUP[mark].search(b) for b in blocks)]
     # If both are shown, the rarer is the slip to report.
     decimal = max(shown or ".", key=lambda mark: sum(block.count(mark) for block in blocks))
-    for column in columns:
-        if not shown or any(decimal in block for block in column):
-            for block in (block for block in column if _OTHER[decimal] in block):
-                if lone := _MAY_GROUP[_OTHER[decimal]].search(block):
-                    raise AmbiguousCell(lone[0])
+    unsettled = (c for c in columns if not shown or any(decimal in block for block in c))
+    for block in (block for column in unsettled for block in column if _OTHER[decimal] in block):
+        if lone := _MAY_GROUP[_OTHER[decimal]].search(block):
+            cause = "may have a mark for decimals or for thousands; give --decimal , or --decimal ."
+            raise UnreadableCell(lone[0], cause)
     return decimal
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted, require_count, require_type
-from mqc_cirq.files.dialect import Dialect
+from mqc_cirq.files.text import Dialect
 from mqc_cirq.problems.axis import Axis, require_register_fits
 from mqc_cirq.problems.domain import Domain, Where
 from mqc_cirq.problems.goal import Goal
@@ -286,21 +286,31 @@ class Problem:
         cls,
         graph: Any,
         *,
+        value: str | None = None,
         layout: str | None = None,
         where: Where = (),
         encoding: str | None = None,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
     ) -> Self:
         """Max-Cut: the weight of the edges between two sides, which is maximised.
 
         Args:
             graph: A networkx graph, whose edges weigh 1 unless they have a `weight`; or a file in
-                the rudy or DIMACS format, or an edge list as networkx writes it.
-            layout: "rudy" or "edges", for a file whose first line could be its sizes or an edge.
+                the rudy or DIMACS format; or a table with a row for each edge.
+            value: The column or attribute that holds the weight, or "none" for weights of 1.
+            layout: What a file's first line is, where it could be two things: "rudy" for its sizes,
+                "edges" for an edge, or "header" for the names of its columns.
             where: Constraints on the bits. That of node 3 is `x3`, and that of node "a" is `a`.
-            encoding: A file's encoding. By default it is detected.
+            encoding: A file's encoding. This and the next three are as for `from_table`.
+            delimiter: What separates its cells.
+            decimal: Its decimal mark.
+            sheet: A workbook's sheet.
 
         Returns:
-            The problem, with a bit for each node that says which side it is on.
+            The problem, with a bit for each node that says which side it is on. Its `reading` says
+            which columns were taken. A line or a column that was in doubt gives a warning.
 
         Raises:
             InputError: If the graph is directed or too large, or the file cannot be read.
@@ -312,7 +322,8 @@ class Problem:
         """
         from mqc_cirq.problems.readers.graphs import cut_formula
 
-        return cls._in_bits(*cut_formula(graph, layout, encoding), where, True)
+        dialect = Dialect(encoding, delimiter, decimal, sheet)
+        return cls._in_bits(*cut_formula(graph, layout, value, dialect), where, True)
 
     @classmethod
     def _in_bits(cls, formula: Formula, reading: Reading, where: Where, maximize: bool) -> Self:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import field_validator
 
 from mqc_cirq.errors import InputError
-from mqc_cirq.files.dialect import DIALECT_OPTIONS
+from mqc_cirq.files.text import DIALECT_OPTIONS
 from mqc_cirq.files.validation import Schema
 from mqc_cirq.problems.builtin import builtin_problem
 from mqc_cirq.problems.problem import Problem
@@ -18,7 +18,7 @@ _OPTIONS = {
     "function": ("variables", "missing", "convention", "vectorized"),
     "table": ("variables", "missing", "value", "layout", *DIALECT_OPTIONS),
     "qubo": ("layout", *DIALECT_OPTIONS),
-    "maxcut": ("layout", "encoding"),
+    "maxcut": ("layout", "value", *DIALECT_OPTIONS),
 }
 
 

@@ -8,21 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import SPELLINGS
 
 from mqc_cirq import InputError, Problem, limits
 from mqc_cirq.files import tabular
 
-SWAP = str.maketrans(".,", ",.")
-SPELLINGS = {
-    "plain": "{:.2f}".format,
-    "exponent": "{:+.10e}".format,
-    "fortran": lambda x: f"{x:.10E}".replace("E", "D"),
-    "thousands": "{:,.2f}".format,
-    "apostrophes": lambda x: f"{x:,.2f}".replace(",", "'"),
-    "decimal commas": lambda x: f"{x:.2f}".translate(SWAP),
-    "continental": lambda x: f"{x:,.2f}".translate(SWAP),
-    "typeset": lambda x: f"{x:.2f}".replace("-", "−"),
-}
 HUNDREDTHS = st.integers(-(10**9), 10**9).map(lambda n: n / 100)
 NUMBERS = st.lists(HUNDREDTHS, min_size=2, max_size=4, unique=True).map(sorted)
 LABELS = st.lists(
@@ -158,7 +148,7 @@ def test_a_long_table_is_exact_small_and_knows_its_rows(tmp_path):
 
 def test_a_table_that_will_not_fit_is_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "available_memory", lambda: 10**6)
-    monkeypatch.setattr(tabular, "read_bytes", lambda path: pytest.fail("it was read"))
+    monkeypatch.setattr(tabular, "Content", lambda *_: pytest.fail("it was read"))
     with pytest.raises(InputError, match="too large"):
         read(tmp_path, "1,2\n" * 20_000)
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -13,10 +14,10 @@ import numpy as np
 from mqc_cirq.calibration.scans.count_columns import FURTHER, PLAIN, find_columns, with_header
 from mqc_cirq.errors import InputError, require_count, unknown_name
 from mqc_cirq.files.columns import Column, Columns
-from mqc_cirq.files.dialect import DIALECT_OPTIONS, Dialect
-from mqc_cirq.files.formats import SINTER, format_of
+from mqc_cirq.files.formats import format_of
 from mqc_cirq.files.output import csv_text, write_text
-from mqc_cirq.files.tabular import read_columns
+from mqc_cirq.files.tabular import columns_in, read_columns, table_file
+from mqc_cirq.files.text import DIALECT_OPTIONS, Dialect
 from mqc_cirq.files.validation import require_version
 from mqc_cirq.results.reading import Reading
 from mqc_cirq.schedule.plan import Schedule, require_schedule
@@ -112,15 +113,15 @@ def read_counts(
     require_schedule(schedule)
     for option in table_options.keys() - DIALECT_OPTIONS:
         raise unknown_name("option", option, DIALECT_OPTIONS)
-
-    def checked(text: str) -> str:
-        if stamp := re.match(rf'"?{_STAMP}(\d{{1,9}})', text):
-            require_version({"version": int(stamp[1])}, FORMAT_VERSION, str(path))
-        if format_of(text) == SINTER:
-            raise SINTER.refusal(path)
-        return text
-
-    planned, table = schedule.step(step), read_columns(path, Dialect(**table_options), checked)
+    planned, dialect = schedule.step(step), Dialect(**table_options)
+    if isinstance(path, str | os.PathLike):
+        file = table_file(path, dialect)
+        if stamp := re.match(rf'"?{_STAMP}(\d{{1,9}})', file.text):
+            require_version({"version": int(stamp[1])}, FORMAT_VERSION, file.source)
+        format_of(file.text, file.source)  # a table may be sinter's, but a scan cannot
+        table = columns_in(file)
+    else:
+        table = read_columns(path, dialect)
     table = with_header(table)
     found, counts, skipped = find_columns(table), [], []
     for index, cells in enumerate(np.transpose(table.numbers(found.values())).tolist()):

@@ -11,7 +11,7 @@ import click
 from mqc_cirq.cli.options.decorators import Command, joined
 from mqc_cirq.cli.options.progress import progress_bar
 from mqc_cirq.errors import InputError
-from mqc_cirq.files.dialect import DIALECT_OPTIONS
+from mqc_cirq.files.text import DIALECT_OPTIONS
 from mqc_cirq.problems.source import ProblemSource
 
 _problem_options = joined(
@@ -35,7 +35,11 @@ _problem_options = joined(
     click.option("--missing", help="Points with no value: error (default) or outside the domain."),
     click.option("--convention", help="How to call the function: vector, positional or named."),
     click.option("--vectorized", is_flag=True, help="The function takes arrays of points."),
-    click.option("--value", metavar="NAME", help="A table's column of values. Default: the last."),
+    click.option(
+        "--value",
+        metavar="NAME",
+        help="The column of a table's values, or of a graph's weights.",
+    ),
     click.option(
         "--variables",
         "columns",
@@ -44,7 +48,8 @@ _problem_options = joined(
         help="A table's columns of variables. Default: those before the value.",
     ),
     click.option(
-        "--layout", help="For a file with two readings: rows, matrix, symmetric, rudy or edges."
+        "--layout",
+        help="For an ambiguous file: rows, matrix, symmetric, rudy, edges or header.",
     ),
     click.option("--encoding", help="A table's text encoding."),
     click.option("--delimiter", help="A table's column separator."),
@@ -78,7 +83,7 @@ def with_problem(command: Command) -> Command:
         dialect = {key: source[key] for key in DIALECT_OPTIONS}
         for own in (each for each in options.values() if isinstance(each, TableFile)):
             own.dialect = dialect
-            if not (source["table"] or source["qubo"]):
+            if not (source["table"] or source["qubo"] or source["maxcut"]):
                 source |= dict.fromkeys(dialect)
         # A user's prints must not break --json.
         with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):

@@ -211,10 +211,8 @@ def _read_operation(node: ast.expr, words: dict[str, str]) -> tuple[str, list[as
         case ast.Compare(left, [op, *ops], [middle, *rest]) if ops:
             return "and", [ast.Compare(left, [op], [middle]), ast.Compare(middle, ops, rest)]
         case ast.BoolOp(joint, [first, *rest]):
-            return OPERATORS[type(joint)][0], [
-                first,
-                ast.BoolOp(joint, rest) if rest[1:] else rest[0],
-            ]
+            others = ast.BoolOp(joint, rest) if rest[1:] else rest[0]
+            return OPERATORS[type(joint)][0], [first, others]
         case ast.UnaryOp(sign, operand) if type(sign) in OPERATORS:
             return OPERATORS[type(sign)][0], [operand]
         case ast.Call(ast.Name(placeholder), arguments, []):

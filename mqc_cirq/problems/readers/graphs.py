@@ -1,198 +1,189 @@
-"""Max-Cut: the weight of a graph's cut, as a polynomial in a bit for each node."""
+"""Max-Cut: a graph's edges, and the weight of its cut as a polynomial in a bit for each node."""
 
 import ast
-import csv
-import numbers
 import os
 import re
-from collections.abc import Sequence
+import statistics
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.errors import InputError, quoted, unknown_name
+import numpy as np
+
+from mqc_cirq.errors import InputError, advise, quoted, unknown_name
+from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.formats import DIMACS, EDGE_LIST, SAID_GRAPH, format_of
+from mqc_cirq.files.header import first_data
 from mqc_cirq.files.numerals import is_count, is_number
-from mqc_cirq.files.text import read_text
+from mqc_cirq.files.tabular import columns_in, table_file
+from mqc_cirq.files.text import Content, Dialect
+from mqc_cirq.problems.readers.asides import Asides, words
+from mqc_cirq.problems.readers.ends import below_sizes, ends_and_weight, weighed
 from mqc_cirq.problems.readers.formula import Formula
-from mqc_cirq.problems.readers.terms import (
-    Term,
-    bits_for,
-    ends_and_weight,
-    require_few_bits,
-    summed,
-)
+from mqc_cirq.problems.readers.terms import Qubo, Term, bits_for
 from mqc_cirq.results.reading import Reading
 
-Edge = tuple[Any, Any, Any]
-"""Two nodes and a weight."""
-Line = tuple[int, list[str]]
-"""A line's number and its words."""
-LAYOUTS = ("rudy", "edges")
-_COMMENT = re.compile(r"[\s,;]*(?:[#%].*)?")
-_FORMS = "give a rudy file, a DIMACS graph, or lines of `node node [weight]`"
+LAYOUTS = ("rudy", "edges", "header")
+Edges = list[tuple[tuple[Any, Any], float]]
+# Comments, lest the table reader take one for a header, and the rule below Markdown's header.
+_NO_DATA = re.compile(r"^[ \t,;]*[#%].*|^[-:| ]+$|(?<=[^\s,;]) +#[^\W\d][^,;\"]*$")
+_HASH_NAME = re.compile(r"(?<=\t)#[^\W\d][^\t\n]*")  # which is quoted, or it would begin a comment
+_ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{.*\}(?=\s*(?:#.*)?$)")
 
 
-def cut_formula(graph: Any, layout: str | None, encoding: str | None) -> tuple[Formula, Reading]:
+def cut_formula(
+    graph: Any, layout: str | None, value: str | None, dialect: Dialect
+) -> tuple[Formula, Reading]:
     """The cut of a networkx graph or of a file. An edge adds w·(a + b - 2ab)."""
     if isinstance(graph, str | os.PathLike):
-        name, (nodes, edges, form) = Path(graph).name, _from_file(graph, layout, encoding)
-    elif layout or encoding:
-        raise InputError(f"--{'layout' if layout else 'encoding'} is for a file; drop it")
-    elif not hasattr(graph, "is_directed"):
+        return _from_file(table_file(graph, dialect), layout, value).formula(Path(graph).name)
+    if layout or dialect.given:
+        raise InputError(f"--{next(iter(dialect.given), 'layout')} is for a file; drop it")
+    if not hasattr(graph, "is_directed"):
         raise InputError(f"a graph is a networkx.Graph or a file, not a {type(graph).__name__}")
-    elif graph.is_directed():
+    if graph.is_directed():
         raise InputError("a cut is of an undirected graph; give graph.to_undirected()")
-    else:
-        name, form = str(graph.name or "graph"), "networkx"
-        nodes, edges = list(graph), list(graph.edges(data="weight", default=1))
+    table = Columns("the graph", [Column("u"), Column("v")], np.arange(graph.size()), unit="edge")
+    _, weights, reading = weighed(table, value, [data for *_, data in graph.edges(data=True)])
+    edges = list(zip(graph.edges(), weights, strict=True))
+    return _cut(list(graph), edges, "networkx", reading).formula(str(graph.name or "graph"))
+
+
+def _cut(nodes: list[Any], edges: Edges, form: str, reading: Reading) -> Qubo:
     place, names = bits_for(nodes)
     terms: list[Term] = []
-    for a, b, weight in edges:
-        doubled: Any = -2 * weight if isinstance(weight, numbers.Real) else weight
-        terms += [((place[a],), weight), ((place[b],), weight), ((place[a], place[b]), doubled)]
+    for (a, b), w in edges:
+        terms += [((place[a],), w), ((place[b],), w), ((place[a], place[b]), -2 * w)]
     line = f"Max-Cut of {len(nodes)} nodes and {len(edges)} edges, read as {form}."
-    facts = {"layout": form.partition(",")[0], "nodes": list(map(str, place)), "edges": len(edges)}
-    return summed(name, names, terms), Reading((line,), facts)
+    facts = {"layout": form, "nodes": list(map(str, place)), "edges": len(edges)}
+    return Qubo(names, terms, form, Reading((line,), facts) + reading)
 
 
-def _from_file(
-    path: str | os.PathLike[str], layout: str | None, encoding: str | None
-) -> tuple[list[Any], list[Edge], str]:
+def _from_file(file: Content, layout: str | None, value: str | None) -> Qubo:
+    """A table of edges. Rudy and DIMACS files are such tables too, below a row of sizes."""
     if layout not in (None, *LAYOUTS):
         raise unknown_name("layout of a graph", layout, LAYOUTS)
-    text = read_text(Path(path), encoding)
-    if (found := format_of(text)) not in (None, DIMACS, EDGE_LIST, SAID_GRAPH):
-        raise found.refusal(path)
-    lines = [
-        (n, line) for n, line in enumerate(text.split("\n"), 1) if not _COMMENT.fullmatch(line)
-    ]
-    if not lines:
-        raise InputError(f"{path} has no edge; {_FORMS}")
-    if found == DIMACS:
-        rows = [(n, line.split()) for n, line in lines if line.split()[0] != "c"]
-        for n, words in (row for row in rows[1:] if row[1][0] != "e"):
-            raise InputError(f"{path}, line {n}: {quoted(words[0])} is no edge; keep to lines of e")
-        return *_numbered(path, rows[0][1][2:], [(n, w[1:]) for n, w in rows[1:]], True), "DIMACS"
-    rows = [(n, _words(line)) for n, line in lines]
-    (_, first), rest = rows[0], rows[1:]
-    sized = len(first) == 2 and all(map(is_count, first))
-    if layout is None and sized and rest and all(len(words) == 3 for _, words in rest):
-        layout = "rudy"
-    if layout is None and sized and int(first[1]) == len(rest) and _within(rest, int(first[0]), 0):
+    text, nodes, count, form = file.text, [], None, "an edge list"
+    if is_dimacs := format_of(text, file.source, DIMACS, EDGE_LIST, SAID_GRAPH) == DIMACS:
+        text = re.sub(r"(?im)^[ \t]*(?:c(?:[ \t].*)?$|p[ \t]+\w+|e[ \t])", "", text)
+    lines = text.split("\n")
+    bare = "\n".join(_NO_DATA.sub("", _ATTRIBUTES.sub("1", line)) for line in lines)
+    table = replace(columns_in(file, _HASH_NAME.sub(r'"\g<0>"', bare), _first_edge), unit="line")
+    asides = Asides(file, table)
+    if is_dimacs or layout == "rudy" or (layout is None and _begins_with_sizes(table)):
+        size, count, table = below_sizes(table)
+        nodes, form = list(range(1, size + 1)), "DIMACS" if is_dimacs else "rudy"
+    elif not table.has_header:
+        table = _with_header(table, layout, asides, bare)
+    ends, weights, reading = weighed(table, value, _attributes(table, lines) if text else ())
+    pairs = asides.heeded(list(zip(*(map(_node, each.cells()) for each in ends), strict=True)))
+    if nodes or all(re.fullmatch("0|[1-9][0-9]{0,17}", x) for pair in pairs for x in pair):
+        pairs = [(int(a), int(b)) for a, b in pairs]
+    edges = _each_once(table, pairs, weights, twice=is_dimacs or _is_both_ways(pairs))
+    if count not in (None, len(pairs), len(edges)):
+        raise InputError(f"{file.source} promises {count} edges and has {len(pairs)}; restore it")
+    if len(edges) < len(pairs):
+        reading += Reading(("An edge that is listed from both of its ends counts once.",))
+    return _cut(nodes or [*dict.fromkeys(x for pair in pairs for x in pair)], edges, form, reading)
+
+
+def _first_edge(rows: list[list[str]], source: str) -> int:
+    """Where the edges start. Nodes may be words, so a row without numbers need not be a title."""
+    widths = [sum(map(bool, cells)) for cells in rows]
+    if max(widths, default=0) < 2:
+        raise InputError(f"{source} has no edge; give two nodes and any weight on each line")
+    width = statistics.mode(each for each in widths if each > 1)
+    has_numbers = any(is_number(cell) for cells in rows if len(cells) > 1 for cell in cells)
+    start = first_data(rows, source) if has_numbers else widths.index(width)
+    while start and 1 < widths[start - 1] <= width:
+        cells, below = rows[start - 1], {cell for cells in rows[start:] for cell in cells if cell}
+        fits = widths[start - 1] == width and (width == 2 or any(map(is_number, cells)))
+        if _names_the_ends(cells, below) or not (fits or below & {*cells[:2]}):
+            break
+        start -= 1
+    return start
+
+
+def _names_the_ends(cells: list[str], below: set[str]) -> bool:
+    """Whether a row is a header such as `source target`. But `u v` may as well be two nodes."""
+    are_nodes = below & {*cells} or (len(cells[0]) == 1 and not all(map(is_number, below)))
+    is_named = ends_and_weight(cells) and not any(map(is_number, cells))
+    return bool(is_named) and (sum(map(bool, cells)) > 2 or not cells[0] or not are_nodes)
+
+
+def _begins_with_sizes(table: Columns) -> bool:
+    first, *rest = ([cell for cell in row if cell] for row in table.cells())
+    if table.has_header or len(first) != 2 or not all(map(is_count, first)):
+        return False
+    within = all(is_count(x) and int(x) <= int(first[0]) for cells in rest for x in cells[:2])
+    is_rudy = {len(cells) for cells in rest} == {3}
+    if not is_rudy and within and int(first[1]) == len(rest):
         raise InputError(
-            f"the first line of {path} could be its sizes or an edge; give --layout=rudy or "
-            "--layout=edges, or delete it if it is the sizes and nodes count from 0"
+            f"the first line of {table.source} could be its sizes or an edge; give --layout=rudy "
+            "or --layout=edges, or delete it if it is the sizes and nodes count from 0"
         )
-    if layout == "rudy":
-        return *_numbered(path, first, rest, False), "rudy"
-    # A comment just above the edges may be their header, as numpy.savetxt writes it.
-    above = _words(["", *text.split("\n")][rows[0][0] - 1].lstrip("#% "))
-    if len(above) == len(first) and ends_and_weight(above) and not ends_and_weight(first):
-        rows = [(0, above), *rows]
-    form = "an edge list"
-    if lines[0][1].strip() in ("0,1", "0,1,2") and not layout:  # as pandas numbers columns
-        if any({*words[:2]} == {"0", "1"} for _, words in rest):
-            rows = rest
-        else:
-            form += ", whose first line is an edge and not a header"
-    edges = _edges(path, _without_header(path, rows, layout), False)
-    if all(re.fullmatch("0|[1-9][0-9]{0,17}", node) for edge in edges for node in edge[:2]):
-        edges = [(int(a), int(b), weight) for a, b, weight in edges]
-    return list(dict.fromkeys(node for edge in edges for node in edge[:2])), edges, form
+    return is_rudy
 
 
-def _without_header(path: object, rows: Sequence[Line], layout: str | None) -> Sequence[Line]:
-    """The edges' words, in the order that a header gives, if the first line is one."""
-    (_, first), *rest = rows
-    below = {word for _, words in rest for word in words}
-    if not rest or any(word in below or is_number(word) or "{" in word for word in first):
-        return rows
-    if order := ends_and_weight(first):
-        index = all(len(words) == len(first) + 1 for _, words in rest)  # as pandas saves it
-        if len(first) == 2 and len(first[0]) == 1 and not all(map(is_number, below)):
-            return rows  # nodes with letters for names
-        for n, words in (row for row in rest if len(row[1]) != len(first) + index or first[3:]):
-            raise InputError(
-                f"{path}, line {n}: it has {len(words)} entries under the header "
-                f"{quoted(' '.join(first))}; keep to two nodes and any weight, and fill each"
-            )
-        return [(n, [words[index + k] for k in order]) for n, words in rest]
-    if layout is None and len(first) == 2 and all(map(is_number, below)):
-        raise InputError(
-            f"the first line of {path} could be a header or an edge; change it to `source target`, "
-            "or give --layout=edges"
+def _with_header(table: Columns, layout: str | None, asides: Asides, text: str) -> Columns:
+    """The table under its first row, or under a comment, if that turns out to name the columns."""
+    rows, line = table.cells(), table.rows[0]
+    first, below = list(rows[0]), {cell for cells in rows[1:] for cell in cells}
+    if layout == "header" or not first[0] or (below and _names_the_ends(first, below)):
+        return table.with_first_row_as_header()
+    for names in [words(aside) for n, aside in asides.lines.items() if n < line][::-1]:
+        if len(names) == len(first) and ends_and_weight(names):
+            return table.named(names)
+    if layout or not below:
+        return table
+    # pandas numbers the columns of a frame that has no names, and seldom puts spaces between.
+    counts = first == ["0", "1", "2"][: len(first)] and not re.match(r"\s*0\s", text)
+    pairs, is_words = [cells[:2] for cells in rows], not any(map(is_number, first))
+    repeats = counts and {("0", "1"), ("1", "0")} & {*pairs[1:]} and not _is_both_ways(pairs)
+    is_header = repeats or (is_words and all(map(is_number, below)))
+    is_odd = not below & {*first} or (len(first[0]) > 1 and ends_and_weight(first))
+    if is_header or counts or (is_odd and len(first) == 2):
+        advise(
+            f"{table.source}, line {line}: {quoted(' '.join(first))} is taken for "
+            f"{'a header' if is_header else 'an edge'}; confirm it with --layout=header if it "
+            "names the columns, or else with --layout=edges"
         )
-    return rows
+    return table.without_first_row() if is_header else table
 
 
-def _words(line: str) -> list[str]:
-    """Two nodes and any weight. networkx writes an edge's attributes as a dictionary."""
-    before, brace, attributes = line.partition("{")
-    before = before.partition(" #")[0].strip()
-    sign = next((sign for sign in "\t;" if sign in before), None)
-    cells = before.split(sign)
-    if not sign and "," in "".join(cells[:2]):  # in a weight, it would be a decimal comma
-        cells = next(csv.reader([before[: csv.field_size_limit()]], skipinitialspace=True))
-    words = (word.strip().strip('"') for word in cells)
-    return [word for word in (*words, brace + attributes) if word]
+def _attributes(table: Columns, lines: list[str]) -> list[dict[Any, Any]]:
+    """The dictionaries that networkx writes, where NumPy 2 wraps each number in its type's name."""
+    written, found = [_ATTRIBUTES.search(lines[n - 1]) for n in table.rows], []
+    for k, match in enumerate(written if any(written) else ()):
+        text = match[0] if match else str({"weight": table.columns[-1].cell(k)})
+        try:
+            plain = re.sub(r"np\.(?:\w+\(([^()]*)\)|(True|False)_)", r"\1\2", text)
+            found.append({**ast.literal_eval(plain)})
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            raise table.error(k, f"{quoted(text)} is no weight; give a number") from None
+    return found
 
 
-def _within(rows: Sequence[Line], nodes: int, least: int = 1) -> bool:
-    return all(is_count(w) and least <= int(w) <= nodes for _, words in rows for w in words[:2])
-
-
-def _numbered(
-    path: object, sizes: Sequence[str], rows: Sequence[Line], twice: bool
-) -> tuple[list[Any], list[Edge]]:
-    """A graph whose numbers of nodes and edges come first, and whose nodes count from 1."""
-    if len(sizes) != 2 or not all(map(is_count, sizes)):
-        raise InputError(f"{path} must begin with its numbers of nodes and edges; correct it")
-    nodes, count = map(int, sizes)
-    require_few_bits(nodes)
-    for n, words in (row for row in rows if not _within([row], nodes)):
-        raise InputError(
-            f"{path}, line {n}: nodes count from 1 to {nodes}, not {quoted(' '.join(words[:2]))}"
-        )
-    edges = [(int(a), int(b), weight) for a, b, weight in _edges(path, rows, twice)]
-    if count not in (len(rows), len(edges)):
-        raise InputError(f"{path} promises {count} edges and has {len(rows)}; restore the file")
-    return list(range(1, nodes + 1)), edges
-
-
-def _edges(path: object, rows: Sequence[Line], twice: bool) -> list[Edge]:
-    """With `twice`, an edge may be listed from both of its ends, as DIMACS files often do."""
-    edges: dict[frozenset[str], Edge] = {}
-    for n, words in rows:
-        if len(words) not in (2, 3) or len(words) != len(rows[0][1]):
-            raise InputError(f"{path}, line {n}: it has {len(words)} entries; {_FORMS}, all alike")
-        a, b, weight = (
-            *map(_node, words[:2]),
-            _weight(words[2], f"{path}, line {n}") if words[2:] else 1.0,
-        )
-        if a == b:
-            raise InputError(
-                f"{path}, line {n}: node {quoted(a)} is joined to itself, which no cut feels; drop "
-                "the line, or if the file is a matrix, use --qubo"
-            )
-        if (pair := frozenset((a, b))) in edges and not (twice and edges[pair] == (b, a, weight)):
-            raise InputError(f"{path}, line {n}: the edge is listed twice; give it one weight")
-        edges.setdefault(pair, (a, b, weight))
-    return list(edges.values())
-
-
-def _node(word: str) -> str:
+def _node(cell: str) -> str:
     """NumPy writes the node 1 as 1.0, or as 1.000e+00."""
-    is_whole = re.fullmatch(r"\d{1,9}\.\d+(?:e\+0\d)?", word) and float(word).is_integer()
-    return str(int(float(word))) if is_whole else word
+    is_whole = re.fullmatch(r"\d{1,9}\.\d+(?:e\+0\d)?", cell) and float(cell).is_integer()
+    return str(int(float(cell))) if is_whole else cell
 
 
-def _weight(word: str, place: str) -> float:
-    try:
-        if word.startswith("{"):  # NumPy 2 wraps each of its numbers in the name of its type
-            plain = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", word.strip())
-            return float(ast.literal_eval(plain).get("weight", 1))
-        return float(word.replace("−", "-").replace("_", "?"))
-    except (ValueError, TypeError, SyntaxError, AttributeError, RecursionError, MemoryError):
-        raise InputError(
-            f"{place}: {quoted(word)} is no weight; give a number, with a decimal point"
-        ) from None
+def _is_both_ways(pairs: list[Any]) -> bool:
+    return sorted(pairs) == sorted({(b, a) for a, b in pairs})
+
+
+def _each_once(table: Columns, pairs: list[Any], weights: list[float], twice: bool) -> Edges:
+    """The edges. With `twice`, one may be listed again from its other end, with the same weight."""
+    edges: dict[tuple[Any, Any], float] = {}
+    for k, ((a, b), weight) in enumerate(zip(pairs, weights, strict=True)):
+        if "" in (a, b):
+            raise table.error(k, "an edge has one node; add the other, or quote a name with a #")
+        if a == b:
+            raise table.error(k, "a node is joined to itself; drop it, or use --qubo for a matrix")
+        if (a, b) not in edges and (b, a) not in edges:
+            edges[a, b] = weight
+        elif not twice or edges.get((b, a)) != weight:
+            raise table.error(k, "the edge is listed twice; list each once, or each from both ends")
+    return list(edges.items())

@@ -18,12 +18,10 @@ def in_rows(
     if layout not in (None, *LAYOUTS):
         raise unknown_name("layout", layout, LAYOUTS)
     headed = _with_margin_as_header(table, layout)
-    if headed is None:
+    is_short = not table.has_header and _lacks_its_corner(table)
+    if headed is None or (layout == "rows" and is_short):
         return table, "rows"
     corner, *margin = (column.name for column in headed.columns)
-    is_short = not table.has_header and _lacks_its_corner(table)
-    if layout == "rows" and is_short:
-        return table, "rows"
     if layout == "rows" or (layout is None and str(value) in margin):
         return headed, "rows"
     only_numbered = not corner and margin == [str(k) for k in range(len(margin))]
@@ -54,7 +52,7 @@ def _with_margin_as_header(table: Columns, layout: str | None) -> Columns | None
     if not (has_corner or not corner) or not all(map(is_number, margin)):
         return None
     # Otherwise it is a first row with a damaged cell.
-    distinct = len(set(margin)) == len(margin) and _is_distinct(headed.columns[0])
+    distinct = all(len({*x}) == len(x) for x in (margin, [*headed.columns[0].cells()]))
     return headed if distinct or layout == "rows" else None
 
 
@@ -62,11 +60,6 @@ def _lacks_its_corner(table: Columns) -> bool:
     """Spaces cannot show an empty corner, so such a margin is a cell short."""
     first, last = table.columns[0], table.columns[-1]
     return is_number(first.cell(0)) and not last.cell(0) and not last.is_empty
-
-
-def _is_distinct(column: Column) -> bool:
-    labels, positions = column.categories()
-    return len(labels) == len(positions)
 
 
 def _unfolded(matrix: Columns) -> Columns:

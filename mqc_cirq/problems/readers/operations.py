@@ -16,15 +16,9 @@ _ONE_ARGUMENT = (
 # Name: (implementation, number of arguments). None stands for two or more.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     **{name: (getattr(np, name), 1) for name in _ONE_ARGUMENT.split()},
-    "acos": (np.arccos, 1),
-    "asin": (np.arcsin, 1),
-    "atan": (np.arctan, 1),
+    **{f"a{name}": (getattr(np, f"arc{name}"), 1) for name in ("cos", "sin", "tan")},
+    **{name: (getattr(np, name), 2) for name in ("arctan2", "atan2", "hypot", "mod", "pow")},
     "ln": (np.log, 1),
-    "arctan2": (np.arctan2, 2),
-    "atan2": (np.arctan2, 2),
-    "hypot": (np.hypot, 2),
-    "mod": (np.mod, 2),
-    "pow": (np.power, 2),
     "where": (np.where, 3),
     "min": (lambda *values: functools.reduce(np.minimum, values), None),
     "max": (lambda *values: functools.reduce(np.maximum, values), None),

@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from mqc_cirq.errors import InputError, quoted, unknown_name
-from mqc_cirq.files.dialect import Dialect
-from mqc_cirq.files.tabular import read_columns
+from mqc_cirq.files.tabular import read_columns, table_file
+from mqc_cirq.files.text import Dialect
+from mqc_cirq.problems.readers.ends import ends_and_weight
 from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.qubo_files import in_table, read_qubo
-from mqc_cirq.problems.readers.terms import bits_for, ends_and_weight, numbered, spins_as_bits
-from mqc_cirq.problems.readers.weights import Qubo
+from mqc_cirq.problems.readers.terms import Qubo, bits_for, numbered, spins_as_bits
 from mqc_cirq.results.reading import Reading
 
 
 def binary_formula(qubo: Any, layout: str | None, dialect: Dialect) -> tuple[Formula, Reading]:
     """The polynomial of a file or of an object."""
     if isinstance(qubo, str | os.PathLike):
-        return read_qubo(os.fspath(qubo), layout, dialect).formula(Path(qubo).name)
+        return read_qubo(table_file(qubo, dialect), layout).formula(Path(qubo).name)
     if hasattr(qubo, "iloc") and qubo.ndim == 2 and not dialect.given:
         return _from_frame(qubo, layout).formula("QUBO")
     if layout or dialect.given:
@@ -36,6 +36,8 @@ def _from_frame(frame: Any, layout: str | None) -> Qubo:
     if layout == "rows" or (is_named and not layout):
         named = frame.reset_index(drop=True).rename(columns=str)
         return in_table(read_columns(named, Dialect()), layout)
+    if all(kind.kind in "fiub" for kind in frame.dtypes):  # NumPy takes pandas's own for objects
+        frame = frame.to_numpy(float, na_value=float("nan"))
     return Qubo.of_labelled(frame, rows, columns)
 
 
@@ -54,10 +56,8 @@ def _from_dimod(model: Any) -> Qubo:
     """A binary quadratic model, or a binary polynomial, known by its attributes."""
     kind = getattr(model.vartype, "name", None)
     if kind not in ("BINARY", "SPIN"):
-        raise InputError(
-            f"a {type(model).__name__} is not in bits or spins alone; convert it to a "
-            "dimod.BinaryQuadraticModel"
-        )
+        mend = "convert it to a dimod.BinaryQuadraticModel"
+        raise InputError(f"a {type(model).__name__} is not in bits or spins alone; {mend}")
     if isinstance(model, Mapping):
         items, labels = list(model.items()), sorted(set().union(*model), key=str)
     else:

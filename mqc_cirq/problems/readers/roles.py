@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.problems.axis import Axis
+from mqc_cirq.results.reading import Reading
 
 # What pandas, R and spreadsheets call a column that had no name.
 _NO_NAME = re.compile(r"|#|index|level_0|Unnamed: \d+(\.\d+)?|\.\.\.\d+")
@@ -49,15 +51,13 @@ def chosen_columns(
 ) -> tuple[list[Column], Column]:
     """The variables' columns, perhaps with an index among them, and the value's column."""
     filled = [column for column in table.columns if not column.is_empty]
-    listed = (
-        variables
-        if isinstance(variables, Iterable) and not isinstance(variables, str)
-        else [variables]
-    )
-    names = [part for name in listed if name is not None for part in _split(str(name), table)]
-    chosen = [_find(table, name) for name in names]
+    is_many = isinstance(variables, Iterable) and not isinstance(variables, str)
+    listed: Any = variables if is_many else [] if variables is None else [variables]
+    whole = {column.name for column in table.columns}  # a name may have a comma in it
+    parts = ([x] if x in whole else map(str.strip, x.split(",")) for x in map(str, listed))
+    chosen = [find(table, name) for names in parts for name in names]
     if value is not None:
-        target = _find(table, str(value))
+        target = find(table, str(value))
     elif filled[-1] in chosen:
         rest = [column for column in filled if column not in chosen and not is_unnamed(column)]
         if len(rest) != 1:
@@ -82,12 +82,7 @@ def chosen_columns(
     return chosen, target
 
 
-def _split(text: str, table: Columns) -> list[str]:
-    whole = any(column.name == text for column in table.columns)
-    return [text] if whole else [name.strip() for name in text.split(",")]
-
-
-def _find(table: Columns, name: str) -> Column:
+def find(table: Columns, name: str) -> Column:
     """The column with this name or, failing that, with this number from 1."""
     found = [column for column in table.columns if name and column.name == name]
     found = found or [c for c in table.columns if name and c.name.casefold() == name.casefold()]
@@ -103,6 +98,16 @@ def _find(table: Columns, name: str) -> Column:
             f"{len(table.columns)}"
         )
     raise unknown_name("column", name, (column.name for column in table.columns if column.name))
+
+
+def described(table: Columns, role: str, columns: list[Column], value: Column | None) -> Reading:
+    """Which `columns` were taken in a `role`, which for the value, and which were left unused."""
+    ignored = [column for column in table.columns if column not in (*columns, value)]
+    line = f"{role.title()}: {table.listing(columns)}. {'Weight' if role == 'ends' else 'Value'}: "
+    line += f"{table.listing([value]) if value else '1 for each edge'}."
+    line += f" Ignored: {table.listing(ignored)}." if ignored else ""
+    facts = {role: [*map(table.label, columns)], "value": value and table.label(value)}
+    return Reading((line, *table.notes), facts | {"ignored": [*map(table.label, ignored)]})
 
 
 def is_unnamed(column: Column) -> bool:
@@ -150,8 +155,3 @@ def _is_index(first: Variable, rest: list[Variable], table: Columns) -> bool:
         rises = bool((np.diff(varying[0].positions) > 0).all())
         return rises or (varying[0].is_even and len(table.rows) > 3)
     return math.prod(len(each.axis) for each in rest) <= 2 * len(table.rows)
-
-
-def named(variables: Sequence[Variable]) -> tuple[Axis, ...]:
-    """The axes. One with no name is called after its place."""
-    return tuple(replace(v.axis, name=v.axis.name or f"x{k}") for k, v in enumerate(variables, 1))

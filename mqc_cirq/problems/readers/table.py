@@ -1,7 +1,9 @@
 """A problem's grid and values, from a table."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,15 +41,14 @@ def tabulated(
     found = [_variable(column, numbers.pop(column, None), table) for column in columns]
     if by_default and layout == "rows":
         found = roles.without_index(found, table)
-        _require_one_reading(found, target, table, asked=value is not None)
-    if (
-        missing == "error"
-        and not where
-        and math.prod(len(v.axis) for v in found) > 1000 * len(values)
-    ):
+        if value is None:
+            _require_one_result(found, target, table)
+    is_sparse = math.prod(len(each.axis) for each in found) > 1000 * len(values)
+    if is_sparse and missing == "error" and not where:
         raise _not_a_grid(found, table)
     require_table_fits([len(each.axis) for each in found], "use fewer points or --variables")
-    grid = Grid(roles.named(found))
+    # A variable with no name is called after its place.
+    grid = Grid(tuple(replace(v.axis, name=v.axis.name or f"x{k}") for k, v in enumerate(found, 1)))
     domain = Domain.parse(grid, where, missing)
     placed = _placed(values, found, grid, table)
     absent = np.isnan(placed) & domain.allowed(grid)
@@ -59,7 +60,11 @@ def tabulated(
             f"that {table.listing([target])} is the value, or give --missing=outside if the point "
             "is outside the domain"
         )
-    return grid, placed, domain, _reading(table, layout, grid, found, target)
+    reading = roles.described(table, "variables", [each.column for each in found], target)
+    if layout == "matrix":
+        line = "Read as a matrix: {} runs down and {} across.".format(*map(quoted, grid.names))
+        reading = Reading((line, *table.notes), reading.facts)
+    return grid, placed, domain, Reading(facts={"layout": layout}) + reading
 
 
 def _has_categories(column: Column, table: Columns, asked: bool) -> bool:
@@ -68,15 +73,11 @@ def _has_categories(column: Column, table: Columns, asked: bool) -> bool:
         return True
     if column.array is not None or not (asked or (table.has_header and not column.name)):
         return False
-    try:
+    with contextlib.suppress(InputError):
         if not np.isnan(table.numbers([column])[0]).any():
             return False
-    except InputError:
-        pass
     labels, positions = column.categories()
-    counts = [
-        n for label, n in zip(labels, np.bincount(positions), strict=True) if not is_number(label)
-    ]
+    counts = [n for x, n in zip(labels, np.bincount(positions), strict=True) if not is_number(x)]
     return bool(counts) and (not asked or min(counts) > 1)
 
 
@@ -84,10 +85,8 @@ def _variable(column: Column, numbers: Real | None, table: Columns) -> Variable:
     if numbers is None:
         labels, positions = column.categories()
         if "" in labels:
-            row = int(np.argmax(positions == labels.index("")))
-            raise table.error(
-                row, f"{table.listing([column])} is empty; fill it, or choose --variables"
-            )
+            row, name = int(np.argmax(positions == labels.index(""))), table.listing([column])
+            raise table.error(row, f"{name} is empty; fill it, or choose --variables")
         return Variable(column, Axis.of_categories(column.name, labels), positions)
     if not np.isfinite(numbers).all():
         row = int(np.isfinite(numbers).argmin())
@@ -100,11 +99,9 @@ def _variable(column: Column, numbers: Real | None, table: Columns) -> Variable:
     return Variable(column, Axis(column.name, coordinates), positions)
 
 
-def _require_one_reading(
-    found: list[Variable], target: Column, table: Columns, asked: bool
-) -> None:
+def _require_one_result(found: list[Variable], target: Column, table: Columns) -> None:
     """Refuse a scan whose rows the first columns already fix, as the rest are all results."""
-    for count in range(1, 0 if asked else len(found)):
+    for count in range(1, len(found)):
         first, following = found[:count], found[count]
         is_scan = first[0].is_sweep and not following.is_sweep and len(table.rows) > 2
         if len(following.axis) > 1 and (is_scan if count == 1 else roles.fill_a_grid(first)):
@@ -144,22 +141,3 @@ def _placed(values: Real, found: list[Variable], grid: Grid, table: Columns) -> 
         point = grid.describe(grid.point([each.positions[row] for each in found]))
         raise table.error(row, f"{point} has two values; keep one, or name more --variables")
     return placed.reshape(grid.shape)
-
-
-def _reading(
-    table: Columns, layout: str, grid: Grid, found: list[Variable], target: Column
-) -> Reading:
-    columns = [each.column for each in found]
-    ignored = [column for column in table.columns if column not in (*columns, target)]
-    line = f"Variables: {table.listing(columns)}. Value: {table.listing([target])}."
-    if layout == "matrix":
-        line = "Read as a matrix: {} runs down and {} across.".format(*map(quoted, grid.names))
-    if ignored:
-        line += f" Ignored: {table.listing(ignored)}."
-    facts = {
-        "layout": layout,
-        "variables": [table.label(column) for column in columns],
-        "value": table.label(target),
-        "ignored": [table.label(column) for column in ignored],
-    }
-    return Reading((line, *table.notes), facts)

@@ -80,6 +80,8 @@ def test_every_form_gives_x_q_x(matrix):
         *(scipy.sparse.coo_matrix(matrix).asformat(kind) for kind in SPARSE),
         pd.DataFrame(matrix, [*"pqrs"], [*"pqrs"])[[*"sqpr"]],
         pd.DataFrame(matrix).iloc[[2, 0, 3, 1], ::-1],
+        pd.DataFrame(matrix).convert_dtypes(),
+        pd.DataFrame(as_rows(matrix)).convert_dtypes(),
         pd.DataFrame(as_rows(matrix)).iloc[::-1, ::-1],
         dimod.BQM(matrix.astype(float), "BINARY"),
         dimod.BQM(matrix.astype(float), "BINARY").spin,
@@ -159,10 +161,12 @@ def test_bad_input_is_refused(qubo, cause):
         (",0,1\n1,5,6\n2,7,8\n", "same labels"),
         ("p qubo 0 3 3 3\n" + PATH, "promises 6"),
         ("i,j,weight,error\n0,1,2,0.1\n", "keep to i, j and weight"),
-        (MARKET.replace("-4", "-4,5"), "plain number"),
+        (MARKET.replace("-4", "-4,5"), "'-4,5' is not a number"),
+        ("%%MatrixMarket matrix array real symmetric\n3 3\n1\n2\n3\n4\n5\n", "cut short"),
+        (MARKET.replace("3 3 5", "3 4 5"), "no square matrix"),
         (MARKET.replace("3 3 5", "3 3 6"), "promises 6"),
         (MARKET.replace("3 2 2", "1 2 -4"), "one triangle"),
-        (MARKET.replace("3 2 2", "9 2 2"), "damaged"),
+        (MARKET.replace("3 2 2", "9 2 2"), "row 7: nodes count from 1 to 3"),
         (MARKET.replace("3 3 5", "99999999 99999999 5"), "too many"),
     ],
 )
@@ -199,6 +203,46 @@ def test_symmetric_forms_count_each_pair_twice(tmp_path):
     assert read(tmp_path, "1\n" + TRIANGLE[2:], layout="symmetric") == expected
     with pytest.raises(InputError, match="layout of its own"):
         read(tmp_path, MARKET, layout="rows")
+
+
+@pytest.mark.parametrize("kind", ["general", "symmetric", "skew-symmetric"])
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.coo_array])
+def test_matrix_market_is_read_as_scipy_reads_it(tmp_path, kind, form):
+    matrix = np.arange(16).reshape(4, 4) ** 2
+    matrix = matrix + {"general": 0, "symmetric": 1, "skew-symmetric": -1}[kind] * matrix.T
+    scipy.io.mmwrite(tmp_path / "q.mtx", form(matrix), symmetry=kind)
+    assert read(tmp_path, (tmp_path / "q.mtx").read_text()) == energies(matrix)
+
+
+def test_matrix_market_may_have_signs_and_unsigned_integers(tmp_path):
+    assert read(tmp_path, "%%MatrixMarket matrix array real general\n1 1\n+1.5\n") == [0, 1.5]
+    scipy.io.mmwrite(tmp_path / "q.mtx", matrix := np.array([[1, 2], [0, 3]], np.uint32))
+    assert "unsigned-integer" in (text := (tmp_path / "q.mtx").read_text())
+    assert read(tmp_path, text) == energies(matrix)
+
+
+def test_a_declared_offset_is_added(tmp_path):
+    text = "# ObjectiveOffset 100\n2 3\n1 1 -4\n1 2 3\n2 2 -6\n"
+    assert read(tmp_path, text, layout="symmetric") == [100, 94, 96, 96]
+    assert Problem.from_qubo(tmp_path / "q", layout="symmetric").reading.facts["offset"] == 100
+
+
+@pytest.mark.parametrize(
+    ("above", "warning"),
+    [
+        ("# energy offset = 4.5", "line 1: .* adds no offset"),
+        ("# 0 2 7", "line 1: .* has the shape of the data"),
+        ("p qubo 0 4 4 2", r"promises 6 weights \(4 on nodes\), and has 5"),
+    ],
+)
+def test_a_line_that_does_not_fit_is_warned_of(tmp_path, above, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert read(tmp_path, f"{above}\n{PATH}") == energies(MATRIX)
+
+
+def test_narrow_weights_of_spins_do_not_overflow():
+    model = dimod.BinaryPolynomial({("a", "b"): np.int8(100)}, "SPIN")
+    assert Problem.from_qubo(model).values.ravel().tolist() == [100, -100, -100, 100]
 
 
 def test_a_header_says_which_column_is_which(tmp_path):
