@@ -4,7 +4,7 @@ import difflib
 import operator
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 # A user's text in quotes and a command in backticks are left alone.
@@ -77,6 +77,12 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name)[:200].lower(), choices, n=1, cutoff=0.5)
     mend = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return InputError(f"unknown {kind} {quoted(name)}; {mend}")
+
+
+def require_choice(kind: str, value: object, known: Sequence[str | None]) -> None:
+    """Refuse a `value` that is not among those `known`."""
+    if not isinstance(value, str | None) or value not in known:
+        raise unknown_name(kind, value, filter(None, known))
 
 
 def require_count(name: str, value: Any, least: int = 1) -> int:

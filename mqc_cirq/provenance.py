@@ -6,7 +6,7 @@ from typing import Any
 
 from mqc_cirq.errors import require_count
 
-VERSION = "0.5.0"
+VERSION = "0.6.0"
 
 
 def choose_seed(seed: int | None) -> int:

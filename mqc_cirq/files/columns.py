@@ -44,6 +44,10 @@ class Column:
             return ("" if x != x else str(x) for x in self.array)
         return itertools.chain.from_iterable(block.split("\n") for block in self.blocks)
 
+    def numbers(self, decimal: str) -> Real:
+        parts = [parse_block(block, decimal) for block in self.blocks] or [np.zeros(0)]
+        return np.concatenate(parts) if self.array is None else np.asarray(self.array, dtype=float)
+
     def cell(self, index: int) -> str:
         return next(itertools.islice(self.cells(), index, None))
 
@@ -62,9 +66,8 @@ class Column:
         return list(seen), positions
 
     def without_first_cell(self) -> Self:
-        if self.array is not None:
-            return replace(self, array=self.array[1:])
-        return replace(self, blocks=[*self.blocks[0].split("\n", 1)[1:], *self.blocks[1:]])
+        blocks = [*self.blocks[0].split("\n", 1)[1:], *self.blocks[1:]] if self.blocks else ()
+        return replace(self, blocks=blocks, array=None if self.array is None else self.array[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +101,7 @@ class Columns:
         columns, decimal = list(columns), self.decimal
         try:
             decimal = decimal or detect_decimal([column.blocks for column in columns])
-            return [
-                np.concatenate([[], *(parse_block(block, decimal) for block in column.blocks)])
-                if column.array is None
-                else np.asarray(column.array, dtype=float)
-                for column in columns
-            ]
+            return [column.numbers(decimal) for column in columns]
         except UnreadableCell as error:
             cell, cause = error.args
         places = (k for column in columns for k, each in enumerate(column.cells()) if each == cell)

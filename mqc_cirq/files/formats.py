@@ -18,10 +18,13 @@ class Format(NamedTuple):
 
 _QUBO, _CUT = "read it with --qubo", "read it with --maxcut"
 _AS_QUBO = "write it as a QUBO first, and give that with --qubo"
-_OR_GRAPH = ", or if it is a graph's, give that to Problem.from_graph"
+_OR_GRAPH = ", or for a graph give Problem.from_graph its networkx.Graph(mmread(file))"
 _AS_CSV = "save it as CSV"
 _BY_DIMOD = "load it with dimod, and give the model to Problem.from_qubo"
 _BY_NETWORKX = "read it with networkx, and give the graph to Problem.from_graph"
+_SPIN = "begin it with `# vartype=SPIN` if `i i h` is a field and `i j J` a coupling"
+_LP = r"\A(?:[ \t]*(?:\\.*)?\n)*[ \t]*m(?:in|ax)[\s\S]*^[ \t]*(?:subject to|s\.t\.|binar\w+) *$"
+_GRAPH_MARKUP = r"(?:<\?xml[^>\n]*>\s*)?<(?:graphml|gexf)\b|graph\s*\[ *$|\*vertices[ \t]+\d"
 _DECLARED = r"[#%c].*\b(?:format|type)[ \t]*[=:][ \t]*"
 
 DIMACS = Format("a DIMACS graph", r"p[ \t]+(?:edges?|col)[ \t]+\d", _CUT)
@@ -37,22 +40,10 @@ _TEXTS = (
     *(DIMACS, QBSOLV, MATRIX_MARKET, DIMOD, SAID_GRAPH, EDGE_LIST, SINTER),
     Format("a file of clauses", r"p[ \t]+w?cnf\b", _AS_QUBO),
     Format("a DIMACS problem", r"p[ \t]+(?:sp|max|min|asn|sat|tw)[ \t]+\d+[ \t]+\d+$", _AS_QUBO),
-    Format(
-        "an Ising model, as a comment says",
-        _DECLARED + r"(?:ising(?: model)?|spins?)[ \t]*$",
-        "begin it with `# vartype=SPIN` if `i i h` is a field and `i j J` a coupling",
-    ),
-    Format(
-        "an LP file",
-        r"\A(?:[ \t]*(?:\\.*)?\n)*[ \t]*m(?:in|ax)[\s\S]*^[ \t]*(?:subject to|s\.t\.|binar\w+) *$",
-        _AS_QUBO,
-    ),
+    Format("an Ising model, a comment says", _DECLARED + r"(?:ising(?: model)?|spins?)\s*$", _SPIN),
+    Format("an LP file", _LP, _AS_QUBO),
     Format("an MPS file", r"\A(?:\*.*\n)*NAME\b[\s\S]*^ROWS *$", _AS_QUBO),
-    Format(
-        "a graph in GraphML, GEXF, GML or Pajek's format",
-        r"(?:<\?xml[^>\n]*>\s*)?<(?:graphml|gexf)\b|graph\s*\[ *$|\*vertices[ \t]+\d",
-        _BY_NETWORKX,
-    ),
+    Format("a graph in GraphML, GEXF, GML or Pajek's format", _GRAPH_MARKUP, _BY_NETWORKX),
     Format("a graph in graph6 or sparse6", r">>(?:graph|sparse)6<<", _BY_NETWORKX),
     Format("a networkx adjacency list", r"# GMT \w{3} \w{3} ", _BY_NETWORKX),
 )

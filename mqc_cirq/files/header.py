@@ -80,10 +80,8 @@ def first_data(rows: list[list[str]], source: str) -> int:
     """Where the data starts. In doubt a row is data, so that a bad one is never just skipped."""
     last = [cells for cells in rows if len(cells) > 1 and any(map(is_number, cells))][-3:]
     if not last:
-        raise InputError(
-            f"{source} has no row with a number and a second cell; check the file, or set "
-            "--delimiter"
-        )
+        mend = "check the file, or set --delimiter"
+        raise InputError(f"{source} has no row with a number and a second cell; {mend}")
     if not any(map(_begins_with_number, last)):
         return _first_labelled(rows, [k for k, cell in enumerate(last[-1]) if is_number(cell)])
     start = next(k for k, cells in enumerate(rows) if _begins_with_number(cells))

@@ -32,10 +32,8 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 _OTHER = {".": ",", ",": "."}
 # For each mark: cells in which it may group thousands, must do so, and cannot do so.
 _MAY_GROUP = {m: _cell(f"{_LEAD}[{m}][0-9]{{3}}") for m in _OTHER}
-_MUST_GROUP = {
-    m: _cell(f"{_LEAD}(?:[{m}][0-9]{{3}})+(?:[{m}][0-9]{{3}}|[{other}][0-9]*)")
-    for m, other in _OTHER.items()
-}
+_THOUSANDS = "(?:[{0}][0-9]{{3}})+(?:[{0}][0-9]{{3}}|[{1}][0-9]*)"
+_MUST_GROUP = {m: _cell(_LEAD + _THOUSANDS.format(m, other)) for m, other in _OTHER.items()}
 _CANNOT_GROUP = {
     m: _cell(f"(?!{_LEAD}[{m}][0-9]{{3}}$){_SIGN}[0-9{_SPACES}]*[{m}][0-9]+{_EXPONENT}")
     for m in _OTHER

@@ -46,13 +46,12 @@ class Content:
     def __init__(self, path: Any, dialect: Dialect | None = None) -> None:
         self.source, self.dialect = str(path), dialect or Dialect()
         try:
-            is_large = Path(path).stat().st_size > MAX_FILE_BYTES
-            packed = b"" if is_large else Path(path).read_bytes()
+            if Path(path).stat().st_size > MAX_FILE_BYTES:
+                raise OSError(f"it is over {MAX_FILE_BYTES >> 20} MiB, which is too large")
+            packed = Path(path).read_bytes()
         except (OSError, ValueError, TypeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read {quoted(path, 200)}: {cause}; check the path") from None
-        if is_large:
-            raise InputError(f"{path} is over {MAX_FILE_BYTES >> 20} MiB; use a smaller file")
         self.data = unpacked(packed, path)
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.errors import InputError, quoted, require_choice
 from mqc_cirq.problems.axis import Axis
 from mqc_cirq.problems.grid import Cells, Grid
 from mqc_cirq.problems.readers.formula import Formula
@@ -20,7 +20,7 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LOGIC = ("and", "or", "not")
 _STEPS = (*_LOGIC, "//", "%", "mod", "ceil", "floor", "round", "sign", "where")
 
-Where = str | Iterable[str]
+Where = str | Iterable[str] | None
 
 
 class NoFeasiblePoint(InputError):
@@ -37,8 +37,8 @@ class Domain:
     @classmethod
     def parse(cls, grid: Grid, where: Where = (), missing: str = "error") -> Self:
         """The domain that `--where` and `--missing` describe."""
-        if missing not in ("error", "outside"):
-            raise unknown_name("choice for --missing", missing, ["error", "outside"])
+        require_choice("choice for --missing", missing, ["error", "outside"])
+        where = () if where is None else where
         texts = [where] if isinstance(where, str) or not isinstance(where, Iterable) else where
         constraints = tuple(Formula.parse(text, grid.names, grid.categories) for text in texts)
         for constraint in constraints:

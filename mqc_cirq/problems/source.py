@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from mqc_cirq.errors import InputError
 from mqc_cirq.files.text import DIALECT_OPTIONS
@@ -39,7 +39,7 @@ class ProblemSource(Schema):
     missing: str | None = None
     convention: str | None = None
     vectorized: bool = False
-    value: str | None = None
+    value: str | None = Field(None, coerce_numbers_to_str=True)  # a column's name or number
     layout: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -49,7 +49,7 @@ class ProblemSource(Schema):
     @field_validator("variables", "where", mode="before")
     @classmethod
     def _one_or_many(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given
+        return [given] if isinstance(given, str) else () if given is None else given
 
     def load(self, name: str | None = None, folder: Path = Path(), **calls: Any) -> Problem:
         """The problem. Its files and modules are looked for from `folder`.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from mqc_cirq.errors import InputError, quoted, require_count, unknown_name
+from mqc_cirq.errors import InputError, quoted, require_choice, require_count
 from mqc_cirq.problems.problem import Ties
 from mqc_cirq.provenance import choose_seed
 from mqc_cirq.sets.finding import Method
@@ -59,10 +59,10 @@ class ScheduleOptions:
 
     def __post_init__(self) -> None:
         if self.ties is not None:
-            _require_choice("tie rule", self.ties, get_args(Ties))
-        _require_choice("weights", self.weights, get_args(Weights))
-        _require_choice("pulse", self.pulse, get_args(Pulse))
-        _require_choice("choice for --sets", self.sets, get_args(Method))
+            require_choice("tie rule", self.ties, get_args(Ties))
+        require_choice("weights", self.weights, get_args(Weights))
+        require_choice("pulse", self.pulse, get_args(Pulse))
+        require_choice("choice for --sets", self.sets, get_args(Method))
         self._check_sampling()
         for name in _RANGES:
             if getattr(self, name) is not None or name in ("attempts", "size_error"):
@@ -113,11 +113,6 @@ class ScheduleOptions:
                 f"a {self.pulse} pulse needs a --slice-time below 2π, where quasi-energies wrap "
                 f"round, not {self.slice_time:g}"
             )
-
-
-def _require_choice(kind: str, value: object, known: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in known:
-        raise unknown_name(kind, value, known)
 
 
 def _number(name: str, value: Any) -> float:

@@ -8,7 +8,7 @@ from mqc_cirq.files.columns import Columns
 from mqc_cirq.files.numerals import is_count, is_number
 from mqc_cirq.files.text import Content
 
-_OFFSET = r"(?:offset|constant)\W+[0.]*[1-9]"
+_OFFSET = r"(?:offset|const|constant|shift)\b\D{0,12}[0.]*[1-9]"
 _QOBLIB_OFFSET = r"(?im)^[#%c]\s*objective[ _]?offset[ \t=:]+([-+]?\d*\.?\d+(?:e[-+]?\d+)?)$"
 _DECLARES = r"(?<!not )(?<!non-)\b(?:{})\b(?!\W+(?:false|no)\b)".format
 _KONECT = "% (?:a?sym|bip) "

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.errors import InputError, quoted, require_choice
 from mqc_cirq.results.reading import Reading
 
 CONVENTIONS = ("vector", "positional", "named")
@@ -62,8 +62,7 @@ def possible_calls(
 
     Names count only if `by_name`, which is not so for names that were made up for bounds.
     """
-    if convention not in (None, *CONVENTIONS):
-        raise unknown_name("convention", convention, CONVENTIONS)
+    require_choice("convention", convention, (None, *CONVENTIONS))
     signature = _signature(function)
     places = {name: k for k, name in enumerate(names) if by_name or convention == "named"}
     slots = [p for p in signature.parameters.values() if p.kind in _POSITIONAL]
@@ -81,9 +80,7 @@ def possible_calls(
     ]
     named, positional, vector = (call if _binds(signature, call) else None for call in calls)
     if convention is not None:
-        chosen = [
-            call for call in (named, positional, vector) if call and call.convention == convention
-        ]
+        chosen = [x for x in (named, positional, vector) if x and x.convention == convention]
     elif named and len(known) == len(names):
         chosen = [named, *([vector] if vector and len(vector.in_order) == 1 else [])]
     else:
@@ -122,9 +119,7 @@ def _signature(function: Objective) -> inspect.Signature:
         inputs = (Parameter(f"_{k}", Parameter.POSITIONAL_ONLY) for k in range(function.nin))
         return inspect.Signature(list(inputs))
     try:
-        return inspect.signature(
-            function.pyfunc if isinstance(function, np.vectorize) else function
-        )
+        return inspect.signature(function.pyfunc if type(function) is np.vectorize else function)
     except (TypeError, ValueError):  # built-ins may have none
         return inspect.Signature([Parameter("args", Parameter.VAR_POSITIONAL)])
 
@@ -141,9 +136,8 @@ def _named(slots: list[Parameter], names: Sequence[str], known: dict[str, int]) 
     """Each variable goes to its namesake, and the others to the arguments left, in order."""
     others = [k for k in range(len(names)) if k not in known.values()]
     free = [slot.name for slot in slots if slot.name not in known]
-    given = (
-        known | dict(zip(free, others, strict=False)) | {names[k]: k for k in others[len(free) :]}
-    )
+    given = known | dict(zip(free, others, strict=False))
+    given |= {names[k]: k for k in others[len(free) :]}
     unnameable = [slot.name for slot in slots if slot.kind is Parameter.POSITIONAL_ONLY]
     in_order = []
     while unnameable and unnameable[0] in given:

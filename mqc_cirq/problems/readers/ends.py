@@ -35,7 +35,8 @@ def ends_and_weight(header: Sequence[str]) -> list[int] | None:
     others = [k for k in range(len(names)) if k not in weights]
     for pair in (pair for pair in map(str.split, _ENDS.split(", ")) if {*pair} <= {*names}):
         return list(dict.fromkeys([*map(names.index, pair), *weights, *others]))
-    are_ends = len(others) == 2 and all(_END.fullmatch(names[k]) for k in others)
+    ends = [names[k] for k in others if _END.fullmatch(names[k])]  # alike, unlike `weight in km`
+    are_ends = len(ends) == len(others) == 2 and (ends[0][:-1] == ends[1][:-1] or "first" in ends)
     return others + weights if are_ends and len(weights) == 1 else None
 
 
@@ -47,20 +48,22 @@ def weighed(
         keys = dict.fromkeys(key for each in attributes for key in each)
         more = (Column.of_text(str(k), [_cell(x.get(k, 1)) for x in attributes]) for k in keys)
         table = replace(table, columns=[*table.named(("u", "v")).columns, *more])
-        value = value or ("weight" if "weight" in keys else "none")
     weight = None if value in (None, "none") else roles.find(table, str(value))
-    columns = [each for each in table.columns if each is not weight]
-    columns = columns[table.has_header and len(columns) > 2 and roles.is_unnamed(columns[0]) :]
-    order = ends_and_weight([each.name for each in columns])
-    named = [each for each in columns if _WEIGHT.fullmatch(_bare(each.name))]
-    columns = [columns[k] for k in order] if order else sorted(columns, key=named.__contains__)
-    ends, rest = columns[:2], columns[2:]
+    every = table.columns
+    every = every[table.has_header and len(every) > 2 and roles.is_unnamed(every[0]) :]
+    order = ends_and_weight([each.name for each in every])
+    ranked = [every[k] for k in order] if order else sorted(every, key=_names_a_weight)
+    ends = [each for each in ranked if each is not weight][:2]
     if len(ends) < 2:
         raise InputError(f"{table.source} needs two columns of nodes besides any weight; add them")
-    if table.has_header and not order and len(rest) > (value is None):
+    rest = [each for each in every if each not in ends]
+    weight = _likely_weight(table, rest, bool(attributes)) if value is None else weight
+    unused = [each for each in rest if each is not weight]
+    # With no header, numbers after the weight are usual: they are times, in KONECT and SNAP.
+    are_usual = not table.has_header and all(each.has_numbers for each in unused)
+    is_odd = weight not in (None, *every[2:3]) or any(map(_names_a_weight, ends))
+    if not order and (is_odd or (unused and not are_usual)):
         advise(f"{table.listing(ends)} are taken for the ends; name them source and target")
-    if value is None:
-        weight = _likely_weight(table, rest, [each for each in named if each in rest])
     weights = table.finite([weight])[:, 0].tolist() if weight else [1.0] * len(table.rows)
     return ends, weights, roles.described(table, "ends", ends, weight)
 
@@ -70,15 +73,21 @@ def _cell(attribute: Any) -> str:
     return str(float(attribute) if isinstance(attribute, Real | np.bool_) else attribute)
 
 
-def _likely_weight(table: Columns, rest: list[Column], named: list[Column]) -> Column | None:
-    """The column that is `named` as a weight, or else the only one beside the ends."""
-    likely = named if table.has_header else rest
-    likely = [each for each in likely if _bare(each.name) == "weight"] or likely
+def _names_a_weight(column: Column) -> bool:
+    return bool(_WEIGHT.fullmatch(_bare(column.name)))
+
+
+def _likely_weight(table: Columns, rest: list[Column], are_attributes: bool) -> Column | None:
+    """The column that is named as a weight, or else the only one of numbers beside the ends."""
+    likely = [each for each in rest if each.name == "weight"]
+    if not are_attributes:
+        named = [each for each in rest if _names_a_weight(each) or not table.has_header]
+        likely = [each for each in named if _bare(each.name) == "weight"] or named
     if len(likely) > 1:
         raise InputError(f"{table.source} has the weights {table.listing(likely)}; {_CHOOSE}")
-    if not likely and (numeric := [each for each in rest if each.has_numbers]):
-        likely = rest if len(rest) == 1 else []
-        taken = "is taken for it" if likely else "go unused, and each edge weighs 1"
+    if not likely and (numeric := [x for x in rest if re.search(r"\d", "".join(x.cells()))]):
+        likely = rest if len(rest) == 1 and rest[0].has_numbers and not are_attributes else []
+        taken = "is taken for it" if likely else "is left out, and each edge weighs 1"
         advise(f"{table.source} names no weight, so {table.listing(numeric)} {taken}; {_CHOOSE}")
     return likely[0] if likely else None
 

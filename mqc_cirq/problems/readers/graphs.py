@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mqc_cirq.errors import InputError, advise, quoted, unknown_name
+from mqc_cirq.errors import InputError, advise, quoted, require_choice
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.formats import DIMACS, EDGE_LIST, SAID_GRAPH, format_of
 from mqc_cirq.files.header import first_data
@@ -23,7 +23,7 @@ from mqc_cirq.problems.readers.formula import Formula
 from mqc_cirq.problems.readers.terms import Qubo, Term, bits_for
 from mqc_cirq.results.reading import Reading
 
-LAYOUTS = ("rudy", "edges", "header")
+LAYOUTS = (None, "rudy", "edges", "header")
 Edges = list[tuple[tuple[Any, Any], float]]
 # Comments, lest the table reader take one for a header, and the rule below Markdown's header.
 _NO_DATA = re.compile(r"^[ \t,;]*[#%].*|^[-:| ]+$|(?<=[^\s,;]) +#[^\W\d][^,;\"]*$")
@@ -36,6 +36,7 @@ def cut_formula(
 ) -> tuple[Formula, Reading]:
     """The cut of a networkx graph or of a file. An edge adds w·(a + b - 2ab)."""
     if isinstance(graph, str | os.PathLike):
+        require_choice("layout of a graph", layout, LAYOUTS)
         return _from_file(table_file(graph, dialect), layout, value).formula(Path(graph).name)
     if layout or dialect.given:
         raise InputError(f"--{next(iter(dialect.given), 'layout')} is for a file; drop it")
@@ -61,8 +62,6 @@ def _cut(nodes: list[Any], edges: Edges, form: str, reading: Reading) -> Qubo:
 
 def _from_file(file: Content, layout: str | None, value: str | None) -> Qubo:
     """A table of edges. Rudy and DIMACS files are such tables too, below a row of sizes."""
-    if layout not in (None, *LAYOUTS):
-        raise unknown_name("layout of a graph", layout, LAYOUTS)
     text, nodes, count, form = file.text, [], None, "an edge list"
     if is_dimacs := format_of(text, file.source, DIMACS, EDGE_LIST, SAID_GRAPH) == DIMACS:
         text = re.sub(r"(?im)^[ \t]*(?:c(?:[ \t].*)?$|p[ \t]+\w+|e[ \t])", "", text)
@@ -95,10 +94,16 @@ def _first_edge(rows: list[list[str]], source: str) -> int:
     width = statistics.mode(each for each in widths if each > 1)
     has_numbers = any(is_number(cell) for cells in rows if len(cells) > 1 for cell in cells)
     start = first_data(rows, source) if has_numbers else widths.index(width)
-    while start and 1 < widths[start - 1] <= width:
+    for k in range(1, 0 if has_numbers else min(len(rows), 5)):  # a title may be two words
+        above, under = ([x for cells in part for x in cells if x] for part in (rows[:k], rows[k:]))
+        is_apart = all((above + under).count(x) == 1 for x in above)
+        if is_apart and len(rows[k - 1][0]) > 1 and _names_the_ends(rows[k - 1], {*under}):
+            return k
+    while start and widths[start - 1] > 1:
         cells, below = rows[start - 1], {cell for cells in rows[start:] for cell in cells if cell}
-        fits = widths[start - 1] == width and (width == 2 or any(map(is_number, cells)))
-        if _names_the_ends(cells, below) or not (fits or below & {*cells[:2]}):
+        fits = widths[start - 1] == 2 if width == 2 else any(map(is_number, cells[2:]))
+        shares_a_node = widths[start - 1] <= width and below & {*cells[:2]}
+        if _names_the_ends(cells, below) or not (fits or shares_a_node):
             break
         start -= 1
     return start
@@ -134,15 +139,15 @@ def _with_header(table: Columns, layout: str | None, asides: Asides, text: str) 
     for names in [words(aside) for n, aside in asides.lines.items() if n < line][::-1]:
         if len(names) == len(first) and ends_and_weight(names):
             return table.named(names)
-    if layout or not below:
+    if layout:
         return table
     # pandas numbers the columns of a frame that has no names, and seldom puts spaces between.
     counts = first == ["0", "1", "2"][: len(first)] and not re.match(r"\s*0\s", text)
     pairs, is_words = [cells[:2] for cells in rows], not any(map(is_number, first))
     repeats = counts and {("0", "1"), ("1", "0")} & {*pairs[1:]} and not _is_both_ways(pairs)
-    is_header = repeats or (is_words and all(map(is_number, below)))
-    is_odd = not below & {*first} or (len(first[0]) > 1 and ends_and_weight(first))
-    if is_header or counts or (is_odd and len(first) == 2):
+    is_header = repeats or (is_words and below and all(map(is_number, below)))
+    is_odd = (below and not below & {*first}) or (len(first[0]) > 1 and ends_and_weight(first))
+    if is_header or (counts and below) or (is_odd and len(first) == 2):
         advise(
             f"{table.source}, line {line}: {quoted(' '.join(first))} is taken for "
             f"{'a header' if is_header else 'an edge'}; confirm it with --layout=header if it "
@@ -155,6 +160,8 @@ def _attributes(table: Columns, lines: list[str]) -> list[dict[Any, Any]]:
     """The dictionaries that networkx writes, where NumPy 2 wraps each number in its type's name."""
     written, found = [_ATTRIBUTES.search(lines[n - 1]) for n in table.rows], []
     for k, match in enumerate(written if any(written) else ()):
+        if len(table.columns) != 3:
+            raise InputError(f"{table.source} has spaces in names; write it with another delimiter")
         text = match[0] if match else str({"weight": table.columns[-1].cell(k)})
         try:
             plain = re.sub(r"np\.(?:\w+\(([^()]*)\)|(True|False)_)", r"\1\2", text)
@@ -178,8 +185,8 @@ def _each_once(table: Columns, pairs: list[Any], weights: list[float], twice: bo
     """The edges. With `twice`, one may be listed again from its other end, with the same weight."""
     edges: dict[tuple[Any, Any], float] = {}
     for k, ((a, b), weight) in enumerate(zip(pairs, weights, strict=True)):
-        if "" in (a, b):
-            raise table.error(k, "an edge has one node; add the other, or quote a name with a #")
+        if "" in (a, b) or re.fullmatch(r"[(\[][^)\]]*", str(a)):
+            raise table.error(k, "give two nodes, with no brackets round them; quote any with a #")
         if a == b:
             raise table.error(k, "a node is joined to itself; drop it, or use --qubo for a matrix")
         if (a, b) not in edges and (b, a) not in edges:

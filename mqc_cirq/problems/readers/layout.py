@@ -4,19 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mqc_cirq.errors import InputError, unknown_name
+from mqc_cirq.errors import InputError, require_choice
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.numerals import is_number
 
-LAYOUTS = ("rows", "matrix")
+LAYOUTS = (None, "rows", "matrix")
 
 
-def in_rows(
-    table: Columns, layout: str | None, value: str | None, may_have_gaps: bool
-) -> tuple[Columns, str]:
-    """The table with a row for each point, and the layout that it had."""
-    if layout not in (None, *LAYOUTS):
-        raise unknown_name("layout", layout, LAYOUTS)
+def in_rows(table: Columns, layout: str | None, value: object, gaps: bool) -> tuple[Columns, str]:
+    """The table with a row for each point, and the layout that it had. It may have `gaps`."""
+    require_choice("layout", layout, LAYOUTS)
     headed = _with_margin_as_header(table, layout)
     is_short = not table.has_header and _lacks_its_corner(table)
     if headed is None or (layout == "rows" and is_short):
@@ -25,7 +22,7 @@ def in_rows(
     if layout == "rows" or (layout is None and str(value) in margin):
         return headed, "rows"
     only_numbered = not corner and margin == [str(k) for k in range(len(margin))]
-    if layout is None and (only_numbered or (is_short and may_have_gaps)):
+    if layout is None and (only_numbered or (is_short and gaps)):
         raise InputError(
             f"{table.source} could have a row for each point, or be a matrix whose first row is an "
             "axis; give --layout=rows or --layout=matrix"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mqc_cirq.errors import InputError, quoted, unknown_name
+from mqc_cirq.errors import InputError, quoted, require_choice
 from mqc_cirq.files.tabular import read_columns, table_file
 from mqc_cirq.files.text import Dialect
 from mqc_cirq.problems.readers.ends import ends_and_weight
@@ -29,8 +29,7 @@ def binary_formula(qubo: Any, layout: str | None, dialect: Dialect) -> tuple[For
 
 
 def _from_frame(frame: Any, layout: str | None) -> Qubo:
-    if layout not in (None, "rows", "matrix"):
-        raise unknown_name("layout of a data frame", layout, ("rows", "matrix"))
+    require_choice("layout of a data frame", layout, (None, "rows", "matrix"))
     rows, columns = (list(map(str, each)) for each in frame.axes)
     is_named = len(columns) == 3 and ends_and_weight(columns) and set(rows) != set(columns)
     if layout == "rows" or (is_named and not layout):

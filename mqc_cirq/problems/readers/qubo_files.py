@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.errors import InputError, advise, unknown_name
+from mqc_cirq.errors import InputError, advise, require_choice
 from mqc_cirq.files.archives import saved_arrays
 from mqc_cirq.files.columns import Column, Columns
 from mqc_cirq.files.formats import DIMOD, MATRIX_MARKET, QBSOLV, SAID_GRAPH, format_of
@@ -21,7 +21,7 @@ from mqc_cirq.problems.readers.roles import described, is_unnamed
 from mqc_cirq.problems.readers.terms import Qubo, numbered
 from mqc_cirq.results.reading import Reading
 
-LAYOUTS = ("rows", "matrix", "symmetric")
+LAYOUTS = (None, "rows", "matrix", "symmetric")
 _QBSOLV_LINES = r"(?m)^[ \t]*(?:c(?:[ \t].*)?$|(?i:p[ \t]+qubo)\b.*)"
 _QBSOLV_SIZES = r"(?im)^[ \t]*p[ \t]+qubo(?:[ \t]+\S+){2}[ \t]+(\d{1,9})[ \t]+(\d{1,9})\s*$"
 _VARTYPE = r"(?im)^.*vartype[ \t]*[=:][ \t]*(?:Vartype\.)?(\w*).*"
@@ -30,8 +30,7 @@ _STACKED = r"\A(?:level_0,level_1|,),0\n"  # how pandas heads a stacked matrix
 
 
 def read_qubo(file: Content, layout: str | None) -> Qubo:
-    if layout not in (None, *LAYOUTS):
-        raise unknown_name("layout", layout, LAYOUTS)
+    require_choice("layout", layout, LAYOUTS)
     path, text, is_sparse = file.source, file.text, "format" in saved_arrays(file.data, file.source)
     found = format_of(text, path, MATRIX_MARKET, QBSOLV, DIMOD, *[SAID_GRAPH] * bool(layout))
     own = "matrix" if is_sparse or found == MATRIX_MARKET else "rows" if found == QBSOLV else layout
@@ -130,14 +129,12 @@ def in_table(table: Columns, layout: str | None, counts: bool = False) -> Qubo:
         )
     sized = [len(names) == 3 and not cells[2] for cells in table.cells()]
     if sized[0] and any(sized[1:]):
-        raise InputError(f"{table.source} holds several problems, as OR-Library's do; save one")
+        raise InputError(f"{table.source} lacks weights, or holds several problems; keep one")
     if layout == "symmetric":
         return _from_entries(table, 2, layout)
     if sized[0]:
-        raise InputError(
-            f"{table.source} lacks its first weight, or begins with its sizes; read a graph with "
-            "--maxcut, or give --layout=symmetric"
-        )
+        mend = "read a graph with --maxcut, or give --layout=symmetric"
+        raise InputError(f"{table.source} lacks a weight, or begins with its sizes; {mend}")
     return _by_shape(table, labels, layout, counts)
 
 
@@ -151,10 +148,8 @@ def _by_shape(table: Columns, labels: list[str] | None, layout: str | None, coun
     square, listed = height == width or headed, width == 3 and _are_indices(cells[:, :2])
     is_matrix = set(names) == set(labels or ()) != set(counted)
     if layout is None and listed and square and not is_matrix:
-        raise InputError(
-            f"{table.source} could be lines of `i j weight` or a 3 × 3 matrix; give --layout=rows "
-            "or --layout=matrix"
-        )
+        mend = "give --layout=rows or --layout=matrix"
+        raise InputError(f"{table.source} could be lines of `i j weight` or a 3 × 3 matrix; {mend}")
     if square and layout != "rows":
         columns = top if headed else names if table.has_header else labels or counted
         return Qubo.of_labelled(cells[int(headed) :], labels or columns, columns)
@@ -179,10 +174,8 @@ def _from_rows(table: Columns, columns: Sequence[Column]) -> Qubo:
     """`columns` are the two ends, the weight, and any remarks."""
     columns, remarks = columns[:3], columns[3:]
     if len(columns) < 3 or any(each.has_numbers for each in remarks):
-        raise InputError(
-            f"{table.source} has the columns {table.listing(table.columns)}; keep to i, j and "
-            "weight, or read a graph with --maxcut"
-        )
+        mend = "keep to i, j and weight, or read a graph with --maxcut"
+        raise InputError(f"{table.source} has the columns {table.listing(table.columns)}; {mend}")
     are_named = not any(each.has_numbers for each in columns[:2])
     cells = table.finite(columns[2 * are_named :])
     ends: Any = list(zip(*(each.cells() for each in columns[:2]), strict=True))

@@ -75,10 +75,8 @@ def chosen_columns(
     before = table.columns[: list(table.columns).index(target)]
     chosen = chosen or [column for column in before if not column.is_empty]
     if not chosen:
-        raise InputError(
-            f"{table.source} has no column before the value; it needs one for each variable, or "
-            "name them with --variables"
-        )
+        mend = "it needs one for each variable, or name them with --variables"
+        raise InputError(f"{table.source} has no column before the value; {mend}")
     return chosen, target
 
 
@@ -93,10 +91,8 @@ def find(table: Columns, name: str) -> Column:
     if re.fullmatch("[0-9]{1,6}", name) and 1 <= int(name) <= len(table.columns):
         return table.columns[int(name) - 1]
     if not table.has_header:
-        raise InputError(
-            f"{table.source} has no header, so no column {quoted(name)}; give a number from 1 to "
-            f"{len(table.columns)}"
-        )
+        mend = f"give a number from 1 to {len(table.columns)}"
+        raise InputError(f"{table.source} has no header, so no column {quoted(name)}; {mend}")
     raise unknown_name("column", name, (column.name for column in table.columns if column.name))
 
 

@@ -117,10 +117,8 @@ def _require_one_result(found: list[Variable], target: Column, table: Columns) -
 def _is_scattered(found: list[Variable]) -> bool:
     """Whether some column hardly repeats, as no variable of a grid with a few gaps would."""
     rows, shape = len(found[0].positions), [len(each.axis) for each in found]
-    fixes_the_rest = sum(n > 1 for n in shape) > 1 and max(shape) > 0.9 * rows
-    return fixes_the_rest or any(
-        roles.fill_a_grid(found[:k]) and shape[k] > 1 for k in range(2, len(found))
-    )
+    fixed_early = (roles.fill_a_grid(found[:k]) and shape[k] > 1 for k in range(2, len(found)))
+    return (sum(n > 1 for n in shape) > 1 and max(shape) > 0.9 * rows) or any(fixed_early)
 
 
 def _not_a_grid(found: list[Variable], table: Columns) -> InputError:

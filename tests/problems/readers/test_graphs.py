@@ -120,6 +120,9 @@ def test_the_command_finds_the_cut(tmp_path, text, cut):
         ("#red blue {}\n#red green {}\nblue green {}\ngreen grey {}\n", "line 1: '#red blue {}'"),
         ("1 oak\n2 elm\n3 fir\n#\n1 2\n2 3\n3 1\n", "line 4: '#' ends TGF's list of nodes"),
         ("graph\n[\n  node\n  [\n    id 0\n  ]\n]\n", "GML"),
+        ("New York Reno {}\nReno Oslo {}\nOslo Rio {}\n", "spaces in names"),
+        ("New York Reno 2\nBern Oslo 3\nOslo Rio 1\n", "--value"),
+        ("(1, 2)\n(1, 3)\n", "no brackets"),
         ("3\n1 2\n2 3\n", "line 1: '3' may be the number of nodes"),
         ("1 2\n2 1\n2 3\n", "line 2: the edge is listed twice"),
         ("1 2 5\n2 1 6\n", "line 2: the edge is listed twice"),
@@ -170,6 +173,8 @@ GEPHI = "Source,Target,Type,Id,Label,Weight\n1,2,Undirected,0,,2\n2,3,Undirected
         ("1 2 5 1700000000\n2 3 1 1700000050\n", {"value": "3"}, 6),
         ("a b {'weight': 1, 'length': 7}\nb c {'length': 2}\n", {"value": "length"}, 9),
         ('"#red" blue\n"#red" green\nblue green\ngreen grey\n', {}, 3),
+        ("# weight in km\n0 1 10\n1 2 20\n2 0 30\n2 3 40\n", {}, 90),
+        ("Road network\nfrom to\nA B\nB C\nC A\n", {}, 2),
         ("# my small graph\na b 1\nb c 2 #the last\n", {}, 3),
         ("# an undirected graph, not directed\na b\nb c\nc 1\n1 2\n", {}, 4),
         ("| u | v | w |\n|:--|:--|--:|\n| a | b | 2 |\n| b | c | 3 |\n", {}, 5),
@@ -186,8 +191,14 @@ def test_a_clear_file_is_read_in_silence(tmp_path, text, options, cut):
     [
         (TIMES, 3400000050, "'timestamp' is taken"),
         ("# src dst year\n1 2 1999\n", 1999, "'year' is taken"),
-        (GEPHI.replace("Weight", "Year"), 2, "'Id', 'Year' go unused"),
+        (GEPHI.replace("Weight", "Year"), 2, "'Id', 'Year' is left out"),
         ("id,left,right,weight\n7,a,b,2\n", 2, "'id', 'left' are taken for the ends"),
+        ("id,city1,city2\n1,a,b\n2,b,c\n3,c,a\n", 3, "'id', 'city1' are taken for the ends"),
+        ("Weight in km\n5 0 1\n7 1 2\n", 12, "'in', 'km' are taken for the ends"),
+        ("source,target,distance\na,b,3 km\n", 1, "'distance' is left out"),
+        ("a b {'Weight': 3}\n", 1, "'Weight' is left out"),
+        ("target,weight\na,2\nb,3\n", 2, "'target', 'weight' are taken for the ends"),
+        ("source,target\n", 1, "line 1: 'source target' is taken for an edge"),
         (FROM_R, 3, "line 1: 'V1 V2' is taken for an edge"),
         ("left right\n1 2\n1 3\n", 2, "line 1: 'left right' is taken for a header"),
         ("0,1,2\n1,2,5\n", 7, "line 1: '0 1 2' is taken for an edge"),
@@ -257,7 +268,9 @@ def test_narrow_weights_do_not_overflow(kind):
 
 def test_an_attribute_is_chosen_and_the_others_are_named():
     graph = nx.Graph([(0, 1, {"length": 4, "road": "A1"}), (1, 2, {"road": "B2"})])
-    plain, chosen = Problem.from_graph(graph), Problem.from_graph(graph, value="length")
+    with pytest.warns(UserWarning, match="'length', 'road' is left out"):
+        plain = Problem.from_graph(graph)
+    chosen = Problem.from_graph(graph, value="length")
     assert (plain.values.min(), plain.reading.facts["ignored"]) == (-2, ["length", "road"])
     assert (chosen.values.min(), chosen.reading.facts["value"]) == (-5, "length")
     for value, cause in (("lenght", "did you mean 'length'"), ("road", "'A1' is not a number")):

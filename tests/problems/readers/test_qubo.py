@@ -63,6 +63,7 @@ def read(tmp_path, text, **options):
         "a,b,c\n-1,2,0\n0,-1,2\n0,0,-1",
         "u,v,w\n-1,2,0\n0,-1,2\n0,0,-1",
         "index j weight\n" + PATH,
+        "# weight in km\n" + PATH,
         "# weight matrix entries\n" + PATH,
         "# type: Ising, converted to a QUBO\n" + PATH,
     ],
@@ -231,6 +232,7 @@ def test_a_declared_offset_is_added(tmp_path):
     ("above", "warning"),
     [
         ("# energy offset = 4.5", "line 1: .* adds no offset"),
+        ("c constant term: 5", "line 1: .* adds no offset"),
         ("# 0 2 7", "line 1: .* has the shape of the data"),
         ("p qubo 0 4 4 2", r"promises 6 weights \(4 on nodes\), and has 5"),
     ],
