@@ -3,8 +3,9 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 INSTALLED_DEV := .venv/installed-dev
 FLOORS := .venv-floors
+PRERELEASE := .venv/cirq-prerelease
 
-.PHONY: demo test lint docs floors
+.PHONY: demo test lint docs floors prerelease
 
 demo: $(INSTALLED)
 	$(BIN)/mqc solve price --seed 1
@@ -31,6 +32,11 @@ floors:
 	sed -n 's/^    \([a-z0-9-]*\)[][a-z]*>=\([0-9.]*\).*/\1==\2/p' setup.cfg > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/pip install --quiet --constraint $(FLOORS)/floors.txt --editable '.[test]'
 	$(FLOORS)/bin/pytest -q -n 2
+
+# Cirq's next release applies noise models in another way, so their tests run on it too.
+prerelease: $(INSTALLED_DEV)
+	$(BIN)/pip install --quiet --pre --upgrade --no-deps --target $(PRERELEASE) 'cirq-core<2'
+	PYTHONPATH=$(PRERELEASE) $(BIN)/pytest -q tests/noise/test_as_cirq.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

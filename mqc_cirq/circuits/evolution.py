@@ -26,6 +26,8 @@ from mqc_cirq.shells.step import SYMBOLS, SliceAngles, Step
 
 END_OF_SLICE = "end_of_slice"
 """The tag on each slice's last gate, by which a noise model finds where slices end."""
+START_OF_SLICE, START_OF_PREPARATION = OPENING_TAGS = "start_of_slice", "start_of_preparation"
+"""The tags on the first gate of each, for a noise model that is shown one moment at a time."""
 PROBE_RESET = "probe_reset"
 """The tag on the gate that puts the probe in |1⟩ for a step."""
 
@@ -45,10 +47,15 @@ def slice_operations(marker: Marker, step: Step, angles: SliceAngles) -> list[ci
 
 
 def slice_moments(operations: Sequence[cirq.Operation]) -> cirq.Circuit:
-    """A slice's operations as a circuit that ends with the tagged gate, alone in its moment."""
+    """A slice's operations as a circuit, with its ends tagged. The last is alone in its moment."""
     # INLINE keeps the order, so that the circuit decomposes as it does in the engines.
-    body = cirq.Circuit(operations[:-1], strategy=cirq.InsertStrategy.INLINE)
+    gates = _opened(operations[:-1], START_OF_SLICE)
+    body = cirq.Circuit(gates, strategy=cirq.InsertStrategy.INLINE)
     return body + cirq.Moment(operations[-1].with_tags(END_OF_SLICE))
+
+
+def _opened(operations: Sequence[cirq.Operation], tag: str) -> list[cirq.Operation]:
+    return [*(op.with_tags(tag) for op in operations[:1]), *operations[1:]]
 
 
 def attempt_moments(marker: Marker, step: Step) -> list[cirq.Moment]:
@@ -102,7 +109,7 @@ def register_key(position: int) -> str:
 
 def postselected_chain(marker: Marker, steps: Sequence[Step]) -> cirq.Circuit:
     """Preparation, one measured attempt at each of `steps`, and the register's measurement."""
-    circuit = cirq.Circuit(expand(preparation(marker).operations))
+    circuit = cirq.Circuit(_opened(expand(preparation(marker).operations), START_OF_PREPARATION))
     for step in steps:
         circuit += cirq.Moment(cirq.X(marker.probe).with_tags(PROBE_RESET))
         circuit += cirq.Circuit(attempt_moments(marker, step))

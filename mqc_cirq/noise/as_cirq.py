@@ -9,7 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from mqc_cirq.circuits.evolution import END_OF_SLICE, PROBE_RESET
+from mqc_cirq.circuits.evolution import END_OF_SLICE, OPENING_TAGS, PROBE_RESET
 from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.lowering import to_two_qubit_gates
 from mqc_cirq.errors import InputError
@@ -26,6 +26,7 @@ from mqc_cirq.programs.program import Program
 
 _WIDEST_GLOBAL_CHANNEL = 7  # Cirq lists all 4^n Pauli strings
 _WRITTEN = Channel | GlobalDepolarizing | AfterMoment | ReadoutError | ResetError
+_TELL = "give them to `to_cirq`, the probe first"
 
 
 class CirqNoiseModel(cirq.NoiseModel):
@@ -35,7 +36,9 @@ class CirqNoiseModel(cirq.NoiseModel):
     the measurement, so unlike in this package's engines it also changes the state that is left.
     """
 
-    def __init__(self, noise: Any, write: Callable[[Program], Program]) -> None:
+    def __init__(
+        self, noise: Any, write: Callable[[Program], Program], qubits: Iterable[cirq.Qid] | None
+    ) -> None:
         clean, other = Program.stand_in(), Program.stand_in(scale=2)
         noisy = write(clean)
         if Kind.LOGICAL_NOISE in noisy.kinds:
@@ -53,47 +56,135 @@ class CirqNoiseModel(cirq.NoiseModel):
                 "for a coherent error, change the symbol's value in the resolver"
             )
         self.mqc_noise, self._write = noise, write
+        self._told = None if qubits is None else _distinct_qubits(qubits)
+        self._on_gates = Kind.GATE_NOISE in noisy.kinds
+        self._on_slices = bool(noisy.every(Channel) or noisy.every(GlobalDepolarizing))
+        self._singles_out = any(getattr(each, "on", "probe") != "all" for each in noise.models)
+        # What `noisy_moment` remembers: a slice that has begun, and whether any has ended.
+        self._open_slice: list[cirq.Moment] | None = None
+        self._met_a_slice = False
 
     def noisy_moments(
         self, moments: Iterable[cirq.Moment], system_qubits: Sequence[cirq.Qid]
     ) -> Sequence[cirq.OP_TREE]:
-        qubits = _whole_system(system_qubits)
+        part = _unrolled(moments)
+        whole, simulated = _split_by_cirq_1_7() or (part, None)
+        if not _has_tag(whole, END_OF_SLICE) and not all(map(cirq.is_measurement, whole)):
+            self._warn_of_no_slices()
+        if self._told is None and simulated is None:
+            self._warn_of_gaps(system_qubits)
+        return _within(simulated, self._noisy(part, self._numbered(simulated or system_qubits)))
+
+    def noisy_moment(self, moment: cirq.Moment, system_qubits: Sequence[cirq.Qid]) -> cirq.OP_TREE:
+        """From Cirq 1.8 on, simulators show a model one moment at a time.
+
+        But gate noise acts on a slice that is decomposed as a whole. So the gates of an unrolled
+        slice pass without noise, and at its end they are undone and applied again with noise. To
+        hold them back instead would lose them, in a circuit that stops within a slice.
+        """
+        qubits, unrolled = self._numbered(system_qubits), _unrolled([moment])
+        self._met_a_slice |= _has_tag(unrolled, END_OF_SLICE)
+        if cirq.is_measurement(moment) and not self._met_a_slice:
+            self._warn_of_no_slices()
+        opens = self._on_gates and _has_tag([moment], *OPENING_TAGS)
+        earlier, self._open_slice = [] if opens else self._open_slice, None
+        closes = _has_tag(unrolled, END_OF_SLICE, PROBE_RESET) or cirq.inverse(moment, None) is None
+        if earlier is not None and not closes:
+            self._open_slice = [*earlier, moment]
+            return moment
+        noisy = self._noisy(_unrolled([*(earlier or ()), *unrolled]), qubits)
+        undone = [each**-1 for each in reversed(earlier or ())]
+        return [*undone, *_within(system_qubits, noisy)]
+
+    def noisy_operation(self, operation: cirq.Operation) -> cirq.OP_TREE:
+        if self._told is None:
+            _warn(f"one operation does not show the circuit's qubits; {_TELL}")
+        qubits = self._numbered(sorted(operation.qubits))
+        return self._noisy(_unrolled([cirq.Moment(operation)]), qubits)
+
+    def _numbered(self, shown: Sequence[cirq.Qid]) -> Sequence[cirq.Qid]:
+        """The qubits in the order that `on=` counts them."""
+        if self._told is not None:
+            if strangers := set(shown).difference(self._told):
+                raise InputError(f"the noise model was not told of {min(strangers)!r}; {_TELL}")
+            return self._told
+        return shown
+
+    def _warn_of_gaps(self, shown: Sequence[cirq.Qid]) -> None:
+        """A piece of a circuit looks like a whole one, but for the numbers of its qubits."""
+        on_a_line = all(isinstance(qubit, cirq.LineQubit) for qubit in shown)
+        if self._singles_out and on_a_line and list(shown) != cirq.LineQubit.range(len(shown)):
+            _warn(f"some qubits may be missing, so {shown[0]!r} is taken for the probe; {_TELL}")
+
+    def _warn_of_no_slices(self) -> None:
+        if self._on_slices:
+            _warn(
+                f"no operation is tagged {END_OF_SLICE!r}, so slice noise was not added; "
+                "tag one, or use placement=gate"
+            )
+
+    def _noisy(self, unrolled: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> list[cirq.Moment]:
         program = self._write(Program.stand_in(len(qubits)))
-        unrolled = cirq.unroll_circuit_op(cirq.Circuit(moments), deep=True, tags_to_check=None)
         noisy: list[cirq.Moment] = []
         pending: list[cirq.Operation] = []
         for moment in unrolled:
-            pending += moment
+            # As in the engines, the flip that begins a step has only the reset error.
+            pending += (op for op in moment if PROBE_RESET not in op.tags)
             ending = list(_after(program, moment, qubits))
             # Each slice is decomposed by itself, as the engines do.
-            if ending or any(END_OF_SLICE in op.tags for op in moment):
+            if ending or _has_tag([moment], END_OF_SLICE):
                 noisy += _with_gate_noise(program, pending, qubits)
                 noisy += cirq.Circuit(ending)
                 pending = []
-        noisy += _with_gate_noise(program, pending, qubits)
-        operations = [op for op in unrolled.all_operations() if not cirq.is_measurement(op)]
-        untagged = operations and not any(END_OF_SLICE in op.tags for op in operations)
-        if untagged and next(after_slice(program, qubits), None):
-            warnings.warn(
-                f"no operation is tagged {END_OF_SLICE!r}, so slice noise was not added; "
-                "tag one, or use placement=gate",
-                stacklevel=2,
-            )
-        return noisy
+        return [*noisy, *_with_gate_noise(program, pending, qubits)]
 
 
-def _whole_system(shown: Sequence[cirq.Qid]) -> Sequence[cirq.Qid]:
-    """The qubits of the circuit that a simulator is running, of which it may show only a part.
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)
 
-    `cirq.DensityMatrixSimulator.run` splits a circuit before its measurements, and names to a noise
-    model only each part's qubits. Only its caller knows the rest. The one way to forbid the split
-    would make it simulate every shot anew.
+
+def _distinct_qubits(given: Any) -> tuple[cirq.Qid, ...]:
+    qubits = tuple(given) if isinstance(given, Iterable) else ()
+    if not (qubits and all(isinstance(q, cirq.Qid) for q in qubits)) or len({*qubits}) < len(
+        qubits
+    ):
+        raise InputError("the qubits must be distinct `cirq.Qid`s; list them, the probe first")
+    return tuple(sorted(qubits)) if isinstance(given, set | frozenset) else qubits
+
+
+def _unrolled(moments: Iterable[cirq.Moment]) -> cirq.Circuit:
+    return cirq.unroll_circuit_op(cirq.Circuit(moments), deep=True, tags_to_check=None)
+
+
+def _has_tag(moments: Iterable[cirq.Moment], *tags: str) -> bool:
+    return any(tag in op.tags for moment in moments for op in moment for tag in tags)
+
+
+def _split_by_cirq_1_7() -> tuple[cirq.Circuit, list[cirq.Qid]] | None:
+    """The whole circuit and the qubits of the Cirq 1.7 simulator that is calling, if one is.
+
+    Such a simulator splits a circuit, in `run` before its measurements and in `simulate` before its
+    first symbol, and shows a noise model each part with only that part's qubits. The rest is known
+    only to the caller's frame. The one way to forbid the split would simulate every shot anew.
     """
+    if not cirq.__version__.startswith("1.7."):
+        return None
+    base = cirq.SimulatorBase
+    splitters = {base._run.__code__: "circuit", base.simulate_sweep_iter.__code__: "program"}
     for frame, _ in traceback.walk_stack(inspect.currentframe()):
-        if frame.f_code is cirq.SimulatorBase._run.__code__:
-            whole = frame.f_locals["circuit"].all_qubits()
-            return sorted(whole) if whole > set(shown) else shown
-    return shown
+        if name := splitters.get(frame.f_code):
+            return _unrolled(frame.f_locals[name]), sorted(frame.f_locals["qubits"])
+    return None
+
+
+def _within(simulated: Sequence[cirq.Qid] | None, noisy: list[cirq.Moment]) -> list[cirq.Moment]:
+    """Without the channels on qubits that the model was told of, but that are not simulated."""
+    if simulated is None:
+        return noisy
+    return [
+        cirq.Moment(op for op in each if not op.qubits or {*op.qubits} & {*simulated})
+        for each in noisy
+    ]
 
 
 def _with_gate_noise(
@@ -111,9 +202,12 @@ def _with_gate_noise(
 def _after(
     program: Program, moment: cirq.Moment, qubits: Sequence[cirq.Qid]
 ) -> Iterator[cirq.Operation]:
+    """The channels that follow a slice, and the flip that begins a step with its error."""
     for op in moment:
         if END_OF_SLICE in op.tags:
             yield from after_slice(program, qubits)
+        if PROBE_RESET in op.tags:
+            yield op
         resets = PROBE_RESET in op.tags or isinstance(op.gate, cirq.ResetChannel)
         if resets and op.qubits == (qubits[0],) and program.reset_error:
             yield cirq.bit_flip(program.reset_error).on(qubits[0])

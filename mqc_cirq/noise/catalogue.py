@@ -11,6 +11,7 @@ from mqc_cirq.noise.noise import Noise
 from mqc_cirq.noise.spec import presets
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.schema import Format, keys
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,6 +20,8 @@ class Catalogue(Result):
 
     models: list[dict[str, str]]
     presets: list[dict[str, str]]
+
+    _format = Format(printed=keys("models", "presets"))
 
     def _record(self) -> dict[str, Any]:
         return {"models": self.models, "presets": self.presets}

@@ -104,18 +104,23 @@ class Noise(DeprecatedQueries):
             program = model.write(program)
         return program
 
-    def to_cirq(self) -> cirq.NoiseModel:
-        """This noise for stock simulators and `Circuit.with_noise`.
+    def to_cirq(self, qubits: Iterable[cirq.Qid] | None = None) -> cirq.NoiseModel:
+        """This noise as a Cirq model, for `Circuit.with_noise` and for stock simulators.
+
+        Args:
+            qubits: The probe, the register from its top bit, and then any work qubits. By default
+                they are those of the circuit that the model is applied to, in sorted order. Give
+                them if that circuit may leave some out.
 
         Returns:
-            A model that takes a circuit's first qubit for the probe.
+            A model that unrolls the circuit, and adds the channels where the engines do.
 
         Raises:
             InputError: If the noise is not made of channels alone, as a coherent error is not.
         """
         from mqc_cirq.noise.as_cirq import CirqNoiseModel  # slow to import
 
-        return CirqNoiseModel(self, self.write)
+        return CirqNoiseModel(self, self.write, qubits)
 
     def without_probe(self) -> Noise:
         """What Grover search feels, having no probe, no α, no coupling and no weights.

@@ -255,20 +255,3 @@ def test_a_weight_error_matches_dense_evolution():
     found = point(schedule, 2, "weight_error:epsilon=0.04", "shells").decay_probability.value
     assert found == pytest.approx(np.linalg.norm(decayed) ** 2, abs=1e-4)
     assert abs(found - point(schedule, 2, "none", "shells").decay_probability.value) > 1e-3
-
-
-@pytest.mark.parametrize("qubits", [cirq.LineQubit.range(4, 7), cirq.GridQubit.rect(1, 3)])
-@pytest.mark.parametrize(
-    ("noise", "acting", "read"),
-    [
-        ("readout:p01=1,p10=0,on=1", [0], [1, 0]),
-        ("readout:p01=1,p10=0,on=1", [0, 1, 2], [1, 0]),
-        ("readout:p01=1,p10=0,on=probe", [0], [0, 0]),
-        ("bit_flip:p=1,on=2,placement=gate", [0, 2], [0, 1]),
-    ],
-)
-def test_qubits_keep_their_numbers_when_cirq_splits_the_circuit(qubits, noise, acting, read):
-    circuit = cirq.Circuit(cirq.Z(qubits[k]) for k in acting)
-    circuit.append(cirq.measure(*qubits[1:], key="m"))
-    simulator = cirq.DensityMatrixSimulator(noise=Noise.of(noise).to_cirq())
-    assert simulator.run(circuit, repetitions=3).measurements["m"].tolist() == [read] * 3

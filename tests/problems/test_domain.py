@@ -139,3 +139,12 @@ def test_a_maximum_is_in_the_users_own_sign():
 )
 def test_an_option_of_another_source_is_refused(arguments, cause):
     assert_refused(mqc("plan", *arguments), cause)
+
+
+def test_where_may_be_none():
+    made = [
+        Problem.from_expression("x", ["x=0:1"], where=None),
+        Problem.from_function(lambda x: x, ["x=0:1"], where=None),
+        Problem.from_qubo([[1]], where=None),
+    ]
+    assert [each.values.tolist() for each in made] == [[0, 1]] * 3

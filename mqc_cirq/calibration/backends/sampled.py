@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.calibration.backends.machine import Machine
-from mqc_cirq.circuits.evolution import postselected_chain, probe_key, register_key
+from mqc_cirq.circuits.evolution import OPENING_TAGS, postselected_chain, probe_key, register_key
 from mqc_cirq.circuits.oracles.base import Marker
 from mqc_cirq.hardware.run.jobs import Job
 from mqc_cirq.hardware.run.sending import Sender
 from mqc_cirq.limits import require_memory
+from mqc_cirq.noise.as_cirq import CirqNoiseModel
 from mqc_cirq.shells.step import Step
 
 Readings = dict[str, NDArray[Any]]
@@ -29,6 +30,9 @@ def stock_circuits(marker: Marker, sampler: cirq.Sampler) -> Builder:
 
     def build(steps: Sequence[Step]) -> cirq.Circuit:
         circuit = cirq.unroll_circuit_op(postselected_chain(marker, steps), tags_to_check=None)
+        if not isinstance(getattr(sampler, "noise", None), CirqNoiseModel):
+            # Checkpoints know a job by its circuit, which had no such tags in earlier releases.
+            circuit = cirq.remove_tags(circuit, target_tags=set(OPENING_TAGS))
         return cirq.defer_measurements(circuit) if defer and len(steps) > 1 else circuit
 
     return build

@@ -115,21 +115,22 @@ class Thermal(QubitChannel):
     """Relaxation with times t1 and t2 towards the population `excited`, for `duration`.
 
     All times are in one unit of your choice. `duration` is that of a slice, or under gate placement
-    of a one-qubit gate; `duration2` is that of a two-qubit gate. Idle qubits relax too.
+    of a one-qubit gate; `duration2` is that of a two-qubit gate. Idle qubits relax too. Without t2
+    there is no pure dephasing, so T2 is 2·t1, also while t1 is swept.
     """
 
     model = "thermal"
     example = "t1=50,t2=30,duration=1,excited=0.2"
     loss_powers = {"t1": -1, "t2": -1, "duration": 1, "duration2": 1, "excited": 1}
     t1: Positive
-    t2: Positive
+    t2: Positive | None = None
     duration: Duration
     duration2: Duration | None = None
     excited: Probability = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.t2 > 2 * self.t1:
+        if self.t2 is not None and self.t2 > 2 * self.t1:
             raise InputError(f"t2 = {self.t2:g} is unphysical; it can be at most 2·t1")
         if self.duration2 is not None and self.placement == "slice":
             raise InputError("duration2 is for two-qubit gates; add placement=gate or drop it")
@@ -138,9 +139,8 @@ class Thermal(QubitChannel):
     def channels(self, two_qubit_gate: bool = False) -> tuple[Kraus, ...]:
         time = self.duration2 if two_qubit_gate and self.duration2 is not None else self.duration
         damping = -math.expm1(-time / self.t1)
-        dephasing = (
-            -math.expm1(-time / self.t2 * (2 - self.t2 / self.t1)) if self.t2 < 2 * self.t1 else 0.0
-        )
+        t2 = self.t2 or 2 * self.t1
+        dephasing = -math.expm1(-time / t2 * (2 - t2 / self.t1)) if t2 < 2 * self.t1 else 0.0
         return (
             Kraus.named("generalized_amplitude_damp", 1 - self.excited, damping),
             Kraus.named("phase_damp", dephasing),

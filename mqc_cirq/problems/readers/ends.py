@@ -61,8 +61,7 @@ def weighed(
     unused = [each for each in rest if each is not weight]
     # With no header, numbers after the weight are usual: they are times, in KONECT and SNAP.
     are_usual = not table.has_header and all(each.has_numbers for each in unused)
-    is_odd = weight not in (None, *every[2:3]) or any(map(_names_a_weight, ends))
-    if not order and (is_odd or (unused and not are_usual)):
+    if not order and ((unused and not are_usual) or weight not in (None, *every[2:3])):
         advise(f"{table.listing(ends)} are taken for the ends; name them source and target")
     weights = table.finite([weight])[:, 0].tolist() if weight else [1.0] * len(table.rows)
     return ends, weights, roles.described(table, "ends", ends, weight)

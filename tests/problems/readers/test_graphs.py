@@ -197,7 +197,7 @@ def test_a_clear_file_is_read_in_silence(tmp_path, text, options, cut):
         ("Weight in km\n5 0 1\n7 1 2\n", 12, "'in', 'km' are taken for the ends"),
         ("source,target,distance\na,b,3 km\n", 1, "'distance' is left out"),
         ("a b {'Weight': 3}\n", 1, "'Weight' is left out"),
-        ("target,weight\na,2\nb,3\n", 2, "'target', 'weight' are taken for the ends"),
+        ("target,weight\na,2\nb,3\n", 3, "line 1: 'target weight' is taken for an edge"),
         ("source,target\n", 1, "line 1: 'source target' is taken for an edge"),
         (FROM_R, 3, "line 1: 'V1 V2' is taken for an edge"),
         ("left right\n1 2\n1 3\n", 2, "line 1: 'left right' is taken for a header"),
