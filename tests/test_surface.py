@@ -65,7 +65,10 @@ def test_released_flags(command, before):
 def test_released_json_keys_are_kept_and_every_key_is_explained(tmp_path):
     now = surface.json_keys(tmp_path)
     for release in RELEASES:
-        lost = {name: set(keys) - set(now[name]) for name, keys in release["json"].items()}
+        # Only `load` reads "saved", where these were private names; it still opens them.
+        private = re.compile("/saved/_(best|qubits|labels)")
+        kept = {n: {k for k in keys if not private.match(k)} for n, keys in release["json"].items()}
+        lost = {name: keys - set(now[name]) for name, keys in kept.items()}
         assert not {name: keys for name, keys in lost.items() if keys}
     manual = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
     explained = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", manual))))

@@ -1,5 +1,6 @@
 """A calibrated chain: making it, applying it, saving and loading it."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -24,6 +25,7 @@ from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table, reuse_lines
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import Format, keys
 from mqc_cirq.schedule.options import MAX_SLICES
 from mqc_cirq.schedule.plan import Schedule, as_released, require_schedule
 from mqc_cirq.shells.step import Modulation, Step
@@ -48,7 +50,7 @@ class Calibration(PlottedResult):
     stored: CalibrationFile
     reading: Reading = field(default_factory=Reading, compare=False)
 
-    _version, _saved = FORMAT_VERSION, ("reading",)
+    _format = Format(FORMAT_VERSION, printed=keys("stored"), saved=keys("reading"))
     _picture = "mqc_cirq.calibration.symbol_plots:plot_calibration"
 
     @property
@@ -143,7 +145,7 @@ class Calibration(PlottedResult):
             InputError: If it cannot be written.
         """
         newest = self.stored.model_copy(update={"version": FORMAT_VERSION})
-        write_text(path, newest.model_dump_json(indent=2) + "\n")
+        write_text(path, json.dumps(replace(self, stored=newest).to_dict(), indent=2) + "\n")
 
     def _record(self) -> dict[str, Any]:
         derived = {"shots": self.shots, "good": self.good, "reading": self.reading.to_dict()}
@@ -158,7 +160,7 @@ class Calibration(PlottedResult):
         ]
 
     @classmethod
-    def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+    def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
         return {"stored": _calibration_file(stored, "the calibration")}
 
     def blocks(self) -> Blocks:
@@ -271,7 +273,9 @@ def load_calibration(path: str | Path) -> Calibration:
     Raises:
         InputError: If the file is missing, damaged or from a later release.
     """
-    return Calibration(_calibration_file(read_json(path), str(path)))
+    table = read_json(path)
+    _calibration_file(table, str(path))  # whose errors name the file and the key
+    return Calibration.from_dict(table)
 
 
 def _calibration_file(table: Mapping[str, Any], source: str) -> CalibrationFile:

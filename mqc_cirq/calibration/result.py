@@ -18,6 +18,7 @@ from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table, reuse_lines
 from mqc_cirq.results.estimate import Measured
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import JSON_HEAD, Format, keys
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +70,17 @@ class StepCalibration(Seeded, PlottedResult):
     warnings: list[str] = field(default_factory=list)
     reused_jobs: int | None = None
 
-    _version = 2
-    _saved, _not_saved = ("fit", "reading", "counts_reading"), ("fault_fit",)
+    _format = Format(
+        version=2,
+        printed=keys(
+            *("energy", "overlap", "omega", "alpha", "time", "marked", "good", "reason", "engine"),
+            *("errors", "confounded", "device", "qubits", "warnings", "reused_jobs"),
+            *("seed", "package_version"),
+        ),
+        saved=keys("fit", "reading", "counts_reading"),
+        not_saved=("fault_fit",),
+        attributes=(*JSON_HEAD, "step"),
+    )
     _picture = "mqc_cirq.calibration.plots:plot_fit"
 
     @classmethod

@@ -2,7 +2,8 @@
 
 Version 2 adds pulses, fitted errors, tuned settings and provenance. Version 3 adds the device and
 its qubits, warnings, and the tuned symbols of an experiment. Version 4 adds the jobs that came
-from a checkpoint, and the number of passes that checked a tuning.
+from a checkpoint, and the number of passes that checked a tuning. Version 5 is what `--json`
+prints, and so adds how the problem was understood.
 """
 
 import hashlib
@@ -26,7 +27,7 @@ from mqc_cirq.schedule.options import MAX_SLICES, Pulse
 from mqc_cirq.schedule.plan import Schedule
 from mqc_cirq.schedule.settings import Settings
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 Weight = Annotated[float, Field(ge=0, le=1)]
 Slices = Annotated[int, Field(gt=0, le=MAX_SLICES)]
 

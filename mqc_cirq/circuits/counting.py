@@ -15,6 +15,7 @@ from mqc_cirq.circuits.reversible.comparator import LessThan
 from mqc_cirq.circuits.reversible.lookup import Lookup
 from mqc_cirq.circuits.toffoli import CLEARS_AND, LogicalBlock, to_toffoli_gates
 from mqc_cirq.limits import require_memory
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.shells.step import Segment
 
 _CNOTS_IN_A_TOFFOLI = 6
@@ -22,6 +23,7 @@ _BYTES_PER_GATE = 1000
 _LOWERED_WHOLE = CubePhase | PrepareGrid | LessThan | And | FullAdder | Add
 
 
+@saved_as("ancillas", "two_qubit_gates", "toffolis", "rotations", "depth", "ccz_states")
 @dataclass(frozen=True)
 class Cost:
     """Costs add as blocks that run one after another and share their ancillas.

@@ -13,6 +13,7 @@ from mqc_cirq.files.output import write_text
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import Format, keys
 from mqc_cirq.schedule.plan import Schedule
 
 
@@ -28,7 +29,7 @@ class ExportedCircuit(Result):
     reading: Reading
     precision: Precision | None = None
 
-    _version, _saved = 2, ("reading",)
+    _format = Format(2, keys("parameters", "file", "precision"), saved=keys("reading"))
 
     def _record(self) -> dict[str, Any]:
         return {

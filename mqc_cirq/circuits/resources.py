@@ -1,7 +1,7 @@
 """The cost of a slice, a step and a pass."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from mqc_cirq.circuits.blocks import preparation, shared_attempt
@@ -13,6 +13,7 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import Format, keys, saved_as
 from mqc_cirq.schedule.plan import Schedule, require_schedule
 
 _HEADERS = {
@@ -26,6 +27,7 @@ _HEADERS = {
 _LONGEST_IN_FULL = 10**7
 
 
+@saved_as("qubits", "slices", "steps", "whole_pass", "precision")
 @dataclass(frozen=True)
 class OracleCost:
     """`slices` and `steps` go by step. A pass is the preparation and one attempt at each.
@@ -56,7 +58,7 @@ class Resources(Result):
     unavailable: dict[str, str]
     reading: Reading = field(default_factory=Reading)
 
-    _version, _saved = 2, ("oracles", "reading")
+    _format = Format(2, keys("problem", "unavailable"), saved=keys("oracles", "reading"))
 
     def _record(self) -> dict[str, Any]:
         oracles = {
@@ -66,7 +68,7 @@ class Resources(Result):
                     for one, attempt in zip(each.slices, each.steps, strict=True)
                 ],
                 "pass": each.row(each.whole_pass),
-                "precision": each.precision and asdict(each.precision),
+                "precision": each.precision,
             }
             for name, each in self.oracles.items()
         }

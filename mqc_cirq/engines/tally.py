@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mqc_cirq.results.base import SavedArray
 from mqc_cirq.results.estimate import Estimate
+from mqc_cirq.results.schema import SavedArray, by_key, saved_as
 
 _FEWEST_FOR_A_SPREAD = 10
 
 
+@saved_as("names", "certain", "weight", "count", "sums", "products", "rare")
 @dataclass(frozen=True, eq=False)
 class Tally:
     """Estimates of several quantities, each `certain + weight × the mean of its samples`.
@@ -46,7 +47,7 @@ class Tally:
         return cls(tuple(names), known, weight, len(samples), samples.sum(axis=0), products)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+        return {name: np.asarray(value).tolist() for name, value in by_key(self).items()}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:

@@ -94,7 +94,7 @@ def _roles(experiment: Experiment) -> dict[tuple[int, int], str]:
     probes = list(dict.fromkeys(each.qubit for each in about.probes))
     roles = {site: f"probe {k}" if probes[1:] else "probe" for k, site in enumerate(probes, 1)}
     roles |= {each.qubit: f"register {k}" for k, each in enumerate(about.register_qubits)}
-    return roles | {site: "work" for site in experiment._qubits if site not in roles}
+    return roles | {site: "work" for site in experiment.sites if site not in roles}
 
 
 def _coupler(sites: Sequence[str], on: Sequence[int]) -> str | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,10 @@ from cirq_google.engine.engine_validator import MAX_MOMENTS
 from mqc_cirq.devices.processor import Processor, load_processor
 from mqc_cirq.errors import InputError, quoted, unknown_name
 from mqc_cirq.hardware.folder import read_experiment, write_experiment
-from mqc_cirq.hardware.manifest import FORMAT_VERSION, Manifest
+from mqc_cirq.hardware.manifest import Manifest
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.schema import JSON_HEAD, Format, keys
 from mqc_cirq.schedule.settings import Settings, headers
 from mqc_cirq.shells.step import SYMBOLS
 from mqc_cirq.sweeps import cirq_product
@@ -27,13 +27,17 @@ _FORMS = {
 _CALIBRATIONS = {"shipped": "the median one that cirq-google ships", "own": "your own"}
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Experiment(PlottedResult):
     """A symbolic circuit that a device accepts, its symbols' values, and how to read its shots.
 
     `plot` draws the chosen qubits on a map of the device's errors.
 
     Attributes:
+        circuit: In the device's own gates, on its `GridQubit`s.
+        parameters: The value of each free symbol.
+        manifest: What was compiled, and how to read its shots.
+        sites: The row and column of each qubit of the circuit, work qubits included.
         compiled_for: The device and its calibration. None stands for the shipped one that the
             manifest names.
     """
@@ -41,9 +45,23 @@ class Experiment(PlottedResult):
     circuit: cirq.Circuit
     parameters: dict[str, float]
     manifest: Manifest
-    compiled_for: Processor | None = field(default=None, compare=False)
+    compiled_for: Processor | None = None
+    sites: list[tuple[int, int]] = field(default_factory=list, kw_only=True)
 
-    _version, _saved, _not_saved = FORMAT_VERSION, ("manifest", "_qubits"), ("circuit",)
+    _format = Format(
+        version=4,
+        printed=keys("parameters"),
+        saved=keys("manifest", "sites"),
+        not_saved=("circuit",),
+        attributes=(
+            *JSON_HEAD,
+            *("advice", "caveats", "decouple", "depth", "device", "device_noise", "duration_ns"),
+            *("forecast", "form", "free", "ideal_success", "maximize", "metrics", "multiplexed"),
+            *("oracle", "package_version", "probes", "problem", "pulse", "qubits", "reading"),
+            *("register_qubits", "snapshot_id", "steps", "two_qubit_gate", "two_qubit_gates"),
+            "variables",
+        ),
+    )
     _picture = "mqc_cirq.hardware.picture:plot_qubits"
 
     @property
@@ -53,12 +71,19 @@ class Experiment(PlottedResult):
             raise InputError("the experiment's JSON lacks your own calibration; load its folder")
         return self.compiled_for or load_processor(self.manifest.device)
 
-    @cached_property
-    def _qubits(self) -> list[tuple[int, int]]:
-        """The row and column of each qubit, work qubits included."""
-        return sorted(
-            (q.row, q.col) for q in self.circuit.all_qubits() if isinstance(q, cirq.GridQubit)
-        )
+    def __post_init__(self) -> None:
+        if hasattr(self, "circuit"):
+            qubits = (q for q in self.circuit.all_qubits() if isinstance(q, cirq.GridQubit))
+            object.__setattr__(self, "sites", sorted((q.row, q.col) for q in qubits))
+
+    def __eq__(self, other: object) -> bool:
+        """One that was loaded from JSON has no circuit to compare."""
+        circuits = [getattr(each, "circuit", None) for each in (self, other)]
+        return super().__eq__(other) and (None in circuits or circuits[0] == circuits[1])
+
+    @classmethod
+    def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        return {"sites": stored["saved"].get("_qubits")}  # as versions before 4 call them
 
     @property
     def warnings(self) -> list[str]:
@@ -135,7 +160,7 @@ class Experiment(PlottedResult):
         write_experiment(folder, self.circuit, self.parameters, self.manifest, own)
 
     def _record(self) -> dict[str, Any]:
-        hidden = {"points", "values", "minimizers", "reading_lines"}
+        hidden = {"version", "points", "values", "minimizers", "reading_lines"}
         summary = self.manifest.model_dump(exclude=hidden)
         return summary | {"parameters": self.parameters, "warnings": self.warnings}
 

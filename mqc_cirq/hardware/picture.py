@@ -31,7 +31,7 @@ def plot_qubits(experiment: Experiment, ax: Axes | None) -> Figure:
     figure.colorbar(couplers, ax=axes, label=f"Pauli error of {about.two_qubit_gate}", shrink=0.8)
     columns, rows = np.array([(q.col, q.row) for q in processor.graph]).T
     axes.scatter(columns, rows, s=40, c="grey", zorder=2)
-    names = dict.fromkeys(experiment._qubits, "w")
+    names = dict.fromkeys(experiment.sites, "w")
     names |= {each.qubit: f"r{k}" for k, each in enumerate(about.register_qubits)}
     fresh = about.form == "fresh_probes"
     names |= {each.qubit: f"p{k}" if fresh else "p" for k, each in enumerate(about.probes, 1)}

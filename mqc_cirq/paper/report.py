@@ -1,7 +1,7 @@
 """Reproduce arXiv:2306.17363 and write the report."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from mqc_cirq.provenance import Seeded, choose_seed
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.page import VERDICTS, Section, write_page
+from mqc_cirq.results.schema import JSON_HEAD, Format, keys
 from mqc_cirq.sets.table import TableSets
 
 
@@ -26,16 +27,28 @@ class Reproduction(Result, Seeded):
 
     path: Path
     sections: tuple[Section, ...]
+    verdicts: dict[str, bool | None] | None = field(default=None, kw_only=True)  # once loaded
 
-    _saved, _not_saved = ("path",), ("sections",)
+    _format = Format(
+        printed=keys("seed", "package_version", claims="verdicts"),
+        saved=keys("path"),
+        not_saved=("sections",),
+        attributes=(*JSON_HEAD, "claims", "engine", "report"),
+    )
+
+    @property
+    def _claims(self) -> dict[str, bool | None]:
+        if self.verdicts is not None:
+            return self.verdicts
+        return {each.title: each.reproduced for each in self.sections if each.verdict}
 
     def blocks(self) -> Blocks:
-        rows = [[claim, VERDICTS[holds]] for claim, holds in self.to_dict()["claims"].items()]
+        rows = [[claim, VERDICTS[holds]] for claim, holds in self._claims.items()]
         return [Table(["claim", "verdict"], rows), f"Wrote {self.path} (engine shells)."]
 
     def _record(self) -> dict[str, Any]:
-        verdicts = {each.title: each.reproduced for each in self.sections if each.verdict}
-        return {"report": str(self.path), "engine": "shells", "claims": verdicts} | self.provenance
+        about = {"report": str(self.path), "engine": "shells", "claims": self._claims}
+        return about | self.provenance
 
     def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
         return [{"claim": claim, "reproduced": holds} for claim, holds in record["claims"].items()]

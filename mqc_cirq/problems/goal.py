@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from mqc_cirq.problems.axis import Coordinate
+from mqc_cirq.results.schema import saved_as
 
 
+@saved_as("maximize")
 @dataclass(frozen=True)
 class Goal:
     """Every search minimises F. To maximise, F is minus the user's function."""

@@ -2,31 +2,26 @@
 
 import html
 import json
-import os
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import numpy as np
 import pydantic
-from pydantic import PlainValidator, TypeAdapter
 
-from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError, quoted
 from mqc_cirq.files.output import csv_text, write_text
 from mqc_cirq.files.validation import require_version
 from mqc_cirq.results.display import Blocks
+from mqc_cirq.results.schema import Format, by_key, plain
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SavedArray = Annotated[Real, PlainValidator(lambda given: np.array(given, dtype=float))]
-"""The type of an array in a dataclass that is saved."""
 _DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
@@ -34,18 +29,47 @@ class NotSavedError(InputError, AttributeError):
     """A loaded result was asked for something that only its problem or its circuit could give."""
 
 
+class _NotSaved:
+    """A field that is None in a loaded result. Reading it there raises an error that says why."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __set__(self, result: "Result", value: Any) -> None:
+        vars(result)[self._name] = value
+
+    def __get__(self, result: "Result | None", owner: type) -> Any:
+        if result is None:
+            raise AttributeError(self._name)  # which tells the dataclass that there is no default
+        if (value := vars(result)[self._name]) is None:
+            raise NotSavedError(
+                f"a {owner.__name__} loaded from JSON has no `{self._name}`; make it again"
+            )
+        return value
+
+
+def _json_attribute(key: str) -> property:
+    def read(result: "Result") -> Any:
+        if key not in (record := result.to_dict()):
+            raise AttributeError(f"this {type(result).__name__} has no {key}")
+        return record[key]
+
+    return property(read, doc=f"The `{key}` of its JSON.")
+
+
 class Result(ABC):
-    """What a function of this package returns. Declare each as a dataclass with `repr=False`.
+    """What every function of this package returns: it prints, makes a table, and saves as JSON."""
 
-    Its JSON holds the keys of `_record`, and under "saved" the attributes that `_saved` names.
-    Loading fills each field from the key of its name. A result that cannot be rebuilt whole names
-    what it lacks in `_not_saved`, and once loaded it answers from its JSON.
-    """
-
-    _version: ClassVar[int] = 1
+    # Declare each as a dataclass with `repr=False`, and give it the `_format` of its JSON.
+    _format: ClassVar[Format]
     _main: ClassVar[str] = "steps"
-    _saved: ClassVar[tuple[str, ...]] = ()
-    _not_saved: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        if own := vars(cls).get("_format"):
+            for name in own.not_saved:
+                setattr(cls, name, _NotSaved(name))
+            for key in own.attributes:
+                setattr(cls, key, _json_attribute(key))
 
     @abstractmethod
     def blocks(self) -> Blocks:
@@ -60,17 +84,15 @@ class Result(ABC):
         return list(record[self._main])
 
     @classmethod
-    def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
-        """The fields that its JSON holds under other names, or in another shape."""
+    def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """Keys of its `_format` that its JSON holds in another shape, or lacked in old versions."""
         return {}
 
     def to_json(self) -> str:
         """The line that its command prints under `--json`."""
-        if "_json" in vars(self):
-            return str(vars(self)["_json"])
-        record = {"result": type(self).__name__, "version": self._version, **self._record()}
-        saved = {name: getattr(self, name) for name in self._saved}
-        return json.dumps(record | {"saved": saved}, default=_plain)
+        head = {"result": type(self).__name__, "version": self._format.version}
+        saved = by_key(self, self._format.saved)
+        return json.dumps(head | self._record() | {"saved": saved}, default=plain)
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain Python values. The manual explains the keys."""
@@ -118,43 +140,31 @@ class Result(ABC):
         name = cls.__name__
         if not isinstance(stored, Mapping) or stored.get("result", name) != name:
             raise InputError(f"this is no saved {name}; give what its `to_dict` returns")
-        require_version(stored, cls._version, f"this {name}")
-        result = object.__new__(cls)
+        require_version(stored, cls._format.version, f"this {name}")
         try:
-            given = {"reading": {"facts": stored.get("reading", {})}}
-            given = {**stored, **given, **cls._renamed(stored), **stored.get("saved", {})}
-            for key, kind in cls._loaded_types().items():
-                if key in given and key not in cls._not_saved:
-                    vars(result)[key] = TypeAdapter(kind).validate_python(given[key])
-            if cls._not_saved:
-                vars(result)["_json"] = json.dumps(stored)
+            result = cls(**cls._arguments(stored))
             result.blocks(), result._flat_rows()  # so that any damage shows now
         except _DAMAGE as error:
             raise InputError(f"this {name} is damaged ({_cause(error)}); make it again") from None
         return result
 
     @classmethod
-    def _loaded_types(cls) -> dict[str, Any]:
-        types = {each.name: each.type for each in fields(cls)}  # type: ignore[arg-type]
-        cached = (name for name in cls._saved if name not in types)
-        return types | {name: getattr(cls, name).func.__annotations__["return"] for name in cached}
-
-    if not TYPE_CHECKING:  # or no misspelt attribute would be caught
-
-        def __getattr__(self, name):
-            if "_json" in vars(self) and name in self._not_saved:
-                raise NotSavedError(
-                    f"a {type(self).__name__} loaded from JSON has no `{name}`; make it again"
-                )
-            if "_json" in vars(self) and name in (record := self.to_dict()):
-                return record[name]
-            return object.__getattribute__(self, name)
+    def _arguments(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """The constructor's arguments from its JSON, each checked against its field's type."""
+        given = {**stored, "reading": {"facts": stored.get("reading", {})}}
+        given |= cls._derived(stored) | stored.get("saved", {})
+        types: Any = {each.name: each.type for each in fields(cls)}  # type: ignore[arg-type]
+        return dict.fromkeys(cls._format.not_saved) | {
+            name: pydantic.TypeAdapter(types[name]).validate_python(given[key])
+            for key, name in {**cls._format.printed, **cls._format.saved}.items()
+            if name in types and key in given
+        }
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and self.to_json() == other.to_json()
+        return isinstance(other, type(self)) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
-        return hash(self.to_json())
+        return hash(repr(self))
 
     def __repr__(self) -> str:
         return "\n\n".join(b if isinstance(b, str) else b.render("simple") for b in self.blocks())
@@ -187,15 +197,6 @@ class PlottedResult(Result):
         """
         figure: Figure = pkgutil.resolve_name(self._picture)(self, ax)
         return figure
-
-
-def _plain(value: Any) -> Any:
-    """What JSON holds in place of an object of the package or of NumPy."""
-    if isinstance(value, pydantic.BaseModel):
-        return value.model_dump()
-    if is_dataclass(value):
-        return {each.name: getattr(value, each.name) for each in fields(value)}
-    return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist()
 
 
 def _flattened(row: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

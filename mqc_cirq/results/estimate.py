@@ -2,17 +2,19 @@
 
 import math
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 from pydantic import PlainSerializer, PlainValidator
 
 from mqc_cirq.errors import InputError, quoted
+from mqc_cirq.results.schema import by_key, saved_as
 
 Z95 = 1.959964
 _SMOOTH_REACH = 5  # standard deviations, within which the samples of smooth noise lie
 
 
+@saved_as("value", "stderr", "low", "high")
 @dataclass(frozen=True)
 class Estimate:
     """A value with its standard error and its 95% interval. An exact value has no width."""
@@ -54,7 +56,7 @@ class Estimate:
         return cls(value, min(scale * stderr, 0.5), low, high)
 
     def to_dict(self) -> dict[str, float]:
-        return asdict(self)
+        return by_key(self)
 
     def __str__(self) -> str:
         if not self.stderr > 0:

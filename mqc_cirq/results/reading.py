@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from mqc_cirq.results.schema import saved_as
 
+
+@saved_as("lines", "facts")
 @dataclass(frozen=True)
 class Reading:
     """`lines` for people, and the same as `facts` for JSON. A plain formula needs neither."""

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
 from mqc_cirq.problems.goal import Goal
 from mqc_cirq.results.display import Blocks, Rounded, Table
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.schedule.pulses.optimal_control import MAX_FALSE_DECAY
 from mqc_cirq.schedule.resonance import step_warnings
 from mqc_cirq.schedule.settings import headers, settings_of
+from mqc_cirq.schedule.size_errors import SuccessRange
 from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.shells.noiseless import false_decays, ideal_attempt
 from mqc_cirq.shells.spectrum import ground, overlap
@@ -21,6 +24,39 @@ _FALSE_HERALD = (
     "give the pulse more --slices"
 )
 _SAME_SET = "the threshold marks the same set as the one before, and could be dropped"
+
+
+@saved_as(
+    *("problem", "reading", "maximize", "size", "qubits", "ties", "how_found", "mean_slices"),
+    *("success_probability", "minimizer_probability", "success_with_size_errors"),
+    *("warnings", "digest"),
+    steps="rows",
+)
+@dataclass(frozen=True)
+class PlanSummary:
+    """The figures that a `Schedule` prints. A loaded one has these in place of its sets.
+
+    Attributes:
+        how_found: Whether the sets were read from a table or sampled, and with what walkers.
+        rows: The `steps` of the JSON.
+        digest: A hash of the sets, so that plans of different problems are not equal. Versions
+            before 3 have none.
+    """
+
+    problem: str
+    reading: Reading
+    maximize: bool
+    size: int
+    qubits: int
+    ties: str
+    how_found: dict[str, Any]
+    success_probability: float
+    minimizer_probability: float
+    mean_slices: float
+    rows: list[dict[str, Any]]
+    warnings: tuple[str, ...]
+    success_with_size_errors: SuccessRange | None = None
+    digest: str | None = None
 
 
 def warnings_of(

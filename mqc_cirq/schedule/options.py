@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 from mqc_cirq.errors import InputError, quoted, require_choice, require_count
 from mqc_cirq.problems.problem import Ties
 from mqc_cirq.provenance import choose_seed
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.sets.finding import Method
 from mqc_cirq.sets.survey import DEFAULT_WALKERS
 from mqc_cirq.sets.thresholds import MAX_STEPS
@@ -33,6 +34,23 @@ _RANGES = {
 }
 
 
+@saved_as(
+    "thresholds",
+    "ties",
+    "weights",
+    "omega",
+    "coupling",
+    "slice_time",
+    "slices",
+    "ratio",
+    "attempts",
+    "pulse",
+    "tolerance",
+    "sets",
+    "walkers",
+    "seed",
+    "size_error",
+)
 @dataclass(frozen=True)
 class ScheduleOptions:
     """The keyword arguments of `plan`, checked, and as plain Python values.

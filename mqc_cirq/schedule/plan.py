@@ -1,8 +1,9 @@
 """A whole run, planned from the sizes of its sets with no circuit simulation."""
 
+import hashlib
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +14,10 @@ from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import JSON_HEAD, Format, by_key, keys
 from mqc_cirq.schedule import description
 from mqc_cirq.schedule.chain import grover_step, resolve_chain
+from mqc_cirq.schedule.description import PlanSummary
 from mqc_cirq.schedule.options import Pulse, ScheduleOptions, Weights
 from mqc_cirq.schedule.size_errors import (
     SuccessRange,
@@ -51,11 +54,19 @@ class Schedule(PlottedResult):
     sets: NestedSets
     steps: tuple[Step, ...]
     options: ScheduleOptions
+    summary: PlanSummary | None = field(default=None, kw_only=True)  # in place of loaded sets
 
-    _version = 2
-    _saved = ("steps", "options", "reading", "success_with_size_errors")
-    _not_saved = ("sets", "problem")
-    __eq__, __hash__ = object.__eq__, object.__hash__  # equal plans may be of different problems
+    _format = Format(
+        version=3,
+        printed=keys("summary"),
+        saved=keys("steps", "options", "reading", "success_with_size_errors", digest="_digest"),
+        not_saved=("sets",),
+        attributes=(
+            *JSON_HEAD,
+            *("attempts", "best_seen", "engine", "evaluations", "maximize", "mean_slices", "pulse"),
+            *("seed", "size", "size_error", "ties", "tolerance", "walkers", "weights"),
+        ),
+    )
     _picture = "mqc_cirq.schedule.plots:plot_schedule"
 
     @property
@@ -66,7 +77,7 @@ class Schedule(PlottedResult):
     @property
     def qubits(self) -> int:
         """The register and the probe."""
-        return self.problem.grid.qubits + 1
+        return self.summary.qubits if self.summary else self.problem.grid.qubits + 1
 
     @property
     def slices(self) -> int:
@@ -95,11 +106,15 @@ class Schedule(PlottedResult):
         `success_probability` takes sampled sizes as exact. The success on the true sizes reaches
         `low` about 19 times in 20.
         """
+        if self.summary:
+            return self.summary.success_with_size_errors
         return success_range(self.steps, self.sets, self.options.attempts)
 
     @property
     def minimizer_probability(self) -> float:
         """The chance that it ends on a minimiser, which is less if the last set holds others."""
+        if self.summary:
+            return self.summary.minimizer_probability
         return self.success_probability * min(1, self.sets.minimizers / self.sets.sizes[-1])
 
     @property
@@ -151,43 +166,78 @@ class Schedule(PlottedResult):
     @cached_property
     def reading(self) -> Reading:
         """How the problem's source was understood, and what the plan assumes of its sets."""
+        if self.summary:
+            return self.summary.reading
         return self.problem.reading + size_error_reading(self.options.size_error)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Where the settings break the resonance picture, and what to change."""
+        if self.summary:
+            return self.summary.warnings
         steps, success = assumed_steps(self), self.success_probability
         return (
             *description.warnings_of(self.sets, self.steps, steps, success),
             *size_warnings(self.sets, steps, self.options, success, self.success_with_size_errors),
         )
 
-    def _record(self) -> dict[str, Any]:
-        problem, plain = self.problem, ("weights", "pulse", "tolerance", "attempts", "size_error")
-        own = (
-            "qubits",
-            "success_probability",
-            "minimizer_probability",
-            "success_with_size_errors",
-            "slices",
-            "grover_iterations",
+    @cached_property
+    def _summary(self) -> PlanSummary:
+        if self.summary:
+            return self.summary
+        sets, problem = self.sets, self.problem
+        return PlanSummary(
+            problem=problem.name,
+            reading=self.reading,
+            maximize=problem.maximize,
+            size=problem.grid.size,
+            qubits=self.qubits,
+            ties=sets.ties,
+            how_found=sets.facts,
+            success_probability=self.success_probability,
+            minimizer_probability=self.minimizer_probability,
+            success_with_size_errors=self.success_with_size_errors,
+            mean_slices=self.forecast.slices,
+            rows=description.step_rows(sets, self.steps, self.options.assumed(sets.sizes)),
+            warnings=self.warnings,
+            digest=hashlib.sha256(sets.content).hexdigest(),
         )
+
+    @property
+    def _digest(self) -> str | None:
+        return self._summary.digest
+
+    def _record(self) -> dict[str, Any]:
+        summary, options = self._summary, self.options
         return {
-            "problem": problem.name,
-            "reading": self.reading.to_dict(),
-            "maximize": problem.maximize,
+            "problem": summary.problem,
+            "reading": summary.reading.to_dict(),
+            "maximize": summary.maximize,
             "engine": "shells",
-            "size": problem.grid.size,
-            "ties": self.sets.ties,
-            **self.sets.facts,
-            **{name: getattr(self.options, name) for name in plain},
-            **{name: getattr(self, name) for name in own},
-            "mean_slices": self.forecast.slices,
-            "steps": description.step_rows(
-                self.sets, self.steps, self.options.assumed(self.sets.sizes)
-            ),
-            "warnings": self.warnings,
+            "size": summary.size,
+            "ties": summary.ties,
+            **summary.how_found,
+            **by_key(options, keys("weights", "pulse", "tolerance", "attempts", "size_error")),
+            "qubits": summary.qubits,
+            "success_probability": summary.success_probability,
+            "minimizer_probability": summary.minimizer_probability,
+            "success_with_size_errors": summary.success_with_size_errors,
+            "slices": self.slices,
+            "grover_iterations": self.grover_iterations,
+            "mean_slices": summary.mean_slices,
+            "steps": summary.rows,
+            "warnings": summary.warnings,
         }
+
+    @classmethod
+    def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        sampling = "sets", "walkers", "seed", "best_seen", "evaluations"
+        how_found = {key: stored[key] for key in sampling if key in stored}
+        summary = {**stored, **stored["saved"], "steps": stored["steps"], "how_found": how_found}
+        return {"summary": summary}
+
+    def __hash__(self) -> int:
+        return hash(self.steps)
 
     def blocks(self) -> Blocks:
         # The warnings among these are shown last, and a plan has figures for its sizes' errors.

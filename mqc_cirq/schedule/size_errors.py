@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.sets.nested import NestedSets
 from mqc_cirq.shells.noiseless import forecast_pass, success_on_sizes
@@ -14,6 +15,7 @@ from mqc_cirq.shells.step import Step
 _LARGE_LOSS = 0.1  # as a share of the success
 
 
+@saved_as("median", "low")
 @dataclass(frozen=True)
 class SuccessRange:
     """The chance that a noiseless pass succeeds on the true sizes, when those are only estimated.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mqc_cirq.engines.notes import engine_record
@@ -12,12 +12,14 @@ from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import JSON_HEAD, Format, keys, saved_as
 from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.schedule.settings import headers, settings_of
 from mqc_cirq.search.answer import Answer, Best, refinement_blocks
 from mqc_cirq.search.controller import Stage
 
 
+@saved_as("least", "points", "stages", "backed_off", "confirmed", "measured")
 @dataclass(frozen=True)
 class BlindRound:
     """The search of one grid. `BlindSolution` explains the fields."""
@@ -45,7 +47,10 @@ class BlindSolution(Answer, Seeded, Result):
         measured: Whether `points` were read from the register. If not, they are only the best
             of the Monte Carlo sample.
         refinements: The search of each finer grid. `stages` are those of the problem's own.
-        expected_errors: The most in one attempt. None unless the engine is approximate.
+        expected_errors: The most errors that are expected in one attempt. None unless the engine
+            is approximate.
+        size: The number of points in the grid.
+        variables: The names of the grid's variables.
     """
 
     problem: str
@@ -66,9 +71,24 @@ class BlindSolution(Answer, Seeded, Result):
     measured: bool
     refinements: tuple[BlindRound, ...] = ()
     expected_errors: float | None = None
+    size: int = field(default=0, kw_only=True)
+    variables: list[str] = field(default_factory=list, kw_only=True)
 
-    _saved = ("goal", "reading", "least", "points", "stages", "refinements")
-    _not_saved = ("grid",)
+    _format = Format(
+        printed=keys(
+            *("problem", "engine", "noise", "pulse", "tolerance", "calls", "backed_off", "stopped"),
+            *("confirmed", "measured", "expected_errors", "size", "variables"),
+            *("seed", "package_version"),
+        ),
+        saved=keys("goal", "reading", "least", "points", "stages", "refinements"),
+        not_saved=("grid",),
+        attributes=(*JSON_HEAD, "approximate", "notes", "steps"),
+    )
+
+    def __post_init__(self) -> None:
+        if hasattr(self, "grid"):
+            object.__setattr__(self, "size", self.grid.size)
+            object.__setattr__(self, "variables", list(self.grid.names))
 
     @property
     def _best(self) -> Best:
@@ -124,8 +144,8 @@ class BlindSolution(Answer, Seeded, Result):
         )
         return {
             **self._best.to_dict(),
-            "size": self.grid.size,
-            "variables": list(self.grid.names),
+            "size": self.size,
+            "variables": self.variables,
             "reading": self.reading.to_dict(),
             "pulse": self.pulse,
             "tolerance": self.tolerance,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.schedule.options import ScheduleOptions
 from mqc_cirq.schedule.pulses.chain import bare_step
 from mqc_cirq.schedule.pulses.search import ControlProblem
@@ -27,6 +28,7 @@ _MOST_PASSES = 50
 _PULSE_LOSS = 0.06  # a sample that goes astray costs only its pass, and is seen by its value
 
 
+@saved_as("threshold", "marked", "step", "attempts")
 @dataclass
 class Stage:
     """A threshold that the search set, its set's estimated size, and the step into it."""

@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mqc_cirq.arrays import Real
+from mqc_cirq.results.schema import saved_as
 
 
+@saved_as("index", "marked", "size", "weight")
 @dataclass(frozen=True)
 class Level:
     """H_i: the set A_i and the weight b_i.
@@ -26,7 +28,7 @@ class Level:
     """
 
     index: int
-    marked: float
+    marked: int | float
     size: int
     weight: float
 
@@ -41,6 +43,7 @@ class Level:
         return self.marked / self.size
 
 
+@saved_as("level", "energy", "gap", "angle")
 @dataclass(frozen=True)
 class Ground:
     """A level's lowest state, cos(angle)|marked⟩ + sin(angle)|unmarked⟩, its energy and its gap."""

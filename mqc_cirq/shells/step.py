@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mqc_cirq.errors import InputError
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.shells.spectrum import Ground, Level, sliced_ground
 
 SYMBOLS = ("omega", "alpha", "coupling", "tau")
@@ -64,6 +65,7 @@ class Modulation(NamedTuple):
     drive: float = 1
 
 
+@saved_as("start", "goal", "omega", "alpha", "coupling", "tau", "slices", "pulse", "opening")
 @dataclass(frozen=True)
 class Step:
     """What an attempt applies: `slices` slices of length `tau`, from one level to the next.

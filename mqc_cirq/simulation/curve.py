@@ -16,6 +16,7 @@ from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table, rounded_numbers, told_apart
 from mqc_cirq.results.estimate import Estimate, columns
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import Format, keys, saved_as
 from mqc_cirq.shells.step import Step
 from mqc_cirq.simulation.line import NO_LINE, Line, measure_line
 from mqc_cirq.simulation.points import setting_name
@@ -26,6 +27,18 @@ _SavedCounts = Annotated[
 ]
 
 
+@saved_as(
+    "noise",
+    "swept_value",
+    "decay_probability",
+    "fidelity",
+    "trajectories",
+    "parameters",
+    "ideal",
+    "noisy_gates",
+    "expected_errors",
+    "expected_faults",
+)
 @dataclass(frozen=True)
 class DecayPoint:
     """One setting of the step and of the noise.
@@ -89,7 +102,15 @@ class DecayCurve(Seeded, PlottedResult):
     oracle: str | None = None
     value_bits: int | None = None
 
-    _version, _saved = 2, ("problem", "ideal", "planned", "reading", "circuit_notes")
+    _format = Format(
+        version=2,
+        printed=keys(
+            *("step", "engine", "points", "swept_keys", "oracle", "value_bits"),
+            *("seed", "package_version"),
+            swept="swept_key",
+        ),
+        saved=keys("problem", "ideal", "planned", "reading", "circuit_notes"),
+    )
     _picture = "mqc_cirq.simulation.plots:plot_decay"
 
     @property
@@ -205,7 +226,7 @@ class DecayCurve(Seeded, PlottedResult):
             )
 
     @classmethod
-    def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+    def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
         """Release 0.2 kept neither the problem's name nor the fidelity's interval."""
         points = []
         for p in stored["points"]:
@@ -217,8 +238,7 @@ class DecayCurve(Seeded, PlottedResult):
             points.append(
                 p | {"swept_value": p["value"], "decay_probability": found, "fidelity": fidelity}
             )
-        about = {"problem": "A problem", "ideal": points[0]["ideal"], "swept_key": stored["swept"]}
-        return about | {"points": points}
+        return {"problem": "A problem", "ideal": points[0]["ideal"], "points": points}
 
     def blocks(self) -> Blocks:
         """The points, or the best of a large map's, and then the lines."""

@@ -10,6 +10,7 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.limits import estimated_seconds
 from mqc_cirq.problems.problem import Problem
 from mqc_cirq.programs.program import Program
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.schedule.options import MAX_SLICES, ScheduleOptions
 from mqc_cirq.schedule.plan import Schedule, grover_schedule, replanned, resolve
 from mqc_cirq.schedule.resonance import resolve_step
@@ -30,6 +31,7 @@ _UNLISTED_FACTS = ("swept", "calibrated", "notes")
 OF_THE_PULSE = ("pulse", "tolerance")
 
 
+@saved_as("settings", "noise", "facts")
 @dataclass(frozen=True)
 class Label:
     """What a point is.

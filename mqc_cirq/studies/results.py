@@ -12,6 +12,7 @@ from mqc_cirq.files.output import csv_text
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table, rounded_numbers, told_apart
 from mqc_cirq.results.estimate import Estimate, columns
+from mqc_cirq.results.schema import Format, keys, saved_as
 from mqc_cirq.sets.sampled import SIZES_AS_EXACT
 from mqc_cirq.studies.editions import number_editions
 from mqc_cirq.studies.points import Label
@@ -36,6 +37,7 @@ def main_estimate(tally: Tally) -> Estimate:
     return tally.probability(tally.names[0])
 
 
+@saved_as("id", "label", "tally", "edition", "sensitivity")
 @dataclass(frozen=True)
 class PointResult:
     """A point with its estimates. `edition` is None unless the store holds more than one."""
@@ -130,7 +132,7 @@ def describe_labels(labels: Sequence[Label]) -> tuple[list[str], list[list[objec
     return ["of", *shown, "noise"], rows
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class StudyResults(PlottedResult):
     """Every point of a store that has a batch. `pending` counts those that have none yet.
 
@@ -142,7 +144,7 @@ class StudyResults(PlottedResult):
     pending: int
 
     _main = "points"
-    _saved = ("results",)
+    _format = Format(printed=keys("runs", "pending"), saved=keys("results"))
     _picture = "mqc_cirq.studies.report.figures:plot_study"
 
     def rows(self) -> list[dict[str, Any]]:

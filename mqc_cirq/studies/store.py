@@ -10,7 +10,7 @@ import os
 import platform
 import sqlite3
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from mqc_cirq.errors import InputError
 from mqc_cirq.files.output import make_folder
 from mqc_cirq.files.validation import require_version
 from mqc_cirq.provenance import VERSION
+from mqc_cirq.results.schema import by_key, saved_as
 from mqc_cirq.studies.batches import Batch, largest_batch
 from mqc_cirq.studies.points import Label, Task
 
@@ -44,6 +45,7 @@ _UPGRADES = (_VERSION_1, _VERSION_2)
 """What takes a store from each version to the next. An empty file has version 0."""
 
 
+@saved_as("started", "study", "versions")
 @dataclass(frozen=True)
 class RunRecord:
     """One `study run`: when it began, the study's text, and the versions that it ran on."""
@@ -109,7 +111,7 @@ class Store:
                     point.job.id,
                     self._run,
                     position,
-                    json.dumps(asdict(point.label)),
+                    json.dumps(by_key(point.label)),
                     largest_batch(point.work),
                     point.inputs,
                 )

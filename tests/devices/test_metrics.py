@@ -58,7 +58,7 @@ def test_a_config_compiles_and_its_folder_keeps_what_was_read(tmp_path):
     experiment.save(tmp_path)
     loaded = load_experiment(tmp_path)
     found = loaded.to_dict()
-    assert (found["device"], found["snapshot_id"], found["version"]) == ("lab", "s7", 3)
+    assert (found["device"], found["snapshot_id"], loaded.manifest.version) == ("lab", "s7", 3)
     assert found["metrics"] == {
         "used": sorted(without("zero_error_ERR")),
         "unused": ["zero_error_ERR"],

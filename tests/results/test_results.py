@@ -1,16 +1,19 @@
 """Every result prints, tables, saves, loads and plots alike."""
 
+import dataclasses
 import json
 import pickle
 from pathlib import Path
 
 import pandas as pd
+import pydantic
 import pytest
 import surface
 from support import assert_refused, mqc, small_schedule
 
 import mqc_cirq
 from mqc_cirq import InputError, Problem, Result, load
+from mqc_cirq.results.schema import plain, saved_as
 
 STORED = Path(__file__).parents[1] / "stored"
 PLOTTED = {
@@ -48,6 +51,7 @@ def test_json_comes_back_as_the_same_result(printed):
         loaded = load(file)
         assert type(loaded) is type(live)
         assert (str(loaded), loaded._repr_html_()) == (str(live), live._repr_html_())
+        assert loaded == live
         assert loaded.to_dict() == live.to_dict() == json.loads(file.read_text())
         pd.testing.assert_frame_equal(loaded.to_dataframe(), live.to_dataframe())
         assert len(live.to_dataframe()) > 0
@@ -75,8 +79,9 @@ def test_what_save_writes_is_loaded(printed, tmp_path):
 
 def test_a_loaded_result_answers_in_python(printed):
     asked = {
-        "plan": "steps options success_probability qubits slices parameters grover_iterations",
-        "solve": "minimum minimizers found oracle_calls passes seed",
+        "plan": "steps options success_probability qubits slices parameters grover_iterations "
+        "warnings reading size",
+        "solve": "reading warnings steps minimum minimizers found oracle_calls passes seed",
         "blind": "minimum minimizers confirmed oracle_calls stages warnings",
         "map": "points line ideal planned",
         "calibrate step": "omega marked errors good shots",
@@ -99,20 +104,82 @@ def test_every_kind_of_result_has_a_stored_sample_that_opens():
         assert type(each).__name__ not in PLOTTED or each.plot().axes
 
 
-def test_results_of_version_2_open_whole():
-    files = sorted(STORED.glob("results_2/*.json"))
-    assert [file.stem for file in files] == [
-        "Analysis",
-        "DecayCurve",
-        "ExportedCircuit",
-        "Resources",
-        "Schedule",
-        "Solution",
-        "StepCalibration",
-    ]
-    for file in files:
-        stored, again = json.loads(file.read_text()), load(file).to_dict()
-        assert {key: again[key] for key in stored} == stored
+@pytest.mark.parametrize(
+    "file", sorted(STORED.glob("results_*/*.json")), ids=lambda x: f"{x.parent.name}-{x.stem}"
+)
+def test_a_stored_result_opens_whole(file):
+    """In today's version it is written again as it was, so no rename can change the format."""
+    stored, loaded = json.loads(file.read_text()), load(file)
+    again = loaded.to_dict()
+    assert type(loaded).from_dict(again) == loaded
+    if again["version"] == stored["version"] and file.parent.name != "results_1":
+        assert again == stored
+    assert not differences(
+        {k: x for k, x in stored.items() if k not in ("version", "saved")}, again
+    )
+
+
+def differences(old, new, path=""):
+    """Where `new` lacks or changes something of `old`. It may have more keys."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return [x for k in old for x in differences(old[k], new.get(k, ...), f"{path}/{k}")]
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [x for pair in zip(old, new, strict=True) for x in differences(*pair, path)]
+    return [] if old == new else [path]
+
+
+def test_no_private_name_is_saved_and_every_field_is_in_a_format(printed):
+    for live, _ in printed.values():
+        assert not [path for path in surface.key_paths(live.to_dict()) if "/_" in path]
+        schema, own = live._format, {each.name for each in dataclasses.fields(live)}
+        named = {*schema.printed.values(), *schema.saved.values(), *schema.not_saved}
+        assert own - named <= {"compiled_for"}  # which only an experiment's folder keeps
+        assert set(schema.printed.values()) <= own
+
+
+def test_a_renamed_field_keeps_its_key():
+    @dataclasses.dataclass
+    class Renamed:
+        new: int
+
+    with pytest.raises(TypeError, match="does not match"):
+        saved_as("old")(Renamed)
+    assert plain(saved_as(old="new")(Renamed)(3)) == {"old": 3}
+    assert pydantic.TypeAdapter(Renamed).validate_python({"old": 3}) == Renamed(3)
+
+
+@pytest.mark.parametrize(
+    "name", ["Schedule", "Solution", "BlindSolution", "Experiment", "Reproduction"]
+)
+def test_the_keys_of_a_loaded_result_are_still_attributes(name):
+    file = STORED / f"results_1/{name}.json"
+    loaded, stored = load(file), json.loads(file.read_text())
+    for key in (
+        stored.keys()
+        - {"version", "saved"}
+        - ({"problem", "sets"} if name == "Schedule" else set())
+    ):
+        if isinstance(stored[key], str | int | None) and key not in ("found", "goal"):
+            assert getattr(loaded, key) == stored[key], key
+    assert not hasattr(loaded, "misspelt")
+
+
+def test_plans_of_different_sets_differ_though_they_print_alike():
+    one, other = (
+        mqc_cirq.plan(Problem.from_function(f, ["x=0:3"])) for f in (lambda x: x, lambda x: 3 - x)
+    )
+    assert str(one) == str(other)
+    assert one != other
+    assert len({one, type(one).from_dict(one.to_dict())}) == 1
+
+
+def test_a_calibration_keeps_its_reading(tmp_path):
+    schedule = mqc_cirq.plan(Problem.from_expression("x", ["x=0:3"], where="x < 3"))
+    calibration = mqc_cirq.calibrate_chain(schedule, seed=1)
+    calibration.save(tmp_path / "c.json")
+    for loaded in (load(tmp_path / "c.json"), mqc_cirq.load_calibration(tmp_path / "c.json")):
+        assert loaded.reading.lines == schedule.reading.lines != ()
+        assert (loaded, str(loaded)) == (calibration, str(calibration))
 
 
 def test_what_release_0_2_printed_or_saved_opens():

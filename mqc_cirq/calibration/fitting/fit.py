@@ -23,8 +23,8 @@ from mqc_cirq.calibration.fitting.model import (
 )
 from mqc_cirq.calibration.scans.counts import Count
 from mqc_cirq.calibration.scans.settings import setting_of
-from mqc_cirq.results.base import SavedArray
 from mqc_cirq.results.estimate import Z95
+from mqc_cirq.results.schema import SavedArray, saved_as
 from mqc_cirq.shells.propagator import stacked
 from mqc_cirq.shells.step import Segment
 
@@ -35,6 +35,7 @@ _POOR_MISFIT = 3.0
 _POOR_EXCESS = 0.005  # of deviance in each shot, which is a probability off by about 0.035
 
 
+@saved_as("model", "counts")
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """How well any parameters of `model` explain `counts`."""
@@ -116,6 +117,7 @@ def linearised(function: Callable[[Real], Real], x: Real, model: StepModel) -> t
     return values[0], (values[1:] - values[0]).T / steps
 
 
+@saved_as("likelihood", "x", "unexplained")
 @dataclass(frozen=True, eq=False)
 class Fit:
     """The parameters `x` that fit some counts. Matrices cover the model's free parameters.

@@ -12,6 +12,7 @@ from mqc_cirq.arrays import Complex, Real, adjoint
 from mqc_cirq.calibration.fitting.errors import CoherentErrors
 from mqc_cirq.calibration.scans.settings import flattened
 from mqc_cirq.results.estimate import Measured
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.propagator import propagate
 from mqc_cirq.shells.spectrum import ground, overlap, sliced_ground
@@ -54,6 +55,7 @@ _LONGEST_TIME = 1e5
 QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
 
 
+@saved_as("planned", "vary_alpha", "prepared", "source", "fits_size", "fits_faults", "fits_shifts")
 @dataclass(frozen=True)
 class StepModel:
     """The exact sliced evolution of a step, seen through damping and an imperfect readout.

@@ -20,6 +20,7 @@ from mqc_cirq.files.tabular import columns_in, read_columns, table_file
 from mqc_cirq.files.text import DIALECT_OPTIONS, Dialect
 from mqc_cirq.files.validation import require_version
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.schedule.plan import Schedule, require_schedule
 from mqc_cirq.shells.step import Step
 
@@ -27,6 +28,18 @@ FORMAT_VERSION = 2
 _STAMP = "# mqc-cirq counts, version "
 
 
+@saved_as(
+    "omega",
+    "alpha",
+    "slices",
+    "shots",
+    "decays",
+    "scan",
+    "coupling",
+    "source_weight",
+    "target_weight",
+    "flat",
+)
 @dataclass(frozen=True)
 class Count:
     """`decays` of `shots` attempts at one setting.

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from mqc_cirq.results.schema import saved_as
 from mqc_cirq.sets.nested import NestedSets
 
 if TYPE_CHECKING:
@@ -36,6 +37,9 @@ class Phase(NamedTuple):
     probe_bit: int | None
 
 
+@saved_as(
+    "value_bits", "error_bound", "comparison_bound", "points_checked", "keeps_sets", "is_coarse"
+)
 @dataclass(frozen=True)
 class Precision:
     """How finely an oracle computes F.

@@ -10,11 +10,13 @@ from scipy.special import chdtrc
 
 from mqc_cirq.arrays import Real
 from mqc_cirq.results.estimate import Estimate, columns
+from mqc_cirq.results.schema import saved_as
 
 _SIGMAS = 3
 _LEAST_P_VALUE = 1e-3
 
 
+@saved_as("estimate", "refusal")
 @dataclass(frozen=True)
 class Extrapolation:
     """A probability at zero noise, or else the reason why the data give none."""

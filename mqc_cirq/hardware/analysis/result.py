@@ -13,6 +13,7 @@ from mqc_cirq.problems.grid import describe_point
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table, reuse_lines
+from mqc_cirq.results.schema import Format, keys, saved_as
 from mqc_cirq.search.answer import Answer, Best
 from mqc_cirq.search.controller import is_below
 from mqc_cirq.sweeps import differing
@@ -20,6 +21,7 @@ from mqc_cirq.sweeps import differing
 _POINTS_SHOWN = 8
 
 
+@saved_as("point", "value", "share")
 @dataclass(frozen=True)
 class MeasuredPoint:
     """A point that was read, its value in the user's sign, and its share of the heralded shots."""
@@ -29,6 +31,19 @@ class MeasuredPoint:
     share: Share
 
 
+@saved_as(
+    "parameters",
+    "shots",
+    "decays",
+    "success",
+    "points",
+    "goal",
+    "fold",
+    "folds",
+    "extrapolated_success",
+    "extrapolated_decays",
+    "job",
+)
 @dataclass(frozen=True)
 class SettingAnalysis(Answer):
     """The shots at one setting, and of a folded run those at its lowest fold.
@@ -125,7 +140,13 @@ class Analysis(PlottedResult, Seeded):
     machines: tuple[dict[str, Any], ...] = field(default=(), hash=False)
     reused_jobs: int | None = None
 
-    _version, _saved = 2, ("manifest", "settings")
+    _format = Format(
+        2,
+        printed=keys(
+            "engine", "job_ids", "warnings", "machines", "reused_jobs", "seed", "package_version"
+        ),
+        saved=keys("manifest", "settings"),
+    )
     _picture = "mqc_cirq.hardware.analysis.plots:plot_analysis"
 
     def _record(self) -> dict[str, Any]:

@@ -13,8 +13,10 @@ from mqc_cirq.arrays import Real
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware.manifest import Measurement
 from mqc_cirq.results.estimate import Estimate, columns
+from mqc_cirq.results.schema import saved_as
 
 
+@saved_as("raw", "corrected")
 @dataclass(frozen=True)
 class Share:
     """A probability as it was read, and with readout error undone. None if no shot bears on it.

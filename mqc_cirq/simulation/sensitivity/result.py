@@ -11,10 +11,12 @@ from mqc_cirq.provenance import VERSION
 from mqc_cirq.results.base import PlottedResult
 from mqc_cirq.results.display import Blocks, Table
 from mqc_cirq.results.reading import Reading
+from mqc_cirq.results.schema import Format, keys, saved_as
 
 _LARGEST_SHOWN = 8
 
 
+@saved_as("model", "noise", "strength", "step", "qubit", "kind", "order", "loss", "coupler")
 @dataclass(frozen=True)
 class Contribution:
     """One term of the loss. It is negative where an error helps.
@@ -75,7 +77,13 @@ class Sensitivity(PlottedResult):
     forecast_loss: float | None = None
 
     _main = "contributions"
-    _saved = ("reading",)
+    _format = Format(
+        printed=keys(
+            *("problem", "noise", "step", "steps", "engine", "ideal", "qubit_names"),
+            *("contributions", "warnings", "package_version", "device_qubits", "forecast_loss"),
+        ),
+        saved=keys("reading"),
+    )
     _picture = "mqc_cirq.simulation.sensitivity.heat_map:plot_loss"
 
     @property

@@ -14,6 +14,7 @@ from mqc_cirq.files.output import make_folder, write_text
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Rounded, Table
 from mqc_cirq.results.page import Section, write_page
+from mqc_cirq.results.schema import Format, keys
 from mqc_cirq.studies.report import findings
 from mqc_cirq.studies.report.curves import find_curves
 from mqc_cirq.studies.report.figures import (
@@ -81,6 +82,8 @@ class StudyReport(Result):
     engines: tuple[str, ...]
     findings: dict[str, list[Finding]]
 
+    _format = Format(printed=keys("engines", "findings", report="path"))
+
     def _record(self) -> dict[str, Any]:
         return {"report": str(self.path), "engines": list(self.engines), **self.findings}
 
@@ -94,11 +97,8 @@ class StudyReport(Result):
                 )
 
     @classmethod
-    def _renamed(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
-        return {
-            "path": stored["report"],
-            "findings": {name: stored[name] for name in _EXPLANATIONS},
-        }
+    def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        return {"findings": {name: stored[name] for name in _EXPLANATIONS}}
 
     def blocks(self) -> Blocks:
         blocks: list[str | Table] = []

@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from mqc_cirq.progress import Progress, no_progress
 from mqc_cirq.provenance import Seeded
 from mqc_cirq.results.base import Result
 from mqc_cirq.results.display import Blocks, Table
+from mqc_cirq.results.schema import JSON_HEAD, Format, by_key, keys, saved_as
 from mqc_cirq.studies.batches import Batch, batch_sizes
 from mqc_cirq.studies.points import Label, Task, expand
 from mqc_cirq.studies.results import describe_labels, main_estimate, readings
@@ -54,11 +55,18 @@ class StudyRun(Result, Seeded):
     readings: tuple[str, ...] = ()
     imprecise: int = 0
 
+    _format = Format(
+        printed=keys(
+            *("seed", "package_version", "db", "engine", "points", "batches", "trajectories"),
+            *("capped", "seconds", "readings", "imprecise"),
+        )
+    )
+
     def _record(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return by_key(self, self._format.printed)
 
     def _rows(self, record: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
-        return [{each.name: getattr(self, each.name) for each in fields(self)}]
+        return [self._record()]
 
     def blocks(self) -> Blocks:
         work = f"Ran {self.batches} batches, {self.trajectories} trajectories in all"
@@ -79,6 +87,16 @@ class StudyRun(Result, Seeded):
         return lines
 
 
+@saved_as("labels", "seconds", points="rows")
+@dataclass(frozen=True)
+class PreviewSummary:
+    """All that a preview prints: each point's label and row, and the `seconds` for them all."""
+
+    labels: list[Label]
+    rows: list[dict[str, Any]]
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyPreview(Result):
     """A study's points, with the trajectories that each lacks and a rough time on one worker."""
@@ -86,25 +104,45 @@ class StudyPreview(Result):
     engine: str
     points: tuple[Task, ...]
     missing: tuple[int, ...]
+    summary: PreviewSummary | None = field(default=None, kw_only=True)  # in place of loaded points
 
     _main = "points"
-    _saved, _not_saved = ("missing", "_labels"), ("points",)
+    _format = Format(
+        version=2,
+        printed=keys("engine", "summary"),
+        saved=keys("missing", labels="_labels"),
+        not_saved=("points",),
+        attributes=JSON_HEAD,
+    )
 
     @cached_property
-    def _labels(self) -> list[Label]:
-        return [point.label for point in self.points]
-
-    @property
-    def seconds(self) -> float:
-        return sum(n * point.seconds for point, n in zip(self.points, self.missing, strict=True))
-
-    def _record(self) -> dict[str, Any]:
-        points = [
+    def _summary(self) -> PreviewSummary:
+        if self.summary:
+            return self.summary
+        rows: list[dict[str, Any]] = [
             {"id": p.job.id, **p.label.applied, **p.label.columns, "missing": missing}
             | {"exact": p.exact and p.label.exactness == "exact", "seconds": missing * p.seconds}
             for p, missing in zip(self.points, self.missing, strict=True)
         ]
-        return {"engine": self.engine, "points": points, "seconds": self.seconds}
+        labels = [point.label for point in self.points]
+        return PreviewSummary(labels, rows, sum(row["seconds"] for row in rows))
+
+    @property
+    def _labels(self) -> list[Label]:
+        return self._summary.labels
+
+    @property
+    def seconds(self) -> float:
+        """A rough time for all that is missing, on one worker."""
+        return self._summary.seconds
+
+    def _record(self) -> dict[str, Any]:
+        return {"engine": self.engine, "points": self._summary.rows, "seconds": self.seconds}
+
+    @classmethod
+    def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        saved = stored["saved"]
+        return {"summary": {**stored, "labels": saved.get("labels", saved.get("_labels"))}}
 
     def blocks(self) -> Blocks:
         headers, cells = describe_labels(self._labels)
@@ -116,7 +154,7 @@ class StudyPreview(Result):
                 else p["missing"],
                 float(f"{p['seconds']:.2g}"),
             ]
-            for row, label, p in zip(cells, self._labels, self.to_dict()["points"], strict=True)
+            for row, label, p in zip(cells, self._labels, self._summary.rows, strict=True)
         ]
         return [
             *readings(self._labels),

@@ -112,7 +112,7 @@ def test_the_command_tunes_with_honest_heralds_and_its_file_is_used(tmp_path):
     shaped = [*SMALL, "--pulse", "shaped"]
     files = ["--out", path, "--plot", tmp_path / "tuned.png"]
     found = mqc("calibrate", *shaped, "--tune", "--seed", 4, *files, "--json").json
-    assert (found["good"], found["seed"], found["version"]) == (True, 4, 4)
+    assert (found["good"], found["seed"], found["version"]) == (True, 4, 5)
     assert found["shots"] > sum(step["shots"] for step in found["steps"])
     assert max(false_decays(load_calibration(path).apply(schedule).steps)) < 0.105
     use = ["--calibration", path, "--engine", "shells", "--seed", 1]
