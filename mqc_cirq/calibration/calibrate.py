@@ -18,7 +18,7 @@ from mqc_cirq.calibration.procedure import Procedure
 from mqc_cirq.calibration.queued import model_of
 from mqc_cirq.calibration.result import StepCalibration
 from mqc_cirq.calibration.scans.lines import longest_attempt
-from mqc_cirq.calibration.tuning.tune import tune as tune_chain
+from mqc_cirq.calibration.tuning.tune import tune_chain
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
 from mqc_cirq.engines.registry import EngineLike
@@ -32,7 +32,7 @@ from mqc_cirq.schedule.plan import Schedule, require_schedule
 if TYPE_CHECKING:
     import cirq
 
-    from mqc_cirq.devices.choice import Device
+    from mqc_cirq.devices.choice import DeviceLike
     from mqc_cirq.hardware.experiment import Experiment
 
 MAX_SHOTS = 10**12
@@ -46,7 +46,7 @@ def calibrate(
     noise: NoiseLike = None,
     engine: "EngineLike | None" = None,
     sampler: "cirq.Sampler | None" = None,
-    device: "Device | None" = None,
+    device: "DeviceLike | None" = None,
     precision: tuple[float, float] | None = None,
     source: Measured | None = None,
     prepared: bool = False,
@@ -57,6 +57,9 @@ def calibrate(
     progress: Progress = no_progress,
 ) -> StepCalibration:
     """Measure one step: its resonance, its transfer time, and the machine's coherent errors.
+
+    It scans the step's settings, counts the decays, and fits the step's exact evolution to the
+    counts.
 
     Args:
         schedule: The plan, with any pulse.
@@ -121,7 +124,7 @@ def calibrate_chain(
     noise: NoiseLike = None,
     engine: "EngineLike | None" = None,
     sampler: "cirq.Sampler | None" = None,
-    device: "Device | None" = None,
+    device: "DeviceLike | None" = None,
     precision: tuple[float, float] | None = None,
     prepared: bool = False,
     oracle: Oracle | str = "cubes",
@@ -171,13 +174,13 @@ def calibrate_chain(
         }
         if given := [flag for flag in unused if unused[flag]]:
             raise InputError(f"an experiment is tuned as it was compiled; drop {given[0]}")
-        from mqc_cirq.calibration.experiment import tune_experiment  # Cirq is slow to import
+        from mqc_cirq.calibration.experiment import optimise_experiment  # Cirq is slow to import
         from mqc_cirq.hardware.run.sampling import experiment_sender
 
         whole = int(seed.integers(2**32)) if isinstance(seed, np.random.Generator) else seed
         sender, _ = experiment_sender(schedule, sampler, whole, cast(str, engine), checkpoint)
         with sender:
-            stored = tune_experiment(schedule, sender, shots, max_shots, progress)
+            stored = optimise_experiment(schedule, sender, shots, max_shots, progress)
         return Calibration(stored, schedule.manifest.as_read)
     schedule = cast(Schedule, schedule)
     require_schedule(schedule)
@@ -212,7 +215,10 @@ def _step_by_step(
     precision: tuple[float, float] | None,
     progress: Progress,
 ) -> list[StepCalibration]:
-    """Each step on the size that was measured before it, up to the first bad verdict."""
+    """Calibrate each step in turn, using the set size that was measured in the step before.
+
+    It stops after the first bad verdict.
+    """
     last = model_of(schedule, len(schedule.steps)).step
     machine.require_accepted([*schedule.steps[:-1], longest_attempt(last)])
     results: list[StepCalibration] = []

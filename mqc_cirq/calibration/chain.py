@@ -1,4 +1,4 @@
-"""A calibrated chain: making it, applying it, saving and loading it."""
+"""The result of calibrating a whole chain or an experiment: applying, saving and loading it."""
 
 import json
 import math
@@ -55,13 +55,13 @@ class Calibration(PlottedResult):
 
     @property
     def good(self) -> bool:
-        """The verdict. After tuning, it is that of the measured pass."""
+        """Whether the calibration can be used. After tuning, that depends on the test pass."""
         tuning = self.stored.tuning
         return tuning.good if tuning else all(step.good for step in self.stored.steps)
 
     @property
     def shots(self) -> int:
-        """All that were spent, with those lost in earlier steps and those that checked a pass."""
+        """The shots spent, with those lost in earlier steps and those that checked a pass."""
         return self.stored.shots or sum(step.shots for step in self.stored.steps)
 
     @property
@@ -76,7 +76,7 @@ class Calibration(PlottedResult):
 
     @property
     def success(self) -> Measured | None:
-        """The share of tuned passes that ended with a best point read. None without tuning."""
+        """The share of tuned passes that ended with a best point measured. None without tuning."""
         return self.stored.tuning.success if self.stored.tuning else None
 
     def apply(self, schedule: Subject) -> Subject:
@@ -164,7 +164,7 @@ class Calibration(PlottedResult):
         return {"stored": _calibration_file(stored, "the calibration")}
 
     def blocks(self) -> Blocks:
-        """The fitted values, the verdicts, the errors, and any tuned settings."""
+        """The fitted values, the verdicts, the coherent errors, and any tuned settings."""
         stored = self.stored
         site = [f"Measured on {spelt_site(stored.device, stored.qubits)}."] if stored.device else []
         body = self._symbol_blocks() if stored.experiment else self._step_blocks()
@@ -231,11 +231,12 @@ class Calibration(PlottedResult):
 
 
 def _is_of_release_0_4(stored: CalibrationFile) -> bool:
-    """Or of an earlier one, whose walkers drew other sets. Saving it again keeps its release."""
+    """Whether a calibration is from release 0.4 or before, whose sampled sets were different."""
     return (stored.package_version or "").startswith(("0.3.", "0.4."))
 
 
 def _applied(found: StoredStep, planned: Step, given_slices: int | None) -> Step:
+    """The `planned` step with the settings `found` for it, if they are for this plan."""
     if not (found.good or found.tuned):
         raise InputError(f"the calibration of step {found.step} is bad, {found.reason}")
     if found.pulse:
@@ -279,7 +280,7 @@ def load_calibration(path: str | Path) -> Calibration:
 
 
 def _calibration_file(table: Mapping[str, Any], source: str) -> CalibrationFile:
-    """From the file's keys, or from those that `--json` prints, which has a few more."""
+    """Check a calibration's JSON, leaving out the keys that are derived from the others."""
     require_version(table, FORMAT_VERSION, source)
     derived = ("result", "saved", "good", "reading")
     return validate(CalibrationFile, {k: x for k, x in table.items() if k not in derived}, source)

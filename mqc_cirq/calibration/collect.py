@@ -19,7 +19,10 @@ def collect(
     diagnosis: Diagnosis | None = None,
     **about: Any,
 ) -> Calibration:
-    """`results` with the `diagnosis` that they share. `about` has further keys of the file."""
+    """A `Calibration` of `schedule`, from the `results` of its steps.
+
+    `diagnosis` has the coherent errors that the steps share, and `about` further keys of the file.
+    """
     table = {
         "version": FORMAT_VERSION,
         "fingerprint": fingerprint(schedule),
@@ -35,7 +38,7 @@ def collect(
 
 
 def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: Any) -> Calibration:
-    """`collect`, with the tuned settings if the tuning got so far."""
+    """A `Calibration` from a tuning: its fits, and, if it finished, its settings and success."""
     if tuning.success and tuning.planned_success:
         about["steps"] = []
         for result, step in zip(tuning.results, tuning.steps, strict=True):
@@ -53,6 +56,7 @@ def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: A
 
 
 def _step_table(result: StepCalibration) -> dict[str, Any]:
+    """One step's entry in the calibration file."""
     step = result.fit.model.planned
     found = {k: v for k, v in result.to_dict().items() if k in StoredStep.model_fields}
     pulse = [part._asdict() for part in step.pulse]

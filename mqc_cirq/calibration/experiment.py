@@ -1,4 +1,4 @@
-"""Calibrating a compiled experiment, and giving it the values that were found."""
+"""Optimising the symbols of a compiled experiment, and applying the values that were found."""
 
 import hashlib
 import math
@@ -13,7 +13,7 @@ from mqc_cirq.calibration.stored import (
     TunedSymbols,
     spelt_site,
 )
-from mqc_cirq.calibration.tuning.symbols import SymbolTuner
+from mqc_cirq.calibration.tuning.response_surface import ResponseSurfaceSearch
 from mqc_cirq.calibration.tuning.tune import CHECK, affordable_shots, objection_to
 from mqc_cirq.errors import InputError
 from mqc_cirq.hardware import manifest
@@ -25,21 +25,25 @@ from mqc_cirq.provenance import VERSION
 from mqc_cirq.results.estimate import Measured
 
 
-def tune_experiment(
+def optimise_experiment(
     experiment: Experiment, sender: Sender, shots: int, max_shots: int | None, progress: Progress
 ) -> CalibrationFile:
-    """Tune the free symbols, and then run the values before and after side by side."""
+    """Search for the values of the free symbols at which the measured success is greatest.
+
+    It then runs the values before and after side by side, and returns the calibration file's
+    content.
+    """
     machine = CompiledMachine(experiment, sender)
     about, start = experiment.manifest, experiment.parameters
     if not start:
         raise InputError(
             "the experiment has no free symbol to tune; compile it with `--free omega,coupling`"
         )
-    tuner = SymbolTuner(machine.shares, about.steps, start)
-    shots = affordable_shots(shots, max_shots, tuner.most_settings + 2 * CHECK, len(about.steps))
-    tuner.run(shots, progress)
-    passes, moved = CHECK * shots, tuner.values != start
-    shares = machine.shares([start, *[tuner.values] * moved], passes, len(about.steps))
+    search = ResponseSurfaceSearch(machine.shares, about.steps, start)
+    shots = affordable_shots(shots, max_shots, search.most_settings + 2 * CHECK, len(about.steps))
+    search.run(shots, progress)
+    passes, moved = CHECK * shots, search.values != start
+    shares = machine.shares([start, *[search.values] * moved], passes, len(about.steps))
     before, after = (Measured.of_counts(round(shares[k] * passes), passes) for k in (0, -1))
     objection = objection_to(before, after, about.forecast.guessing)
     works = "the tuned circuit was run, and it works" if moved else "no change was clearly better"
@@ -67,14 +71,14 @@ def tune_experiment(
             engine=sampler_name(sender.sampler, about.device),
             compiled=about.parameters,
             before=start,
-            parameters=tuner.values,
-            lines=tuner.lines,
+            parameters=search.values,
+            lines=search.lines,
         ),
     )
 
 
 def applied_to(experiment: Experiment, stored: CalibrationFile) -> Experiment:
-    """`experiment` with the tuned values, and the same gates.
+    """`experiment` with the values of its symbols that a calibration found, and the same gates.
 
     On other qubits the steps may have been compiled to other values, so what carries over is the
     correction: the shift of each ω, and the ratio of every other symbol.

@@ -1,4 +1,4 @@
-"""The order in which a step is measured on a machine."""
+"""The sequence of scans and fits that calibrates one step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ MAX_ROUNDS = 30
 
 @dataclass(frozen=True)
 class Procedure:
-    """Measures `model`'s step on `machine`, each time after the steps `earlier`."""
+    """Measures the step of `model` on `machine`. Each shot first runs the steps `earlier`."""
 
     machine: Machine
     model: StepModel
@@ -36,14 +36,22 @@ class Procedure:
         return counts
 
     def find_errors(self, shots: int, expected: CoherentErrors | None = None) -> Fit:
-        """Run the error scans, each placed by the fit of those before."""
+        """Fit the machine's coherent errors, from scans of ever longer attempts.
+
+        Each scan's settings are chosen from the fit to those before, and the first one's from
+        `expected`.
+        """
         fit = unmeasured(self.model, expected)
         for longest in error_scan_lengths(self.model.step):
             fit = with_error_scan(fit, self._run(error_scan(fit, longest, shots), shots, "errors"))
         return fit
 
     def calibrate(self, shots: int, precision: tuple[float, float] | None) -> StepCalibration:
-        """The error scans, then the line's, and then any more that `precision` takes."""
+        """Scan for the coherent errors, across the resonance, and along the Rabi oscillation.
+
+        With a `precision`, adaptive scans follow until the energy and the overlap are known that
+        well.
+        """
         step, vary_alpha = self.model.step, self.model.vary_alpha
         settings = len(coarse_scan(step)) + 140 + 30 * len(error_scan_lengths(step))
         self.machine.require_feasible([*self.earlier, step], settings, shots)
@@ -62,6 +70,7 @@ class Procedure:
     def _sharpen(
         self, result: StepCalibration, precision: tuple[float, float], shots: int
     ) -> StepCalibration:
+        """Add the most telling settings, round by round, until errors are within `precision`."""
         fit, rounds = result.fit, 0
         while result.good and (shortfall := max(result.fit.errors[:2] / precision)) > 1:
             levelled = result.fault_fit.unexplained > CLEARLY_UNEXPLAINED

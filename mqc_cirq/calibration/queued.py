@@ -23,16 +23,18 @@ from mqc_cirq.shells.step import Step, on_sizes
 if TYPE_CHECKING:
     import cirq
 
-    from mqc_cirq.devices.choice import Device
+    from mqc_cirq.devices.choice import DeviceLike
 
 T = TypeVar("T")
 _KINDS = ("coarse", "fine", "rabi", "errors")
 
 
 def model_of(schedule: Schedule, step: int, prepared: bool = False) -> StepModel:
-    """The model of a schedule's step. The first step has no others to be prepared by.
+    """The model that is fitted to the counts of one step of a schedule.
 
-    It knows the size of the set before, and of its own set only what the plan assumes.
+    It takes the size of the set before as known, and leaves that of the step's own set open.
+    `prepared` says that attempts start from what the earlier steps leave, which the first step
+    cannot.
     """
     require_schedule(schedule)
     index, sizes = schedule.step(step).index, schedule.sets.sizes
@@ -85,7 +87,7 @@ def run_scan(
     scan: Iterable[Step],
     sampler: "cirq.Sampler | None" = None,
     *,
-    device: "Device | None" = None,
+    device: "DeviceLike | None" = None,
     shots: int = 300,
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,

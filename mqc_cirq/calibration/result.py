@@ -1,4 +1,4 @@
-"""One step's calibration."""
+"""The result of calibrating one step."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -23,30 +23,31 @@ from mqc_cirq.results.schema import JSON_HEAD, Format, keys
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StepCalibration(Seeded, PlottedResult):
-    """What the counts say about a step. Use the values only if `good`.
+    """The resonance of one step, as fitted to counts of decays. Use the values only if `good`.
 
     `plot` draws the line, the Rabi curve, their residuals and the fitted chevron. On `ax` it draws
     only the line.
 
     Attributes:
-        energy: That of the target's ground state as the probe sees it, so less any detuning.
-        overlap: g, between the ground states before and after.
-        omega: With `alpha`, the setting that is on resonance on this machine.
-        alpha: See `omega`.
-        time: That of a whole transfer at the planned coupling. A shaped pulse keeps its own.
-        marked: The size of the target set.
-        good: The verdict.
-        reason: Why, and after a bad verdict what to change.
-        engine: What made the counts.
+        energy: The energy of the target's ground state as the probe sees it, so less any detuning.
+        overlap: g, the overlap of the ground states before and after the step.
+        omega: The probe's frequency that is on resonance on this machine, together with `alpha`.
+        alpha: The factor on the source's Hamiltonian that goes with `omega`.
+        time: The duration of a whole transfer at the planned coupling. A shaped pulse keeps its
+            own.
+        marked: The number of points in the target's set.
+        good: Whether the fit can be trusted.
+        reason: Why it can or cannot, and in that case what to change.
+        engine: The name of the engine or sampler that took the counts.
         fit: The fit behind those values. `fit.counts` are the counts.
-        errors: Each coherent error that the counts fix, given the plan's set sizes.
-        confounded: The groups of errors that they cannot tell apart.
+        errors: Each coherent error that the counts determine, given the plan's set sizes.
+        confounded: The groups of errors that the counts cannot tell apart.
         fault_fit: The fit behind `errors`.
-        reading: How the problem was understood.
+        reading: How the problem's source was understood.
         counts_reading: How a file of counts was understood.
-        device: Where the counts were taken, if on a device.
-        qubits: The row and column there of each probe, and then of the register.
-        warnings: What must be known of the engine or of the circuits.
+        device: The device that the counts were taken on, if any.
+        qubits: The row and column on that device of each probe, and then of the register's qubits.
+        warnings: Caveats about the engine or the circuits.
         reused_jobs: How many jobs came from a checkpoint. None if an earlier release saved it.
     """
 
@@ -105,12 +106,12 @@ class StepCalibration(Seeded, PlottedResult):
 
     @property
     def shots(self) -> int:
-        """Those that were counted, which leaves out any lost in earlier steps."""
+        """The shots that were counted, which leaves out any in which an earlier step failed."""
         return sum(count.shots for count in self.fit.counts)
 
     @property
     def _about(self) -> dict[str, Any]:
-        """As `Machine.about`."""
+        """The keys of its JSON that say where the counts were taken."""
         return {key: getattr(self, key) for key in ("device", "qubits", "warnings", "reused_jobs")}
 
     def _record(self) -> dict[str, Any]:
@@ -135,7 +136,7 @@ class StepCalibration(Seeded, PlottedResult):
         ]
 
     def blocks(self) -> Blocks:
-        """The verdict, the values and the errors."""
+        """The verdict, the fitted values and the coherent errors."""
         return [
             f"Step {self.fit.model.step.index}, {self.shots} shots, engine {self.engine}. "
             f"{'Good' if self.good else 'Bad, do not use'}: {self.reason}.",
@@ -149,7 +150,10 @@ class StepCalibration(Seeded, PlottedResult):
 
 
 def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:
-    """The result of the counts in `fault_fit`, from the simplest model that explains them."""
+    """Turn a fit of the coherent errors into a step's result, with its values and its verdict.
+
+    The values come from the simplest model that explains the counts in `fault_fit`.
+    """
     fit, fault_fit, diagnosis, good, reason = select(model, fault_fit)
     numbers = np.nan_to_num([fit.model.quantities(fit.x), fit.errors], nan=1e300).tolist()
     values: dict[str, Any] = dict(zip(QUANTITIES, map(Measured.normal, *numbers), strict=True))

@@ -33,12 +33,16 @@ Slices = Annotated[int, Field(gt=0, le=MAX_SLICES)]
 
 
 class StoredSegment(Schema):
+    """One segment of the pulse that a step was calibrated with."""
+
     slices: Slices
     detuning: float
     drive: float
 
 
 class TunedSettings(Settings):
+    """The settings that tuning chose for a step, with the weights of its two Hamiltonians."""
+
     source_weight: Weight
     target_weight: Weight
 
@@ -53,6 +57,8 @@ class TunedSettings(Settings):
 
 
 class Diagnosed(Schema):
+    """The coherent errors that were fitted, and the groups that could not be told apart."""
+
     errors: dict[str, Measured] = Field(default_factory=dict)
     confounded: list[list[str]] = Field(default_factory=list)
 
@@ -67,7 +73,7 @@ class Diagnosed(Schema):
 
 
 class StoredStep(Diagnosed):
-    """A step's results, with the coupling, slice time and pulse at which they hold."""
+    """One step's fitted values, with the coupling, slice time and pulse at which they hold."""
 
     step: PositiveInt
     energy: Measured
@@ -87,7 +93,7 @@ class StoredStep(Diagnosed):
 
 
 class StoredCheck(Schema):
-    """The share of `passes` that ended with a minimiser read, as tuned and as planned."""
+    """The run that checks a tuning: the success of `passes`, as tuned and as planned."""
 
     success: Measured
     planned_success: Measured
@@ -98,7 +104,10 @@ class StoredCheck(Schema):
 
     @model_validator(mode="after")
     def _restore_intervals(self) -> Self:
-        """The file has only values and standard errors. Before version 4 it lacks `passes` too."""
+        """Rebuild the 95% intervals of the two shares, as the file has only their standard errors.
+
+        Before version 4 it lacks `passes` too, and the intervals are then normal ones.
+        """
         for name in ("success", "planned_success"):
             given = getattr(self, name)
             if not 0 <= given.value <= 1:
@@ -111,7 +120,14 @@ class StoredCheck(Schema):
 
 
 class StoredLine(Schema):
-    """A scan of one symbol: at each value, the share of shots that got well through its step."""
+    """A scan of one symbol of an experiment.
+
+    Attributes:
+        symbol: Its name, such as `omega_2`.
+        values: The values that it was given.
+        shares: At each, the share of shots in which every step up to the symbol's own decayed, and
+            the register was measured in that step's set.
+    """
 
     symbol: str
     values: list[float]
@@ -119,7 +135,10 @@ class StoredLine(Schema):
 
 
 class TunedSymbols(Schema):
-    """The values of an experiment's free symbols: as `compiled`, `before` tuning and after."""
+    """The values of an experiment's free symbols: as `compiled`, `before` the search, and after it.
+
+    `parameters` has those after it, and `lines` the scans that it made.
+    """
 
     engine: str
     compiled: dict[str, float]
@@ -140,6 +159,8 @@ class TunedSymbols(Schema):
 
 
 class CalibrationFile(Diagnosed):
+    """The keys of a calibration file, in any version up to this release's."""
+
     version: int = 1
     fingerprint: str
     pulse: Pulse = "flat"
@@ -170,11 +191,11 @@ class CalibrationFile(Diagnosed):
 
 
 def spelt_site(device: str, qubits: Iterable[tuple[int, int]]) -> str:
-    """With the qubits as `--qubits` takes them."""
+    """A device and its qubits as text, with the qubits written as `--qubits` takes them."""
     return f"{device} at {','.join(f'{row}_{column}' for row, column in qubits)}"
 
 
 def fingerprint(schedule: Schedule) -> str:
-    """A hash of the nested sets and their weights."""
+    """A hash of a plan's sets and weights, by which a calibration knows the plan that it is for."""
     shape, weights = schedule.problem.grid.shape, [float(s.target.weight) for s in schedule.steps]
     return hashlib.sha256(json.dumps([shape, weights]).encode() + schedule.sets.content).hexdigest()

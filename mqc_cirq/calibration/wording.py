@@ -1,4 +1,4 @@
-"""How fitted values and errors are put to people."""
+"""The tables and sentences that report a machine's fitted coherent errors."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,17 +10,17 @@ TUNING_ADVICE = "ω, α and the time cannot mend all of that. Tuning (--tune) ca
 
 
 def clear_errors(errors: Mapping[str, Estimate]) -> list[str]:
-    """The names of the errors that are clearly not zero."""
+    """The names of the errors that are more than four standard errors from zero."""
     return [name for name, each in errors.items() if abs(each.value) > _CLEAR * each.stderr]
 
 
 def needs_tuning(errors: Mapping[str, Estimate]) -> bool:
-    """Whether there is more to mend than a detuning."""
+    """Whether the machine clearly has an error other than a detuning, which only tuning mends."""
     return bool(set(clear_errors(errors)) - {"detuning"})
 
 
 def diagnosis_blocks(errors: Mapping[str, Estimate], confounded: Sequence[Sequence[str]]) -> Blocks:
-    """A table of the machine's errors, and a sentence for each group that is confounded."""
+    """A table of the machine's errors, and a sentence for each group that cannot be told apart."""
     clear = clear_errors(errors)
     rows = [[name, each, "found" if name in clear else ""] for name, each in errors.items()]
     blocks: list[str | Table] = [Table(["coherent error", "size", ""], rows)] if rows else []

@@ -87,7 +87,7 @@ def _between_turns(marker: Marker, angles: SliceAngles, body: Sequence[Block]) -
 
 
 def slice_blocks(marker: Marker, step: Step, angles: SliceAngles) -> list[Block]:
-    """One slice: half an oracle, the reflection and another half, between turns of the probe."""
+    """One slice, or Trotter step: the reflection between two halves of the oracle."""
     phases, middle = _oracle_phases(step, angles), reflection(marker, step, angles)
     if is_zero(angles.target_reflection) and len(phases) == 1:
         # The oracle and the reflection act on different probe bits, so the halves meet.

@@ -1,4 +1,4 @@
-"""The probe-controlled evolution: a slice, an attempt, and the whole chain."""
+"""The probe-controlled evolution as circuits: a slice (one Trotter step), an attempt, a chain."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -132,7 +132,7 @@ def slice_circuit(
     oracle: Oracle | str = "cubes",
     value_bits: int | None = None,
 ) -> cirq.Circuit:
-    """One symbolic slice, in this package's gates, which draw well.
+    """One symbolic slice, which is a Trotter step, in this package's gates, which draw well.
 
     Args:
         schedule: A plan.

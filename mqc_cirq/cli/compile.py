@@ -28,7 +28,7 @@ from mqc_cirq.schedule.plan import Schedule
 )
 @click.option("--decouple", is_flag=True, help="Add dynamical decoupling.")
 @click.option("--out", required=True, metavar="DIR", help="The folder for the experiment.")
-@click.option("--no-tune", is_flag=True, help="Keep the steps of `mqc plan`.")
+@click.option("--no-tune", is_flag=True, help="Keep the steps of `mqc plan`, unshortened.")
 @click.option("--min-transfer", type=float, help="Each step's noiseless floor. Default: 0.9.")
 @options.calibration_option
 @options.oracle_options

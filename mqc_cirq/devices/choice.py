@@ -38,13 +38,15 @@ Calibrated = (
     | cirq_google.GoogleNoiseProperties
     | cirq_google.NoiseModelFromGoogleNoiseProperties
 )
-DeviceNoise = Calibrated | str | os.PathLike[str]
+CalibrationLike = Calibrated | str | os.PathLike[str]
 """A calibration in any of its forms, or a file with its Cirq JSON."""
-Device = Processor | ProcessorConfig | AbstractProcessor | cirq_google.GridDevice | DeviceNoise
+DeviceLike = (
+    Processor | ProcessorConfig | AbstractProcessor | cirq_google.GridDevice | CalibrationLike
+)
 """A name, a device, a processor or its config, a calibration, or a file with Cirq JSON."""
 
 
-def choose_processor(device: Device, device_noise: DeviceNoise | None = None) -> Processor:
+def choose_processor(device: DeviceLike, device_noise: CalibrationLike | None = None) -> Processor:
     """The processor that a public function's `device` and `device_noise` stand for.
 
     Args:
@@ -130,7 +132,7 @@ def noise_properties(model: cirq_google.NoiseModelFromGoogleNoiseProperties) -> 
     return model._json_dict_()["noise_properties"]
 
 
-def _calibration(given: DeviceNoise) -> Any:
+def _calibration(given: CalibrationLike) -> Any:
     """A `Calibration` or `GoogleNoiseProperties`."""
     found = read_cirq_json(given) if isinstance(given, str | os.PathLike) else given
     if isinstance(found, cirq_google.NoiseModelFromGoogleNoiseProperties):

@@ -1,4 +1,4 @@
-"""What every engine offers, and the protocol of attempts that they share."""
+"""The interface of every engine, and the loop of attempts and measurements that they share."""
 
 import math
 from abc import ABC, abstractmethod
@@ -28,9 +28,9 @@ from mqc_cirq.shells.step import Step
 State: TypeAlias = Any
 
 DECAY = ("decay", "true_decay")
-"""A decay is read; a decay is read and the register is in the step's goal."""
+"""The two outcomes of an attempt: a decay is measured; and that, with the register in the goal."""
 CHAIN = ("success", "heralded", "attempts", "oracle_calls")
-"""A pass ends with a minimiser read; every step decays; what the pass cost."""
+"""The outcomes of a pass: a minimiser is measured; every step decays; and its two costs."""
 
 
 class _Pair(NamedTuple):
@@ -57,7 +57,14 @@ class GateCounts(_Pair):
 
 @dataclass(frozen=True)
 class Pass:
-    """The attempts made at each step reached, and the state left if every step decayed."""
+    """The outcome of one simulated pass through the steps.
+
+    Attributes:
+        attempts: How many attempts were made at each step that was reached.
+        oracle_calls: The slices in all of those attempts.
+        state: The final state if every step decayed, and otherwise None.
+        out_of_budget: Whether it stopped because no more oracle calls were allowed.
+    """
 
     attempts: tuple[int, ...]
     oracle_calls: int
@@ -67,16 +74,18 @@ class Pass:
 
 @dataclass(frozen=True)
 class Setup:
-    """What a simulator is to run.
+    """All that a simulator needs to know besides the step: the oracle and the noise.
 
     Attributes:
-        marker: The oracle whose qubits have amplitudes.
-        noise: What results call the noise.
-        write: Turns a noiseless program into the one that is run.
-        sample: One of those. All have its kinds of instruction and its readout errors.
-        advise: Told of long work before it starts, so that it can name a quicker engine.
-        logical: With placement=logical, the oracle whose gates have the faults. `marker` then
-            marks the same sets with no work qubits, for the slices that have no fault.
+        marker: The oracle's circuit builder. Its qubits are those that the state vector covers.
+        noise: The description of the noise that results show.
+        write: Adds the noise to a noiseless program.
+        sample: The noisy program of an arbitrary step. Every step has the same kinds of error and
+            the same readout errors as this one.
+        progress: Told how far the work has come.
+        advise: Called before long work starts, so that it can suggest a quicker engine.
+        logical: With placement=logical, the oracle whose gates have the faults. `marker` then marks
+            the same sets with no work qubits, and runs the slices that have no fault.
     """
 
     marker: Marker
@@ -89,7 +98,7 @@ class Setup:
 
     @property
     def oracle(self) -> Marker:
-        """The one that was asked for."""
+        """The oracle that the user asked for, whichever one runs the slices without faults."""
         return self.logical or self.marker
 
 
@@ -98,10 +107,10 @@ class Engine(ABC):
     """A method of simulation, with its options. Functions take one of these, or its `name`.
 
     Attributes:
-        name: What results call it.
-        takes: The kinds of instruction that it applies. Any other is refused.
+        name: The name that selects it, and that results show.
+        takes: The kinds of noise that it can simulate. Any other kind is refused.
         exact: Whether its results are free of sampling error under any noise.
-        approximate: Whether its model of the noise is only near the truth.
+        approximate: Whether it simulates only an approximation to the noise that it is given.
     """
 
     name: ClassVar[str]
@@ -112,15 +121,19 @@ class Engine(ABC):
 
     @abstractmethod
     def memory(self, qubits: int) -> float:
-        """Roughly the bytes that it needs for so many qubits."""
+        """Roughly the bytes that a simulation of so many qubits needs."""
 
     @abstractmethod
     def simulator(self, setup: Setup) -> "Simulator":
-        """This engine, ready to run the programs of `setup`."""
+        """A simulator that uses this method, for the oracle and the noise of `setup`."""
 
 
 class Simulator(ABC):
-    """Runs steps between some nested sets. Callers name steps; subclasses see only programs."""
+    """An engine that has been set up for one problem's sets and one noise.
+
+    Its public methods take steps. It turns each step into a noisy `Program`, and subclasses
+    implement only what happens to a state under a program.
+    """
 
     def __init__(self, engine: Engine, setup: Setup) -> None:
         self.engine, self.setup, self.noise = engine, setup, setup.noise
@@ -138,11 +151,11 @@ class Simulator(ABC):
 
     @property
     def memory(self) -> float:
-        """Roughly the bytes that it needs."""
+        """Roughly the bytes that this simulation needs."""
         return self.engine.memory(self.qubits)
 
     def _program(self, step: Step) -> Program:
-        """All that happens in an attempt at `step`."""
+        """The slices and the noise of one attempt at `step`."""
         program = self.setup.write(Program.of(step, self.qubits))
         if not program.kinds <= self.kinds or program.misreadings != self.setup.sample.misreadings:
             raise InputError(
@@ -152,14 +165,18 @@ class Simulator(ABC):
         return program
 
     def revision(self, chain: bool) -> int:
-        """Which estimator `chain`, or else `decay`, uses here. That of release 0.1 is 1.
+        """The version of the estimator behind `chain` or, if `chain` is False, behind `decay`.
 
-        It rises when seeded numbers or a tally's meaning change. Tallies add only within one.
+        It is 1 for release 0.1, and rises whenever seeded numbers or the meaning of a tally change.
+        A study adds up only tallies of the same revision.
         """
         return 1
 
     def noisy_gates(self, step: Step) -> GateCounts | None:
-        """The gates that noise acts on in one attempt, if this package's models put it on gates."""
+        """How many gates of one attempt are followed by noise.
+
+        None unless this package's own models put noise on gates.
+        """
         program = self.program(step)
         if not program.every(AfterMoment):
             return None
@@ -168,15 +185,19 @@ class Simulator(ABC):
         return GateCounts(*count_noisy_gates(program, self.marker))
 
     def expected_faults(self, step: Step) -> float | None:
-        """With placement=logical, the mean number of faults in one attempt."""
+        """The expected number of faults in one attempt. None unless noise has placement=logical."""
         return None
 
     def width(self, step: Step) -> int:
-        """The qubits of the circuit that is simulated, whether or not each has amplitudes."""
+        """The number of qubits in the simulated circuit, with work qubits held as bit planes."""
         return self.qubits
 
     def gates_over_logical(self, steps: Sequence[Step]) -> float | None:
-        """With placement=gate, how many times the logical circuit's gates the longest step has."""
+        """How many times longer the circuit under placement=gate is than the logical circuit.
+
+        It is the ratio of their entangling gates, in the longest of `steps`. None without such
+        noise.
+        """
         program = self.program(max(steps, key=lambda step: step.slices))
         if not program.every(AfterMoment):
             return None
@@ -185,78 +206,100 @@ class Simulator(ABC):
         return gates_over_logical(program, self.marker)
 
     def circuit_notes(self, steps: Sequence[Step]) -> tuple[str, ...]:
-        """What a result of `steps` must say of the gates that its noise acts on."""
+        """Sentences that tell a result's reader which circuit the noise acted on and how."""
         if self.setup.logical:
             return logical_notes(self.setup.logical, self.setup.sample)
         return excess_notes(self.gates_over_logical(steps))
 
     def expected_errors(self, steps: Sequence[Step]) -> float | None:
-        """Those in one attempt at each of `steps`, if the engine's accuracy depends on them."""
+        """The expected number of errors in one attempt at each of `steps`, added up.
+
+        None for an engine that is not approximate, since its accuracy does not depend on that
+        number.
+        """
         if not self.engine.approximate:
             return None
         return sum(self.program(step).expected_errors for step in steps)
 
     @abstractmethod
     def work(self, step: Step) -> float:
-        """The cost of one attempt. It sets batch sizes, so a change needs a new `revision`."""
+        """The cost of simulating one attempt, in seconds on a nominal machine.
+
+        It sets the sizes of batches, and so the seeded numbers: a change needs a new `revision`.
+        """
 
     def seconds(self, step: Step) -> float:
-        """Very roughly how long one attempt takes. No result depends on it."""
+        """Rough seconds to simulate one attempt, for warnings. No result depends on it."""
         return estimated_seconds(self.work(step))
 
     @abstractmethod
     def decay(self, step: Step, trajectories: int, rng: Generator) -> Tally:
-        """`DECAY`, for one attempt from the ideal state before `step`."""
+        """Simulate one attempt at `step`, starting from the ideal state before it.
+
+        Returns:
+            Estimates of the two probabilities in `DECAY`: that a decay is measured, and that a
+            decay is measured and the register is in the step's goal.
+        """
 
     def decays(self, settings: Sequence[Step], trajectories: int, rng: Generator) -> list[Tally]:
-        """`decay` at each of `settings`. An engine may do them all at once."""
+        """`decay` for each of `settings`, the variants of one step. An engine may batch them."""
         return [self.decay(setting, trajectories, rng) for setting in settings]
 
     @abstractmethod
     def chain(
         self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
     ) -> Tally:
-        """`CHAIN`, for one pass, with errors carried from step to step."""
+        """Simulate a whole pass, with up to `attempts` tries at each step and errors carried along.
+
+        Returns:
+            Estimates of the four quantities in `CHAIN`: the chance of ending with a minimiser
+            measured, the chance that every step decays, and the mean attempts and oracle calls.
+        """
 
     @abstractmethod
     def count_decays(
         self, settings: Sequence[Step], shots: int, rng: Generator, after: Sequence[Step] = ()
     ) -> list[int]:
-        """Decays in `shots` single attempts at each of `settings`.
+        """For each of `settings`, how many of `shots` single attempts end with a decay measured.
 
-        Each starts from the ideal state, or from a heralded run through the steps `after`.
+        An attempt starts from the ideal state. If the earlier steps are given as `after`, it starts
+        instead from the state that they leave when each of them decays.
         """
 
     @abstractmethod
     def register_probabilities(self, state: State) -> Real:
-        """The weight of each register index, before readout error."""
+        """The probability of each basis state of the register, before any readout error."""
 
     @abstractmethod
     def _prepare(self, program: Program, rng: Generator) -> State:
-        """|1⟩|ψ⟩ with the `_opening` phases, for a pass that begins with `program`."""
+        """The state that a pass starts in, |1⟩|ψ⟩, given the `program` of its first step."""
 
     @abstractmethod
     def _evolve(self, state: State, program: Program, rng: Generator) -> State:
-        """One attempt's slices."""
+        """The state after all of one attempt's slices and their noise, before the measurement."""
 
     @abstractmethod
     def _probe_weights(self, state: State) -> Real:
-        """The weights of probe 0 and probe 1."""
+        """The probabilities that the probe is in |0⟩ and in |1⟩."""
 
     @abstractmethod
     def _collapse(self, state: State, bit: int) -> State:
-        """The normalised state after the probe is found in `bit`."""
+        """The normalised state after the probe has been measured in the state `bit`."""
 
     @abstractmethod
     def _flip(self, state: State) -> State:
-        """X on the probe."""
+        """The state after an X gate on the probe."""
 
-    def _after_reading(self, state: State, program: Program, rng: Generator) -> State:
-        """An engine that takes noise on gates applies `Rewrite.after_reading` here."""
+    def _after_measurement(self, state: State, program: Program, rng: Generator) -> State:
+        """The state after any noise that a user's Cirq model adds to the probe's measurement."""
         return state
 
     @staticmethod
     def _opening(program: Program, shells: NDArray[np.integer]) -> Complex:
+        """The phase that a pass puts on each of `shells` before its first slice.
+
+        It is 1 for a plan's steps. Grover search begins with half an oracle.
+        """
         return opening_phases(program.segments[0].angles, program.step, shells)
 
     def runs_for(self, shots: int) -> int:
@@ -264,7 +307,7 @@ class Simulator(ABC):
         return 1 if self.engine.exact or not self.kinds else shots
 
     def require_feasible(self, steps: Sequence[Step], repeats: float = 1) -> None:
-        """Refuse `repeats` attempts at each of `steps` if they would take too long."""
+        """Raise an error if `repeats` attempts at each of `steps` are too slow to simulate."""
         slices = sum(step.slices for step in steps)
         require_time(
             repeats * sum(map(self.seconds, steps)),
@@ -277,7 +320,12 @@ class Simulator(ABC):
     def advance(
         self, state: State, step: Step, attempts: int, rng: Generator
     ) -> tuple[int, State | None]:
-        """Attempt `step` until the probe reads 0. Returns the tries, and the state if it did."""
+        """Repeat `step` until the probe is measured as 0, at most `attempts` times.
+
+        Returns:
+            The number of attempts made, and the state with the probe flipped back to 1 for the next
+            step. The state is None if no attempt decayed.
+        """
         program = self.program(step)
         if rng.random() < program.reset_error:
             state = self._flip(state)
@@ -286,7 +334,9 @@ class Simulator(ABC):
             bit = draw(self._probe_weights(state), rng)
             left, read = divmod(draw(program.readings[0, bit].ravel(), rng), 2)
             state = self._collapse(state, bit)
-            state = self._after_reading(state if left == bit else self._flip(state), program, rng)
+            state = self._after_measurement(
+                state if left == bit else self._flip(state), program, rng
+            )
             if read == 0:
                 return attempt, self._flip(state)
         return attempts, None
@@ -294,7 +344,7 @@ class Simulator(ABC):
     def run_pass(
         self, steps: Sequence[Step], attempts: int, rng: Generator, budget: float = math.inf
     ) -> Pass:
-        """Prepare |ψ⟩ and advance through `steps`, until the attempts or the calls run out."""
+        """Sample one pass: prepare |ψ⟩ and take each step, within `budget` oracle calls."""
         state, tries, calls = self._prepare(self.program(steps[0]), rng), [], 0
         for step in steps:
             affordable = int(min(attempts, (budget - calls) / step.slices))
@@ -307,7 +357,7 @@ class Simulator(ABC):
         return Pass(tuple(tries), calls, state)
 
     def measure(self, state: State, rng: Generator) -> int:
-        """The register index that a measurement reports."""
+        """Sample a measurement of the register, with readout errors, as a basis state's index."""
         index = self._sample_register(state, rng)
         for position, confusion in enumerate(self._register_confusion):
             bit = 1 << (self.grid.qubits - 1 - position)
@@ -320,10 +370,11 @@ class Simulator(ABC):
         return draw(self.register_probabilities(state), rng)
 
     def _minimizer_payoff(self) -> Real:
+        """For each basis state of the register, the chance that it is measured as a minimiser."""
         return minimizer_payoff(self.sets.problem, self._register_confusion)
 
 
 def draw(weights: Real, rng: Generator) -> int:
-    """An index, with chances in proportion to `weights`."""
+    """A random index, with probabilities in proportion to `weights`."""
     cumulative = np.maximum(weights, 0).cumsum(dtype=float)
     return int(cumulative.searchsorted(rng.random() * cumulative[-1], side="right"))

@@ -1,4 +1,4 @@
-"""How kernels are compiled with Numba, and loaded again."""
+"""Decorators that compile the numerical kernels with Numba, and load them from its cache."""
 
 import contextlib
 from collections.abc import Callable
@@ -19,8 +19,10 @@ _OPTIONS: dict[str, Any] = {
 
 
 class _QuickCache(FunctionCache):
-    """Numba sets up its whole compiler, and SciPy, before it looks in its cache. That is a third of
-    a short command's time, and machine code needs only the runtime.
+    """Numba's disk cache of compiled functions, made to load without setting up the compiler.
+
+    Numba sets up its whole compiler, and SciPy, before it looks in its cache. That is a third of a
+    short command's time, and machine code needs only the runtime.
     """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -40,26 +42,29 @@ class _QuickCache(FunctionCache):
 
 
 def inner(function: F) -> F:
-    """A kernel that only kernels call. It is cached as a part of them.
+    """Compile a function that only other kernels call. It is inlined, and cached with its callers.
 
-    Unless it is inlined, the process that compiles runs another copy than those that load the
-    cache. The two round differently, and a seeded pass then takes another course.
+    If it were not inlined, the process that compiles would run another copy than those that load
+    the cache. The two round differently, and a seeded pass would then take another course.
     """
     return _njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
 
 
 def strict(function: F) -> F:
-    """An `inner` kernel that is slower inlined. Its arithmetic is as written, so its copies agree,
-    as long as it calls no kernel that sums.
+    """Like `inner`, for a function that is slower when inlined.
+
+    It is compiled without fast-math, so all its copies round alike, as long as it calls no kernel
+    that sums.
     """
     return _njit(**_OPTIONS | {"no_cpython_wrapper": True, "fastmath": False})(function)
 
 
 def cached(function: F) -> F:
-    """A kernel that Python calls, with arrays, numbers and plain tuples only.
+    """Compile a function that Python calls, and cache it on disk.
 
-    The cache pickles the types of the arguments, and would fail to load once a class that it named
-    was gone. It also misses a change to a callee in another file, so keep them in one.
+    It may take only arrays, numbers and plain tuples: the cache pickles the types of the arguments,
+    and would fail to load once a class that it named was gone. The cache also misses a change to a
+    callee in another file, so keep a kernel and its callees in one.
     """
     try:
         kernel = _njit(cache=True, nogil=True, **_OPTIONS)(function)

@@ -1,4 +1,4 @@
-"""What a result must say of the circuit that it is of, and of any approximation."""
+"""The caveats that results print: which circuit the noise acted on, and any approximation."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,11 @@ CHECKED_ERRORS = 3.05
 
 
 def engine_notes(engine: str, noise: str, expected_errors: float | None) -> list[str]:
-    """Those that follow from the names of the engine and the noise."""
+    """The caveats that follow from the engine and the noise alone.
+
+    They say that a device's noise was applied to the plain circuit, and that an engine is
+    approximate. `expected_errors` is None for one that is not.
+    """
     notes = plain_circuit_notes(noise)
     if expected_errors is not None:
         notes.append(
@@ -30,14 +34,14 @@ def engine_notes(engine: str, noise: str, expected_errors: float | None) -> list
 def engine_record(
     engine: str, noise: str, expected_errors: float | None, circuit_notes: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """The same for JSON."""
+    """The keys of a result's JSON that name its engine and give its caveats."""
     known = {"approximate": expected_errors is not None, "expected_errors": expected_errors}
     notes = [*engine_notes(engine, noise, expected_errors), *circuit_notes]
     return {"engine": engine, **known, "notes": notes}
 
 
 def logical_notes(marker: Marker, program: Program) -> tuple[str, ...]:
-    """What placement=logical assumes."""
+    """Sentences that state the assumptions behind noise with placement=logical."""
     note = (
         "Logical noise follows each gate of the circuit that `resources` counts. A Toffoli is one "
         "gate, and idle qubits and resets have no errors."
@@ -50,7 +54,7 @@ def logical_notes(marker: Marker, program: Program) -> tuple[str, ...]:
 
 
 def excess_notes(gates_over_logical: float | None) -> tuple[str, ...]:
-    """What placement=gate must say if its circuit is far longer than the logical one."""
+    """A caveat for placement=gate, if its circuit has several times the logical circuit's gates."""
     if (gates_over_logical or 0) < _SEVERAL_TIMES:
         return ()
     return (

@@ -1,4 +1,4 @@
-"""The engines by name. An engine that cannot do what is asked is refused, never swapped."""
+"""Choosing an engine by name and setting it up. One that cannot do the job is refused."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -36,7 +36,7 @@ EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"
 
 
 def choose_engine(engine: EngineLike) -> Engine:
-    """The engine that a public function's `engine` stands for."""
+    """The `Engine` for a public function's `engine` argument: a name, an engine or options."""
     if hasattr(engine, "max_fused_gate_size"):  # `QSimOptions`, known without importing qsim
         return ENGINES["qsim"](engine)  # type: ignore[call-arg]
     return ENGINES.choose(engine)
@@ -49,7 +49,12 @@ def make_simulator(
     oracle: Oracle | str = "cubes",
     progress: Progress = no_progress,
 ) -> Simulator:
-    """`engine` set up for `sets`, if it can simulate this, and in the memory there is."""
+    """Set up `engine` to simulate steps between `sets`, under `noise` and with `oracle`.
+
+    Raises:
+        InputError: If the engine cannot simulate that noise or oracle, or the memory is too small.
+            The message names the engines that can.
+    """
     chosen, described = choose_engine(engine), Noise.of(noise)
     marker = choose_oracle(oracle).marker(sets)
     sample, logical = described.write(Program.stand_in(marker.width)), None
@@ -74,7 +79,7 @@ def make_simulator(
 def _name_quicker_engines(
     kinds: frozenset[Kind], simulator: Simulator, steps: Sequence[Step], runs: float
 ) -> None:
-    """Say so if `runs` attempts at `steps` are long, and another engine would be far quicker."""
+    """Warn if `runs` attempts at `steps` will be slow, and another engine would be far quicker."""
     seconds = runs * sum(map(simulator.seconds, steps))
     on_shells = not simulator.engine.memory(simulator.qubits)  # and so the quickest already
     if seconds < LONG_SECONDS or on_shells:
@@ -93,11 +98,13 @@ def _name_quicker_engines(
 
 
 def _refusal(engine: Engine, kinds: frozenset[Kind], qubits: int) -> str | None:
+    """What `engine` cannot simulate among these kinds of noise and qubits, in words, or None."""
     too_wide = f"{qubits} qubits, or any more than {engine.most_qubits}"
     return first_refused(kinds, engine.takes) or (too_wide if qubits > engine.most_qubits else None)
 
 
 def _able(kinds: frozenset[Kind], qubits: int) -> list[Engine]:
+    """The engines that can simulate these kinds of noise on so many qubits, within memory."""
     engines = map(ENGINES.choose, ENGINES)
     return [
         e for e in engines if not _refusal(e, kinds, qubits) and fits_in_memory(e.memory(qubits))
@@ -105,6 +112,7 @@ def _able(kinds: frozenset[Kind], qubits: int) -> list[Engine]:
 
 
 def _mend(kinds: frozenset[Kind], qubits: int) -> str:
+    """The advice that ends a refusal: another engine, or else what to change."""
     if able := sorted(_able(kinds, qubits), key=lambda engine: engine.approximate):
         return f"use --engine {' or '.join(engine.name for engine in able)}"
     if Kind.UNKNOWN in kinds:

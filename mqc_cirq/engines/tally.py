@@ -1,4 +1,4 @@
-"""Sums over trajectories, and the estimates that come of them."""
+"""Running sums over sampled trajectories, and the means and error bars that follow from them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,11 +17,19 @@ _FEWEST_FOR_A_SPREAD = 10
 @saved_as("names", "certain", "weight", "count", "sums", "products", "rare")
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Estimates of several quantities, each `certain + weight × the mean of its samples`.
+    """Sufficient statistics for several quantities, each partly computed and partly sampled.
 
-    `certain` is the part that was computed exactly, and `weight` the probability of the rest.
-    Tallies of one experiment add, and their size does not grow with the number of samples.
-    `rare` is the chance that a sample lies far from the others, as `Estimate.bounded` takes it.
+    Each estimate is `certain + weight × (the mean of its samples)`. Two tallies of the same
+    experiment can be added, and their size does not grow with the number of samples.
+
+    Attributes:
+        names: The quantities.
+        certain: For each, the part that was computed exactly, as from the trajectory with no error.
+        weight: The probability of the trajectories that are sampled.
+        count: The number of samples.
+        sums: The sum of each quantity over the samples.
+        products: The sums of the products of two quantities, which give their covariances.
+        rare: The chance that a sample lies far from the others, as `Estimate.bounded` takes it.
     """
 
     names: tuple[str, ...]
@@ -34,13 +42,17 @@ class Tally:
 
     @classmethod
     def exact(cls, names: Sequence[str], values: ArrayLike, weight: float = 0.0) -> Self:
-        """With no samples yet. `weight` is the probability that is left for them."""
+        """A tally of exactly known `values`, with no samples yet.
+
+        `weight` is the probability that those values leave out, and that samples will stand for.
+        """
         return cls.of_samples(names, np.zeros((0, len(names))), values, weight)
 
     @classmethod
     def of_samples(
         cls, names: Sequence[str], rows: ArrayLike, certain: ArrayLike = 0.0, weight: float = 1.0
     ) -> Self:
+        """A tally of `rows`, each of which is one sample of every quantity."""
         samples = np.asarray(rows, dtype=float)
         products = np.einsum("ti,tj->ij", samples, samples)
         known = np.zeros(len(names)) + np.asarray(certain)
@@ -69,16 +81,16 @@ class Tally:
         return float(self.certain[k] + self.weight * self.sums[k] / max(self.count, 1))
 
     def _variance(self, coefficients: Mapping[str, float]) -> float:
-        """The variance of one sample of a linear combination."""
+        """The variance of one sample of the linear combination that has these `coefficients`."""
         c = np.array([coefficients.get(name, 0.0) for name in self.names])
         spread = c @ self.products @ c - (c @ self.sums) ** 2 / self.count
         return max(0.0, float(spread)) / max(self.count - 1, 1)
 
     def _error(self, name: str, others: Mapping[str, float]) -> float:
-        """The standard error of `name` plus a combination of `others`, which have no bounds.
+        """The standard error of the quantity `name` plus a linear combination of the `others`.
 
-        A sample that has missed a rare retry shows no spread, so it allows for one as costly as the
-        typical trajectory.
+        It is for unbounded quantities, such as costs. A sample that has missed a rare retry shows
+        no spread, so the error is at least what one more typical trajectory would change.
         """
         if not self.count:
             return 0.0
@@ -87,10 +99,11 @@ class Tally:
         return self.weight * math.sqrt(max(scatter, unseen))
 
     def mean(self, name: str) -> Estimate:
+        """The estimate of an unbounded quantity, such as a cost, with a normal interval."""
         return Estimate.normal(self._value(name), self._error(name, {}))
 
     def probability(self, name: str) -> Estimate:
-        """A quantity whose samples lie in [0, 1], with an interval that holds near 0 and 1 too."""
+        """The estimate of a quantity in [0, 1], with an interval that holds near the ends."""
         value = min(max(self._value(name), 0.0), 1.0)
         if not self.count:
             return Estimate.normal(value, 0.0)
@@ -102,14 +115,17 @@ class Tally:
         return Estimate.bounded(value, scale, self.count, variance, mean, rare)
 
     def ratio(self, above: str, below: str) -> Estimate | None:
-        """`above / below`, with its error to first order. None if `below` is zero."""
+        """The ratio of two quantities, with its error to first order. None if `below` is zero."""
         if (total := self._value(below)) < 1e-300:
             return None
         value = self._value(above) / total
         return Estimate.normal(value, self._error(above, {below: -value}) / total)
 
     def share(self, part: str, whole: str) -> Estimate | None:
-        """`part / whole`, where part ≤ whole ≤ 1 in each sample. None if `whole` is zero."""
+        """A conditional probability, `part / whole`, such as the fidelity given a decay.
+
+        In every sample part ≤ whole ≤ 1. None if `whole` is zero.
+        """
         total = self._value(whole)
         if total < 1e-300:
             return None

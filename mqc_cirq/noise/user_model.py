@@ -29,7 +29,7 @@ class UserNoise(Rewrite):
         self.model = model
         self._slices_checked = 0
         self._gate_set = cache(lambda count: GateSet.of(model, cirq.LineQubit.range(count)))
-        self._reading = cache(self._read)
+        self._measurement = cache(self._read)
 
     def __reduce__(self) -> tuple[type, tuple[cirq.NoiseModel]]:
         return type(self), (self.model,)
@@ -79,8 +79,8 @@ class UserNoise(Rewrite):
                 "errors for CZ or CNOT"
             )
         unchanged = same_operations(noisy, (op.untagged for op in clean.all_operations()))
-        at_readings = self.misreadings(len(qubits)) or self.after_reading(qubits)
-        if repeats and unchanged and not at_readings:
+        at_measurements = self.misreadings(len(qubits)) or self.after_measurement(qubits)
+        if repeats and unchanged and not at_measurements:
             raise InputError(
                 f"{self} adds nothing to the circuit; {_on(qubits)}, in one-qubit gates and CZ or "
                 "CNOT"
@@ -88,10 +88,10 @@ class UserNoise(Rewrite):
         return noisy
 
     def misreadings(self, qubits: int) -> Sequence[ReadoutError]:
-        return [each for k in range(qubits) for each in self._reading(qubits, k)[0]]
+        return [each for k in range(qubits) for each in self._measurement(qubits, k)[0]]
 
-    def after_reading(self, qubits: Sequence[cirq.Qid]) -> Sequence[cirq.Operation]:
-        return self._reading(len(qubits), 0)[1]
+    def after_measurement(self, qubits: Sequence[cirq.Qid]) -> Sequence[cirq.Operation]:
+        return self._measurement(len(qubits), 0)[1]
 
     def _read(self, count: int, position: int) -> tuple[list[ReadoutError], list[cirq.Operation]]:
         """The errors in one qubit's measurement, and the noise that does not bear on its result."""

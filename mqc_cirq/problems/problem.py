@@ -52,7 +52,7 @@ class _Table:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Minimise `values` over `grid`. Make one with a `from_` method, or with `builtin_problem`.
+    """A function to minimise on a grid. Make one with a `from_` method, or `builtin_problem`.
 
     Attributes:
         name: What results call the problem.
@@ -60,25 +60,22 @@ class Problem:
         values: F, in the grid's shape. +inf is a point outside the domain: it is in the start
             state like any other, but no threshold marks it. A large table is worked out on first
             use, which sampled sets never make.
-        objective: The formula or callable behind the values, or None for a table.
         thresholds: The thresholds that come with the problem, if any.
         ties: The tie rule that comes with the problem.
         maximize: Whether the user's function is -F. `values` and `thresholds` are always F's.
         reading: How the source was understood: its columns, call and constraints.
-        domain: The constraints, which hold on any other grid too.
-        call: How a callable is given its variables.
     """
 
     name: str
     grid: Grid
     values: _Table = _Table()
-    objective: Objective | None = None
+    objective: Objective | None = None  # the formula or callable behind the values, if any
     thresholds: tuple[float, ...] | None = None
     ties: Ties = "include"
     maximize: bool = False
     reading: Reading = field(default_factory=Reading)
-    domain: Domain = field(default_factory=Domain)
-    call: Call | None = None
+    domain: Domain = field(default_factory=Domain)  # the constraints, which hold on any grid
+    call: Call | None = None  # how a callable is given its variables
 
     @classmethod
     def from_expression(

@@ -275,6 +275,6 @@ class Rewrite(GateNoise):
     def misreadings(self, qubits: int) -> Sequence[ReadoutError]:
         """The errors of reading the probe and each qubit after it."""
 
-    def after_reading(self, qubits: Sequence[cirq.Qid]) -> Sequence[cirq.Operation]:
+    def after_measurement(self, qubits: Sequence[cirq.Qid]) -> Sequence[cirq.Operation]:
         """The channels that follow a measurement of the probe."""
         return ()

@@ -153,7 +153,7 @@ class Program:
 
     @cached_property
     def readings(self) -> Real:
-        """By qubit and its true bit: the chance of each bit being left, and each being read."""
+        """Entry [q, t, l, r]: the chance that measuring qubit q in |t⟩ leaves |l⟩ and reports r."""
         chances = np.zeros((self.qubits, 2, 2, 2))
         chances[:, [0, 1], [0, 1], [0, 1]] = 1
         for each in sorted(self.misreadings, key=lambda each: not each.disturbs):

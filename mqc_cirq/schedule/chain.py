@@ -1,4 +1,4 @@
-"""The steps through nested sets, which depend on nothing but the sets' sizes."""
+"""Planning the steps through nested sets, which depend on nothing but the sets' sizes."""
 
 import itertools
 import math
@@ -15,7 +15,8 @@ from mqc_cirq.shells.step import Step, on_sizes
 def resolve_chain(sizes: Sequence[int], options: ScheduleOptions) -> tuple[Step, ...]:
     """The step into each set after the first, for sets of `sizes` N_0 … N_m.
 
-    The weights and the settings come from the sizes that `options` assume.
+    Each set's Hamiltonian gets its weight b here. With a size error in `options`, the weights and
+    the settings are those for the assumed sizes, and are then put on the true ones.
     """
     assumed, whole = options.assumed(sizes), sizes[0]
     inner = [0.5 if options.weights == "balanced" else marked / whole for marked in assumed[1:-1]]
@@ -31,10 +32,11 @@ def resolve_chain(sizes: Sequence[int], options: ScheduleOptions) -> tuple[Step,
 
 
 def grover_step(last: Level, assumed: float) -> Step:
-    """Grover search for the set of the level `last`, as a first step, timed for `assumed` points.
+    """Grover search for the set of the level `last`, written as a single step.
 
-    W(2π) at weight 1/2 is a Grover iteration. Both probe branches apply it, so the probe turns from
-    1 to 0 whatever the register does, and heralds nothing.
+    Its number of iterations is the best for a set of `assumed` points. A slice of length 2π at
+    weight 1/2 is one Grover iteration. Both states of the probe apply it, so the probe turns from 1
+    to 0 whatever the register does, and heralds nothing.
     """
     level = replace(last, index=1, weight=0.5)
     half_angle, timed = (math.asin(math.sqrt(n / level.size)) for n in (level.marked, assumed))

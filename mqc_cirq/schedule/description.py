@@ -62,7 +62,11 @@ class PlanSummary:
 def warnings_of(
     sets: NestedSets, steps: Sequence[Step], assumed: Sequence[Step], success: float
 ) -> tuple[str, ...]:
-    """Settings are blamed only for what goes wrong on the `assumed` sizes too."""
+    """The warnings of a plan whose noiseless pass has the chance `success`.
+
+    `assumed` are the same steps with the set sizes that they were planned for. A setting is blamed
+    only for what goes wrong on those sizes too.
+    """
     problem, affected = sets.problem, defaultdict(list)
     for step, hoped in zip(steps, assumed, strict=True):
         for warning in step_warnings(step):
@@ -91,7 +95,10 @@ def warnings_of(
 def step_rows(
     sets: NestedSets, steps: Sequence[Step], assumed: Sequence[float]
 ) -> list[dict[str, Any]]:
-    """The `steps` of a plan's JSON."""
+    """A row for each step, with its threshold, spectrum and settings, for a plan's JSON.
+
+    `assumed` has the size that each set was planned for.
+    """
     return [
         {
             "step": step.index,
@@ -118,18 +125,18 @@ def step_rows(
 
 
 def _marked(step: Mapping[str, Any]) -> dict[str, str]:
-    """An estimated size with its error. A count needs none."""
+    """The table cell for the size of a step's set, with its error, if that size was estimated."""
     size, error = step["marked"], step["marked_stderr"]
     return {"marked": f"{size:.3g} ± {error / size:.1%}"} if error else {}
 
 
 def _omega(step: Mapping[str, Any]) -> Rounded:
-    """To well within the line, which is about 1/t wide."""
+    """A step's ω, with enough digits to place it well within the resonance, which is 1/t wide."""
     return Rounded.to(step["omega"], 1 / step["time"], 4)
 
 
 def _success(plan: Mapping[str, Any]) -> str:
-    """The sentences on a pass's success. A plan that release 0.4 saved has no range."""
+    """The sentences that give a pass's chance of success, and for sampled sets its range."""
     text = (
         f"One noiseless pass, with up to {plan['attempts']} attempts a step, succeeds "
         f"with probability {plan['success_probability']:.3g}"
@@ -147,7 +154,10 @@ def _success(plan: Mapping[str, Any]) -> str:
 
 
 def blocks_of(plan: Mapping[str, Any], reading: Reading, first_time: float) -> Blocks:
-    """For people, from a plan's JSON and its chance of success with one attempt a step."""
+    """The text and the table that a plan prints, from its JSON.
+
+    `first_time` is the chance of success with only one attempt at each step.
+    """
     keys = ["step", "threshold", "marked", "weight", "energy", "gap", "overlap", "omega", "alpha"]
     keys, pulse = [*keys, "coupling", "slice_time", "time", "slices", "decay"], ""
     if plan["pulse"] != "flat":

@@ -1,4 +1,4 @@
-"""What a user may fix about a schedule. The rest is resolved."""
+"""The options of `plan`: what a user may fix about a schedule. The planner chooses the rest."""
 
 import contextlib
 import math
@@ -101,7 +101,7 @@ class ScheduleOptions:
             self._check_against_pulse()
 
     def assumed(self, sizes: Sequence[int]) -> tuple[float, ...]:
-        """The sizes that a plan is made for, if the true ones are `sizes` N_0 … N_m."""
+        """The sizes that the plan is made for: the true `sizes` N_0 … N_m, with any size error."""
         whole, factor = sizes[0], 1 + self.size_error
         return tuple(n if n == whole or factor == 1 else min(factor * n, whole) for n in sizes)
 

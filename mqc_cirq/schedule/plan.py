@@ -40,15 +40,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule(PlottedResult):
-    """The nested sets of a problem and the resolved step into each. `plan` makes one.
+    """The plan of a whole run: a problem's nested sets, and the settings of the step into each.
 
-    `plot` draws c, the detuning and the probe's population through one attempt at each step, as
-    three panels in the place of `ax`.
+    `plan` makes one. `plot` draws the coupling, the detuning and the probe's population through one
+    attempt at each step, as three panels in the place of `ax`.
 
     Attributes:
-        sets: The thresholds of the minimised F, and the sets that they mark.
-        steps: The step into each set.
-        options: What `plan` was given.
+        sets: The thresholds of the minimised F, and the sets of points that they mark.
+        steps: The step into each set, with its ω, α, coupling and slices.
+        options: The arguments that `plan` was given.
     """
 
     sets: NestedSets
@@ -76,12 +76,12 @@ class Schedule(PlottedResult):
 
     @property
     def qubits(self) -> int:
-        """The register and the probe."""
+        """The number of qubits in the register, plus one for the probe."""
         return self.summary.qubits if self.summary else self.problem.grid.qubits + 1
 
     @property
     def slices(self) -> int:
-        """Slices, and so oracle calls, in a pass that takes one attempt at each step."""
+        """The slices (Trotter steps), and so the oracle calls, in one attempt at every step."""
         return sum(step.slices for step in self.steps)
 
     @property
@@ -101,10 +101,10 @@ class Schedule(PlottedResult):
 
     @cached_property
     def success_with_size_errors(self) -> SuccessRange | None:
-        """That chance on the true sizes, as its `median` and a bound `low`. None for a table.
+        """The chance of a noiseless pass's success, allowing for the errors of sampled sets' sizes.
 
-        `success_probability` takes sampled sizes as exact. The success on the true sizes reaches
-        `low` about 19 times in 20.
+        It has a `median`, and a bound `low` that the success on the true sizes reaches about 19
+        times in 20. None if the sizes come from a table, and so are exact.
         """
         if self.summary:
             return self.summary.success_with_size_errors
@@ -112,18 +112,21 @@ class Schedule(PlottedResult):
 
     @property
     def minimizer_probability(self) -> float:
-        """The chance that it ends on a minimiser, which is less if the last set holds others."""
+        """The chance that one noiseless pass ends on a minimiser.
+
+        It is less than `success_probability` if the last threshold also marks other points.
+        """
         if self.summary:
             return self.summary.minimizer_probability
         return self.success_probability * min(1, self.sets.minimizers / self.sets.sizes[-1])
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The value of every step's symbols."""
+        """The planned value of each symbol of the circuits: `omega_1`, `alpha_1`, and so on."""
         return {name: value for step in self.steps for name, value in step.parameters.items()}
 
     def resolver(self) -> "cirq.ParamResolver":
-        """`parameters`, for Cirq.
+        """The planned values of the circuits' symbols, as a `cirq.ParamResolver`.
 
         Returns:
             A resolver that binds the symbols of any of the schedule's circuits.
@@ -147,7 +150,7 @@ class Schedule(PlottedResult):
         return cirq_product(self.parameters, values)
 
     def step(self, index: int) -> Step:
-        """One of `steps`.
+        """The step with a given number.
 
         Args:
             index: Its number, counted from 1.
@@ -172,7 +175,7 @@ class Schedule(PlottedResult):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Where the settings break the resonance picture, and what to change."""
+        """Sentences that say where the plan is likely to work badly, and what to change."""
         if self.summary:
             return self.summary.warnings
         steps, success = assumed_steps(self), self.success_probability
@@ -268,7 +271,9 @@ def plan(
     size_error: float = 0.0,
     progress: Progress = no_progress,
 ) -> Schedule:
-    """Resolve every step of a run from the sizes of its sets.
+    """Choose thresholds, and solve the resonance condition for the settings of every step.
+
+    It needs only the sizes of the sets that the thresholds mark, and simulates no circuit.
 
     Args:
         problem: A problem, or "damavandi", "griewank" or "price".
@@ -278,7 +283,7 @@ def plan(
         weights: "balanced" (b = 1/2) or "paper" (b = N_i / N).
         omega: The probe's frequency, for which α is solved. By default α = 1 and ω is solved.
         coupling: c. By default a fifth of each step's gap, or less where that transfers poorly.
-        slice_time: τ, the length of a slice.
+        slice_time: τ, the duration of a slice, which is one Trotter step.
         slices: The number of slices in each attempt, for a flat step in place of `slice_time`.
         ratio: Choose thresholds whose sets shrink about this much at each step. By default 4.
         attempts: Tries at a step before the pass starts again.
@@ -327,13 +332,13 @@ def plan(
 
 
 def require_schedule(schedule: Schedule) -> None:
-    """Refuse a public function's `schedule` unless it is a plan that can be run."""
+    """Raise an error unless `schedule` is a plan that can be run, and not one loaded from JSON."""
     require_type("the schedule", schedule, Schedule, "make one with mqc.plan")
     schedule.sets  # noqa: B018 (a loaded plan refuses this)
 
 
 def as_problem(problem: Problem | str) -> Problem:
-    """The problem that a public function's `problem` stands for."""
+    """The `Problem` for a public function's `problem` argument, which may be a built-in name."""
     problem = builtin_problem(problem) if isinstance(problem, str) else problem
     require_type("the problem", problem, Problem, "make one with Problem.from_expression")
     return problem
@@ -342,7 +347,7 @@ def as_problem(problem: Problem | str) -> Problem:
 def resolve(
     problem: Problem, options: ScheduleOptions, progress: Progress = no_progress
 ) -> Schedule:
-    """`plan`, for options that are already gathered."""
+    """Plan `problem`, as `plan` does, from options that have already been checked."""
     survey = None
     if options.walkers and options.seed is not None:
         survey = survey_of(problem, options.walkers, options.seed, progress)
@@ -350,7 +355,10 @@ def resolve(
 
 
 def as_released(schedule: Schedule) -> Schedule:
-    """A sampled plan on the sets that release 0.4 and those before it drew with its seed."""
+    """Plan again on the sampled sets that release 0.4 and earlier drew with the same seed.
+
+    Calibrations that those releases saved apply only to those sets.
+    """
     options = schedule.options
     assert options.walkers and options.seed is not None
     survey = ReleasedSurvey(schedule.problem, options.walkers, options.seed, no_progress)
@@ -363,18 +371,24 @@ def _planned(problem: Problem, options: ScheduleOptions, survey: Survey | None) 
 
 
 def assumed_steps(schedule: Schedule) -> tuple[Step, ...]:
-    """The steps as the planner believes them. Only a size error makes them differ."""
+    """The schedule's steps, with the set sizes they were planned for in place of the true ones.
+
+    The two differ only if the plan was given a `size_error`.
+    """
     return on_sizes(schedule.steps, schedule.options.assumed(schedule.sets.sizes))
 
 
 def replanned(schedule: Schedule, change: Callable[[Schedule], Schedule]) -> Schedule:
-    """`schedule` after a `change` to its settings, which is shown only the assumed sizes."""
+    """Apply a `change` of settings to a schedule, without showing it the true sizes of the sets.
+
+    The change sees the sizes that the plan assumed, and its settings are then put on the true sets.
+    """
     changed = change(replace(schedule, steps=assumed_steps(schedule)))
     return replace(changed, steps=on_sizes(changed.steps, schedule.sets.sizes))
 
 
 def grover_schedule(schedule: Schedule) -> Schedule:
-    """Grover search for the last set, in a form that every engine runs."""
+    """Grover search for the schedule's last set, as a one-step schedule that any engine runs."""
     sets = schedule.sets.last_only()
     step = grover_step(schedule.steps[-1].target, schedule.options.assumed(sets.sizes)[-1])
     return Schedule(sets, (step,), replace(schedule.options, attempts=1))

@@ -20,9 +20,9 @@ _WIDEST_RANGE = 100  # of the steps' lengths, that one scale of angles in a slic
 
 
 def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
-    """Numbers of slices, and the chance that the probe reads 0 after so many, from the start.
+    """The chance that the probe is in |0⟩ during a noiseless attempt, against the slices so far.
 
-    With `empty`, the target's oracle marks nothing.
+    It returns both arrays. With `empty`, the target's oracle marks nothing, so any decay is false.
     """
     basis, lengths = Basis.of_steps([step]), [each.slices for each in step.segments]
     ends = np.cumsum(lengths)
@@ -34,7 +34,7 @@ def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
 
 
 def plot_schedule(schedule: Schedule, ax: Axes | None) -> Figure:
-    """Three panels in the place of `ax`, in which every step is drawn equally wide."""
+    """Draw the coupling, the detuning and the probe's population, with every step equally wide."""
     steps, about = schedule.steps, schedule.to_dict()
     title = f"{shortened(about['problem'], 45)}: {about['pulse']} pulses"
     if ax is None:

@@ -1,4 +1,10 @@
-"""Resolving ω, α, c, τ and the slice count of a step against its sliced evolution."""
+"""Solving the resonance condition of a step with a flat pulse, for its ω, α, c, τ and slices.
+
+The probe decays fastest when E_i - α·E_(i-1) = ω, and then with probability sin²(cgt), where g is
+the overlap of the two ground states (Wang and Xiang, arXiv:2306.17363). The energies used here are
+the quasi-energies of one slice, a Trotter step of length τ, so the condition holds for long slices
+too.
+"""
 
 import math
 from dataclasses import replace
@@ -19,7 +25,10 @@ _WANTED_TRANSFER = 0.9
 
 
 def resolve_step(source: Level, target: Level, options: ScheduleOptions) -> Step:
-    """The step on resonance, E_i - α·E_(i-1) = ω, for the time π / (2cg)."""
+    """The flat step from the level `source` to `target`, on resonance and timed to transfer fully.
+
+    Resonance is E_i - α·E_(i-1) = ω, and a full transfer takes the time π / (2cg).
+    """
     if options.slices is not None:
         return _with_slice_count(source, target, options, options.slices)
     tau = options.slice_time or _default_slice_time(source, target, options)
@@ -47,7 +56,11 @@ def _default_slice_time(source: Level, target: Level, options: ScheduleOptions) 
 
 
 def on_resonance(source: Level, target: Level, options: ScheduleOptions, tau: float) -> Step:
-    """One slice of length `tau` with ω, α and c resolved."""
+    """A step of one slice of length `tau` that is on resonance. This is where ω or α is solved.
+
+    By default α = 1, and ω is the difference of the two quasi-energies. If `options` fix ω, α is
+    solved instead. The coupling is the user's, or else a fifth of the gap.
+    """
     goal = sliced_ground(target, tau)
     if options.omega is None:
         alpha, start = 1.0, sliced_ground(source, tau)
@@ -66,7 +79,10 @@ def on_resonance(source: Level, target: Level, options: ScheduleOptions, tau: fl
 
 
 def solve_alpha(source: Level, tau: float, depth: float) -> float:
-    """The α with -α·E(ατ) = depth, where the quasi-energy E depends on α too."""
+    """Solve -α·E(ατ) = `depth` for α, where E(s) is the quasi-energy of `source` in a slice of s.
+
+    With `depth` = ω - E_i, that is the resonance condition.
+    """
     from scipy.optimize import brentq  # slow to import, and most plans do not need it
 
     def excess(alpha: float) -> float:
@@ -77,12 +93,16 @@ def solve_alpha(source: Level, tau: float, depth: float) -> float:
 
 
 def _transfer_time(step: Step) -> float:
+    """The time π / (2cg) in which a resonant step moves all its population."""
     rate = 2 * step.coupling * abs(overlap(step.start, step.goal))
     return math.pi / rate if rate else math.inf
 
 
 def _with_slice_count(source: Level, target: Level, options: ScheduleOptions, slices: int) -> Step:
-    """Find τ = t / slices, where t itself depends a little on τ."""
+    """The resonant step that transfers fully in exactly so many `slices`.
+
+    It iterates τ = t / slices, since the transfer time t itself depends a little on τ.
+    """
     step = on_resonance(source, target, options, 1e-3 / max(1, abs(options.omega or 0)))
     longest = options.coupling is None and _default_slice_time(source, target, options)
     for _ in range(30):
@@ -106,10 +126,10 @@ def _timed(step: Step, slices: int) -> Step:
 
 
 def _slow_until_clean(step: Step, slices: int) -> Step:
-    """Weaken the coupling while it spoils the transfer.
+    """Lengthen the step and weaken its coupling, until the transfer is at least 90%.
 
     Far levels shift the resonance by about c²/gap. That matters when the line's width, c·g, is
-    narrow, as after a plateau of values.
+    narrow, as it is when a set is far smaller than the one before.
     """
     tried: list[Step] = []
     while len(tried) < 40 and slices < MAX_SLICES:
@@ -123,7 +143,7 @@ def _slow_until_clean(step: Step, slices: int) -> Step:
 
 
 def step_warnings(step: Step) -> list[str]:
-    """Ways in which the settings break the picture of two levels on resonance."""
+    """Sentences on how a step's settings break the picture of two levels on resonance, if so."""
     found = []
     if max(1, step.alpha) * step.tau >= 2 * math.pi:
         found.append(

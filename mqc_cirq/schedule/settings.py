@@ -1,4 +1,4 @@
-"""A step's settings, as every result and stored file spells them."""
+"""The names under which results and stored files give a step's settings."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ _LETTERS = {"omega": "ω", "alpha": "α", "coupling": "c", "slice_time": "τ", "
 
 
 class Settings(Schema):
-    """What an attempt, or one segment of its pulse, asks of the machine."""
+    """The five settings of an attempt, or of a segment of its pulse: ω, α, c, τ and the slices."""
 
     omega: float
     alpha: float
@@ -19,11 +19,11 @@ class Settings(Schema):
 
 
 def settings_of(part: Step | Segment) -> dict[str, Any]:
-    """The `Settings` of `part`, as keys of a row."""
+    """The five settings of a step or a segment, as a dictionary with the keys of `Settings`."""
     values = part.omega, part.alpha, part.coupling, part.tau, part.slices
     return dict(zip(Settings.model_fields, values, strict=True))
 
 
 def headers(*keys: str, **renamed: str) -> dict[str, str]:
-    """How a table or a plot names each key: a setting by its letter."""
+    """The column heading for each of `keys`: a setting's letter, such as ω, or else the key."""
     return {key: _LETTERS.get(key, key) for key in keys} | renamed

@@ -1,4 +1,4 @@
-"""What it costs a pass that the sizes which it was planned for are not the true ones."""
+"""How much success a pass loses when its sets' true sizes differ from those it was planned for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class SuccessRange:
     """The chance that a noiseless pass succeeds on the true sizes, when those are only estimated.
 
     Attributes:
-        median: Over the sizes that the walkers leave possible.
+        median: Its median, over the sizes that the sample leaves possible.
         low: A bound that it reaches about 19 times in 20. No upper bound holds as often.
     """
 
@@ -30,7 +30,10 @@ class SuccessRange:
 
 
 def success_range(steps: Sequence[Step], sets: NestedSets, attempts: int) -> SuccessRange | None:
-    """The settings of `steps`, run on each draw of the sizes. None if the sizes are exact."""
+    """The median and a lower bound of a pass's success, over bootstrap draws of the sets' sizes.
+
+    None if the sizes are exact.
+    """
     if (draws := sets.size_draws) is None:
         return None
     successes = success_on_sizes(steps, draws, attempts)
@@ -38,7 +41,7 @@ def success_range(steps: Sequence[Step], sets: NestedSets, attempts: int) -> Suc
 
 
 def size_error_reading(size_error: float) -> Reading:
-    """What every result of a plan with a size error says of it."""
+    """The sentence and the JSON key by which every result states its plan's size error, if any."""
     if not size_error:
         return Reading()
     line = (
@@ -55,7 +58,11 @@ def size_warnings(
     success: float,
     likely: SuccessRange | None,
 ) -> list[str]:
-    """Where a size error, or the errors of sampled sizes, may cost much of the `success`."""
+    """Warnings that a size error, or the errors of sampled sizes, may cost much `success`.
+
+    `assumed` are the steps with the sizes that they were planned for. `likely` is the range of the
+    success, for sampled sets.
+    """
     found, whole = [], sets.sizes[0]
     pulse = (
         "a larger --tolerance" if options.pulse == "robust" else "robust pulses (--pulse robust)"

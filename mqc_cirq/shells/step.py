@@ -1,4 +1,7 @@
-"""One step's settings, its segments, and the six angles that a slice comes down to."""
+"""One step's settings, its segments, and the six angles that a slice comes down to.
+
+A *slice* is one second-order Trotter step of the step's Hamiltonian, of duration τ.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -68,7 +71,7 @@ class Modulation(NamedTuple):
 @saved_as("start", "goal", "omega", "alpha", "coupling", "tau", "slices", "pulse", "opening")
 @dataclass(frozen=True)
 class Step:
-    """What an attempt applies: `slices` slices of length `tau`, from one level to the next.
+    """The settings of one step, whose attempt is `slices` Trotter steps of duration `tau`.
 
     `dataclasses.replace(step, omega=...)` gives a detuned attempt with the same ideal states, and
     `replace(step, slices=...)` one whose pulse is stretched to that length.

@@ -1,4 +1,4 @@
-"""What `decay` returns: a point, a line or a map."""
+"""The result of `decay`: the decay probability at one point, along a line or over a map."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -41,19 +41,23 @@ _SavedCounts = Annotated[
 )
 @dataclass(frozen=True)
 class DecayPoint:
-    """One setting of the step and of the noise.
+    """The outcome of one attempt, at one setting of the step and of the noise.
 
     Attributes:
-        noise: The noise, as a SPEC.
+        noise: The noise, as text that a `noise` argument accepts.
         swept_value: The value of the swept key, if there is just one.
-        decay_probability: The chance that the probe reads 0.
-        fidelity: The register's, given a decay. None if none can occur.
-        trajectories: Those that were sampled, or 0 for an exact value.
+        decay_probability: The chance that the probe is measured as 0.
+        fidelity: The chance that the register is in the step's goal, given a decay. None if no
+            decay can occur.
+        trajectories: The number of trajectories that were sampled, or 0 for an exact value.
         parameters: The value of each swept key.
         ideal: The decay probability at this setting with no noise.
-        noisy_gates: The gates of an attempt that noise acted on. None unless it is on gates.
-        expected_errors: The mean number in an attempt. None unless the engine is approximate.
-        expected_faults: The mean number in an attempt's gates. None but with placement=logical.
+        noisy_gates: How many gates of an attempt were followed by noise. None unless noise is on
+            gates.
+        expected_errors: The mean number of errors in an attempt. None unless the engine is
+            approximate.
+        expected_faults: The mean number of faults in an attempt. None unless noise has
+            placement=logical.
     """
 
     noise: str
@@ -70,23 +74,23 @@ class DecayPoint:
 
 @dataclass(frozen=True, repr=False)
 class DecayCurve(Seeded, PlottedResult):
-    """One attempt from the ideal state before a step, at each point of a sweep.
+    """The decay probability and the fidelity of one step, at each point of a sweep.
 
-    `plot` draws decay probability and fidelity against one key, or a heat map against two.
+    `plot` draws both against one key, or a heat map of the decay probability against two.
 
     Attributes:
-        problem: Its name.
-        step: Counted from 1.
-        engine: What simulated it.
+        problem: The problem's name.
+        step: The step's number, counted from 1.
+        engine: The name of the engine that simulated it.
         ideal: The decay probability with no noise, at the planned settings.
         swept_key: The swept key, if there is just one.
-        points: In the sweep's order, in which the last key varies fastest.
-        swept_keys: None, one for a line, or two for a map.
-        planned: The step that the sweep varies.
-        reading: How the problem was understood.
-        circuit_notes: What must be said of the gates that the noise acted on.
-        oracle: Its name. None in a result that release 0.3 saved.
-        value_bits: The width of its value register, if it has one.
+        points: The outcomes, in the sweep's order, in which the last key varies fastest.
+        swept_keys: The swept keys: none, one for a line, or two for a map.
+        planned: The step as it was planned, before the sweep varied it.
+        reading: How the problem's source was understood.
+        circuit_notes: Caveats about the circuit that the noise acted on.
+        oracle: The oracle's name. None in a result that release 0.3 saved.
+        value_bits: The number of qubits that the oracle computes F in, if it computes F.
     """
 
     problem: str
@@ -115,12 +119,15 @@ class DecayCurve(Seeded, PlottedResult):
 
     @property
     def expected_errors(self) -> float | None:
-        """The most that a point expects in an attempt. None unless the engine is approximate."""
+        """The largest mean number of errors in an attempt, over the points.
+
+        None unless the engine is approximate.
+        """
         return max(p.expected_errors or 0.0 for p in self.points) if self.approximate else None
 
     @property
     def approximate(self) -> bool:
-        """Whether the engine's model of the noise is only near the truth."""
+        """Whether the engine simulated only an approximation to the noise."""
         return self.points[0].expected_errors is not None
 
     @property
@@ -130,10 +137,10 @@ class DecayCurve(Seeded, PlottedResult):
 
     @cached_property
     def lines(self) -> tuple[Line, ...]:
-        """The resonance along a swept ω, or else α: on a map, one for each value of the other key.
+        """The centre, width and height of the resonance peak along a swept ω, or else along α.
 
-        Against c or the length, a line splits as it is overdriven, so only that nearest the plan
-        is measured.
+        A map has one peak for each value of its other key. But against the coupling or the duration
+        a peak splits as it is overdriven, so there only the one nearest the plan is measured.
         """
         if (key := self._resonance_key) is None:
             return ()
@@ -157,7 +164,7 @@ class DecayCurve(Seeded, PlottedResult):
 
     @property
     def line(self) -> Line | None:
-        """The only one of `lines`. None if there is none, or if there are several."""
+        """The resonance peak, if `lines` has exactly one. Otherwise None."""
         return self.lines[0] if len(self.lines) == 1 else None
 
     def grid(self) -> tuple[Real, Real, Real]:
@@ -227,7 +234,7 @@ class DecayCurve(Seeded, PlottedResult):
 
     @classmethod
     def _derived(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
-        """Release 0.2 kept neither the problem's name nor the fidelity's interval."""
+        """Rebuild the points from their JSON, with defaults for what release 0.2 did not save."""
         points = []
         for p in stored["points"]:
             found = Estimate(p["decay_probability"], p["stderr"], *p["interval"])
@@ -241,7 +248,7 @@ class DecayCurve(Seeded, PlottedResult):
         return {"problem": "A problem", "ideal": points[0]["ideal"], "points": points}
 
     def blocks(self) -> Blocks:
-        """The points, or the best of a large map's, and then the lines."""
+        """A table of the points, or of the highest point of a large map, and one of the peaks."""
         blocks: list[str | Table] = [
             f"{self.problem}, step {self.step}: one attempt on engine {self.engine}"
             + f" with the {self.oracle} oracle" * (self.oracle not in (None, "cubes"))

@@ -1,4 +1,4 @@
-"""One step's decay probability and fidelity, against its settings and against noise."""
+"""`decay`: one step's decay probability and fidelity, against its settings and against noise."""
 
 import numpy as np
 
@@ -34,7 +34,10 @@ def decay(
     seed: int | None = None,
     progress: Progress = no_progress,
 ) -> DecayCurve:
-    """Make one attempt at a step, from the ideal state before it, at each point of a sweep.
+    """Simulate one attempt at a step, and find the probability that the probe decays to |0⟩.
+
+    The attempt starts from the ideal state before the step. With a `sweep`, it is repeated at each
+    value of the step's settings or of the noise's strength.
 
     Args:
         schedule: The plan, with any pulse.

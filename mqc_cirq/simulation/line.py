@@ -1,4 +1,4 @@
-"""The centre, width and height of a resonance line, with no model of its shape."""
+"""Measuring the centre, width and height of a resonance peak, with no model of its shape."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,9 +20,9 @@ _FINE = np.linspace(-1, 1, 601)
 
 @dataclass(frozen=True)
 class Line:
-    """The highest peak of the decay probability along `key`.
+    """A resonance line: the highest peak of the decay probability as ω or α is swept.
 
-    The errors hold both the trajectories' scatter and what the spacing of the points leaves open.
+    Its errors include both the scatter of the trajectories and the spacing of the swept points.
 
     Attributes:
         key: The swept ω or α.
@@ -45,7 +45,11 @@ class Line:
 
 
 def measure_line(along: Sequence[float], decays: Sequence[Estimate]) -> list[Estimate] | None:
-    """Centre, width and height, from a polynomial through the peak. None if it is not all there."""
+    """The centre, full width at half height, and height of the peak of `decays` against `along`.
+
+    They come from a polynomial fitted through the peak. None if the sweep does not reach down to
+    half the height on both sides, or has too few points between.
+    """
     x, places = np.unique(along, return_index=True)
     y, noise = np.array([(decays[k].value, decays[k].stderr) for k in places]).T
     top = int(np.argmax(y))
@@ -75,7 +79,7 @@ def measure_line(along: Sequence[float], decays: Sequence[Estimate]) -> list[Est
 
 
 def _figures(x: Real, curves: Real) -> Real:
-    """Centre, width and height of each of the finely sampled `curves`."""
+    """The centre, full width at half height, and height of each row of `curves`, sampled at `x`."""
     found = []
     for curve in curves:
         top = int(np.argmax(curve))

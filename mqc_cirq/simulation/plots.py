@@ -33,7 +33,7 @@ def plot_decay(curve: DecayCurve, ax: Axes | None) -> Figure:
 
 
 def _origin(curve: DecayCurve, key: str | None) -> float:
-    """The planned value of a setting whose sweep is too narrow to label its ticks, and else 0."""
+    """The origin of the axis of `key`: 0, or for a very narrow sweep the plan's."""
     if not (key and curve.planned and (name := setting_name(key))):
         return 0.0
     planned = float(getattr(curve.planned, name))

@@ -1,4 +1,4 @@
-"""What each point of a sweep means for `decay`: the step's settings, and the noise."""
+"""Turning each point of a sweep into the settings of a step, and the noise, for `decay`."""
 
 import os
 import re
@@ -18,7 +18,10 @@ _SETTING = re.compile(rf"({'|'.join(SETTINGS)})(?:_(\d+))?")
 
 
 def setting_name(key: str) -> str | None:
-    """The attribute of a step that `key` sets, as in `omega` or `omega_2`. None for noise."""
+    """The step's setting that a sweep's `key` names: "omega" for `omega` or `omega_2`.
+
+    None if the key is not one of the step's, and so belongs to the noise.
+    """
     match = _SETTING.fullmatch(key)
     return match[1] if match else None
 
@@ -26,7 +29,7 @@ def setting_name(key: str) -> str | None:
 def checked_sweep(
     given: SweepLike, schedule: Schedule, step: Step
 ) -> tuple[Sweep, tuple[str, ...]]:
-    """The sweep, and the one or two keys that are its axes."""
+    """Read and check a user's sweep. Returns it, with the one or two keys that vary in it."""
     sweep = Sweep.of(given, schedule.parameters)
     values = {key: {row[key] for row in sweep.rows} for key in sweep.keys}
     for key in values:
@@ -42,13 +45,16 @@ def checked_sweep(
 
 
 def swept_steps(sweep: Sweep, step: Step) -> list[Step]:
-    """`step` as each point sets it."""
+    """A copy of `step` for each point of the sweep, with that point's settings."""
     names = {key: name for key in sweep.keys if (name := setting_name(key))}
     return [replace(step, **{name: row[key] for key, name in names.items()}) for row in sweep.rows]
 
 
 def swept_noises(sweep: Sweep, noise: NoiseLike) -> list[tuple[Noise, list[int]]]:
-    """Each noise that the sweep makes of `noise`, with the positions of its points."""
+    """Each distinct noise in the sweep, with the numbers of the points that have it.
+
+    It is `noise` with the swept keys set to those points' values.
+    """
     keys, groups = [key for key in sweep.keys if not setting_name(key)], defaultdict(list)
     if not keys:
         return [(Noise.of(noise), list(range(len(sweep.rows))))]

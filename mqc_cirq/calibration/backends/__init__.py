@@ -1,1 +1,1 @@
-"""What takes the counts: an engine, a sampler or a device."""
+"""The machines that a calibration takes its counts on: an engine, a Cirq sampler or a device."""

@@ -1,4 +1,4 @@
-"""A compiled experiment as what is calibrated: every scan is a sweep of its own circuit."""
+"""Taking counts on a compiled experiment. Every scan is a sweep of its own circuit's symbols."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import cirq
 import numpy as np
 
 from mqc_cirq.arrays import Real
-from mqc_cirq.calibration.tuning.symbols import Values
+from mqc_cirq.calibration.tuning.response_surface import Values
 from mqc_cirq.hardware.analysis.shots import Shots
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.run.jobs import variants
@@ -14,16 +14,21 @@ from mqc_cirq.hardware.run.sending import Sender
 
 
 class CompiledMachine:
-    """`spent` counts the shots so far."""
+    """Runs a compiled experiment on a sampler, at values of its symbols that the caller chooses.
+
+    Attributes:
+        spent: The number of shots so far.
+    """
 
     def __init__(self, experiment: Experiment, sender: Sender) -> None:
         self._experiment, self._sender, self.spent = experiment, sender, 0
 
     def shares(self, settings: Sequence[Values], shots: int, step: int) -> Real:
-        """At each setting, how often the steps up to `step` decay and a point of its set is read.
+        """At each of `settings`, the share of `shots` that get through the steps up to `step`.
 
-        For the last step that is the success. An earlier step's line shows in it even while the
-        later ones are off resonance, and its false decays do not.
+        In such a shot every one of those steps decays, and the register is measured in the set of
+        `step`. For the last step that is the success. An earlier step's resonance shows in it even
+        while the later ones are off resonance, and its false decays do not.
         """
         about = self._experiment.manifest
         signed, threshold = about.goal.signed, about.steps[step - 1].threshold
@@ -35,10 +40,10 @@ class CompiledMachine:
         wanted = about.minimizers if step == len(about.steps) else marked
         patterns = [about.heralded_bits(index, step) for index in wanted]
         later = about.probes[step:]
-        readings = [*about.probes[:step], *about.register_qubits, *later]
+        measurements = [*about.probes[:step], *about.register_qubits, *later]
         sweep = list(map(cirq.ParamResolver, settings))
         [results] = self._sender.send([*variants(self._experiment, shots, sweep, None, None, 0)])
         self.spent += shots * len(settings)
         # Shots beyond the engine's limit come back as further passes through the settings.
-        each = (Shots(results[k :: len(settings)], readings) for k in range(len(settings)))
+        each = (Shots(results[k :: len(settings)], measurements) for k in range(len(settings)))
         return np.array([found.count(patterns) / found.counts.sum() for found in each])

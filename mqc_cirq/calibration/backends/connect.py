@@ -1,4 +1,4 @@
-"""From a caller's engine, noise, sampler or device to the machine that is calibrated."""
+"""Making the machine that is calibrated, from a caller's engine, noise, sampler or device."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,13 +20,16 @@ from mqc_cirq.schedule.plan import Schedule
 if TYPE_CHECKING:
     import cirq
 
-    from mqc_cirq.devices.choice import Device
+    from mqc_cirq.devices.choice import DeviceLike
 
 
 def seeded(
     seed: int | np.random.Generator | None, checkpoint: str | Path | None
 ) -> tuple[int | None, np.random.Generator]:
-    """The seed to record, and its generator."""
+    """The seed that a result should record, and a generator made from it.
+
+    With no seed given, that of the checkpoint is used, or else a new one.
+    """
     if isinstance(seed, np.random.Generator):
         return None, seed
     if seed is None and checkpoint is not None:
@@ -42,17 +45,18 @@ def connect(
     engine: "EngineLike | None",
     noise: NoiseLike,
     sampler: "cirq.Sampler | None",
-    device: "Device | None",
+    device: "DeviceLike | None",
     oracle: Oracle,
     rng: np.random.Generator,
     simulated: type[SimulatedMachine] = SimulatedMachine,
     reach: int | None = None,
     checkpoint: str | Path | None = None,
 ) -> Iterator[Machine]:
-    """A sampler or a device if either is given, and otherwise an engine.
+    """A context with the machine to take counts on: a sampler or device if given, or an engine.
 
-    A device needs room for the steps up to `reach`, or by default for all. Leaving the `with`
-    block warns of any jobs that came from the checkpoint.
+    `simulated` is the class that wraps an engine. A device needs room for the steps up to number
+    `reach`, or by default for all. Leaving the context warns of any jobs that came from the
+    checkpoint.
     """
     if sampler is None and device is None:
         if checkpoint is not None:

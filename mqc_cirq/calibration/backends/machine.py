@@ -1,4 +1,4 @@
-"""All that calibration and tuning can see of a machine: counts."""
+"""The interface between calibration and a machine, which shows nothing but counts."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,13 +10,13 @@ from mqc_cirq.shells.step import Step
 
 
 class Machine(ABC):
-    """A simulator or a sampler.
+    """A simulator or a sampler that runs attempts at given settings, and counts the decays.
 
     Attributes:
-        name: What results record as their engine.
-        attempts: The tries that a pass gives each step.
+        name: The name that results record as their engine.
+        attempts: The most tries that a pass gives each step.
         spent: The shots so far, with those in which an earlier step failed to decay.
-        site: Keys of the calibration file: where the shots were taken, and any warnings.
+        site: Keys for the calibration file: where the shots were taken, and any warnings.
     """
 
     def __init__(self, name: str, attempts: int) -> None:
@@ -25,35 +25,39 @@ class Machine(ABC):
 
     @property
     def about(self) -> dict[str, Any]:
-        """`site`, and how many jobs so far came from a checkpoint."""
+        """The keys that a calibration records of its machine: `site`, and the reused jobs."""
         return self.site | {"reused_jobs": 0}
 
     def scan(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step], label: str
     ) -> list[Count]:
-        """Count the decays at each of `settings`, in the shots where the steps `after` decay."""
+        """Run `shots` attempts at each of `settings`, and count the decays.
+
+        Each shot first runs the earlier steps `after`, and counts only if they all decay. The
+        counts are marked with the scan's `label`.
+        """
         self.spent += shots * len(settings)
         outcomes = zip(settings, self._count_decays(settings, shots, after), strict=True)
         return [count_at(each, kept, decays, label) for each, (kept, decays) in outcomes if kept]
 
     def successes(self, chains: Sequence[Sequence[Step]], shots: int) -> list[int]:
-        """For each of `chains`, how many of `shots` passes end with a minimiser read."""
+        """For each of `chains`, how many of `shots` whole passes end with a minimiser measured."""
         self.spent += shots * len(chains)
         return self._count_successes(chains, shots)
 
     def require_accepted(self, steps: Sequence[Step]) -> None:  # noqa: B027
-        """Refuse or warn now, and not after earlier scans, if a device may not take `steps`."""
+        """Refuse or warn, before any scan, if a device may not accept a circuit of `steps`."""
 
     @abstractmethod
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
-        """Refuse now if so many runs through `steps` would take too long."""
+        """Raise an error if `shots` runs through `steps`, at all `settings`, would be too much."""
 
     @abstractmethod
     def _count_decays(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step]
     ) -> list[tuple[int, int]]:
-        """The shots that reach each setting, and the decays among them."""
+        """For each setting, the shots in which the steps `after` decayed, and their decays."""
 
     @abstractmethod
     def _count_successes(self, chains: Sequence[Sequence[Step]], shots: int) -> list[int]:
-        """What `successes` returns."""
+        """For each of `chains`, how many of `shots` passes succeed."""

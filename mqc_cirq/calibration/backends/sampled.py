@@ -1,4 +1,4 @@
-"""Any `cirq.Sampler` as a machine to calibrate, in stock gates or in a device's."""
+"""Taking counts on any `cirq.Sampler`, with circuits in Cirq's own gates or in a device's."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,14 +17,17 @@ from mqc_cirq.limits import require_memory
 from mqc_cirq.noise.as_cirq import CirqNoiseModel
 from mqc_cirq.shells.step import Step
 
-Readings = dict[str, NDArray[Any]]
+Measurements = dict[str, NDArray[Any]]
 """Each measurement key's bit in every shot."""
 Builder = Callable[[Sequence[Step]], cirq.Circuit]
 """Makes the symbolic, post-selected circuit of some steps."""
 
 
 def stock_circuits(marker: Marker, sampler: cirq.Sampler) -> Builder:
-    """Circuits in Cirq's own gates, unrolled so that a sampler's noise model reaches them."""
+    """A function that builds the circuit of some steps in Cirq's own gates.
+
+    It unrolls the slices, so that a sampler's noise model reaches them.
+    """
     # Cirq simulates each shot anew after a measurement. Without noise, it can as well wait.
     defer = isinstance(sampler, cirq.Simulator) and sampler.noise is cirq.NO_NOISE
 
@@ -39,7 +42,10 @@ def stock_circuits(marker: Marker, sampler: cirq.Sampler) -> Builder:
 
 
 class SampledMachine(Machine):
-    """A pass has one attempt at each step, and a shot counts only if the earlier steps decay."""
+    """A `cirq.Sampler`, as a machine that gives counts.
+
+    A pass has one attempt at each step, and a shot counts only if the earlier steps decay.
+    """
 
     def __init__(self, name: str, sender: Sender, marker: Marker, build: Builder) -> None:
         super().__init__(name, attempts=1)
@@ -78,8 +84,11 @@ class SampledMachine(Machine):
             hits.append(int((wanted[index] & _decayed(result, steps)).sum()))
         return hits
 
-    def _run(self, chains: Sequence[Sequence[Step]], shots: int) -> list[Readings]:
-        """Each chain's shots. Those that differ only in symbols are one job."""
+    def _run(self, chains: Sequence[Sequence[Step]], shots: int) -> list[Measurements]:
+        """The measured bits of `shots` passes through each of `chains`.
+
+        Chains that differ only in the values of their symbols are sent as one job.
+        """
         groups: dict[tuple[Step, ...], list[int]] = {}
         for position, steps in enumerate(chains):
             shape = tuple(replace(step, omega=0, alpha=1, coupling=1, tau=1) for step in steps)
@@ -101,15 +110,15 @@ def _values(steps: Sequence[Step]) -> dict[str, float]:
     return {name: value for step in steps for name, value in step.parameters.items()}
 
 
-def _joined(shares: Sequence[cirq.Result]) -> Readings:
-    """The shots of one setting, from the shares that they were split into."""
+def _joined(shares: Sequence[cirq.Result]) -> Measurements:
+    """The measured bits at one setting, from the several results that its shots were split into."""
     keys = shares[0].measurements
     return {key: np.concatenate([each.measurements[key][:, 0] for each in shares]) for key in keys}
 
 
-def _decayed(readings: Readings, steps: Sequence[Step]) -> NDArray[np.bool_]:
-    """The shots in which every one of `steps` decayed."""
-    decayed = np.ones(len(next(iter(readings.values()))), dtype=bool)
+def _decayed(measurements: Measurements, steps: Sequence[Step]) -> NDArray[np.bool_]:
+    """For each shot, whether every one of `steps` decayed in it."""
+    decayed = np.ones(len(next(iter(measurements.values()))), dtype=bool)
     for step in steps:
-        decayed &= readings[probe_key(step)] == 0
+        decayed &= measurements[probe_key(step)] == 0
     return decayed

@@ -11,9 +11,11 @@ from mqc_cirq.shells.step import Step, on_sizes
 
 
 class SimulatedMachine(Machine):
-    """Every shot reaches its setting, however rarely the earlier steps decay.
+    """An engine under a noise model, as a machine that gives counts.
 
-    Like a device, it runs settings on its own sets, whatever sizes they were made for.
+    No shot is lost: each starts from the state in which the earlier steps have decayed, however
+    rare that is. Like a device, it runs settings on its own sets, whatever sizes they were planned
+    for.
     """
 
     def __init__(self, simulator: Simulator, attempts: int, rng: Generator) -> None:
@@ -23,7 +25,7 @@ class SimulatedMachine(Machine):
         self._note(())
 
     def _note(self, steps: Sequence[Step]) -> None:
-        """Keep what results say of the engine true of a run through `steps` too."""
+        """Update the caveats about the engine, so that they also cover a run through `steps`."""
         if (errors := self._simulator.expected_errors(steps)) is not None:
             errors = self._most_errors = max(self._most_errors, errors)
         if steps and self._circuit_notes is None:
@@ -46,6 +48,7 @@ class SimulatedMachine(Machine):
         return [self._draw(steps, self.attempts, "success", shots) for steps in chains]
 
     def _draw(self, steps: Sequence[Step], attempts: int, outcome: str, shots: int) -> int:
+        """Sample how many of `shots` passes have the `outcome`, "success" or "heralded"."""
         self._note(steps := on_sizes(steps, self._simulator.sets.sizes))
         found = self._simulator.chain(steps, attempts, shots, self._rng).probability(outcome)
         # An engine that samples has some of the shots' scatter in its estimate already.
@@ -56,7 +59,7 @@ class SimulatedMachine(Machine):
 
 
 class PostselectingMachine(SimulatedMachine):
-    """A shot in which an earlier step fails to decay is lost, as it is on a device."""
+    """A simulated machine that loses each shot in which an earlier step fails, as a device does."""
 
     def _count_decays(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step]

@@ -22,14 +22,20 @@ _DRIVES = (0.6, 0.9, 1.4)
 
 
 def error_scan(fit: Fit, longest: int, shots: int) -> list[Step]:
-    """The settings, of up to `longest` slices, that best tell the coherent errors apart."""
+    """The next settings to measure, to tell the coherent errors apart, given the `fit` so far.
+
+    Their attempts have up to `longest` slices, and each will get `shots`.
+    """
     if not fit.counts:  # with no idea where the lines are, a spread is better than a choice
         return _varied(fit, longest, ERROR_SCAN_SETTINGS)
     return _most_telling(fit, _varied(fit, longest), shots, ERROR_SCAN_SETTINGS)
 
 
 def precision_scan(fit: Fit, targets: tuple[float, float], shots: int) -> list[Step]:
-    """Eight settings that most shrink the variances of energy and overlap."""
+    """The eight settings that most shrink the variances of the energy and the overlap.
+
+    `targets` are the standard errors that are wanted of those two.
+    """
     step = fit.model.step
     line = fine_scan(step, float(fit.x[CENTRE]), fit.model.vary_alpha)[5:-5]
     candidates = [replace(each, slices=n) for each in line for n in rabi_lengths(step, 24)]
@@ -41,7 +47,11 @@ def precision_scan(fit: Fit, targets: tuple[float, float], shots: int) -> list[S
 def _most_telling(
     fit: Fit, candidates: Sequence[Step], shots: int, number: int, wanted: Real | None = None
 ) -> list[Step]:
-    """Greedily shrink the variances of the rows `wanted`, or else the volume of all uncertainty."""
+    """Choose so many of the `candidates`, one at a time, each the most informative that is left.
+
+    Each row of `wanted` is the gradient of a quantity whose variance is to shrink. Without it, the
+    determinant of the whole covariance is shrunk (a D-optimal design).
+    """
     scores = fit.scores(stacked(candidates)) * math.sqrt(shots)
     covariance, chosen = fit.covariance, []
     for _ in range(number):
@@ -57,7 +67,11 @@ def _most_telling(
 
 
 def _varied(fit: Fit, longest: int, number: int = _CANDIDATES) -> list[Step]:
-    """Settings near resonance, as far as `fit` knows it, that differ in everything that can."""
+    """Random candidate settings near the resonance that `fit` predicts.
+
+    They differ in ω, α, the coupling, the weights and the length, so that every error shows in
+    some.
+    """
     model, faults = fit.model, fit.model.faults(fit.x)
     step, time = model.step, longest * model.step.tau
     mended = faults.compensated(step)

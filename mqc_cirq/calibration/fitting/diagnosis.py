@@ -1,4 +1,4 @@
-"""Which coherent errors the counts fix, for one step and for a whole chain."""
+"""Which of the five coherent errors the counts determine, for one step and for a whole chain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -26,14 +26,14 @@ _PRIOR = np.r_[0, PRIOR_WIDTH[RELATIVE_ERRORS] ** -2]
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """The errors that the counts fix, and the groups of errors that they cannot tell apart."""
+    """The coherent `errors` that the counts determine, and the groups they cannot tell apart."""
 
     errors: dict[str, Measured] = field(default_factory=dict)
     confounded: tuple[tuple[str, ...], ...] = ()
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        """What one step's fit of the errors says. Nothing, if it does not fit."""
+        """The diagnosis from one step's fit of the coherent errors. Empty if the fit is poor."""
         if fit.is_poor or not fit.counts:
             return cls()
         faults, covariance = _estimate(fit)
@@ -49,7 +49,11 @@ class Diagnosis:
     def given(
         cls, faults: Real, covariance: Real, possible: Sequence[str], alike: Sequence[int] = ()
     ) -> Self:
-        """From the five errors' estimates. Those at the positions `alike` are confounded."""
+        """The diagnosis from estimates of the five errors and their covariance.
+
+        Only the errors named in `possible` are reported. Those at the positions `alike` are known
+        to be indistinguishable, whatever the covariance says.
+        """
         spreads, names = np.sqrt(np.diag(covariance)), CoherentErrors._fields
         places = [names.index(name) for name in possible]
         vague = [k for k in places if k in alike or not spreads[k] < _LARGEST_LINEAR_ERROR[k]]
@@ -69,7 +73,10 @@ class Diagnosis:
 
 
 def _estimate(fit: Fit) -> tuple[Real, Real]:
-    """The five errors and their covariance. One that cannot touch the step has its prior's."""
+    """The five coherent errors of a fit, and their covariance.
+
+    An error that cannot affect the step has the variance of its prior.
+    """
     gradients = fit.gradients_of(fit.model.faults)
     idle = [name not in fit.model.possible_errors for name in CoherentErrors._fields]
     unfitted = np.diag(np.where(idle, PRIOR_WIDTH[RELATIVE_ERRORS[0]] ** 2, 0))
@@ -77,9 +84,12 @@ def _estimate(fit: Fit) -> tuple[Real, Real]:
 
 
 def shared_errors(fits: Sequence[Fit]) -> tuple[CoherentErrors, Diagnosis] | None:
-    """If the same errors explain every step: those to compensate for, and what is known of them.
+    """Fit one set of coherent errors to every step's counts. None if no one set explains them all.
 
-    Tuning should undo a stray energy too, so the first takes it for the errors that it resembles.
+    Returns:
+        The errors to compensate for, and the diagnosis to report. They differ if the sets have
+        stray energies, as from crosstalk. Tuning should undo those too, so the first takes them for
+        the errors that they resemble, and the second does not.
     """
     fits = [fit for fit in fits if fit.model.parts_phases]
     if not fits or any(fit.is_poor or not fit.counts for fit in fits):
@@ -102,7 +112,7 @@ def shared_errors(fits: Sequence[Fit]) -> tuple[CoherentErrors, Diagnosis] | Non
 
 
 def _fit_together(fits: Sequence[Fit]) -> tuple[Real, list[Fit]]:
-    """The five errors that best explain all of `fits`, and each fit with those."""
+    """The five errors that best explain the counts of all `fits`, and each fit redone with them."""
     estimates = [(faults, inverse(covariance)) for faults, covariance in map(_estimate, fits)]
     mean = inverse(np.sum([w for _, w in estimates], axis=0)) @ sum(w @ x for x, w in estimates)
     # Each step keeps its own stray energies, its contrast, and its state from the steps before.

@@ -15,9 +15,10 @@ from mqc_cirq.shells.step import Segment, Step
 
 
 class CoherentErrors(NamedTuple):
-    """A guess at how a machine departs from its settings. Numbers, or arrays of many guesses.
+    """How a machine departs from the settings that it is given: five systematic errors.
 
-    Each has the name and the sign of the noise model that would cause it.
+    Each has the name and the sign of the noise model that would cause it. They are numbers, or
+    arrays that hold many guesses at once.
     """
 
     detuning: Any = 0.0
@@ -27,7 +28,7 @@ class CoherentErrors(NamedTuple):
     weight_error: Any = 0.0
 
     def applied(self, segments: Iterable[Segment]) -> list[Segment]:
-        """What such a machine runs when it is asked for `segments`."""
+        """The segments that a machine with these errors really runs, when asked for `segments`."""
         return [
             replace(
                 each,
@@ -50,18 +51,21 @@ class CoherentErrors(NamedTuple):
         return _ground(step.source, duration, *errors), _ground(step.target, step.tau, *errors)
 
     def offset(self, step: Step) -> float:
-        """How far above resonance `step` is on such a machine."""
+        """How far ω is above the resonance of `step`, on a machine with these errors."""
         (_, before), (_, after) = self._grounds(step)
         return float(step.omega + self.detuning - (after - before) / step.tau)
 
     def transfer_time(self, step: Step) -> float:
-        """π / (2cg), with the real coupling and the overlap of the real eigenstates."""
+        """The time π / (2cg) of a whole transfer, with the c and g that the errors give."""
         (before, _), (after, _) = self._grounds(step)
         rate = step.coupling * (1 + self.coupling_error) * max(abs(overlap(before, after)), 1e-12)
         return float(math.pi / (2 * rate))
 
     def resonant(self, step: Step, vary_alpha: bool, offset: float = 0.0) -> Step:
-        """`step` moved to `offset` above resonance, by a change of ω or of α."""
+        """`step` with the ω, or if `vary_alpha` the α, that is on resonance under these errors.
+
+        With an `offset`, ω is that far above resonance.
+        """
         if not vary_alpha:
             return replace(step, omega=step.omega - self.offset(step) + offset)
 
@@ -78,7 +82,7 @@ class CoherentErrors(NamedTuple):
         return at(float(exponent))
 
     def compensated(self, step: Step) -> Step:
-        """The settings at which such a machine applies exactly the angles of `step`."""
+        """The settings to ask for, so that a machine with these errors applies exactly `step`."""
         (source, before), (target, after) = map(self._asked, (step.source, step.target))
         slower = with_slice_time(with_weights(step, source, target), step.tau * after)
         return replace(
@@ -89,7 +93,7 @@ class CoherentErrors(NamedTuple):
         )
 
     def _asked(self, level: Level) -> tuple[float, float]:
-        """The weight to ask for, and how much longer the level's slice must be."""
+        """The weight b to ask for to get that of `level`, and the factor on the slice's length."""
         if level.weight == 1:
             return 1.0, 1.0
         stretch = level.weight + (1 - level.weight) / (1 + self.over_rotation)
@@ -100,7 +104,7 @@ class CoherentErrors(NamedTuple):
 def _ground(
     level: Level, duration: float, over_rotation: float, weight_error: float
 ) -> tuple[Ground, float]:
-    """The state that a slice really holds still, and the phase that it really gets."""
+    """A level's ground state in a slice that has these two errors, and its phase in that slice."""
     reflection = 1.0 if level.weight == 1 else min(level.weight * (1 + weight_error), 1.0)
     stretch = reflection + (1 - reflection) * (1 + over_rotation)
     real = Level(level.index, level.marked, level.size, reflection / stretch)

@@ -38,7 +38,7 @@ _POOR_EXCESS = 0.005  # of deviance in each shot, which is a probability off by 
 @saved_as("model", "counts")
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """How well any parameters of `model` explain `counts`."""
+    """The binomial likelihood of `counts`, as a function of the parameters of `model`."""
 
     model: StepModel
     counts: tuple[Count, ...]
@@ -56,19 +56,23 @@ class Likelihood:
         return np.array([count.decays for count in self.counts], dtype=float)
 
     def residuals(self, xs: Real) -> Real:
-        """Signed roots of each count's binomial deviance, for each of the rows `xs`."""
+        """The deviance residual of each count, for each row of parameters in `xs`.
+
+        It is the signed root of the count's binomial deviance, so about its misfit in standard
+        errors.
+        """
         mean = self.shots * np.clip(self.model.probabilities(xs, self.settings), 1e-9, 1 - 1e-9)
         decays, stays = self.decays, self.shots - self.decays
         deviance = 2 * (xlogy(decays, decays / mean) + xlogy(stays, stays / (self.shots - mean)))
         return np.asarray(np.sign(decays - mean) * np.sqrt(np.maximum(deviance, 0)))
 
     def penalties(self, xs: Real) -> Real:
-        """The residuals, and then those of the priors."""
+        """The terms whose squares a fit minimises: the counts' residuals, and then the priors'."""
         priors = ((xs - PRIOR_MEAN) / PRIOR_WIDTH)[:, self.model.free]
         return np.hstack([self.residuals(xs), priors])
 
     def fit(self, guesses: Sequence[Real], tries: int = 1) -> "Fit":
-        """The most likely parameters that the best `tries` of `guesses` lead to."""
+        """Maximise the likelihood, starting from each of the best `tries` of `guesses`."""
         starts = np.clip(guesses, LOWER, UPPER)
         if len(starts) > tries:
             parts = np.array_split(starts, 1 + len(starts) * len(self.counts) // 20_000)
@@ -103,7 +107,11 @@ class Likelihood:
 
 
 def linearised(function: Callable[[Real], Real], x: Real, model: StepModel) -> tuple[Real, Real]:
-    """A function of rows at `x`, and its derivatives with a column for each free parameter."""
+    """The value of `function` at the parameters `x`, and its Jacobian by finite differences.
+
+    The function takes many rows of parameters at once. The Jacobian has a column for each parameter
+    that `model` leaves free.
+    """
     # Downwards, since `kept` may be at its upper bound.
     steps = -np.maximum(1e-6 * model.scales, 1e-14)[model.free]
     if model.fits_faults and model.parts_phases and model.step.time > _ONE_SIDED_TIME:
@@ -120,9 +128,13 @@ def linearised(function: Callable[[Real], Real], x: Real, model: StepModel) -> t
 @saved_as("likelihood", "x", "unexplained")
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The parameters `x` that fit some counts. Matrices cover the model's free parameters.
+    """The parameters of a step's model that best explain some counts, with their errors.
+
+    Its matrices cover only the parameters that the model leaves free.
 
     Attributes:
+        likelihood: The model and the counts.
+        x: The value of every parameter, in the order of `PARAMETERS`.
         unexplained: The deviance that neither the model nor chance accounts for.
     """
 
@@ -139,19 +151,20 @@ class Fit:
         return self.likelihood.counts
 
     def including(self, counts: Sequence[Count]) -> "Fit":
-        """The fit to these counts and the earlier ones, starting from this one."""
+        """A new fit to the earlier counts and these `counts` together, started from this one."""
         return Likelihood(self.model, (*self.counts, *counts)).fit([self.x])
 
     def allowing_shifts(self) -> "Fit":
-        """With the stray energies free too, but not yet fitted."""
+        """The same parameters, not refitted, in a model whose sets may also have stray energies."""
         model = replace(self.model, fits_shifts=self.model.parts_phases)
         return replace(self, likelihood=Likelihood(model, self.counts))
 
     def probabilities(self, settings: Sequence[Segment]) -> Real:
+        """The chance of a decay that the fit predicts at each of the stacked `settings`."""
         return np.asarray(self.model.probabilities(self.x[None], settings)[0])
 
     def scores(self, settings: Sequence[Segment]) -> Real:
-        """A row for each setting, whose outer square is the Fisher information of one shot."""
+        """For each setting, the vector v where v·vᵀ is the Fisher information of one shot."""
         chance, changes = linearised(
             lambda xs: self.model.probabilities(xs, settings), self.x, self.model
         )
@@ -168,11 +181,12 @@ class Fit:
         return inverse(self.information)
 
     def gradients_of(self, function: Callable[[Real], Sequence[float] | Real]) -> Real:
+        """The Jacobian of a `function` of the parameters, at the fitted ones."""
         return linearised(lambda xs: np.array([function(x) for x in xs]), self.x, self.model)[1]
 
     @cached_property
     def gradients(self) -> Real:
-        """Those of the model's `quantities`."""
+        """The Jacobian of the reported quantities (energy, overlap, …) by the free parameters."""
         return self.gradients_of(self.model.quantities)
 
     @cached_property
@@ -200,33 +214,39 @@ class Fit:
 
     @property
     def is_poor(self) -> bool:
-        """Whether the model is far from the counts. More shots alone cannot make it so."""
+        """Whether the model is far from the counts, both statistically and in absolute terms.
+
+        The second condition keeps a tiny misfit from counting just because there are many shots.
+        """
         excess = (self.deviance - self._freedom) / max(1, self.likelihood.shots.sum())
         return self.misfit > _POOR_MISFIT and bool(excess > _POOR_EXCESS)
 
     @property
     def excess(self) -> float:
-        """The deviance beyond two standard deviations above its expectation."""
+        """The part of the deviance that lies over two standard deviations above its expectation."""
         return max(0.0, self.deviance - self._freedom - 2 * math.sqrt(2 * self._freedom))
 
     @property
     def widening(self) -> float:
-        """The factor on every variance.
+        """The factor by which every variance is multiplied, to allow for noise outside the model.
 
-        Noise outside the model shifts the parameters, unseen, by up to about as much as it leaves
-        in the residuals, so a 95% interval reaches that far. What it leaves grows with the shots,
+        Such noise shifts the parameters, unseen, by up to about as much as it leaves in the
+        residuals, so a 95% interval is made to reach that far. What it leaves grows with the shots,
         so these errors level off where plain ones would go on shrinking.
         """
         return max(1, self.misfit) + self.unexplained / Z95**2
 
     def beats(self, other: Self, parameters: int) -> bool:
-        """Whether this fit is better than so many further `parameters` would make it by chance."""
+        """A likelihood-ratio test: whether this fit is significantly better than the `other`.
+
+        This one has so many more free `parameters`.
+        """
         gain = max(0.0, other.deviance - self.deviance) / max(1, self.misfit)
         return bool(chdtrc(parameters, gain) < SIGNIFICANCE)
 
     @property
     def errors(self) -> Real:
-        """Standard errors of the model's `quantities`, widened by any misfit."""
+        """The standard errors of the reported quantities, widened by any misfit."""
         variances = np.diag(self.gradients @ self.covariance @ self.gradients.T)
         return np.sqrt(np.maximum(variances, 0) * self.widening)
 

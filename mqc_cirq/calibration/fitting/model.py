@@ -1,4 +1,7 @@
-"""The chance of a decay at any setting of a step, given everything that a fit may leave open."""
+"""The model that is fitted to counts: the chance of a decay at any setting of a step.
+
+Its parameters are the size of the target's set, the machine's coherent errors, and its contrast.
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +23,11 @@ from mqc_cirq.shells.step import Segment, Step, resized
 
 
 class Parameter(NamedTuple):
-    """Weak priors keep the information invertible: without damping, nothing fixes the plateau."""
+    """One parameter of the fit: its first guess, its bounds, and a normal prior.
+
+    The priors are weak. They keep the Fisher information invertible where the counts say nothing of
+    a parameter, as of the plateau when there is no damping.
+    """
 
     start: float
     lower: float
@@ -58,7 +65,7 @@ QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
 @saved_as("planned", "vary_alpha", "prepared", "source", "fits_size", "fits_faults", "fits_shifts")
 @dataclass(frozen=True)
 class StepModel:
-    """The exact sliced evolution of a step, seen through damping and an imperfect readout.
+    """A step's exact evolution, slice by slice, with damping and imperfect readout added.
 
     Attributes:
         planned: The step, with its pulse.
@@ -80,21 +87,24 @@ class StepModel:
 
     @cached_property
     def step(self) -> Step:
-        """The flat attempt that scans vary."""
+        """The flat attempt that is scanned: the planned step, or a flat stand-in for its pulse."""
         return flattened(self.planned)
 
     @property
     def parts_phases(self) -> bool:
-        """Whether the fit can tell apart the errors that move the line.
+        """Whether the fit can tell apart the several coherent errors that shift the resonance.
 
-        Long attempts fix some mixtures of them far better than others, and past `_LONGEST_TIME`
-        the difference is more than double precision holds. They then all count as a detuning.
+        Long attempts fix some mixtures of them far better than others, and past `_LONGEST_TIME` the
+        difference is more than double precision holds. They then all count as a detuning.
         """
         return self.step.time <= _LONGEST_TIME
 
     @cached_property
     def possible_errors(self) -> list[str]:
-        """Those that are fitted. The weights 0 and 1 have no error."""
+        """The names of the coherent errors that can be fitted in this step.
+
+        A weight of exactly 0 or 1 has no error, so a step with only those has no `weight_error`.
+        """
         if not self.parts_phases:
             return ["detuning", "coupling_error"]
         weighted = {self.step.source.weight, self.step.target.weight} - {0, 1}
@@ -102,7 +112,7 @@ class StepModel:
 
     @cached_property
     def free(self) -> list[int]:
-        """The positions of the parameters that are fitted."""
+        """The positions in `PARAMETERS` of those that are fitted."""
         faults = [list(PARAMETERS).index(name) for name in self.possible_errors[1:]]
         return [
             *[KEPT] * self.fits_size,
@@ -116,7 +126,7 @@ class StepModel:
 
     @cached_property
     def scales(self) -> Real:
-        """About how far each parameter must move to change the line."""
+        """For each parameter, roughly the change that makes a visible difference to the counts."""
         scales = np.full(len(PARAMETERS), 0.1)
         scales[[KEPT, SOURCE, PLATEAU]] = 0.3, 1, 0.5
         scales[[CENTRE, *SHIFTS]] = 1 / self.step.time
@@ -131,7 +141,7 @@ class StepModel:
         return x
 
     def supposed(self, x: Real) -> Step:
-        """The step with the set sizes that the parameters `x` stand for."""
+        """The step, with its sets resized to the sizes that the parameters `x` give."""
         step, before = self.step, self.step.source.marked
         if self.source is not None:
             spread = min(1, self.source.stderr / self.source.value)
@@ -139,18 +149,21 @@ class StepModel:
         return _resized(step, before, before * math.exp(min(x[KEPT], 0)))
 
     def faults(self, x: Real) -> CoherentErrors:
-        """The errors that `x` stands for. The detuning is what puts the line at its centre."""
+        """The coherent errors that the parameters `x` give.
+
+        The detuning is no parameter itself: it is whatever puts the line at the fitted centre.
+        """
         return _faults(self.supposed(x), x)
 
     def with_errors(self, x: Real, faults: CoherentErrors) -> Real:
-        """`x`, changed to stand for `faults`."""
+        """The parameters `x`, changed so that they give the coherent errors `faults`."""
         changed = x.copy()
         changed[RELATIVE_ERRORS] = np.clip(faults[1:], _RELATIVE.lower, _RELATIVE.upper)
         changed[CENTRE] += self.faults(changed).detuning - faults.detuning
         return changed
 
     def probabilities(self, xs: Real, settings: Sequence[Segment]) -> Real:
-        """A row for each of the rows `xs`, and a column for each of the stacked `settings`."""
+        """The chances of a decay: a row for each set of parameters, a column for each setting."""
         if not settings:
             return np.zeros((len(xs), 0))
         # Most parameters act after the evolution, so rows that differ in those alone share it.
@@ -171,7 +184,10 @@ class StepModel:
         return np.asarray(floor + (top - floor) * (coherent * ideal + (1 - coherent) * plateau))
 
     def _decay_effects(self, xs: Real, settings: Sequence[Segment]) -> Complex:
-        """The operator whose mean is the chance of a decay, on the states that may come in."""
+        """The measurement operator of a decay, carried back to the start of the attempt.
+
+        It is a small matrix, between the register states that the attempt may start in.
+        """
         steps = [self.supposed(x) for x in xs]
         bases, starts = zip(*(_incoming(step, self.prepared) for step in steps), strict=True)
         faults = CoherentErrors(*np.array(list(map(_faults, steps, xs))).T[:, :, None])
@@ -183,13 +199,16 @@ class StepModel:
         return adjoint(decayed) @ decayed
 
     def _stray_phases(self, xs: Real, basis: Basis) -> Complex:
-        """For each of the rows `xs`, the diagonal unitary that its shifts add to a slice."""
+        """For each row of parameters, the diagonal unitary of its stray energies in a slice."""
         inside = np.tile(basis.shells, 2) >= [[self.step.source.index], [self.step.target.index]]
         phases = np.exp(-1j * self.step.tau * xs[:, SHIFTS] @ inside)
         return np.asarray(phases[:, None, :, None] * np.eye(inside.shape[1]))
 
     def quantities(self, x: Real) -> Real:
-        """The `QUANTITIES`. Energy and overlap are those of continuous time."""
+        """The values that a calibration reports, ordered as `QUANTITIES`, for the parameters `x`.
+
+        The energy and the overlap are those of the Hamiltonians themselves, and not of a slice.
+        """
         step = self.supposed(x)
         faults, exact = _faults(step, x), ground(step.target)
         resonant = faults.resonant(step, self.vary_alpha)
@@ -204,7 +223,11 @@ _resized = lru_cache(maxsize=64)(resized)
 
 @lru_cache(maxsize=64)
 def _incoming(step: Step, prepared: bool) -> tuple[Basis, Complex]:
-    """A basis, and as columns the ideal state and any others that earlier steps may leave."""
+    """A basis for the step, and as columns the states that an attempt may start in.
+
+    The first is the ideal state. If the attempt is `prepared` by earlier steps, two stand for the
+    rest.
+    """
     basis = Basis.of_steps([step])
     registers = [basis.state(step.start)]
     if prepared:  # a shell of no size is orthogonal to |ψ⟩

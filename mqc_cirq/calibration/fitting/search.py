@@ -1,4 +1,4 @@
-"""Multistart maximum likelihood, since a narrow line has many local optima."""
+"""Maximum-likelihood fits from many starting points, since a narrow line has many local optima."""
 
 import math
 from collections.abc import Sequence
@@ -18,14 +18,20 @@ _TYPICAL_ERRORS = np.array([0.03, 0.2, 0.03, 0.05])
 
 
 def unmeasured(model: StepModel, expected: CoherentErrors | None = None) -> Fit:
-    """The fit of a machine's errors before any count. It takes the plan's set sizes as true."""
+    """A fit of the coherent errors that has no counts yet, and holds the `expected` errors or none.
+
+    It takes the plan's set sizes as true.
+    """
     held = replace(model, source=None, fits_size=False, fits_faults=True)
     errors = expected if expected and model.parts_phases else CoherentErrors()
     return Fit(Likelihood(held, ()), held.with_errors(held.as_planned, errors))
 
 
 def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
-    """`fit`, with an error scan whose attempts are a few times longer than any that it has."""
+    """Refit with the `counts` of one more error scan, whose attempts are a few times longer.
+
+    If the old optimum no longer fits, other starting points are tried.
+    """
     if not counts:
         return fit
     model, likelihood = fit.model, Likelihood(fit.model, (*fit.counts, *counts))
@@ -44,12 +50,15 @@ def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
 
 
 def _unless_beaten(near: Fit, far: Fit) -> Fit:
-    """A machine's other lines can mimic the wanted one, so a tie goes to the smaller errors."""
+    """The `near` fit, unless the `far` one is significantly better.
+
+    A machine's other lines can mimic the wanted one, so a tie goes to the smaller errors.
+    """
     return far if far.beats(near, 2) else near
 
 
 def fit_errors(model: StepModel, counts: Sequence[Count]) -> Fit:
-    """The machine's errors, from counts in any order."""
+    """Fit the machine's coherent errors to `counts`, going from short attempts to long."""
     fit = unmeasured(model)
     varied = [count for count in counts if not is_on_the_line(count, model.step)]
     done = 0
@@ -65,7 +74,10 @@ def fit_errors(model: StepModel, counts: Sequence[Count]) -> Fit:
 
 
 def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:
-    """The size of the target set and the line's centre, on a machine with no other error."""
+    """Fit the size of the target's set and the line's centre, with no error but a detuning.
+
+    The fit of the errors, `faults`, gives one of the starting points.
+    """
     sizes = np.linspace(-0.02, -math.log(max(model.step.source.marked, 2)) - 0.1, 24)
     guesses = np.tile(model.as_planned, (len(sizes), 3, 1))
     guesses[..., KEPT] = sizes[:, None]
@@ -78,7 +90,7 @@ def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:
 
 
 def _highest(model: StepModel, counts: Sequence[Count]) -> list[float]:
-    """The quasi-energies of the three settings on the line that decay most often."""
+    """Guesses at the line's centre: the quasi-energies of the three settings that decay most."""
     on_line = (count for count in counts if is_on_the_line(count, model.step))
     highest = sorted(on_line, key=lambda count: -count.decays / count.shots)[:3]
     energies = [resonant_energy(model.step, count.omega, count.alpha) for count in highest]
@@ -86,7 +98,7 @@ def _highest(model: StepModel, counts: Sequence[Count]) -> list[float]:
 
 
 def _scattered(model: StepModel, x: Real, centres: Real) -> Real:
-    """A guess at each of `centres`, with errors of the usual sizes added at random."""
+    """Starting points for a fit: `x` at each of `centres`, with random coherent errors added."""
     guesses = np.tile(x, (len(centres), 1))
     guesses[:, CENTRE] = centres
     errors = np.random.default_rng(0).normal(0, _TYPICAL_ERRORS, (len(centres), 4))

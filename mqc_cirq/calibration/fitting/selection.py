@@ -27,7 +27,15 @@ _MARKED = QUANTITIES.index("marked")
 
 
 class Selection(NamedTuple):
-    """The fits behind the values and behind the errors, and the verdict."""
+    """The outcome of model selection for one step.
+
+    Attributes:
+        fit: The fit that the reported values come from.
+        fault_fit: The fit of the coherent errors.
+        diagnosis: The coherent errors to report.
+        good: Whether the values can be trusted.
+        reason: Why, or why not.
+    """
 
     fit: Fit
     fault_fit: Fit
@@ -37,7 +45,7 @@ class Selection(NamedTuple):
 
 
 def select(model: StepModel, fault_fit: Fit) -> Selection:
-    """Judge the counts in `fault_fit`, by the simplest model that explains them."""
+    """Choose the simplest model that explains the counts in `fault_fit`, and judge its fit."""
     counts, planned = fault_fit.counts, model.step.target.marked
     line = fit_line(model, counts, fault_fit)
     full = Likelihood(replace(model, fits_faults=True), counts).fit([fault_fit.x, line.x], 2)
@@ -75,4 +83,5 @@ def select(model: StepModel, fault_fit: Fit) -> Selection:
 
 
 def _size(fit: Fit) -> Estimate:
+    """The fitted number of points in the target's set, with its error."""
     return Estimate.normal(fit.model.quantities(fit.x)[_MARKED], fit.errors[_MARKED])

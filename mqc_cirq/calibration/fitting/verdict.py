@@ -18,13 +18,13 @@ _TIME = QUANTITIES.index("time")
 
 
 def objection(fit: Fit) -> str | None:
-    """The first reason not to use `fit`, if there is one."""
+    """The first reason not to trust `fit`, and what to change. None if it is good."""
     checks = no_peak, _at_the_edge, _faint, _second_peak, _misfitted, _time_open
     return next(filter(None, (check(fit) for check in checks)), None)
 
 
 def shots_needed(fit: Fit, shortfall: float) -> str:
-    """The shots in all that would make the errors `shortfall` times smaller."""
+    """The total shots that would make the fit's errors `shortfall` times smaller, as text."""
     return f"{float(f'{fit.likelihood.shots.sum() * min(shortfall, 1e6) ** 2:.2g}'):,.0f}"
 
 
@@ -35,7 +35,7 @@ def _shorter(fit: Fit) -> str:
 
 
 def no_peak(fit: Fit) -> str | None:
-    """What to change if the counts show no line at all."""
+    """A complaint if the decay rate is the same at every setting, within shot noise."""
     shots, decays = fit.likelihood.shots, fit.likelihood.decays
     if len(shots) < MIN_SETTINGS:
         return (
@@ -73,7 +73,10 @@ def _at_the_edge(fit: Fit) -> str | None:
 
 
 def _contrast(fit: Fit) -> float:
-    """The height of the line, at the fitted length if that is higher than at the planned one."""
+    """The height of the fitted resonance line, in decay probability.
+
+    It is taken at the planned length of an attempt or at the fitted one, whichever gives more.
+    """
     step = fit.model.step
     fitted = min(round(fit.model.quantities(fit.x)[_TIME] / step.tau), LONGEST_RABI * step.slices)
     energies = fit.x[CENTRE] + line_width(step) * np.linspace(-1.5, 1.5, 13)
@@ -87,11 +90,11 @@ def _contrast(fit: Fit) -> float:
 def _faint(fit: Fit) -> str | None:
     if (contrast := _contrast(fit)) >= MIN_CONTRAST:
         return None
-    reading, kept = abs(fit.x[TOP] - fit.x[FLOOR]), math.exp(-fit.x[DAMPING])
-    if reading * kept > 2 * MIN_CONTRAST:
+    span, kept = abs(fit.x[TOP] - fit.x[FLOOR]), math.exp(-fit.x[DAMPING])
+    if span * kept > 2 * MIN_CONTRAST:
         mend = "coherent errors have turned the eigenstates, which --tune mends"
-    elif reading < kept:
-        mend = f"even short attempts span only {reading:.2g}, so mend the probe's readout and reset"
+    elif span < kept:
+        mend = f"even short attempts span only {span:.2g}, so mend the probe's readout and reset"
     else:
         mend = f"an attempt keeps {kept:.2g} of its coherence, so {_shorter(fit)}"
     return f"too little contrast: the line is {contrast:.2g} high; {mend}"

@@ -1,1 +1,1 @@
-"""The settings to measure at, and the counts that come back."""
+"""Scans: the settings that a step is measured at, and the counts of decays that come back."""

@@ -94,7 +94,7 @@ def find_columns(table: Columns) -> dict[str, Column]:
 
 
 def with_header(table: Columns) -> Columns:
-    """The table under the line above it that names its counts, where that is not its header."""
+    """The table with a comment or title as its header, if only that line names the counts."""
     if {_known(column.name) for column in table.columns} >= _COUNTS:
         return table
     for line in reversed(table.preamble):
@@ -110,7 +110,10 @@ def _known(header: str) -> str | None:
 
 
 def _in_default_order(table: Columns) -> dict[str, Column]:
-    """Unless a line above the data speaks of other columns."""
+    """Name the columns of a table with no header by their usual order.
+
+    It is refused if a comment or title seems to speak of other columns.
+    """
     order = _WITHOUT_HEADER.get(len(table.columns))
     if not order:
         raise InputError(f"{table.source} has no header; add one, as in {','.join(PLAIN)}")
@@ -133,7 +136,7 @@ def _in_default_order(table: Columns) -> dict[str, Column]:
 
 
 def _require_nothing_relative(table: Columns, found: dict[str, Column]) -> None:
-    """Refuse a difference from some frequency, unless ω itself is swept beside it."""
+    """Refuse a column of detunings or frequency offsets, unless ω itself is swept beside it."""
     if "omega" in found and len(set(found["omega"].cells())) > 1:
         return
     for column in table.columns:
@@ -162,14 +165,14 @@ def _by_first_word(words: str) -> str | None:
 
 
 def _is_remark(name: str, column: Column, table: Columns) -> bool:
-    """Whether a column under a setting's name is a note, or the time of day."""
+    """Whether a column with a setting's name holds something else: notes, or the time of day."""
     if name in FURTHER or name == "time":
         return not column.has_numbers or (name == "time" and table.numbers([column])[0][0] > _CLOCK)
     return False
 
 
 def _require_no_near_miss(table: Columns, found: dict[str, Column]) -> None:
-    """Refuse to take a setting as planned while a column looks as if it held it."""
+    """Refuse a table that lacks a setting, if one of its columns looks like a misspelling of it."""
     absent = [name for name in (*PLAIN, "time") if name not in found]
     if "slices" in found or "time" in found:
         absent = [name for name in absent if name not in ("slices", "time")]

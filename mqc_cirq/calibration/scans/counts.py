@@ -1,4 +1,4 @@
-"""Counts, and their file."""
+"""Counts of decays, and reading and writing them as a table."""
 
 import math
 import numbers
@@ -42,7 +42,7 @@ _STAMP = "# mqc-cirq counts, version "
 )
 @dataclass(frozen=True)
 class Count:
-    """`decays` of `shots` attempts at one setting.
+    """The number of `decays` in `shots` attempts, with the settings that they were made at.
 
     Attributes:
         omega: The probe's frequency.
@@ -86,7 +86,7 @@ class Count:
 
 
 class CountsRead(list[Count]):
-    """A file's counts, and as `reading` which of its columns were taken and which ignored."""
+    """The list of counts in a file. Its `reading` says which columns were used and ignored."""
 
     def __init__(self, counts: Iterable[Count], reading: Reading) -> None:
         super().__init__(counts)
@@ -94,7 +94,7 @@ class CountsRead(list[Count]):
 
 
 def save_counts(counts: Sequence[Count], path: str | Path) -> None:
-    """Write version 1, unless some count has a coupling, weight or pulse of its own."""
+    """Write `counts` as CSV: in version 1, unless one has a coupling, weight or pulse."""
     further = any(
         c.flat or {c.coupling, c.source_weight, c.target_weight} != {None} for c in counts
     )
@@ -176,7 +176,10 @@ def _reading(
 
 
 def _count(row: dict[str, float], planned: Step) -> Count | None:
-    """None for a row with no slices or no shots, which says nothing of the resonance."""
+    """The `Count` in one `row` of a table, with the `planned` value of any setting that it lacks.
+
+    None for a row with no slices or no shots, which says nothing of the resonance.
+    """
     for name, value in row.items():
         if not abs(value) < 1e15:
             raise InputError(f"{name} is missing or too large; correct it")
@@ -201,7 +204,10 @@ def _count(row: dict[str, float], planned: Step) -> Count | None:
 
 
 def _require_sweep_found(counts: list[Count], others: list[Column], table: Columns) -> None:
-    """Refuse counts that vary as only a setting that was not found could make them."""
+    """Refuse a table whose swept setting seems to be in a column that was not recognised.
+
+    The sign is that rows with the same known settings have counts that differ beyond shot noise.
+    """
     repeats = defaultdict(list)
     for count in counts:
         repeats[replace(count, shots=1, decays=0)].append((count.shots, count.decays))

@@ -1,4 +1,4 @@
-"""The scans of a line. A scan is a list of settings of one step."""
+"""The standard scans across a step's resonance line. A scan is a list of settings of one step."""
 
 import math
 from dataclasses import replace
@@ -16,12 +16,12 @@ LONGEST_RABI = 6
 
 
 def resonant_energy(step: Step, omega: float, alpha: float) -> float:
-    """The quasi-energy of the level that this setting is in resonance with."""
+    """The quasi-energy that the target's state needs for resonance at this `omega` and `alpha`."""
     return omega + alpha * sliced_ground(step.source, alpha * step.tau).energy
 
 
 def at_energy(step: Step, energy: float, vary_alpha: bool) -> Step:
-    """`step` in resonance with the quasi-energy `energy`, by a change of ω or of α."""
+    """`step` with the ω, or if `vary_alpha` the α, on resonance with a target state at `energy`."""
     if not vary_alpha:
         return replace(step, omega=energy - resonant_energy(step, 0, step.alpha))
     depth = max(step.omega - energy, 1e-6)  # α stays positive
@@ -29,12 +29,12 @@ def at_energy(step: Step, energy: float, vary_alpha: bool) -> Step:
 
 
 def line_width(step: Step) -> float:
-    """About the half width of the line that one attempt gives."""
+    """Roughly the half width in ω of a step's resonance: π divided by the attempt's duration."""
     return math.pi / step.time
 
 
 def coarse_scan(step: Step, vary_alpha: bool = False, expected: float | None = None) -> list[Step]:
-    """Every energy that a subset of the set before could have, and a margin for detuning.
+    """A wide scan that covers the resonance whatever the size of the target's set, with a margin.
 
     It is widened to take in the quasi-energy `expected`, where other scans have put the line.
     """
@@ -53,32 +53,33 @@ def coarse_scan(step: Step, vary_alpha: bool = False, expected: float | None = N
 
 
 def fine_scan(step: Step, centre: float, vary_alpha: bool = False) -> list[Step]:
-    """The line round the quasi-energy `centre`."""
+    """31 settings across the resonance line, whose centre is at the quasi-energy `centre`."""
     energies = centre + line_width(step) * np.linspace(-1.5, 1.5, 31)
     return [at_energy(step, float(energy), vary_alpha) for energy in energies]
 
 
 def rabi_lengths(step: Step, points: int) -> list[int]:
-    """Numbers of slices, for up to three periods of the oscillation."""
+    """Up to `points` slice counts that cover three periods of Rabi oscillation."""
     return sorted({round(x) for x in np.linspace(1, LONGEST_RABI * step.slices, points).tolist()})
 
 
 def longest_attempt(step: Step) -> Step:
-    """That of any scan of the flat `step`."""
+    """The longest attempt that any scan makes of the flat `step`."""
     return replace(step, slices=LONGEST_RABI * step.slices)
 
 
 def rabi_scan(step: Step, centre: float, vary_alpha: bool = False) -> list[Step]:
-    """Attempts of many lengths, in resonance with `centre`."""
+    """Attempts of many lengths, all on resonance with the quasi-energy `centre`."""
     resonant = at_energy(step, centre, vary_alpha)
     return [replace(resonant, slices=length) for length in rabi_lengths(step, 36)]
 
 
 def error_scan_lengths(step: Step) -> list[int]:
-    """The longest attempt of each error scan, from a few slices up to twice the plan's.
+    """The longest attempt, in slices, of each of the scans that look for coherent errors.
 
-    A short attempt has a line so wide that no error can hide it. Each scan then fixes the errors
-    well enough to say where the narrower lines of the next one lie.
+    They grow from a few slices up to twice the plan's. A short attempt has a line so wide that no
+    error can hide it. Each scan then fixes the errors well enough to say where the narrower lines
+    of the next one lie.
     """
     first = 2 * max(1, round(math.pi / (max(1, step.alpha) * step.tau)))
     last = max(2 * step.slices, 2 * first)

@@ -1,4 +1,4 @@
-"""Settings of one step, and how a count records them."""
+"""Changing the settings of a step, and converting between a step and the `Count` taken at it."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ from mqc_cirq.shells.step import Step
 
 
 def with_weights(step: Step, source: float, target: float) -> Step:
-    """`step` with other weights asked of the machine. Its ideal states stay as they were."""
+    """`step` with other weights b in its two Hamiltonians. Its ideal states stay as they were."""
     if (source, target) == (step.source.weight, step.target.weight):
         return step
     return replace(
@@ -20,15 +20,17 @@ def with_weights(step: Step, source: float, target: float) -> Step:
 
 
 def with_slice_time(step: Step, tau: float) -> Step:
-    """`step` with another τ. Each segment of its pulse keeps the phase that it adds to a slice."""
+    """`step` with another slice length τ. Its pulse's detunings keep their phase for each slice."""
     pulse = tuple(part._replace(detuning=part.detuning * step.tau / tau) for part in step.pulse)
     return replace(step, tau=tau, pulse=pulse)
 
 
 def flattened(step: Step) -> Step:
-    """The flat attempt that scans vary. For a pulse it is twice as long, and transfers whole.
+    """The flat attempt that is scanned in place of `step`. A flat step is its own.
 
-    A stretched pulse has no clear line, while what a flat attempt shows holds for any pulse.
+    For a shaped pulse it is twice as long, with the coupling that transfers fully. A shaped pulse
+    has no clear line when its length is varied, while what a flat attempt shows holds for any
+    pulse.
     """
     if not step.pulse:
         return step
@@ -38,7 +40,7 @@ def flattened(step: Step) -> Step:
 
 
 def count_at(setting: Step, shots: int, decays: int, scan: str) -> Count:
-    """The record of `decays` in `shots` attempts at `setting`."""
+    """The `Count` that records `decays` in `shots` attempts at `setting`."""
     weights = setting.source.weight, setting.target.weight
     return Count(
         setting.omega,
@@ -54,7 +56,7 @@ def count_at(setting: Step, shots: int, decays: int, scan: str) -> Count:
 
 
 def setting_of(count: Count, planned: Step) -> Step:
-    """The attempt that `count` was taken at."""
+    """The step that `count` was taken at: `planned`, with the settings that the count records."""
     planned = flattened(planned) if count.flat else planned
     weighted = with_weights(
         planned,
@@ -68,7 +70,7 @@ def setting_of(count: Count, planned: Step) -> Step:
 
 
 def is_on_the_line(count: Count, planned: Step) -> bool:
-    """Whether `count` differs from the plan in ω, α and length alone."""
+    """Whether `count` has the planned coupling and weights, and varies only ω, α and length."""
     pairs = (
         (count.coupling, planned.coupling),
         (count.source_weight, planned.source.weight),

@@ -1,1 +1,1 @@
-"""From fitted errors to the settings that work best."""
+"""Finding the best settings: by a model for a schedule, or by search for an experiment."""

@@ -1,4 +1,4 @@
-"""The settings at which a whole pass does best, on a machine whose errors have been fitted."""
+"""Optimising a whole pass's settings numerically, on a model with the fitted coherent errors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,12 +24,19 @@ _REGULARISATION = 0.005
 
 
 def compensated(step: Step, faults: CoherentErrors, vary_alpha: bool) -> Step:
-    """Settings that make up for `faults`. With `vary_alpha`, ω stays as it is."""
+    """The settings that make a machine with the errors `faults` apply `step`.
+
+    With `vary_alpha`, ω stays as it is, and α reaches the resonance.
+    """
     return _moved(step, np.zeros(_CONTROLS), faults, vary_alpha)
 
 
 def _moved(step: Step, controls: Real, faults: CoherentErrors, vary_alpha: bool) -> Step:
-    """`step` changed by `controls`, each about equally strong, with `faults` compensated."""
+    """`step` with six small changes, and then compensated for `faults`.
+
+    The `controls` change the detuning, c, τ, α and the two weights. Their units are scaled so that
+    a change of 1 in each matters about equally.
+    """
     offset, coupling, tau, alpha, *tilts = controls.tolist()
     source, target = (
         b if b in (0, 1) else b + tilt * min(step.gap / 2, b / 8, (1 - b) / 8)
@@ -52,9 +59,11 @@ def _moved(step: Step, controls: Real, faults: CoherentErrors, vary_alpha: bool)
 def polished(
     steps: Sequence[Step], faults: Sequence[CoherentErrors], vary_alpha: bool, attempts: int
 ) -> list[Step]:
-    """`steps` with their `faults` compensated, and then adjusted to hand over well to each other.
+    """The settings of `steps` that maximise a pass's success, given each step's coherent `faults`.
 
-    The number of slices stays, and no step's false decays rise past a shaped pulse's limit.
+    The errors are compensated first. The settings are then adjusted together, so that each step
+    leaves the state that suits the next. The number of slices stays, and no step's false decays
+    rise past a shaped pulse's limit.
     """
     basis, number = Basis.of_steps(steps), len(steps)
     increments = np.vstack([np.zeros(_CONTROLS), _INCREMENT * np.eye(_CONTROLS)])

@@ -1,4 +1,4 @@
-"""Tuning a chain: from counts alone to the settings that work on a machine."""
+"""Tuning a schedule: fitting each step's coherent errors to counts, and compensating for them."""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +27,17 @@ _FEWEST_SHOTS = 10
 
 @dataclass(frozen=True)
 class Tuning:
-    """Each step's fit, and if every step showed a line, the settings and how they fared."""
+    """The outcome of tuning a schedule. It has only `results` if some step showed no resonance.
+
+    Attributes:
+        results: Each step's fit.
+        diagnosis: The coherent errors, if the same ones explain every step.
+        steps: The tuned steps.
+        success: The share of passes that succeeded with the tuned steps.
+        planned_success: The share that succeeded with the planned steps.
+        passes: The number of passes behind each of those shares.
+        objection: Why the tuned steps should not be used, if there is a reason.
+    """
 
     results: Sequence[StepCalibration]
     diagnosis: Diagnosis | None = None
@@ -38,14 +48,17 @@ class Tuning:
     objection: str | None = None
 
 
-def tune(
+def tune_chain(
     machine: Machine,
     schedule: Schedule,
     shots: int,
     max_shots: int | None,
     progress: Progress,
 ) -> Tuning:
-    """Fit each step after the earlier ones as they are mended, and then try the whole pass."""
+    """Fit each step's coherent errors, choose settings that undo them, and run the pass to check.
+
+    A step is measured after the earlier steps, with their errors already compensated.
+    """
     steps, vary_alpha = assumed_steps(schedule), schedule.options.omega is not None
     settings = 2 * CHECK + ERROR_SCAN_SETTINGS * sum(
         len(error_scan_lengths(flattened(s))) for s in steps
@@ -87,7 +100,7 @@ def tune(
 
 
 def affordable_shots(shots: int, max_shots: int | None, settings: int, steps: int) -> int:
-    """The shots for each of so many `settings`."""
+    """The shots to take at each of so many `settings`: `shots`, or fewer if `max_shots` demands."""
     if max_shots is None:
         return shots
     if max_shots < (least := settings * min(shots, _FEWEST_SHOTS)):
@@ -100,7 +113,10 @@ def affordable_shots(shots: int, max_shots: int | None, settings: int, steps: in
 def objection_to(
     before: Estimate, after: Estimate, guessing: float, results: Sequence[StepCalibration] = ()
 ) -> str | None:
-    """Why tuned settings should not be used, given the success before and after."""
+    """Why not to use tuned settings, given the success `before` and `after`. None if they work.
+
+    `guessing` is the chance that a random point is a minimiser.
+    """
     if after.value < before.value - 3 * math.hypot(before.stderr, after.stderr):
         return "the plan does better than the tuned settings; use the plan, or raise --shots"
     doubts = [(k, result.reason) for k, result in enumerate(results, 1) if not result.good]

@@ -23,7 +23,7 @@ from mqc_cirq.shells.step import Segment, Step
 
 @dataclass(frozen=True)
 class DensityEngine(Engine):
-    """A density matrix of every qubit: exact, for up to about 11 qubits."""
+    """The density matrix of every qubit, under any channel: exact, for up to about 11 qubits."""
 
     name, exact = "density", True
     takes = SYMMETRIC | ANY_CHANNEL | {Kind.CIRQ_MODEL}
@@ -36,6 +36,8 @@ class DensityEngine(Engine):
 
 
 class DensitySimulator(ExactSimulator):
+    """Applies each slice, and then its channels, to the full density matrix."""
+
     def work(self, step: Step) -> float:
         passes = self.qubits + (3 * 2**self.qubits if Kind.GATE_NOISE in self.kinds else 0)
         per_slice = passes * (3e-5 + 1e-8 * 4**self.qubits) + 2e-10 * 8**self.qubits
@@ -50,6 +52,7 @@ class DensitySimulator(ExactSimulator):
         return np.ones(2**self.grid.qubits)
 
     def _circuit_map(self, operations: Sequence[cirq.Operation]) -> Map:
+        """A function that applies these gates and channels to a density matrix."""
         layers = (Layer.of([op], self.marker.qubits) for op in operations)
         return partial(on_matrix, stages=list(merged(layers, self.qubits)))
 
@@ -63,10 +66,10 @@ class DensitySimulator(ExactSimulator):
         zero = self._flip(self._pure(np.eye(1, 2**self.grid.qubits)[0]))
         return self._flip(self._circuit_map(preparation_gates(program, self.marker))(zero))
 
-    def _after_reading(self, state: State, program: Program, rng: Generator) -> State:
+    def _after_measurement(self, state: State, program: Program, rng: Generator) -> State:
         if not program.rewrite:
             return state
-        return self._circuit_map(program.rewrite.after_reading(self.marker.qubits))(state)
+        return self._circuit_map(program.rewrite.after_measurement(self.marker.qubits))(state)
 
     def register_probabilities(self, state: State) -> Real:
         return self._populations(state)

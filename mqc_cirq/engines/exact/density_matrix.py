@@ -1,4 +1,4 @@
-"""Gates and channels on the density matrix of some qubits.
+"""Applying gates and channels to the density matrix of some qubits.
 
 The matrix is a tensor with a leading axis for measurement records, and then an axis of length four
 for each qubit, which holds that qubit's row and column. Most operations are small channels, so they
@@ -21,7 +21,7 @@ IDENTITY = np.eye(4, dtype=complex)
 
 
 def by_qubit(tensor: Complex) -> Complex:
-    """A `superoperator` as a matrix, with each qubit's row and column side by side."""
+    """Reorder a channel's `superoperator` into a matrix on one axis of 4 for each qubit."""
     count = len(tensor).bit_length() - 1
     order = np.arange(4 * count).reshape(2, 2, count).swapaxes(1, 2).ravel()
     return tensor.reshape((2,) * len(order)).transpose(order).reshape(4**count, -1)
@@ -35,14 +35,19 @@ _of_hashable = lru_cache(maxsize=4096)(_of_cirq)
 
 
 class Layer(NamedTuple):
-    """Operations on separate qubits: a matrix for each qubit if any has one, and wider ones."""
+    """The superoperators of some operations that act on separate qubits, as a moment's do.
+
+    Attributes:
+        singles: A 4 × 4 matrix for each qubit, or None if no operation is on one qubit.
+        wider: The operations on several qubits.
+    """
 
     singles: Complex | None
     wider: list[Stage]
 
     @classmethod
     def of(cls, operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> Self:
-        """Measurements are left to the caller."""
+        """The layer of `operations`. Measurements are skipped, and the caller must apply them."""
         singles, wider = None, list[Stage]()
         for op in operations:
             idle = isinstance(op.gate, cirq.WaitGate | cirq.IdentityGate | cirq.MeasurementGate)
@@ -61,7 +66,10 @@ class Layer(NamedTuple):
 
 
 def merged(layers: Iterable[Layer], qubits: int) -> Iterator[Stage]:
-    """The same channel in few stages. One-qubit operations join a neighbouring wider one."""
+    """Multiply `layers` into few superoperators that together give the same channel.
+
+    Operations on one qubit are absorbed into a neighbouring operation on several.
+    """
     waiting: list[Stage] = []  # on separate qubits, and before the singles
     singles = np.tile(IDENTITY, (qubits, 1, 1))
     absorbed: list[Sequence[int]] = []  # qubits whose singles are known to be the identity
@@ -92,18 +100,19 @@ def merged(layers: Iterable[Layer], qubits: int) -> Iterator[Stage]:
 
 
 def _kron(a: Complex, b: Complex) -> Complex:
-    """`np.kron` takes ten times as long on matrices this small."""
+    """The Kronecker product. `np.kron` takes ten times as long on matrices this small."""
     return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), -1)
 
 
 def apply_stages(tensor: Complex, stages: Iterable[Stage]) -> Complex:
+    """The density tensor after each of the superoperators in `stages`, in order."""
     for positions, matrix in stages:
         tensor = apply_on_axes(matrix, [1 + position for position in positions], tensor)
     return tensor
 
 
 def on_matrix(rho: Complex, stages: Sequence[Stage]) -> Complex:
-    """`apply_stages` for a density matrix that has its rows first and its columns after."""
+    """`apply_stages` for an ordinary density matrix, whose row indices come before its columns'."""
     if not stages:
         return rho
     bits = (2,) * (rho.size.bit_length() - 1)

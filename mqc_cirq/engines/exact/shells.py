@@ -1,4 +1,8 @@
-"""The engines for any N, which hold a density matrix over the shells."""
+"""The engines `shells` and `twirled`, whose cost does not depend on the number of points.
+
+A shell is the points that are in one threshold's set and not in the next. The slices treat all the
+points of a shell alike, so the density matrix needs only one basis state for each shell.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -36,7 +40,7 @@ _CHANNELS = {
 
 @dataclass(frozen=True)
 class ShellEngine(Engine):
-    """One state for each shell: exact at any size, where noise treats a shell's points alike."""
+    """Exact at any size, for noise that treats all the points of a shell alike, as on the probe."""
 
     name, exact = "shells", True
     takes = SYMMETRIC | {Kind.ROTATION, Kind.SAMPLED_SETS}
@@ -61,14 +65,16 @@ class TwirledEngine(ShellEngine):
 
 
 class ShellSimulator(ExactSimulator):
-    """The basis has the mean of each class: a shell, or some that one step treats alike.
+    """Evolves a density matrix in the basis of the shells' uniform superpositions.
 
-    Noise on the register also fills the padding and each class's residual, evenly. Those states are
+    A *class* is a shell, or several shells that one step cannot tell apart. Its *mean* is the
+    uniform superposition of its points, and its *residual* is all its states that are orthogonal to
+    that. Noise on the register fills each residual, and the padding, evenly. Those states are
     orthogonal to |ψ⟩ and all evolve alike, so one more basis state stands for each residual.
     """
 
     def __init__(self, engine: Engine, setup: Setup, bounds: tuple[int, ...] | None = None) -> None:
-        """With `bounds`, a class is the shells from each of them up to the next."""
+        """By default each shell is a class. `bounds` instead gives each class's first shell."""
         super().__init__(engine, setup)
         self._bounds = bounds or tuple(range(len(self.sets.sizes)))
         self._unitary = not self.kinds & _CHANNELS
@@ -95,6 +101,7 @@ class ShellSimulator(ExactSimulator):
         return np.r_[np.ones(len(self._sizes)), self._sizes - 1.0]
 
     def _of_step(self, step: Step) -> "ShellSimulator":
+        """A simulator with only the three classes that `step` tells apart."""
         return self._merged(tuple(sorted({0, step.source.index, step.target.index})))
 
     def work(self, step: Step) -> float:
@@ -170,7 +177,7 @@ class ShellSimulator(ExactSimulator):
         return lambda state: regrouped(attempt(regrouped(state, overlaps)), overlaps.T)
 
     def _shell_weights(self, state: State) -> Real:
-        """The weight of the padding, and then of each shell."""
+        """The probability that the register is in the padding, and then in each shell."""
         weights = np.bincount(
             self.basis.shells + 1, self._populations(state), len(self._bounds) + 1
         )

@@ -1,4 +1,4 @@
-"""What the two exact engines share: density matrices, summed over every measurement record."""
+"""Exact decay and success from density matrices, summed over every outcome of the measurements."""
 
 import math
 from abc import abstractmethod
@@ -22,29 +22,30 @@ _GAUSSIAN_REACH = 6.0  # standard deviations; the tails beyond hold 2e-9
 
 
 class ExactSimulator(Simulator):
-    """A state is a density matrix with axes (probe, register, probe, register)."""
+    """A simulator of density matrices, whose axes are (probe, register, probe, register)."""
 
     @property
     @abstractmethod
     def basis(self) -> Basis:
-        """The register's basis."""
+        """The register states that the density matrix is written in."""
 
     @property
     @abstractmethod
     def _multiplicities(self) -> Real:
-        """How many of the register's states each basis state stands for, when all are mixed."""
+        """How many register states each basis state stands for, in the fully mixed state."""
 
     @abstractmethod
     def _attempt_map(self, program: Program) -> Map:
-        """All of an attempt's slices, with their noise."""
+        """A function that applies all of an attempt's slices, with their noise, to a state."""
 
     def _pure(self, register: Real) -> State:
+        """The density matrix of the probe in |1⟩ and the register in the pure state `register`."""
         state = np.zeros((2, len(register)) * 2, dtype=complex)
         state[1, :, 1, :] = np.outer(register, register)
         return state
 
     def _uniform(self, program: Program) -> State:
-        """|1⟩|ψ⟩, as it is prepared."""
+        """The density matrix of |1⟩|ψ⟩, with any noise from the gates that prepare it."""
         return self._pure(self.basis.uniform)
 
     def _prepare(self, program: Program, rng: Generator) -> State:
@@ -58,7 +59,7 @@ class ExactSimulator(Simulator):
         return np.einsum("pkpk->k", state).real
 
     def _measured(self, state: State, weights: Real) -> State:
-        """Each outcome's branch, scaled by its weight."""
+        """The state after the probe is measured, with outcome b's part scaled by `weights[b]`."""
         return state * np.diag(weights)[:, None, :, None]
 
     def _collapse(self, state: State, bit: int) -> State:
@@ -68,20 +69,20 @@ class ExactSimulator(Simulator):
         return state[::-1, :, ::-1, :]
 
     def _read(self, state: State, program: Program, result: int, rng: Generator) -> State:
-        """The branch in which the probe reads `result`, not normalised."""
+        """The unnormalised part of the state in which measuring the probe reports `result`."""
         chances = program.readings[0, :, :, result]
         kept = self._measured(state, chances.diagonal())
         flipped = self._flip(self._measured(state, chances[:, ::-1].diagonal()))
-        return self._after_reading(kept + flipped, program, rng)
+        return self._after_measurement(kept + flipped, program, rng)
 
     def _with_reset_error(self, state: State, program: Program) -> State:
         return state + program.reset_error * (self._flip(state) - state)
 
     def _detunings(self, program: Program) -> int:
-        """How many detunings on each side of zero the average over `random_detuning` takes.
+        """The number of quadrature nodes on each side of zero, to average over a random detuning.
 
-        The result has no frequency in the detuning above the attempt's time, so an even grid this
-        fine is exact but for the Gaussian's tails.
+        As a function of the detuning, the result has no frequency above the attempt's duration. So
+        an even grid this fine is exact, but for the Gaussian's tails.
         """
         spread = program.detuning_spread
         reach = _GAUSSIAN_REACH * (spread * program.step.time + _GAUSSIAN_REACH) / (2 * math.pi)
@@ -98,7 +99,7 @@ class ExactSimulator(Simulator):
 
     @abstractmethod
     def _channels(self, program: Program) -> Map:
-        """The channels on single qubits and on pairs that follow each slice."""
+        """A function that applies the one- and two-qubit channels that follow each slice."""
 
     def _after_slice(self, program: Program) -> Map:
         channels, others = self._channels(program), program.every(GlobalDepolarizing)
@@ -121,14 +122,20 @@ class ExactSimulator(Simulator):
         return Tally.exact(DECAY, self._outcomes(self.program(step), rng))
 
     def _outcomes(self, program: Program, rng: Generator) -> Real:
-        """`DECAY`, with a row for each case if the program's segments are stacked."""
+        """The chances of a decay and of a true decay, in one attempt from the ideal state.
+
+        If the program's segments hold arrays of settings, there is a row for each setting.
+        """
         start, goal = (self.basis.state(each) for each in (program.step.start, program.step.goal))
         ends = self._evolve(self._with_reset_error(self._pure(start), program), program, rng)
         decayed = np.einsum("...pjpk,p->...jk", ends, self._reads_decay).real
         return np.stack([np.einsum("...jj", decayed), decayed @ goal @ goal], axis=-1)
 
     def _heralded(self, steps: Sequence[Step], attempts: int, rng: Generator) -> tuple[State, Real]:
-        """The state given a decay at every step, not normalised, and the mean tries at each."""
+        """The state after `steps` if each decays within `attempts`, and the mean tries at each.
+
+        The state is not normalised: its trace is the chance that all the steps decay.
+        """
         programs = list(map(self.program, steps))
         arrived, tries = self._prepare(programs[0], rng), np.zeros(len(steps))
         for position, program in enumerate(programs):
@@ -141,7 +148,7 @@ class ExactSimulator(Simulator):
         return arrived, tries
 
     def _success(self, state: State) -> float:
-        """The chance that a minimiser is read."""
+        """The chance that measuring the register of `state` reports a minimiser."""
         return float(self.register_probabilities(state) @ self._minimizer_payoff())
 
     def chain(

@@ -1,12 +1,14 @@
 """The twirled model: noise on register qubits, at a cost that does not depend on N.
 
-Permuting the points of a class commutes with every slice and every reading. The state is averaged
-over those permutations after each channel. With |c⟩ the mean of class c and Π_c the projector on
-its residual, each of the probe's four blocks is then
+A class is a set of points that the step treats alike, such as a shell. Permuting the points of a
+class commutes with every slice and every measurement. To *twirl* is to average the state over those
+permutations, which is done after each channel. Let |c⟩ be the uniform superposition of class c, and
+Π_c the projector on the class's other states. Each of the probe's four blocks is then
 
     ρ = Σ R_cd |c⟩⟨d| + Σ r_c Π_c / (N_c - 1)
 
-and a channel on one qubit needs only its flip counts. docs/theory.md has the derivation.
+and a channel on one qubit needs only the *flip counts*: how many pairs of points, by class, differ
+in just that qubit. docs/theory.md has the derivation.
 """
 
 from collections.abc import Iterable, Sequence
@@ -23,13 +25,17 @@ from mqc_cirq.shells.liouville import Map
 
 
 def split(state: Complex) -> tuple[Complex, Complex]:
-    """R and r, after the probe's two axes, from a matrix over the means and then the residuals."""
+    """Split a density matrix into R and r of this module's formula, for each block of the probe.
+
+    Its register basis has each class's uniform state, and then one state for the rest of each
+    class.
+    """
     blocks, count = state.swapaxes(-2, -3), state.shape[-1] // 2
     return blocks[..., :count, :count], blocks.diagonal(0, -1, -2)[..., count:]
 
 
 def joined(means: Complex, residuals: Complex) -> Complex:
-    """The inverse of `split`."""
+    """The density matrix that `split` takes apart into these two arrays, R and r."""
     count = residuals.shape[-1]
     blocks = np.zeros((*residuals.shape[:-1], 2 * count, 2 * count), dtype=complex)
     blocks[..., :count, :count] = means
@@ -38,13 +44,19 @@ def joined(means: Complex, residuals: Complex) -> Complex:
 
 
 def _even_part(means: NDArray[Any], residuals: NDArray[Any], sizes: Integers) -> tuple[Any, Any]:
-    """The same ρ as Σ R'_cd |c⟩⟨d| + Σ w_c E_c, where E_c projects on the whole class."""
+    """Rewrite R and r as R' and w, where ρ = Σ R'_cd |c⟩⟨d| + Σ w_c E_c.
+
+    E_c is the projector on the whole of class c.
+    """
     weights = residuals / np.maximum(sizes - 1, 1) * (sizes > 1)
     return means - weights[..., None] * np.eye(len(sizes)), weights
 
 
 def regrouped(state: Complex, overlaps: Real) -> Complex:
-    """`state` twirled over other classes. `overlaps` has the points in each new and old class."""
+    """`state` twirled over another division of the points into classes.
+
+    `overlaps[n, o]` is the number of points that are in both the new class n and the old class o.
+    """
     new, old = overlaps.sum(axis=1), overlaps.sum(axis=0)
     coherent, even = _even_part(*split(state), old)
     turn = overlaps / np.sqrt(np.outer(new, old))
@@ -54,7 +66,7 @@ def regrouped(state: Complex, overlaps: Real) -> Complex:
 
 
 def register_channels(classes: PairClasses, runs: Sequence[ChannelRun]) -> Map:
-    """The channels in `runs`, on one register qubit after another.
+    """A function that applies the channels in `runs` to a twirled state, one qubit after another.
 
     Everything is worked out as a departure from the identity, since 1 - p loses a tiny p.
     """
@@ -88,5 +100,5 @@ def register_channels(classes: PairClasses, runs: Sequence[ChannelRun]) -> Map:
 
 
 def _in_turn(changes: Iterable[Real]) -> Real:
-    """The departure from the identity of some maps in turn, from each one's own."""
+    """Compose linear maps 1 + A, 1 + B, … from their `changes` A, B, …, into one such change."""
     return reduce(lambda so_far, later: so_far + later + later @ so_far, changes)

@@ -1,4 +1,7 @@
-"""An attempt with faults in its logical gates. An engine runs the slices that have none."""
+"""An attempt with Pauli faults after its logical gates.
+
+Slices that have a fault run gate by gate, on bit planes. The engine runs the others as usual.
+"""
 
 import copy
 from collections import defaultdict
@@ -16,22 +19,23 @@ from mqc_cirq.engines.base import GateCounts
 from mqc_cirq.engines.faults.channels import SliceChannels
 from mqc_cirq.engines.faults.circuit import FaultyCircuit, NoisyBlock
 from mqc_cirq.engines.trajectories.jumps import NO_EVENTS, Events, EventSource
-from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, HostAttempt, P, Stretch
+from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, GateSequence, HostAttempt, P
 from mqc_cirq.programs.instructions import GateFaults
 from mqc_cirq.programs.program import Program
 
 
 class LogicalAttempt:
-    """Where events can strike in an attempt, and how each of its *rounds* runs.
+    """The places where a fault can happen in one attempt, and the means to run a faulty part.
 
-    Round -1 computes F, each slice is then a round, and the last uncomputes F. A round has a site
-    for an event in each of its blocks, and then in each channel that follows a slice.
+    The attempt is divided into *rounds*. Round -1 computes F into the work qubits, each slice is
+    then a round, and the last uncomputes F. A round has one site for an event in each of its blocks
+    of gates, and then one in each channel that follows a slice.
 
     Attributes:
-        counts: The gates that a fault can follow.
-        expected_faults: The mean number of faults.
-        width: The qubits of the circuit.
-        source: Draws the sites that have an event.
+        counts: The number of gates that a fault can follow, by their number of qubits.
+        expected_faults: The mean number of faults in the attempt.
+        width: The number of qubits in the circuit.
+        source: Samples the sites that have an event.
     """
 
     def __init__(self, circuit: FaultyCircuit, program: Program) -> None:
@@ -70,7 +74,7 @@ class LogicalAttempt:
         return each * min(1 + self.source.hazard, self.program.slices)
 
     def by_round(self, events: Integers) -> dict[int, set[int]]:
-        """The sites that `events` are at, in each round that has any."""
+        """Sort `events` by round: a mapping from each round that has any to the sites that do."""
         rounds = defaultdict(set)
         parts = self.source.starts.searchsorted(events, "right") - 1
         for part, position in zip(parts.tolist(), events.tolist(), strict=True):
@@ -81,7 +85,10 @@ class LogicalAttempt:
     def run_round(
         self, index: int, sites: Collection[int], detuning: float, rng: Generator
     ) -> None:
-        """On the circuit's state, with events at `sites`, and with ω raised by `detuning`."""
+        """Run round number `index` on the circuit's state, with events at `sites`.
+
+        The probe's frequency is raised by `detuning`.
+        """
         part = int(self._firsts.searchsorted(index, "right")) - 1
         blocks, circuit = self._parts[part], self.circuit
         if detuning:
@@ -99,7 +106,13 @@ class LogicalAttempt:
 
 
 class FaultyAttempt(CompiledAttempt[P]):
-    """`host` is the same attempt with no faults. `start` gives the ideal state for a probe bit."""
+    """An attempt that runs its faulty slices on bit planes, and leaves the rest to an engine.
+
+    Args:
+        logical: Where faults can happen, and how a faulty slice runs.
+        host: The engine's own form of the same attempt, with no faults.
+        start: Gives the step's ideal starting state, for a state of the probe.
+    """
 
     def __init__(
         self, logical: LogicalAttempt, host: HostAttempt[P], start: Callable[[int], P]
@@ -122,7 +135,7 @@ class FaultyAttempt(CompiledAttempt[P]):
         return self._host.between(start, stop).run(state, NO_EVENTS.positions, rng)
 
     def _finish(self, state: P, done: int, rounds: dict[int, set[int]], rng: Generator) -> P:
-        """From after so many slices to the end, with events at the sites in `rounds`."""
+        """Finish an attempt that has had `done` slices, with events at the sites of `rounds`."""
         logical, circuit, slices = self._logical, self._logical.circuit, self.program.slices
         while rounds:
             state = self._without_events(state, done, at := min(rounds), rng)
@@ -149,14 +162,14 @@ class FaultyAttempt(CompiledAttempt[P]):
         return outcomes
 
 
-class FaultyPreparation(Stretch[P]):
-    """The gates that prepare |ψ⟩. `host` stands for them if they have no fault.
+class FaultyPreparation(GateSequence[P]):
+    """The gates that prepare |ψ⟩, with their faults. With no fault, `host` runs them.
 
-    `phases` are those that a pass first puts on each register index.
+    `phases` are those that a pass puts on each basis state of the register before its first slice.
     """
 
     def __init__(
-        self, circuit: FaultyCircuit, program: Program, host: Stretch[P], phases: Complex
+        self, circuit: FaultyCircuit, program: Program, host: GateSequence[P], phases: Complex
     ) -> None:
         self._circuit, self._host, self._phases = circuit, host, phases
         self._block = circuit.noisy(preparation(circuit.marker), program.every(GateFaults))

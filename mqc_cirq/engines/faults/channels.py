@@ -17,7 +17,11 @@ _PROBE = (0,)
 
 
 class SliceChannels:
-    """A program's channels. Each is one site for an event, and `rates` has its chance."""
+    """The channels that follow each slice of a program, applied to a state on bit planes.
+
+    Attributes:
+        rates: The probability of an event in each channel.
+    """
 
     def __init__(self, program: Program) -> None:
         self._local = [(qubits, Unravelling.of(run)) for qubits, run in program.channel_runs]
@@ -32,10 +36,11 @@ class SliceChannels:
                 )
 
     def may_move_register(self, events: Collection[int]) -> bool:
-        """Whether an event at these sites can flip a qubit of the register."""
+        """Whether an event in any of the channels numbered `events` can flip a register qubit."""
         return any(k >= len(self._local) or self._local[k][0] != _PROBE for k in events)
 
     def run(self, state: PlaneState, events: Collection[int], rng: Generator) -> None:
+        """Apply every channel: a jump in those numbered `events`, and no jump in the others."""
         for site, (qubits, channel) in enumerate(self._local):
             matrix = _drawn(channel, state, qubits, rng) if site in events else channel.no_jump
             if matrix is None:
@@ -57,7 +62,10 @@ class SliceChannels:
 
 
 def _flips(matrix: Complex) -> int | None:
-    """The qubits that a matrix flips, as a mask, if it is those flips after a diagonal."""
+    """The bit mask of the qubits that `matrix` flips, if it is a diagonal matrix and then X gates.
+
+    None if it is any other matrix.
+    """
     masks = set(np.bitwise_xor(*np.nonzero(np.abs(matrix) > 1e-14 * np.abs(matrix).max())).tolist())
     return masks.pop() if len(masks) == 1 else None
 
@@ -65,7 +73,7 @@ def _flips(matrix: Complex) -> int | None:
 def _drawn(
     channel: Unravelling, state: PlaneState, qubits: tuple[int, ...], rng: Generator
 ) -> Complex:
-    """One Kraus operator, given an event."""
+    """Sample which Kraus operator of `channel` acts on `qubits`, given that it has an event."""
     chances = channel.chances
     if chances is None:
         reduced = state.reduced_state(0) if qubits == _PROBE else np.diag(state.populations(qubits))

@@ -1,4 +1,7 @@
-"""The logical circuit under noise: where its faults can strike, and how each block then runs."""
+"""The logical circuit under noise: where faults can happen in each block of gates, and how it runs.
+
+A *block* is one part of a slice, such as the computing of F or the reflection about |ψ⟩.
+"""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -25,12 +28,12 @@ _COPIES_OF_THE_STATE = 4
 
 
 class NoisyBlock:
-    """A block, with a site for a fault on each qubit of each of its gates.
+    """A block of logical gates, in which a fault can follow each gate on each of its qubits.
 
     Attributes:
-        source: Draws the sites that have one.
-        expected_faults: The mean number that do.
-        counts: Its gates on one, two and three qubits that a fault can follow.
+        source: Samples the places that have a fault.
+        expected_faults: The mean number of faults in the block.
+        counts: How many of its gates on one, two and three qubits a fault can follow.
     """
 
     def __init__(
@@ -51,21 +54,22 @@ class NoisyBlock:
         self.counts = np.bincount(used.sum(axis=1)[noisy], minlength=4)[1:]
 
     def draw_faults(self, rng: Generator) -> list[Fault]:
-        """Given that there is at least one."""
+        """Sample the block's faults, given that it has at least one."""
         gates, places = np.divmod(self.source.draw_one(rng, at_least_one=True), 3)
         struck = zip(gates.tolist(), self.netlist.wires[gates, places].tolist(), strict=True)
         return [Fault(gate + 1, q, 1 + draw(self._paulis[q, 1:], rng)) for gate, q in struck]
 
 
 class FaultyCircuit:
-    """An oracle's logical circuit, and one state that its blocks act on in turn.
+    """An oracle's logical circuit, with one state that its blocks act on in turn.
 
-    A block with no fault acts by its closed form, and leaves the work qubits implied. From a fault
-    until they are next reset, the gates themselves run on bit planes.
+    A block with no fault is applied by its formula, and the work qubits are not stored, as they are
+    known. From a fault until the work qubits are next reset, the gates themselves run on bit
+    planes.
 
     Attributes:
-        holds_f: Whether F is now in the work qubits.
-        is_faulty: Whether the work qubits are now on the planes, and may hold garbage.
+        holds_f: Whether the work qubits now hold the value of F.
+        is_faulty: Whether the work qubits are now stored on the planes, and may hold garbage.
     """
 
     def __init__(self, marker: Marker) -> None:
@@ -91,7 +95,7 @@ class FaultyCircuit:
 
     @property
     def amplitudes(self) -> int:
-        """How many the state has."""
+        """The number of amplitudes in the state."""
         return 2 ** len(self._axes)
 
     @property
@@ -107,7 +111,10 @@ class FaultyCircuit:
         return NoisyBlock(block, netlist, rules, self._grid.qubits)
 
     def load(self, amplitudes: Complex, holds_f: bool) -> None:
-        """Start from `amplitudes`, by probe bit and register index, with no fault in its past."""
+        """Set the state to `amplitudes`, which have a row for each state of the probe.
+
+        The work qubits are as they should be: they hold F if `holds_f`, and are otherwise in |0⟩.
+        """
         if self._state is None or self._state.width < self._width:
             self._state = PlaneState(self._width, self._axes)
         self._state.clear()
@@ -123,11 +130,11 @@ class FaultyCircuit:
 
     @property
     def view(self) -> Complex:
-        """The amplitudes by probe bit and register index, unless it `is_faulty`."""
+        """The amplitudes, with a row for each state of the probe. Not valid if `is_faulty`."""
         return self.state.amplitudes.reshape(2, 2**self._grid.qubits, -1)[:, :, 0]
 
     def run(self, noisy: NoisyBlock, is_struck: bool, rng: Generator) -> None:
-        """One block, with at least one fault if it `is_struck`, and else with none."""
+        """Apply one block to the state: with at least one fault if `is_struck`, or with none."""
         role = noisy.block.role
         if is_struck and role is not Role.TURN:  # no work qubit depends on the probe there
             self.follow_work_qubits(rng)
@@ -141,13 +148,13 @@ class FaultyCircuit:
         self.settle()
 
     def follow_work_qubits(self, rng: Generator) -> None:
-        """Put on the planes what the work qubits hold, since something is about to go wrong."""
+        """Write what the work qubits hold onto the bit planes, before a fault can make it wrong."""
         if self.holds_f and not self.is_faulty:
             self._evaluation.run(self.state, [], rng)
         self.is_faulty = True
 
     def settle(self) -> None:
-        """Go back to the closed forms, unless the work qubits may hold garbage."""
+        """Stop storing the work qubits and go back to the formulas, unless they may be dirty."""
         if not (self.is_faulty and self.holds_f):
             self.state.settle()
             self.is_faulty = False

@@ -15,10 +15,11 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 @cached
 def run_gates(planes: Planes, words: int, gates: Gates, touched: Mask, uneven: Mask) -> None:
-    """For each row (a, b, t) of `gates`: t ^= a & b. Plane 0 is all ones.
+    """Apply classical gates to bit planes: t ^= a & b for each row (a, b, t) of `gates`.
 
-    A plane is `uneven` if it may depend on the probe. Any other has two equal halves, so gates on
-    those alone run on the first half, which is then copied.
+    Plane 0 is all ones, so the same update serves for X, CNOT and Toffoli. Planes that change are
+    marked in `touched`. A plane is `uneven` if it may depend on the probe. Any other has two equal
+    halves, so gates on those alone run on the first half, which is then copied.
     """
     is_even, changed = words > 1, np.zeros(len(planes), dtype=np.bool_)
     for g in range(len(gates)):
@@ -43,7 +44,7 @@ def run_gates(planes: Planes, words: int, gates: Gates, touched: Mask, uneven: M
 
 @cached
 def scale_where(amplitudes: Complex, plane: Planes, factor: complex) -> None:
-    """Multiply the amplitudes at which `plane` is 1."""
+    """Multiply by `factor` each amplitude whose bit in `plane` is 1."""
     size = min(len(amplitudes), 64)
     for w in range(len(amplitudes) // size):
         word = plane[w]
@@ -64,7 +65,7 @@ def rotate(amplitudes: Complex, stride: int, matrix: Complex) -> None:
 
 @cached
 def flip_addresses(amplitudes: Complex, flips: int) -> None:
-    """Move each amplitude to its address with the bits of `flips` inverted."""
+    """Apply X gates: move each amplitude to its index with the bits of `flips` inverted."""
     for k in range(len(amplitudes)):
         if k < k ^ flips:
             amplitudes[k], amplitudes[k ^ flips] = amplitudes[k ^ flips], amplitudes[k]
@@ -74,7 +75,10 @@ def flip_addresses(amplitudes: Complex, flips: int) -> None:
 def measure(
     amplitudes: Complex, planes: Planes, words: int, measured: Gates, uniform: float, out: Mask
 ) -> None:
-    """Draw a value of the `measured` planes into `out`, and project the amplitudes on it."""
+    """Measure the qubits on the `measured` planes, and collapse the amplitudes.
+
+    `uniform` is a random number in [0, 1), and the measured bits are written into `out`.
+    """
     varies = False
     for j in range(len(measured)):
         plane, differences = planes[measured[j]], _ZERO

@@ -18,7 +18,7 @@ from mqc_cirq.engines.faults.planes import FIRST_QUBIT, ONES, SIGN, PlaneState
 
 
 class Fault(NamedTuple):
-    """A Pauli error on `qubit`, once so many gates are `done`. 1 is Z, 2 is X and 3 is Y."""
+    """A Pauli error on `qubit`, after `done` gates. `pauli` is 1 for Z, 2 for X, 3 for Y."""
 
     done: int
     qubit: int
@@ -26,7 +26,7 @@ class Fault(NamedTuple):
 
 
 class _Matrix(NamedTuple):
-    """The one-qubit gate at `position`, which is not X."""
+    """A one-qubit gate other than X, which is gate number `position` of its block."""
 
     position: int
     qubit: int
@@ -35,7 +35,7 @@ class _Matrix(NamedTuple):
 
 
 class _Reset(NamedTuple):
-    """Resets of some `planes`, just before the gate at `position`."""
+    """Resets of the qubits on some bit `planes`, just before gate number `position`."""
 
     position: int
     planes: Gates
@@ -43,11 +43,13 @@ class _Reset(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
-    """The gates of `LogicalBlock.gates`, in order.
+    """The gates of one logical block as arrays, in the form that the compiled loops run.
 
     Attributes:
-        wires: Each gate's qubits, filled up to three with -1.
-        gates: Each as `PlaneState.run` takes it, unless it is one of `others`.
+        wires: For each gate, its three qubits. A gate on fewer has -1 in the first places.
+        gates: For each gate, the planes (a, b, t) of the update t ^= a & b.
+        others: The rotations and resets, which are not such updates. Their rows of `gates` are
+            skipped.
     """
 
     wires: Gates
@@ -79,7 +81,7 @@ class Netlist:
 
     @property
     def width(self) -> int:
-        """One more than its highest qubit."""
+        """The number of qubits that it needs: one more than the highest that it uses."""
         return int(self.wires.max(initial=-1)) + 1
 
     @property
@@ -88,6 +90,7 @@ class Netlist:
         return {x.qubit for x in self.others if isinstance(x, _Matrix) and not x.is_diagonal}
 
     def run(self, state: PlaneState, faults: Sequence[Fault], rng: Generator) -> None:
+        """Apply the gates to `state`, with each of `faults` put in at its place."""
         done = 0
         # The sort is stable, so a fault comes before the reset or the gate that follows it.
         for stop in sorted([*faults, *self.others], key=lambda each: each[0]):

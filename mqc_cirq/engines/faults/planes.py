@@ -21,9 +21,11 @@ _ROW_PADDING = 24  # rows a power of two apart would all fall in the same sets o
 
 
 class PlaneState:
-    """Amplitudes for the qubits `axes`, the probe first, and a plane for each qubit.
+    """A state of many qubits, with amplitudes for a few of them and a bit plane for each.
 
-    At rest, each axis's plane is its bit of the address, and every other is 0.
+    The qubits `axes`, the probe first, index the amplitudes: each is one bit of an amplitude's
+    *address*. The state is *at rest* when each axis's plane equals its bit of the address, and
+    every other plane is 0.
     """
 
     def __init__(self, width: int, axes: Sequence[int]) -> None:
@@ -44,7 +46,7 @@ class PlaneState:
         return len(self._planes) - FIRST_QUBIT
 
     def clear(self) -> None:
-        """Put the planes at rest, whatever they hold."""
+        """Reset the planes to their values at rest, whatever they now hold."""
         self._planes[self._touched] = 0
         self._touched[:] = self._uneven[:] = False
         self._uneven[FIRST_QUBIT] = True
@@ -52,17 +54,17 @@ class PlaneState:
             self._planes[plane] = pattern
 
     def run(self, gates: kernels.Gates) -> None:
-        """X, CNOT, Toffoli, Z and CZ, as the planes (a, b, t) of t ^= a & b."""
+        """Apply X, CNOT, Toffoli, Z and CZ gates, each as the planes (a, b, t) of t ^= a & b."""
         kernels.run_gates(self._padded, self._words, gates, self._touched, self._uneven)
 
     def pauli(self, qubit: int, pauli: int) -> None:
-        """1 for Z, 2 for X and 3 for Y, up to a phase."""
+        """Apply a Pauli gate to `qubit`, up to a phase. `pauli` is 1 for Z, 2 for X and 3 for Y."""
         plane = FIRST_QUBIT + qubit
         gates = [(ONES, plane, SIGN)] * (pauli & 1) + [(ONES, ONES, plane)] * (pauli >> 1)
         self.run(np.array(gates, dtype=np.int32).reshape(-1, 3))
 
     def scale(self, qubits: Sequence[int], factors: Complex) -> None:
-        """A diagonal matrix on any qubits, up to a factor."""
+        """Apply the matrix whose diagonal is `factors` to any `qubits`, up to a constant."""
         if len(qubits) == 1 and abs(factors[0]) > 1e-6 * abs(factors[1]):
             plane = self._padded[FIRST_QUBIT + qubits[0]]
             kernels.scale_where(self.amplitudes, plane, complex(factors[1] / factors[0]))
@@ -70,18 +72,18 @@ class PlaneState:
             self.amplitudes *= factors[self._values(qubits)]
 
     def rotate(self, qubit: int, matrix: Complex) -> None:
-        """Any matrix on an axis on which no other qubit now depends."""
+        """Apply a 2 × 2 matrix to a qubit that is an axis, and on which no other qubit depends."""
         stride, order = self._isolate(qubit)
         kernels.rotate(self.amplitudes, stride, np.ascontiguousarray(matrix[order, order], complex))
 
     def reduced_state(self, qubit: int) -> Complex:
-        """The density matrix of such an axis, not normalised."""
+        """The unnormalised density matrix of a qubit that is an axis and controls no other."""
         stride, order = self._isolate(qubit)
         halves = self.amplitudes.reshape(-1, 2, stride)
         return np.einsum("iaj,ibj->ab", halves, halves.conj())[order, order]
 
     def populations(self, qubits: Sequence[int]) -> Real:
-        """The weight of each value of any qubits."""
+        """The probability of each value that these qubits can have together."""
         weights = self.amplitudes.real**2 + self.amplitudes.imag**2
         return np.bincount(self._values(qubits), weights, 2 ** len(qubits)).astype(float)
 
@@ -97,7 +99,10 @@ class PlaneState:
                 self._zero(plane)
 
     def settle(self) -> None:
-        """Once the work qubits are reset, move each amplitude to the address that it now has."""
+        """Bring the state to rest: move each amplitude to the address that its qubits now spell.
+
+        The work qubits must have been reset.
+        """
         self._apply_signs()
         self._check_axes()
         if inverted := self._inverted_axes():
@@ -115,7 +120,7 @@ class PlaneState:
         return values
 
     def _inverted_axes(self) -> int:
-        """Those whose planes are the opposite of their bits of the address, as a mask of those."""
+        """A bit mask of the axes that have been flipped, so that plane and address are opposite."""
         firsts = self._planes[list(self._strides), 0].tolist()
         return sum(
             stride for stride, word in zip(self._strides.values(), firsts, strict=True) if word & 1
@@ -127,7 +132,7 @@ class PlaneState:
             self._zero(SIGN)
 
     def _check_axes(self) -> None:
-        """Leave each axis's plane as its bit of the address, or the opposite."""
+        """Make each axis's plane its bit of the address, or the opposite, by moving amplitudes."""
         moved = [plane for plane in self._strides if self._touched[plane]]
         self._touched[moved] = False
         changes = (self._planes[plane] ^ self._at_rest[plane] for plane in moved)
@@ -143,7 +148,11 @@ class PlaneState:
         self.clear()
 
     def _isolate(self, qubit: int) -> tuple[int, slice]:
-        """An axis's stride, and the order in which its two values now lie."""
+        """Get ready to rotate `qubit`, or refuse if other qubits depend on it.
+
+        It returns the distance between a pair of amplitudes that differ in that qubit, and a slice
+        that puts their two values in the order 0, 1.
+        """
         self._apply_signs()
         self._check_axes()
         if (plane := FIRST_QUBIT + qubit) not in self._strides:
@@ -160,7 +169,7 @@ class PlaneState:
 
 
 def _aligned_zeros(rows: int, words: int) -> kernels.Planes:
-    """Starting on a cache line, which makes gates nearly twice as quick."""
+    """An array of zeros that starts on a cache line, which makes gates nearly twice as quick."""
     raw = np.zeros(rows * words + 8, dtype=np.uint64)
     return raw[-raw.ctypes.data % 64 // 8 :][: rows * words].reshape(rows, words)
 

@@ -1,1 +1,1 @@
-"""The fast engine: compiled kernels that know the slice's structure."""
+"""The engine `fused`: quantum trajectories in compiled loops that use the structure of a slice."""

@@ -1,8 +1,11 @@
-"""How `fused` holds a state: sorted into *classes*, each of which every no-jump slice treats alike.
+"""How `fused` stores a state, so that a slice with no error costs the same at any size.
 
-A class is the part of a shell that damping scales by one factor. The amplitudes are written out
-only at an error. What has happened since is one 2×2 matrix and one mean for each class, so no-jump
-slices and readings of the probe take no pass over the state.
+The register's basis states are sorted into *classes*. A class is the part of a shell that damping
+scales by one factor, so a slice with no jump treats all its states alike. Each basis state has a
+*column* of two amplitudes, one for each state of the probe.
+
+The columns are written out only at an error. What has happened since is one 2 × 2 matrix and one
+mean for each class, so neither a slice with no jump nor a measurement of the probe touches them.
 """
 
 from dataclasses import dataclass, replace
@@ -20,9 +23,13 @@ _ROW_PADDING = 72  # rows a power of two apart would all fall in the same sets o
 
 
 def damping_classes(no_jump: Real) -> tuple[list[int], int]:
-    """What a 1 on each register qubit adds to a state's damping class, and the number of classes.
+    """Number the groups of register states that damping scales by the same factor.
 
-    `no_jump` has each one's no-jump diagonal. Among those alike, only the number of 1s matters.
+    `no_jump` has the diagonal of each register qubit's no-jump operator. Among qubits whose
+    diagonals are equal, only the number of 1s matters.
+
+    Returns:
+        What a 1 on each qubit adds to the number of a state's group, and how many groups there are.
     """
     diagonals = list(map(tuple, no_jump.tolist()))
     places, count = {}, 1
@@ -33,14 +40,14 @@ def damping_classes(no_jump: Real) -> tuple[list[int], int]:
 
 
 class Layout:
-    """The register's indices as columns, sorted by class.
+    """The order in which the register's basis states are stored: as columns, sorted by class.
 
     Attributes:
-        places: As `damping_classes` gives them.
-        bounds: Class c has the columns from `bounds[c]` to `bounds[c + 1]`.
-        members: One register index from each class.
+        places: What a 1 on each qubit adds to a state's damping group; see `damping_classes`.
+        bounds: Class c has the columns from `bounds[c]` up to `bounds[c + 1]`.
+        members: One basis state from each class.
         shells: Each class's shell, and -1 for padding.
-        dampings: Each class's damping class.
+        dampings: Each class's damping group.
     """
 
     def __init__(self, shells: NDArray[np.int16], no_jump: Real) -> None:
@@ -60,7 +67,7 @@ class Layout:
         self.shells, self.dampings = shells[self.members], keys[self.members].astype(int) % count
 
     def constant(self, means: NDArray[Any], buffers: Real | None = None) -> "ClassState":
-        """The state whose amplitudes are `means`, by class and probe bit."""
+        """The state whose amplitudes are equal within each class: `means[c, b]` for probe bit b."""
         track = np.zeros((len(means), 2, 3), dtype=complex)
         track[:, :, 2] = means
         if buffers is None:  # they take no memory until an error writes them
@@ -71,14 +78,20 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class ClassState(PureState):
-    """A column's two amplitudes are matrix · (what was written − its class's centre) + mean.
+    """A state, as the amplitudes at its last error and a small map for what has happened since.
+
+    A column's two amplitudes are now `matrix · (written − centre) + mean`. Here `written` is what
+    was stored at the error, and `centre` is its average over the class.
 
     Attributes:
-        track: By class, the matrix and then the mean.
-        moments: By class, the Gram matrix of what was written about the centre, and the centre.
-        buffers: Two sets of columns. The rows are the real and imaginary parts for each probe bit.
-            States that come of one preparation share them, so only one can hold an error at a time.
-        written: Which of them holds the state, or -1 if it is constant on each class.
+        layout: The classes, and the order of the columns.
+        track: For each class, a 2 × 3 array: the matrix, and then the mean.
+        moments: For each class, a 2 × 3 array: the Gram matrix of `written − centre`, and the
+            centre.
+        buffers: Two sets of columns. The rows are the real and imaginary parts for each probe
+            state. States that come of one preparation share them, so only one can hold an error at
+            a time.
+        written: Which of the buffers holds the state, or -1 if it is constant on each class.
     """
 
     layout: Layout
@@ -118,12 +131,13 @@ class ClassState(PureState):
 
     @cached_property
     def class_weights(self) -> Real:
+        """The probability that the register is in each class."""
         matrices, means = self.track[:, :, :2], self.track[:, :, 2]
         rest = ((matrices @ self.moments[:, :, :2]) * matrices.conj()).real.sum(axis=(1, 2))
         return self.layout.sizes * (np.abs(means) ** 2).sum(axis=1) + np.maximum(rest, 0)
 
     def column_weights(self, first: int, stop: int) -> Real:
-        """The weight of each column of the classes from `first` to `stop`."""
+        """The probability of each basis state in the classes from number `first` up to `stop`."""
         bounds = self.layout.bounds[first : stop + 1]
         if self.written < 0:
             return np.repeat((self.class_weights / self.layout.sizes)[first:stop], np.diff(bounds))
@@ -137,7 +151,10 @@ class ClassState(PureState):
 
 
 class Payoff:
-    """A number for each register index, whose mean over a state is wanted many times."""
+    """The expectation of a diagonal observable of the register, quick to take on many states.
+
+    `values` has the observable's value on each basis state.
+    """
 
     def __init__(self, layout: Layout, values: Real) -> None:
         columns, starts = values[layout.index_of_column], layout.bounds[:-1]

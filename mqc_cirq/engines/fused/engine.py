@@ -1,4 +1,4 @@
-"""The fast engine: compiled kernels that know the slice's structure."""
+"""The engine `fused`: it lays out an attempt as arrays, and runs trajectories in compiled loops."""
 
 import copy
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from mqc_cirq.engines.fused import kernels
 from mqc_cirq.engines.fused.classes import ClassState, Layout, Payoff, damping_classes
 from mqc_cirq.engines.trajectories.jumps import Events, EventSource, Unravelling
 from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
-from mqc_cirq.engines.trajectories.states import HostAttempt, Idle, Stretch
+from mqc_cirq.engines.trajectories.states import GateSequence, HostAttempt, Idle
 from mqc_cirq.errors import InputError
 from mqc_cirq.limits import available_cores, available_memory
 from mqc_cirq.programs.instructions import SYMMETRIC, GlobalDepolarizing, Kind
@@ -30,7 +30,10 @@ _SECONDS_WORTH_A_THREAD = 2e-3
 
 @dataclass(frozen=True)
 class FusedEngine(Engine):
-    """Compiled kernels that know the slice's structure: the fastest way to sample trajectories."""
+    """Quantum trajectories in compiled loops: the fastest way to sample noise on the register.
+
+    It uses the structure of a slice, so that only an error costs a pass over the state vector.
+    """
 
     name, exact, most_qubits = "fused", False, 31
     takes = SYMMETRIC | {Kind.REGISTER_CHANNEL, Kind.SURE_FLIP, Kind.DRIFT, Kind.LOGICAL_NOISE}
@@ -43,7 +46,11 @@ class FusedEngine(Engine):
 
 
 class _Sites(NamedTuple):
-    """Where events jump after each slice: `kernels.Sites`, and then the rate of every site."""
+    """The channels that follow each slice, as arrays for the compiled loops.
+
+    The first five fields are `kernels.Sites`. `rates` is the chance of an event in each qubit's
+    channel, and then in each global channel.
+    """
 
     no_jump: Real
     qubit_rates: Real
@@ -77,7 +84,7 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
 
     @cached_property
     def layout(self) -> Layout:
-        """One for every step, so that a pass is sorted once."""
+        """The order in which states are stored. Every step uses the same, so it is sorted once."""
         return Layout(self.sets.register_shells, _sites(self.setup.sample).no_jump[1:])
 
     def _own_work(self, step: Step) -> float:
@@ -99,7 +106,7 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
         register = step.start.on_shells(self.layout.shells)
         return self.layout.constant(np.outer(register, np.eye(2)[probe_bit]))
 
-    def _preparation(self, program: Program) -> tuple[ClassState, Stretch[ClassState]]:
+    def _preparation(self, program: Program) -> tuple[ClassState, GateSequence[ClassState]]:
         shells = self.layout.shells
         register = (shells >= 0) * self._opening(program, shells) / np.sqrt(self.grid.size)
         return self.layout.constant(np.outer(register, [0, 1])), Idle()
@@ -114,13 +121,16 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
 
 
 def _bundles(layout: Layout, step: Step, no_jump: Real, points: int) -> kernels.Bundles:
-    """`no_jump` has the diagonal of each register qubit's no-jump operator."""
+    """Group the layout's classes into *bundles* that `step` treats alike, as `kernels.Bundles`.
+
+    `no_jump` has the diagonal of each register qubit's no-jump operator, and the grid has `points`.
+    """
     alike = {*zip(layout.places, map(tuple, no_jump.tolist()), strict=True)}
     damped = [place for place, (zero, one) in alike if place or zero != one]
     if 0 in damped or len(set(damped)) < len(damped):
         raise InputError(
-            f"at step {step.index} the noise damps other qubits alike than elsewhere, which the "
-            "fused engine cannot simulate; use --engine qsim or density"
+            "the fused engine needs the same groups of equally damped qubits in every step, and "
+            f"the noise of step {step.index} has other groups; use --engine qsim or density"
         )
     kinds = np.searchsorted([0, step.source.index, step.target.index], layout.shells, "right")
     _, firsts, bundle_of_class = np.unique(
@@ -134,6 +144,8 @@ def _bundles(layout: Layout, step: Step, no_jump: Real, points: int) -> kernels.
 
 
 class _FusedAttempt(HostAttempt[ClassState]):
+    """One attempt's slices and channels, as the arrays that `kernels.run_attempts` takes."""
+
     def __init__(self, simulator: FusedSimulator, program: Program) -> None:
         self.program, self._simulator, self._layout = program, simulator, simulator.layout
         sites, step, layout = _sites(program), program.step, simulator.layout
@@ -171,7 +183,7 @@ class _FusedAttempt(HostAttempt[ClassState]):
     def _run(
         self, start: ClassState, events: Events, draws: Integers, outcomes: Real
     ) -> ClassState:
-        """Fill `outcomes`, and return the state of the last trajectory."""
+        """Run the trajectories of `events`, write their `outcomes`, and return the last state."""
         track, moments, buffers = np.empty_like(start.track), start.moments.copy(), start.buffers
         qubits, bundles = self.program.qubits, len(self._bundles[1])
         tables, columns = np.empty((2, 2 ** (qubits // 2))), np.empty((4, len(track)))

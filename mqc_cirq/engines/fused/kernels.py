@@ -36,7 +36,7 @@ def _rows(state: Real, low: int, high: int) -> tuple[Real, Real, Real, Real]:
 
 @inner
 def _summarise(state: Real, bounds: Integers, track: Complex, moments: Complex) -> None:
-    """Start `track` and `moments` afresh from the columns."""
+    """Work out each class's mean and Gram matrix from its columns, and set its matrix to 1."""
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
         x0 = y0 = x1 = y1 = upper = lower = real = imag = 0.0
@@ -59,7 +59,7 @@ def _summarise(state: Real, bounds: Integers, track: Complex, moments: Complex) 
 
 @inner
 def _normalise(bounds: Integers, track: Complex, moments: Complex) -> tuple[float, float]:
-    """Returns the weights of the probe's bits."""
+    """Scale the state to norm 1, and return the probabilities of the probe's |0⟩ and |1⟩."""
     zero = one = 0.0
     for c in range(len(track)):
         for bit in range(2):
@@ -82,7 +82,10 @@ def _square(z: complex) -> float:
 
 @inner
 def _affine(track: Complex, moments: Complex, c: int) -> tuple[complex, ...]:
-    """For each probe bit: what it takes of a column's amplitudes as written, and what it adds."""
+    """The map from a stored column (x, y) of class `c` to its amplitudes now.
+
+    It is (a, b, s, d, e, t), where the amplitudes are a·x + b·y + s and d·x + e·y + t.
+    """
     a, b, d, e = track[c, 0, 0], track[c, 0, 1], track[c, 1, 0], track[c, 1, 1]
     x, y = moments[c, 0, 2], moments[c, 1, 2]
     return a, b, track[c, 0, 2] - a * x - b * y, d, e, track[c, 1, 2] - d * x - e * y
@@ -90,7 +93,7 @@ def _affine(track: Complex, moments: Complex, c: int) -> tuple[complex, ...]:
 
 @inner
 def _write_out(state: Real, bounds: Integers, track: Complex, moments: Complex) -> None:
-    """Bring the columns up to date."""
+    """Overwrite each stored column with the amplitudes that it has now."""
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
         a, b, s, d, e, t = _affine(track, moments, c)
@@ -104,7 +107,7 @@ def _write_out(state: Real, bounds: Integers, track: Complex, moments: Complex) 
 def weigh_columns(
     state: Real, bounds: Integers, track: Complex, moments: Complex, out: Real
 ) -> None:
-    """Fill `out` with the weight that each column between `bounds` has now."""
+    """Fill `out` with the present probability of each column in the classes between `bounds`."""
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
         a, b, s, d, e, t = _affine(track, moments, c)
@@ -118,7 +121,7 @@ def weigh_columns(
 def read_columns(
     state: Real, bounds: Integers, indices: Indices, track: Complex, moments: Complex, out: Complex
 ) -> None:
-    """Fill `out` with the amplitudes as they are now, by probe bit and register index."""
+    """Fill `out` with the state's present amplitudes, by probe state and register index."""
     for c in range(len(track)):
         a, b, s, d, e, t = _affine(track, moments, c)
         for k in range(bounds[c], bounds[c + 1]):
@@ -135,7 +138,10 @@ def write_columns(
     moments: Complex,
     given: Complex,
 ) -> tuple[float, float]:
-    """The inverse, which also normalises. Returns the weights of the probe's bits."""
+    """Store the amplitudes `given` as the state's columns, and normalise it.
+
+    It returns the probabilities of the probe's |0⟩ and |1⟩.
+    """
     for k in range(len(indices)):
         x, y = given[0, indices[k]], given[1, indices[k]]
         state[0, k], state[1, k], state[2, k], state[3, k] = x.real, x.imag, y.real, y.imag
@@ -155,7 +161,11 @@ def _no_jump_slices(
     stop: int,
     damped: int,
 ) -> None:
-    """Run from slice `start` to `stop`, with the no-jump operators after those before `damped`."""
+    """Advance `track` from slice `start` up to `stop`, along the trajectory with no jump.
+
+    The no-jump operators follow each slice before number `damped`. A slice that is to be followed
+    by an event gets its noise from `_noise_layer` instead.
+    """
     (head, tail, kicks, ends, turns), (bundle_of_class, zones, shares, damping) = pulse, bundles
     for b in range(len(zones)):
         for j in range(5):  # a mean now, the same at the start, and the columns counted
@@ -205,9 +215,10 @@ def _no_jump_slices(
 
 @inner
 def _product_tables(factors: Real, tables: Real) -> int:
-    """For each value of the register's low bits, and of its high bits, their factors' product.
+    """Tabulate the product of one factor for each register qubit, chosen by that qubit's bit.
 
-    Returns the number of low bits.
+    `tables[0]` gets the products over the low bits, and `tables[1]` those over the high bits. It
+    returns the number of low bits.
     """
     qubits = len(factors)
     tables[0, 0] = tables[1, 0] = 1.0
@@ -221,7 +232,7 @@ def _product_tables(factors: Real, tables: Real) -> int:
 
 @inner
 def _excited_share(source: Real, origins: Indices, scratch: Scratch, qubit: int) -> float:
-    """The chance that `qubit` is 1, once the pending factors are applied."""
+    """The probability that `qubit` is 1, after the diagonal factors that wait in `scratch`."""
     _, factors, tables, _ = scratch
     split, bit = _product_tables(factors, tables), 1 << (len(factors) - 1 - qubit)
     f0, f1 = factors[0, 0] * factors[0, 0], factors[0, 1] * factors[0, 1]
@@ -243,7 +254,11 @@ def _excited_share(source: Real, origins: Indices, scratch: Scratch, qubit: int)
 def _scatter(
     source: Real, origins: Indices, out: Real, indices: Indices, scratch: Scratch, flips: int
 ) -> None:
-    """Scale each amplitude by its qubits' factors, and flip the bits in `flips`."""
+    """Apply the noise after one slice, from the columns `source` into the columns `out`.
+
+    Each amplitude is scaled by its qubits' factors in `scratch`, and the bits in `flips` are
+    flipped.
+    """
     _, factors, tables, _ = scratch
     split, bit = np.uint32(_product_tables(factors, tables)), flips >> (len(factors) - 1)
     mask, moved = np.uint32((1 << split) - 1), np.uint32(flips & (len(indices) - 1))
@@ -258,7 +273,7 @@ def _scatter(
 
 @inner
 def _choose(kraus: Real, rate: float, excited: float, uniform: float) -> int:
-    """One of a qubit's Kraus operators, given an event."""
+    """Sample which of a qubit's Kraus operators acts, given an event and its chance of being 1."""
     remaining, chosen = uniform * rate, 0
     for j in range(4):
         chance = rate - 1 if j == 0 else 0.0
@@ -278,9 +293,10 @@ def _noise_layer(
     events: Integers,
     draws: Integers,
 ) -> int:
-    """Put all the noise after a slice with `events` into the factors, and return the bits it flips.
+    """Sample the noise after a slice that has `events`, as a diagonal matrix and then bit flips.
 
-    Returns -1 if every event came out as its channel's no-jump operator.
+    Each qubit's two diagonal entries go into `scratch`, and the mask of flips is returned. It
+    returns -1 if every event came out as its channel's no-jump operator.
     """
     (no_jump, rates, kraus, depends_on_state, spans), factors = sites, scratch[1]
     qubits, per_slice = len(no_jump), len(no_jump) + len(spans)
@@ -321,12 +337,21 @@ def run_attempts(
     goal: Real,
     outcomes: Real,
 ) -> int:
-    """Fill `outcomes` as `CompiledAttempt.observe` does, given `goal` by class.
+    """Run one attempt for each trajectory, and fill `outcomes` as `CompiledAttempt.observe` does.
 
-    `start` is a `ClassState`'s `track` and `written`, and `state` is space for its `track`, with
-    its `moments` and `buffers`. Those are left with the last trajectory, and its `written` is
-    returned. `drawn` has the events' positions and bounds, and a random draw for each. Several
-    trajectories can only start from a state that is constant on each class.
+    Args:
+        start: The `track` and `written` of the `ClassState` to start from. Several trajectories can
+            only start from a state that is constant on each class.
+        state: Space for a `track`, with the start's `moments` and `buffers`. They are left holding
+            the last trajectory's state.
+        setting: The layout of the state, the step's bundles, its pulse and its channels.
+        drawn: The `positions` and `bounds` of the `Events`, and a random number for each event.
+        scratch: Working space.
+        goal: The amplitude of the step's goal on each class.
+        outcomes: The array to fill.
+
+    Returns:
+        The `written` of the last trajectory's state.
     """
     (track, moments, buffers), (order, bundles, pulse, sites) = state, setting
     (indices, columns, classes, bounds), (events, owners, draws) = order, drawn

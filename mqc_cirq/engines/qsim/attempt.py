@@ -1,4 +1,7 @@
-"""An attempt's trajectories on qsim, which share the error-free run up to their first event."""
+"""Running an attempt's trajectories on qsim.
+
+They are all the same up to their first event (a possible quantum jump), so that part is run once.
+"""
 
 import copy
 import itertools
@@ -10,11 +13,11 @@ from numpy.random import Generator
 
 from mqc_cirq.arrays import Integers, Real
 from mqc_cirq.engines.qsim.core import Amplitudes, Backend, MatrixOp, Vector, normalized
+from mqc_cirq.engines.qsim.gate_tree import GateTree
 from mqc_cirq.engines.qsim.slice import SliceGates
-from mqc_cirq.engines.qsim.stretch import NoisyStretch
 from mqc_cirq.engines.trajectories.jumps import Events, EventSource
 from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
-from mqc_cirq.engines.trajectories.states import HostAttempt, Idle, Stretch
+from mqc_cirq.engines.trajectories.states import GateSequence, HostAttempt, Idle
 from mqc_cirq.programs.instructions import Kind
 from mqc_cirq.programs.program import Program
 
@@ -23,14 +26,13 @@ Tick = Callable[[int], None] | None
 
 
 class QsimSegment:
-    """Each slice is a noiseless body, which may be empty, and then a noisy stretch.
+    """A run of equal slices, translated for qsim.
 
-    To be *inside* a slice is to have had all of its body but `SliceGates.last`.
+    Each slice is a noiseless body, which may be empty, and then a tree of noisy gates or channels.
+    A state is *inside* a slice when it has had all of that slice's body but `SliceGates.last`.
     """
 
-    def __init__(
-        self, gates: SliceGates, noisy: NoisyStretch, slices: int, backend: Backend
-    ) -> None:
+    def __init__(self, gates: SliceGates, noisy: GateTree, slices: int, backend: Backend) -> None:
         self.noisy, self.slices, self.sites = noisy, slices, max(len(noisy.rates), 1)
         self._first, self._last = backend.translate(gates.first), backend.translate(gates.last)
         self._again = (backend.translate_for_reuse if gates.reused else backend.translate)(
@@ -40,7 +42,7 @@ class QsimSegment:
         self._turns: Sequence[MatrixOp] = ()
 
     def turned(self, angles: Real) -> Self:
-        """With each of `angles` added to one slice's phase on the probe."""
+        """A copy in which slice k turns the probe about Z by a further `angles[k]`."""
         phases = np.exp(0.5j * np.outer(angles, [1, -1]))[:, None, :]
         matrices = (self._since_phase * phases) @ self._since_phase.conj().T
         other = copy.copy(self)
@@ -48,7 +50,7 @@ class QsimSegment:
         return other
 
     def between(self, start: int, stop: int) -> Self:
-        """Only its slices from `start` up to `stop`, of which it must have some."""
+        """A copy with only the slices from `start` up to `stop`. There must be at least one."""
         other, start = copy.copy(self), max(start, 0)
         other.slices, other._turns = min(stop, self.slices) - start, self._turns[start:]
         return other
@@ -57,11 +59,11 @@ class QsimSegment:
         return self._backend.translate([self._turns[at]])(state) if self._turns else state
 
     def enter(self, state: Vector, at: int = 0) -> Vector:
-        """From before slice `at` to inside it."""
+        """Take a state from just before slice number `at` to inside that slice."""
         return self._turn(self._first(state), at)
 
     def without_jumps(self, state: Vector, start: int, stop: int, tick: Tick = None) -> Vector:
-        """From inside slice `start` to inside slice `stop`."""
+        """Take a state from inside slice `start` to inside slice `stop`, with no event between."""
         for done in range(start + 1, stop + 1):
             state = self._turn(self._again(state), done)
             if done % _SLICES_BETWEEN_NORMS == 0:
@@ -73,7 +75,7 @@ class QsimSegment:
     def finish(
         self, state: Vector, inside: int, events: list[int], rng: Generator, tick: Tick = None
     ) -> Vector:
-        """From inside a slice to the end of the segment."""
+        """Take a state from `inside` a slice to the end of the segment, with jumps at `events`."""
         jumped = {
             at: [position % self.sites for position in group]
             for at, group in itertools.groupby(events, lambda position: position // self.sites)
@@ -87,6 +89,8 @@ class QsimSegment:
 
 
 class _WithoutEvents(Idle[Amplitudes]):
+    """Some consecutive slices of an attempt, run along the trajectory that has no event."""
+
     def __init__(self, segments: Sequence[QsimSegment]) -> None:
         self._segments = segments
 
@@ -98,6 +102,8 @@ class _WithoutEvents(Idle[Amplitudes]):
 
 
 class QsimAttempt(HostAttempt[Amplitudes]):
+    """All the slices of one attempt, translated for qsim, as one `QsimSegment` after another."""
+
     def __init__(
         self,
         simulator: TrajectorySimulator[Amplitudes],
@@ -119,7 +125,7 @@ class QsimAttempt(HostAttempt[Amplitudes]):
         other._segments = list(map(QsimSegment.turned, self._segments, angles))
         return other
 
-    def between(self, start: int, stop: int) -> Stretch[Amplitudes]:
+    def between(self, start: int, stop: int) -> GateSequence[Amplitudes]:
         firsts = itertools.accumulate((each.slices for each in self._segments), initial=0)
         return _WithoutEvents(
             [
@@ -142,7 +148,7 @@ class QsimAttempt(HostAttempt[Amplitudes]):
         rng: Generator,
         shown: bool = False,
     ) -> Vector:
-        """From inside `place`, a segment and a slice of it, to the end of the attempt."""
+        """Take a state to the end of the attempt, from inside the (segment, slice) at `place`."""
         (first, inside), positions = place, events.tolist()
         for k, segment in enumerate(self._segments[first:], first):
             if k > first:
@@ -157,7 +163,7 @@ class QsimAttempt(HostAttempt[Amplitudes]):
         return state.with_coordinates(self._finish(vector, (0, 0), events, rng, shown=True))
 
     def _departure(self, events: Integers) -> tuple[int, int]:
-        """The segment and slice of the first event, or else the last."""
+        """The segment and the slice of a trajectory's first event, or else the last ones."""
         if not len(events):
             return len(self._segments) - 1, self._segments[-1].slices - 1
         k = int(np.searchsorted(self.source.starts, events[0], "right")) - 1

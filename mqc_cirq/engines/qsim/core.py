@@ -31,7 +31,13 @@ MOST_QUBITS_TO_TABULATE = 10
 
 
 class MatrixOp(NamedTuple):
-    """A matrix, not always unitary, on `targets`, where `controls` have their bits."""
+    """A gate as a matrix, which need not be unitary.
+
+    Attributes:
+        matrix: Its entries.
+        targets: The positions of the qubits that it acts on.
+        controls: The position of each control qubit, with the bit that it must have.
+    """
 
     matrix: Complex
     targets: tuple[int, ...]
@@ -44,7 +50,10 @@ def _unitary(gate: cirq.Gate) -> Complex:
 
 
 def matrix_op(op: cirq.Operation) -> MatrixOp:
-    """A unitary operation on `LineQubit`s. Narrow gates become matrices, which qsim fuses."""
+    """A unitary Cirq operation on `LineQubit`s, as a `MatrixOp`.
+
+    A controlled gate on two qubits becomes one matrix, since qsim can fuse those.
+    """
     controls: tuple[tuple[int, int], ...] = ()
     if isinstance(op, cirq.ControlledOperation) and len(op.qubits) > 2:
         (bits,) = op.control_values.expand()
@@ -57,7 +66,10 @@ def matrix_op(op: cirq.Operation) -> MatrixOp:
 
 
 class Backend:
-    """qsim on so many qubits. By default it uses every free core where that pays."""
+    """qsim's state-vector simulator, for a fixed number of qubits.
+
+    By default it uses every free core, if there are enough qubits for threads to pay.
+    """
 
     def __init__(self, qubits: int, options: qsimcirq.QSimOptions | None = None) -> None:
         threads = available_cores() if qubits >= _FEWEST_QUBITS_TO_THREAD else 1
@@ -69,6 +81,7 @@ class Backend:
         self._threads: Callable[[], Any] = fixed if is_fixed else Crowding(threads).threads
 
     def translate(self, operations: Sequence[MatrixOp]) -> Translated:
+        """Build a qsim circuit of `operations`, as a function that applies it to a state."""
         if not operations:
             return lambda state: state
         core = qsimcirq.qsim
@@ -91,9 +104,10 @@ class Backend:
         return run
 
     def translate_for_reuse(self, operations: Sequence[MatrixOp]) -> Translated:
-        """On a few qubits, qsim spends more on taking in many gates than on applying them.
+        """`translate`, for gates that will be applied many times.
 
-        So there it runs them once, on every basis state side by side, and that matrix is reused.
+        On a few qubits, qsim spends more on taking in many gates than on applying them. So there it
+        runs them once on every basis state, and the resulting matrix is applied from then on.
         """
         if self.qubits > MOST_QUBITS_TO_TABULATE or 1000 * len(operations) < 4**self.qubits / 2:
             return self.translate(operations)
@@ -114,19 +128,22 @@ def _weight(state: Vector) -> float:
 
 
 def normalized(state: Vector) -> Vector:
-    """Single precision loses about 5% of the norm in a million gates, but not the direction."""
+    """The state scaled to norm 1.
+
+    Single precision loses about 5% of the norm in a million gates, but keeps the direction.
+    """
     return state * np.float32(_weight(state) ** -0.5)
 
 
 @dataclass(frozen=True, eq=False)
 class Amplitudes(PureState):
-    """A state vector, with axes for the probe, the register and the work qubits."""
+    """A single-precision state vector, with axes for the probe, register and work qubits."""
 
     array: Vector
 
     @classmethod
     def of(cls, probe_bit: int, register: NDArray[Any], qubits: int) -> Self:
-        """With any work qubits in |0⟩."""
+        """The product state of the probe in `probe_bit`, the `register`, and work qubits in |0⟩."""
         array = np.zeros((2, len(register), 2 ** (qubits - 1) // len(register)), np.complex64)
         array[probe_bit, :, 0] = register
         return cls(np.eye(2)[probe_bit], array)

@@ -14,13 +14,15 @@ _REST = 20  # windows on one thread, before all are tried again
 
 
 class Crowding:
+    """Chooses qsim's number of threads: all of them, or one while other programs are busy."""
+
     def __init__(self, threads: int) -> None:
         self._threads, self._resting_until = threads, 0.0
         self._elapsed = self._running = 0.0
 
     @contextlib.contextmanager
     def threads(self) -> Iterator[int]:
-        """How many to use for the work that this encloses."""
+        """A context that gives the number of threads to use, and times the work done inside it."""
         if (began := time.monotonic()) < self._resting_until:
             yield 1
             return

@@ -17,10 +17,10 @@ from mqc_cirq.engines.base import Engine, Setup
 from mqc_cirq.engines.qsim.attempt import QsimAttempt, QsimSegment
 from mqc_cirq.engines.qsim.core import Amplitudes, Backend, matrix_op, normalized
 from mqc_cirq.engines.qsim.gate_noise import NoisyGates, noisy_slice_cost
+from mqc_cirq.engines.qsim.gate_tree import GateTree, Item, no_jump_operations
 from mqc_cirq.engines.qsim.slice import SliceGates, can_merge, merged_gates, slice_sites
-from mqc_cirq.engines.qsim.stretch import Item, NoisyStretch, no_jump_operations
 from mqc_cirq.engines.trajectories.simulator import TrajectorySimulator
-from mqc_cirq.engines.trajectories.states import FLIP, Stretch
+from mqc_cirq.engines.trajectories.states import FLIP, GateSequence
 from mqc_cirq.errors import InputError, require_count, require_type
 from mqc_cirq.limits import require_memory
 from mqc_cirq.programs.instructions import ANY_CHANNEL, SYMMETRIC, Kind
@@ -33,7 +33,7 @@ _HONOURED = ("max_fused_gate_size", "cpu_threads", "verbosity")
 
 @dataclass(frozen=True)
 class QsimEngine(Engine):
-    """The circuit's own gates on qsim, by trajectories.
+    """The default engine: the circuit's own gates on qsim, with noise sampled as quantum jumps.
 
     Args:
         options: Your `max_fused_gate_size`, `cpu_threads` and `verbosity`. By default gates fuse
@@ -71,11 +71,14 @@ class QsimEngine(Engine):
         return QsimSimulator(self, setup)
 
 
-class _Gates(Stretch[Amplitudes]):
-    """Some noisy gates outside the attempt, and `then` a last change to the state."""
+class _Gates(GateSequence[Amplitudes]):
+    """Noisy gates outside an attempt, as those that prepare |ψ⟩ or follow a measurement.
+
+    The function `then` is applied to the state after them.
+    """
 
     def __init__(
-        self, noisy: NoisyStretch, then: Callable[[Amplitudes], Amplitudes] = lambda state: state
+        self, noisy: GateTree, then: Callable[[Amplitudes], Amplitudes] = lambda state: state
     ) -> None:
         self._noisy, self._then, self.source = noisy, then, noisy.source
 
@@ -85,15 +88,17 @@ class _Gates(Stretch[Amplitudes]):
 
 
 class QsimSimulator(TrajectorySimulator[Amplitudes]):
+    """Translates each attempt's gates and channels for qsim once, and runs trajectories on them."""
+
     def __init__(self, engine: QsimEngine, setup: Setup) -> None:
         super().__init__(engine, setup)
         self._backend = Backend(self.qubits, engine.options)
         self._gates = NoisyGates(self.marker.qubits, self._backend)
         self._preparing = lru_cache(maxsize=2)(self._translate_preparation)
-        self._after = lru_cache(maxsize=32)(self._translate_reading)
+        self._after = lru_cache(maxsize=32)(self._translate_measurement_noise)
 
     def _cost(self, step: Step) -> tuple[float, float]:
-        """Roughly, the gates that pass over the whole state in a slice, and their bytes."""
+        """Roughly the number of gates that qsim applies in a slice, and the bytes they take."""
         dense = 4.0 * self.qubits
         if self.marker.work_qubits:
             dense += 8 * min(self.grid.size * self.qubits, self.qubits**3)
@@ -115,18 +120,20 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
             return replace(state, array=opened).on_probe(FLIP)
 
         items = self._gates.items(program, preparation(self.marker).operations)
-        return _Gates(NoisyStretch(items, self._backend), begin)
+        return _Gates(GateTree(items, self._backend), begin)
 
-    def _preparation(self, program: Program) -> tuple[Amplitudes, Stretch[Amplitudes]]:
+    def _preparation(self, program: Program) -> tuple[Amplitudes, GateSequence[Amplitudes]]:
         zero = Amplitudes.of(0, np.eye(1, 2**self.grid.qubits)[0], self.qubits)
         return zero, self._preparing(program)
 
-    def _translate_reading(self, program: Program) -> _Gates | None:
-        operations = program.rewrite.after_reading(self.marker.qubits) if program.rewrite else ()
+    def _translate_measurement_noise(self, program: Program) -> _Gates | None:
+        operations = (
+            program.rewrite.after_measurement(self.marker.qubits) if program.rewrite else ()
+        )
         items = self._gates.of_circuit(expand(operations))
-        return _Gates(NoisyStretch(items, self._backend)) if items else None
+        return _Gates(GateTree(items, self._backend)) if items else None
 
-    def _reading(self, program: Program) -> Stretch[Amplitudes] | None:
+    def _measurement_noise(self, program: Program) -> GateSequence[Amplitudes] | None:
         return self._after(program) if program.rewrite else None
 
     def _compile(self, program: Program) -> QsimAttempt:
@@ -146,6 +153,12 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
         return [self._translate_segment(program, each) for each in program.segments]
 
     def _translate_segment(self, program: Program, segment: Segment) -> QsimSegment:
+        """Build one slice of `segment` in Cirq's gates, and translate it and its noise for qsim.
+
+        With noise on gates, the whole slice is a tree of noisy gates. Otherwise it is noiseless
+        gates and then the channels, and half-oracles of neighbouring slices are merged if they can
+        be.
+        """
         sites, step, angles = slice_sites(program), program.step, segment.angles
         items: list[Item] = [*sites]
         between = no_jump_operations(sites)
@@ -159,4 +172,4 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
         else:
             body = [matrix_op(op) for op in expand(slice_operations(self.marker, step, angles))]
             gates = SliceGates(body, between + body, [], probe_rotation(angles.mixing))
-        return QsimSegment(gates, NoisyStretch(items, self._backend), segment.slices, self._backend)
+        return QsimSegment(gates, GateTree(items, self._backend), segment.slices, self._backend)

@@ -1,4 +1,4 @@
-"""Multiplying small gates together once. qsim would do it again on every run."""
+"""Gate fusion: multiplying small gates together once, which qsim would do again on every run."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,7 @@ _WIDEST_DIAGONAL = 8
 
 @lru_cache(maxsize=1024)
 def _rows(width: int, places: tuple[int, ...]) -> NDArray[np.intp]:
-    """The indices of a state of `width` qubits, with a row for each value of those at `places`."""
+    """The basis indices of `width` qubits, with a row for each value of those at `places`."""
     indices = np.arange(2**width).reshape((2,) * width)
     return np.moveaxis(indices, places, range(len(places))).reshape(2 ** len(places), -1)
 
@@ -30,7 +30,7 @@ def _apply(operations: Iterable[MatrixOp], qubits: Sequence[int], columns: Compl
 
 
 def fused(operations: Iterable[MatrixOp]) -> list[MatrixOp]:
-    """The same product, in fewer gates."""
+    """Fewer gates with the product of `operations`, by merging neighbours on up to 3 qubits."""
     done: list[MatrixOp] = []
     block: list[MatrixOp] = []
     qubits: list[int] = []
@@ -66,7 +66,10 @@ def fused(operations: Iterable[MatrixOp]) -> list[MatrixOp]:
 
 
 def as_diagonal(operations: Sequence[MatrixOp]) -> list[MatrixOp] | None:
-    """The product as a few controlled gates, if it is diagonal, as a damped parity network is."""
+    """A few controlled gates with the same product as `operations`, if that product is diagonal.
+
+    It is diagonal for a parity network with damping between its gates. Otherwise this returns None.
+    """
     qubits = sorted({qubit for op in operations for qubit in op.targets})
     if not _WIDTH < len(qubits) <= _WIDEST_DIAGONAL or any(op.controls for op in operations):
         return None

@@ -1,7 +1,7 @@
-"""Gates with a channel after each, as stretches within stretches.
+"""Gate noise, as a tree of gate sequences, so that a noiseless subtree runs as one gate.
 
-A phase on many qubits lowers to thousands of gates, and errors are rare. So each lowered piece is
-one site of the stretch around it, and is opened only when an event falls inside.
+A phase on many qubits decomposes into thousands of gates, and errors are rare. So each decomposed
+piece is one node of the tree, and its gates run one by one only when an event falls among them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ from mqc_cirq.engines.qsim.core import (
     MatrixOp,
     matrix_op,
 )
-from mqc_cirq.engines.qsim.stretch import ChannelSite, Item, NoisyStretch
+from mqc_cirq.engines.qsim.gate_tree import ChannelSite, GateTree, Item
 from mqc_cirq.engines.trajectories.jumps import Unravelling
 from mqc_cirq.programs.gates import with_gate_noise
 from mqc_cirq.programs.instructions import AfterMoment
@@ -34,7 +34,10 @@ Rules = tuple[AfterMoment, ...]
 
 
 class NoisyGates:
-    """Turns operations on `qubits` into items. Pieces are shared between slices and steps."""
+    """Translates Cirq operations on `qubits`, and their noise, into the items of a `GateTree`.
+
+    A decomposed piece that recurs, in any slice or step, is translated only once.
+    """
 
     def __init__(self, qubits: Sequence[cirq.Qid], backend: Backend) -> None:
         self._qubits, self._backend = qubits, backend
@@ -43,7 +46,10 @@ class NoisyGates:
     def items(
         self, program: Program, operations: Sequence[cirq.Operation], repeats: int = 0
     ) -> list[Item]:
-        """What `with_gate_noise` gives."""
+        """`operations` as gates, each followed by the channels that `program` puts on it.
+
+        It is the circuit that `with_gate_noise` lists. A slice says how often it `repeats`.
+        """
         rules = program.every(AfterMoment)
         if not rules:
             noisy = with_gate_noise(program, operations, self._qubits, repeats)
@@ -56,7 +62,7 @@ class NoisyGates:
         return self._in_chunks(items)
 
     def of_circuit(self, operations: Sequence[cirq.Operation]) -> list[Item]:
-        """Stock gates and channels, as they stand."""
+        """The items for a circuit that is already in Cirq's own gates and channels."""
         unravelled: dict[bytes, Unravelling] = {}
         items: list[Item] = []
         for op in (op for op in operations if op.qubits):  # the others are global phases
@@ -72,7 +78,7 @@ class NoisyGates:
 
     def _in_chunks(self, items: list[Item]) -> list[Item]:
         starts = range(0, len(items), _ITEMS_IN_A_CHUNK)
-        return [NoisyStretch(items[k : k + _ITEMS_IN_A_CHUNK], self._backend) for k in starts]
+        return [GateTree(items[k : k + _ITEMS_IN_A_CHUNK], self._backend) for k in starts]
 
     def _of_parts(self, parts: Sequence[Part], rules: Rules) -> Iterator[Item]:
         for part in parts:
@@ -82,12 +88,12 @@ class NoisyGates:
                 yield (gate := matrix_op(part))
                 yield from _sites_after((gate.targets,), rules)
 
-    def _build_piece(self, piece: Lowered, rules: Rules) -> NoisyStretch:
-        return NoisyStretch(list(self._of_parts(piece.parts, rules)), self._backend, piece.whole)
+    def _build_piece(self, piece: Lowered, rules: Rules) -> GateTree:
+        return GateTree(list(self._of_parts(piece.parts, rules)), self._backend, piece.whole)
 
 
 def noisy_slice_cost(program: Program, marker: Marker) -> tuple[float, float]:
-    """Very roughly, the gates that qsim runs for a slice, and the bytes that an attempt takes."""
+    """Rough costs under gate noise: the gates qsim runs in a slice, and an attempt's bytes."""
     qubits, step, rules = marker.width, program.step, program.every(AfterMoment)
     widths = [qubits] * 3
     if qubits > WIDEST_NETWORK and isinstance(marker, CubeMarker):
@@ -108,12 +114,13 @@ def noisy_slice_cost(program: Program, marker: Marker) -> tuple[float, float]:
 
 @lru_cache(maxsize=4096)
 def _sites_after(gates: tuple[tuple[int, ...], ...], rules: Rules) -> tuple[ChannelSite, ...]:
+    """The channels that follow one moment, given the qubits of each of that moment's `gates`."""
     channels = gathered(channel for rule in rules for channel in rule.after(gates))
     return tuple(ChannelSite(qubits, Unravelling.of(run)) for qubits, run in channels)
 
 
 def _moments(operations: Sequence[cirq.Operation]) -> list[list[MatrixOp]]:
-    """Each gate as early as it can go, as `cirq.Circuit` places them but in far less time."""
+    """Pack gates into moments, each as early as possible, as `cirq.Circuit` does but far sooner."""
     moments: list[list[MatrixOp]] = []
     free_from: dict[int, int] = {}
     made = {id(op): op for op in operations if op.qubits}  # a few objects recur throughout

@@ -1,4 +1,4 @@
-"""A slice under noise that follows it: its sites, and its gates with half-oracles merged."""
+"""One slice for qsim, when all the noise comes after it: its channels, and its merged gates."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from mqc_cirq.circuits.blocks import reflection
 from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.oracles.cubes import CubeMarker
 from mqc_cirq.engines.qsim.core import MatrixOp, matrix_op
-from mqc_cirq.engines.qsim.stretch import ChannelSite, GlobalSite, Site, no_jump_operations
+from mqc_cirq.engines.qsim.gate_tree import ChannelSite, GlobalSite, Site, no_jump_operations
 from mqc_cirq.engines.trajectories.jumps import Unravelling
 from mqc_cirq.programs.instructions import GlobalDepolarizing
 from mqc_cirq.programs.program import Program
@@ -20,7 +20,7 @@ from mqc_cirq.shells.step import SliceAngles, Step
 
 
 def slice_sites(program: Program) -> list[Site]:
-    """The sites after each slice."""
+    """The channels that follow each slice, each as a site at which a quantum jump may happen."""
     return [
         *(ChannelSite(qubits, Unravelling.of(each)) for qubits, each in program.channel_runs),
         *(
@@ -32,10 +32,17 @@ def slice_sites(program: Program) -> list[Site]:
 
 @dataclass(frozen=True)
 class SliceGates:
-    """n slices with no event between them are `first`, then `again` n - 1 times, then `last`.
+    """The gates of consecutive slices that have no jump between them.
 
-    `since_phase` is what the probe has had since its Rz, when `first` or `again` ends, but for
-    gates that commute with an Rz. `reused` says that `again` is worth some effort to speed up.
+    n such slices are `first`, then `again` n - 1 times, and then `last`.
+
+    Attributes:
+        first: From the start of a slice to a point inside it.
+        again: From that point in one slice to the same point in the next.
+        last: From that point to the end of the slice.
+        since_phase: The matrix that has acted on the probe between its Rz and that point, leaving
+            out gates that commute with an Rz. With it, a detuning can be added at that point.
+        reused: Whether `again` runs often enough to be worth turning into one matrix.
     """
 
     first: list[MatrixOp]
@@ -46,7 +53,10 @@ class SliceGates:
 
 
 def can_merge(sites: Sequence[Site]) -> bool:
-    """Whether half-oracles can pass what `sites` do between two slices with no event."""
+    """Whether the half-oracle that ends a slice can be merged with the one that begins the next.
+
+    It can if it commutes with the no-jump operators of the channels between them, the `sites`.
+    """
     no_jump = no_jump_operations(sites)
     others = [op for op in no_jump if op.targets != (0,)]
     if any(0 in op.targets or (op.matrix - np.diag(op.matrix.diagonal())).any() for op in others):
@@ -60,10 +70,11 @@ def can_merge(sites: Sequence[Site]) -> bool:
 def merged_gates(
     marker: CubeMarker, step: Step, angles: SliceAngles, between: Sequence[MatrixOp]
 ) -> SliceGates:
-    """The slice with neighbouring half-oracles merged, which halves the gates on cubes.
+    """A slice's gates with neighbouring half-oracles merged, which halves the oracle's gates.
 
-    Between two reflections lie half an oracle, the probe's rotations and half an oracle. On each
-    shell that is one matrix on the probe, so each cube needs one controlled gate.
+    Between two reflections lie half an oracle, the probe's rotations, the no-jump operators
+    `between` the slices, and half an oracle. On each shell that is one matrix on the probe, so each
+    cube of the oracle needs one controlled gate.
     """
     levels = sorted({0, step.source.index, step.target.index})
     phases = [np.diag(each) for each in half_slice_phases(angles, step, np.array(levels)).T]

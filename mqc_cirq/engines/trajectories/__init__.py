@@ -1,1 +1,1 @@
-"""What the sampling engines share: quantum jumps on pure states."""
+"""The method of quantum trajectories, which the sampling engines `qsim` and `fused` share."""

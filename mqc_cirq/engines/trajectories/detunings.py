@@ -1,4 +1,4 @@
-"""Drawing the random part of ω for each slice of an attempt."""
+"""Sampling the random part of the probe's frequency ω, for each slice of an attempt."""
 
 import itertools
 
@@ -13,9 +13,16 @@ from mqc_cirq.programs.program import Program
 def draw_detunings(
     program: Program, drifts: tuple[float, ...], rng: Generator
 ) -> tuple[Real, tuple[float, ...]]:
-    """Each slice's offset, and where each drift ends, in units of its spread.
+    """Sample the offset of ω in each slice of one attempt, from random detunings and drifts.
 
-    `drifts` are where they begin. If it is empty, they begin in their steady state.
+    Args:
+        program: The attempt, with its noise.
+        drifts: The value of each drift when the attempt begins, in units of its standard deviation.
+            If it is empty, each is drawn from its steady state.
+        rng: The source of randomness.
+
+    Returns:
+        The offsets, and the value of each drift when the attempt ends.
     """
     spread, processes = program.detuning_spread, program.every(Drift)
     offsets, ends = np.full(program.slices, rng.normal(0, spread) if spread else 0.0), []
@@ -29,10 +36,11 @@ def draw_detunings(
 
 
 def _ornstein_uhlenbeck(start: float, lengths: Real, rng: Generator) -> tuple[Real, float]:
-    """A unit Ornstein–Uhlenbeck process: its mean over each of some stretches, and its last value.
+    """Sample an Ornstein–Uhlenbeck process of unit variance over consecutive intervals.
 
-    `lengths` are in correlation times. The phase that a slice gathers is the integral of ω, so
-    these means are exact however long a slice is, and fast noise averages away as it should.
+    It returns the mean over each interval, and the last value. `lengths` are in correlation times.
+    The phase that a slice gathers is the integral of ω, so these means are exact however long a
+    slice is, and fast noise averages away as it should.
     """
     kicks, bridges = rng.normal(size=(2, len(lengths)))
     moves = zip(np.exp(-lengths), kicks * np.sqrt(-np.expm1(-2 * lengths)), strict=True)

@@ -22,7 +22,7 @@ _CERTAIN_HAZARD = 30.0  # stands for an event of probability 1, to within 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Unravelling:
-    """A channel, ready to sample.
+    """A channel split into a no-jump operator and jumps, from which trajectories are sampled.
 
     Attributes:
         kraus: Its Kraus operators, K_0 first.
@@ -39,7 +39,7 @@ class Unravelling:
     @staticmethod
     @lru_cache(maxsize=1024)
     def of(channels: tuple[Kraus, ...]) -> "Unravelling":
-        """`channels`, in turn on the same qubits."""
+        """The unravelling of several `channels` that act one after another on the same qubits."""
         kraus = channels[0].matrices
         for later in (channel.matrices for channel in channels[1:]):
             kraus = _orthogonal((later[:, None] @ kraus[None]).reshape(-1, *kraus.shape[1:]))
@@ -60,14 +60,17 @@ class Unravelling:
         return Unravelling(kraus, rate, no_jump, chances)
 
     def event_chances(self, reduced_state: Complex) -> Real:
-        """Weights for each operator given an event, from the normalised state of its qubits."""
+        """The relative probability of each Kraus operator, given that an event happens.
+
+        `reduced_state` is the normalised density matrix of the channel's qubits.
+        """
         weights = np.einsum("kab,bc,kac->k", self.kraus, reduced_state, self.kraus.conj()).real
         weights[0] -= 1 - self.rate
         return weights
 
 
 def _orthogonal(kraus: Complex) -> Complex:
-    """The fewest Kraus operators for the same channel. They are Pauli strings where possible."""
+    """The fewest Kraus operators that give the same channel. Pauli strings, where possible."""
     dimension = kraus.shape[1]
     strings = pauli_strings(dimension.bit_length() - 1)
     coefficients = np.einsum("sab,kab->sk", strings, kraus) / dimension
@@ -81,7 +84,12 @@ def _orthogonal(kraus: Complex) -> Complex:
 
 @dataclass(frozen=True)
 class Events:
-    """The events of several trajectories. Positions count the sites along the attempt."""
+    """Where the events of several trajectories happen. `events[k]` gives those of trajectory k.
+
+    Attributes:
+        positions: The site of each event, counted along the attempt, one trajectory after another.
+        bounds: Where each trajectory's events begin in `positions`, and then their total number.
+    """
 
     positions: Integers
     bounds: Integers
@@ -97,10 +105,14 @@ NO_EVENTS = Events(np.zeros(0, dtype=np.int64), np.zeros(2, dtype=np.int64))
 
 
 class EventSource:
-    """Draws events for an attempt. Each of `blocks` is a slice's rates, by site, and its repeats.
+    """Samples which sites of a circuit have an event. A site is a place where a channel acts.
+
+    The circuit is a list of blocks, such as the segments of an attempt. Each block is given as the
+    probability of an event at each of its sites, and the number of times that it repeats.
 
     Attributes:
         starts: The position of each block's first site, and then the number of positions.
+        hazard: Minus the logarithm of the probability that there is no event at all.
     """
 
     def __init__(self, blocks: Sequence[tuple[Real, int]]) -> None:
@@ -114,10 +126,14 @@ class EventSource:
 
     @property
     def chance_of_any(self) -> float:
+        """The probability that a trajectory has at least one event."""
         return -math.expm1(-self.hazard)
 
     def draw(self, trajectories: int, rng: Generator, at_least_one: bool = False) -> Events:
-        """Each site is a stretch of a Poisson process, and has an event if a point falls in it."""
+        """Sample the events of so many `trajectories`, if asked each with `at_least_one`.
+
+        Each site is an interval of one Poisson process, and has an event if a point falls in it.
+        """
         if not self.hazard:
             return Events(NO_EVENTS.positions, np.zeros(trajectories + 1, dtype=np.int64))
         everyone, first = np.arange(trajectories), np.zeros(trajectories)
@@ -132,7 +148,7 @@ class EventSource:
         return Events(positions, np.searchsorted(owners, np.arange(trajectories + 1)))
 
     def draw_one(self, rng: Generator, at_least_one: bool = False) -> Integers:
-        """The positions of one trajectory's events."""
+        """Sample the events of one trajectory, as the positions of their sites in rising order."""
         uniform = rng.random() * (self.chance_of_any if at_least_one else 1) if self.hazard else 1
         if uniform >= self.chance_of_any:
             return NO_EVENTS.positions

@@ -1,9 +1,10 @@
 """Whole passes by stratified sampling: those with no error are summed, and only the rest drawn.
 
-A pass is a route of *legs*, each some gates and then a move on the probe: a reading, a flip or a
-reset. What reaches a leg with no event so far is a mixture over the readings before it, of low
-rank. Each of its eigenvectors goes through the leg once with no event. The chance of an event does
-not depend on the state, so the rest of its weight is known, and a sample starts there with one.
+A pass is a route of *legs*. Each leg is some gates and then a *move* on the probe: a measurement, a
+flip or a reset. What reaches a leg with no event so far is a mixture over the outcomes of earlier
+measurements, and has a low rank. Each of its eigenvectors goes through the leg once with no event.
+The chance of an event does not depend on the state, so the rest of its weight is known, and a
+sample starts there with an event.
 """
 
 import math
@@ -18,7 +19,7 @@ from numpy.random import Generator
 from mqc_cirq.arrays import Real
 from mqc_cirq.engines.base import CHAIN, draw
 from mqc_cirq.engines.trajectories.jumps import NO_EVENTS
-from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, P, Stretch
+from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, GateSequence, P
 from mqc_cirq.limits import require_memory
 
 # An eigenvector this much less likely than an error is left to sampling, and not followed.
@@ -29,7 +30,13 @@ _STATES_IN_HAND = 64
 
 
 class Place(NamedTuple):
-    """A leg's position, which sorts as a pass goes. `read` is -1 until the probe is read."""
+    """Where a leg is within a pass. Places sort in the order that a pass reaches them.
+
+    Attributes:
+        step: Counted from 0, with -1 for the preparation of |ψ⟩.
+        attempt: Counted from 1.
+        read: The bit that the probe's measurement reported, or -1 before that measurement.
+    """
 
     step: int
     attempt: int = 1
@@ -37,7 +44,10 @@ class Place(NamedTuple):
 
 
 class Move(NamedTuple):
-    """With probability `chance`, `matrix` acts on the probe, and the pass goes on `to` a leg."""
+    """One way to end a leg: with probability `chance`, `matrix` acts on the probe.
+
+    The pass then goes on to the leg at the place `to`.
+    """
 
     chance: float
     matrix: Real
@@ -46,15 +56,19 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Leg:
-    """`cost` is what setting out on it adds to `CHAIN`. Moves that end in failure are left out."""
+    """One part of a pass: a `sequence` of gates, and the `moves` on the probe that can follow it.
 
-    stretch: Stretch
+    Moves that end the pass in failure are left out. `cost` is what entering the leg adds to the
+    quantities of `CHAIN`: an attempt, and its oracle calls.
+    """
+
+    sequence: GateSequence
     moves: Sequence[Move]
     cost: Real
 
     @cached_property
     def chances(self) -> Real:
-        """By move and the probe's bit."""
+        """The probability of each move (rows), if the probe is in |0⟩ or in |1⟩ (columns)."""
         each = [move.chance * (move.matrix**2).sum(axis=0) for move in self.moves]
         return np.array(each).reshape(-1, 2)
 
@@ -63,21 +77,28 @@ Mixture = list[tuple[float, P]]
 
 
 class Passes(Generic[P]):
-    """Every way that a pass can go.
+    """All the ways that a pass can go: those with no error summed exactly, and the rest to sample.
 
     Attributes:
-        certain: The part of `CHAIN` that needs no sampling.
-        weight: The probability of the rest.
+        certain: What the passes with no error contribute to each quantity of `CHAIN`.
+        weight: The probability of all the other passes.
     """
 
     def __init__(
         self,
-        preparation: tuple[P, Stretch],
-        steps: Sequence[tuple[CompiledAttempt, Stretch | None]],
+        preparation: tuple[P, GateSequence],
+        steps: Sequence[tuple[CompiledAttempt, GateSequence | None]],
         attempts: int,
         success: Callable[[P], float],
     ) -> None:
-        """Each of `steps` is an attempt, and any noise that follows the reading of its probe."""
+        """Sum the passes that have no error.
+
+        Args:
+            preparation: A blank state, and the gates that take it to |1⟩|ψ⟩.
+            steps: For each step, its attempt and any noise that follows the probe's measurement.
+            attempts: The most tries at one step.
+            success: Gives the chance that a minimiser is measured in a final state.
+        """
         (blank, self._preparation), self._steps = preparation, steps
         self._attempts, self._success, self._end = attempts, success, Place(len(steps))
         self._leg = cache(self._build_leg)
@@ -91,13 +112,13 @@ class Passes(Generic[P]):
         free = np.zeros(len(CHAIN))
         if place.step < 0:
             return Leg(self._preparation, list(self._entering(0, np.eye(2))), free)
-        attempt, after_reading = self._steps[place.step]
-        if after_reading and place.read >= 0:
-            return Leg(after_reading, list(self._onward(place)), free)
+        attempt, after_measurement = self._steps[place.step]
+        if after_measurement and place.read >= 0:
+            return Leg(after_measurement, list(self._onward(place)), free)
         moves, readings = [], attempt.program.readings[0]
         for bit, left, read in np.argwhere(readings).tolist():
             found, then = np.outer(np.eye(2)[left], np.eye(2)[bit]), place._replace(read=read)
-            onward = [Move(1.0, np.eye(2), then)] if after_reading else self._onward(then)
+            onward = [Move(1.0, np.eye(2), then)] if after_measurement else self._onward(then)
             moves += [Move(readings[bit, left, read] * p, m @ found, to) for p, m, to in onward]
         return Leg(attempt, moves, np.array([0.0, 0.0, 1.0, attempt.program.slices]))
 
@@ -113,8 +134,8 @@ class Passes(Generic[P]):
         return (move for move in both if move.chance)
 
     def _sum_no_jump_passes(self, blank: P) -> None:
-        stretches = [self._preparation, *(each for step in self._steps for each in step if each)]
-        cutoff = _WORTH_FOLLOWING * min(1, sum(each.chance_of_variation for each in stretches))
+        sequences = [self._preparation, *(each for step in self._steps for each in step if each)]
+        cutoff = _WORTH_FOLLOWING * min(1, sum(each.chance_of_variation for each in sequences))
         unused, size = np.random.default_rng(0), blank.coordinates().nbytes
         waiting: dict[Place, Mixture[P]] = {Place(-1): [(1.0, blank)]}
         while waiting and (place := min(waiting)) != self._end:
@@ -124,12 +145,12 @@ class Passes(Generic[P]):
             leg = self._leg(place)
             for weight, state in waiting.pop(place):
                 self.certain += weight * leg.cost
-                varied = leg.stretch.chance_of_variation if weight >= cutoff else 1.0
+                varied = leg.sequence.chance_of_variation if weight >= cutoff else 1.0
                 if varied:
                     self._starts.append((leg, state, weight >= cutoff))
                     self._weights.append(weight * varied)
                 if varied < 1:
-                    after = leg.stretch.run(state, NO_EVENTS[0], unused)
+                    after = leg.sequence.run(state, NO_EVENTS[0], unused)
                     for move, chance in zip(leg.moves, leg.chances @ after.weights, strict=True):
                         if chance > 1e-30:
                             arrival = weight * (1 - varied) * chance, _moved(after, move, chance)
@@ -140,15 +161,21 @@ class Passes(Generic[P]):
             self.certain[:2] += weight * self._success(state), weight
 
     def sample(self, count: int, rng: Generator) -> Real:
-        """What `count` of the other passes add to `CHAIN`, each from its first event on."""
+        """Sample `count` passes that have an error, as a row of the quantities of `CHAIN` for each.
+
+        A row counts only what happens from the pass's first event on.
+        """
         chosen = rng.choice(len(self._starts), count, p=np.array(self._weights) / self.weight)
         return np.array([self._follow(*self._starts[k], rng) for k in map(int, chosen)])
 
     def _follow(self, leg: Leg, state: P, varied: bool, rng: Generator) -> Real:
-        """One sample's `CHAIN`. Failure is not drawn: it lowers the sample's weight instead."""
+        """Follow one pass from `leg` to its end, and return its quantities of `CHAIN`.
+
+        Failure is not sampled. Its probability lowers the weight of the sample instead.
+        """
         row, alive = np.zeros(len(CHAIN)), 1.0
         while True:
-            state, varied = leg.stretch.sample(state, rng, varied), False
+            state, varied = leg.sequence.sample(state, rng, varied), False
             chances = leg.chances @ state.weights
             alive *= min(float(chances.sum()), 1.0)
             if alive < _ROULETTE_WEIGHT:
@@ -165,12 +192,15 @@ class Passes(Generic[P]):
 
 
 def _moved(state: P, move: Move, chance: float) -> P:
-    """`state` after `move`, which it makes with probability `chance`."""
+    """The normalised state after `move`, which `state` makes with probability `chance`."""
     return state.on_probe(move.matrix * math.sqrt(move.chance / chance))
 
 
 def _eigenvectors(mixture: Mixture[P]) -> Mixture[P]:
-    """The same density matrix from the fewest states, less those that rounding could have made."""
+    """The fewest weighted pure states that give the same density matrix as `mixture`.
+
+    Those whose weights are only rounding are dropped.
+    """
     if not mixture:
         return []
     rows = np.array([math.sqrt(weight) * state.coordinates() for weight, state in mixture])

@@ -1,4 +1,8 @@
-"""What the two sampling engines share: pure states, and estimates that spend few trajectories."""
+"""Estimating decay and success from quantum trajectories, for the engines `qsim` and `fused`.
+
+The trajectory with no error is computed once and weighted exactly. Only those with an error are
+sampled, so weak noise needs few samples.
+"""
 
 import math
 from abc import abstractmethod
@@ -16,7 +20,7 @@ from mqc_cirq.engines.tally import Tally
 from mqc_cirq.engines.trajectories.detunings import draw_detunings
 from mqc_cirq.engines.trajectories.jumps import NO_EVENTS, Events
 from mqc_cirq.engines.trajectories.passes import Passes
-from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, HostAttempt, P, Stretch
+from mqc_cirq.engines.trajectories.states import FLIP, CompiledAttempt, GateSequence, HostAttempt, P
 from mqc_cirq.errors import InputError, require_count
 from mqc_cirq.programs.instructions import Drift, Kind
 from mqc_cirq.programs.program import Program
@@ -33,7 +37,7 @@ _SMOOTH_PHASE = 3.0  # σ·t, past which a line is narrow enough for a few sampl
 
 
 class TrajectorySimulator(Simulator, Generic[P]):
-    """A state is a `PureState`."""
+    """A simulator that averages over random pure states. Subclasses say how an attempt is run."""
 
     def __init__(self, engine: Engine, setup: Setup) -> None:
         super().__init__(engine, setup)
@@ -47,15 +51,15 @@ class TrajectorySimulator(Simulator, Generic[P]):
 
     @abstractmethod
     def _compile(self, program: Program) -> HostAttempt[P]:
-        """Translate an attempt, but for any faults in its logical gates."""
+        """Translate an attempt into the engine's own form, without the faults in logical gates."""
 
     @abstractmethod
     def ideal_start(self, step: Step, probe_bit: int) -> P:
-        """The step's ideal register, with the probe in `probe_bit`."""
+        """The state that `step` ideally starts in, but with the probe in the state `probe_bit`."""
 
     @abstractmethod
     def _own_work(self, step: Step) -> float:
-        """`work`, but for any faults in logical gates."""
+        """The cost of one attempt, as `work` gives it, leaving out any faults in logical gates."""
 
     def work(self, step: Step) -> float:
         faults = self._logical(self.program(step)).work if self.setup.logical else 0.0
@@ -81,14 +85,14 @@ class TrajectorySimulator(Simulator, Generic[P]):
         start = partial(self.ideal_start, program.step)
         return FaultyAttempt(self._logical(program), self._compile(program), start)
 
-    def _prepare_with_faults(self, program: Program) -> tuple[P, Stretch[P]]:
-        blank, stretch = self._preparation(program)
+    def _prepare_with_faults(self, program: Program) -> tuple[P, GateSequence[P]]:
+        blank, sequence = self._preparation(program)
         if not self.setup.logical:
-            return blank, stretch
+            return blank, sequence
         from mqc_cirq.engines.faults.attempt import FaultyPreparation
 
         phases = self._opening(program, self.sets.register_shells)
-        return blank, FaultyPreparation(self._faulty_circuit, program, stretch, phases)
+        return blank, FaultyPreparation(self._faulty_circuit, program, sequence, phases)
 
     def noisy_gates(self, step: Step) -> GateCounts | None:
         if self.setup.logical:
@@ -110,25 +114,25 @@ class TrajectorySimulator(Simulator, Generic[P]):
         """How many trajectories to run between reports of progress."""
 
     @abstractmethod
-    def _preparation(self, program: Program) -> tuple[P, Stretch[P]]:
-        """A state, and what takes it to the one that `_prepare` is to give."""
+    def _preparation(self, program: Program) -> tuple[P, GateSequence[P]]:
+        """A blank state, and the gates that take it to the state that a pass starts in."""
 
-    def _reading(self, program: Program) -> Stretch[P] | None:
-        """Any noise that follows a reading of the probe."""
+    def _measurement_noise(self, program: Program) -> GateSequence[P] | None:
+        """The channels that follow a measurement of the probe, or None if there are none."""
         return None
 
     def _success(self) -> Callable[[P], float]:
-        """What gives the chance that a minimiser is read from a state."""
+        """A function that gives the chance that a minimiser is measured in a state."""
         payoff = self._minimizer_payoff()
         return lambda state: float(np.einsum("k,k", state.probabilities(), payoff))
 
     def _prepare(self, program: Program, rng: Generator) -> P:
-        blank, stretch = self._prepare_with_faults(program)
-        return stretch.sample(blank, rng)
+        blank, sequence = self._prepare_with_faults(program)
+        return sequence.sample(blank, rng)
 
-    def _after_reading(self, state: P, program: Program, rng: Generator) -> P:
-        stretch = self._reading(program)
-        return stretch.sample(state, rng) if stretch else state
+    def _after_measurement(self, state: P, program: Program, rng: Generator) -> P:
+        sequence = self._measurement_noise(program)
+        return sequence.sample(state, rng) if sequence else state
 
     def register_probabilities(self, state: P) -> Real:
         return state.probabilities()
@@ -148,7 +152,10 @@ class TrajectorySimulator(Simulator, Generic[P]):
     def _outcomes(
         self, attempt: CompiledAttempt[P], probe_bit: int, events: Events, rng: Generator
     ) -> Real:
-        """Each trajectory's exact `DECAY`, which varies less than a sampled bit would."""
+        """For each trajectory of `events`, its exact chances of a decay and of a true decay.
+
+        Averaging those probabilities has less variance than averaging sampled measurements.
+        """
         return self._reads_decay @ attempt.observe(probe_bit, events, rng)
 
     def _run_without_jumps(self, program: Program, probe_bit: int) -> Real:
@@ -159,13 +166,16 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return self._compiled(program).chance_of_variation
 
     def _chance_of_outlier(self, program: Program) -> float:
-        """The share of `_varied` that may lie far from the rest, as those with a jump do."""
+        """The share of the sampled trajectories that may lie far from the rest.
+
+        Any that has a jump may. One that differs only by a weak random detuning does not.
+        """
         spread = math.hypot(program.detuning_spread, *(each.sigma for each in program.every(Drift)))
         is_smooth = 0 < spread * program.step.time < _SMOOTH_PHASE
         return self._compiled(program).source.chance_of_any if is_smooth else 1.0
 
     def _varied(self, program: Program, probe_bit: int, count: int, rng: Generator) -> Real:
-        """`DECAY` for `count` trajectories other than the one with no event."""
+        """The `_outcomes` of `count` sampled trajectories, other than the noiseless one."""
         compiled, shared = self._compiled(program), not program.has_random_omega
         rows = []
         while count:
@@ -178,7 +188,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return np.concatenate(rows) if rows else np.zeros((0, len(DECAY)))
 
     def _starts(self, program: Program) -> list[tuple[int, float]]:
-        """The probe's bit when a step begins, with its probability."""
+        """The probe's starting bits, with their probabilities: 1, or 0 by a reset error."""
         wrong = program.reset_error
         return [(bit, chance) for bit, chance in ((1, 1 - wrong), (0, wrong)) if chance]
 
@@ -199,7 +209,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
     def _sampled(
         self, tally: Tally, sample: Callable[[int], Real], count: int, batch: int, label: str
     ) -> Tally:
-        """`tally`, with `count` samples of the part that it does not know exactly, if any."""
+        """Add `count` samples to `tally`, in batches, unless it is already known exactly."""
         wanted = require_count("--trajectories", count) if tally.weight else 0
         while tally.count < wanted:
             tally += Tally.of_samples(tally.names, sample(min(batch, wanted - tally.count)))
@@ -208,8 +218,8 @@ class TrajectorySimulator(Simulator, Generic[P]):
 
     def _sum_passes(self, steps: tuple[Step, ...], attempts: int) -> Passes[P]:
         programs = list(map(self.program, steps))
-        stretches = [(self._compiled(each), self._reading(each)) for each in programs]
-        return Passes(self._prepare_with_faults(programs[0]), stretches, attempts, self._success())
+        sequences = [(self._compiled(each), self._measurement_noise(each)) for each in programs]
+        return Passes(self._prepare_with_faults(programs[0]), sequences, attempts, self._success())
 
     def chain(
         self, steps: Sequence[Step], attempts: int, trajectories: int, rng: Generator
@@ -245,6 +255,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return counts
 
     def _count_from_ideal(self, program: Program, shots: int, rng: Generator) -> int:
+        """How many of `shots` attempts from the ideal state end with a decay measured."""
         bits, chances = zip(*self._starts(program), strict=True)
         decays = 0
         for bit, count in zip(bits, rng.multinomial(shots, chances), strict=True):
@@ -259,6 +270,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return decays
 
     def _heralded(self, steps: Sequence[Step], rng: Generator) -> P:
+        """Sample the state after `steps`, by starting again until each decays at once."""
         for _ in range(_MOST_RESTARTS):
             if (state := self.run_pass(steps, 1, rng).state) is not None:
                 return state

@@ -1,4 +1,4 @@
-"""A trajectory's pure state, and the runs of gates and channels that evolve it."""
+"""A trajectory's pure state, and the sequences of gates and channels that evolve it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
@@ -18,11 +18,11 @@ FLIP = np.array([[0.0, 1.0], [1.0, 0.0]])
 
 @dataclass(frozen=True, eq=False)
 class PureState(ABC):
-    """A normalised pure state of every qubit.
+    """A normalised pure state of every qubit. Each sampling engine stores it in its own way.
 
     Attributes:
-        weights: Those of probe 0 and probe 1.
-        drifts: Where each drifting detuning stands. Empty until the first attempt.
+        weights: The probabilities that the probe is in |0⟩ and in |1⟩.
+        drifts: The present value of each drifting detuning. Empty until the first attempt.
     """
 
     weights: Real
@@ -30,78 +30,98 @@ class PureState(ABC):
 
     @abstractmethod
     def on_probe(self, matrix: Real) -> Self:
-        """After a flip or a projection, scaled so that it keeps the norm."""
+        """The state after a 2 × 2 `matrix` on the probe, which must keep this state's norm.
+
+        The matrix is a flip, or a scaled projection.
+        """
 
     @abstractmethod
     def probabilities(self) -> Real:
-        """The weight of each register index."""
+        """The probability of each basis state of the register."""
 
     @abstractmethod
     def coordinates(self) -> NDArray[Any]:
-        """In an orthonormal basis that holds every state with no error in its past."""
+        """The state as a vector, in an orthonormal basis of the states that have had no error."""
 
     @abstractmethod
     def with_coordinates(self, coordinates: NDArray[Any]) -> Self:
-        """Another such state."""
+        """The state that has these `coordinates`, in the basis that `coordinates()` uses."""
 
     @abstractmethod
     def amplitudes(self) -> Complex:
-        """By probe bit and register index, where any work qubits are 0."""
+        """The amplitudes with all work qubits in |0⟩: a row for each state of the probe."""
 
     @abstractmethod
     def with_amplitudes(self, amplitudes: Complex) -> Self:
-        """The state that has those, which may have an error in its past."""
+        """The state that has these `amplitudes`, laid out as `amplitudes()` gives them.
+
+        Unlike one from `with_coordinates`, it may be a state that has had an error.
+        """
 
     def overlaps(self, register: Real) -> Complex:
-        """For each probe bit, that with a state of the register that is constant on each shell."""
+        """The overlaps of this state with |0⟩|r⟩ and with |1⟩|r⟩, for the `register` state r.
+
+        The amplitudes of r must be equal within each shell, as those of a step's goal are.
+        """
         return np.einsum("pj,j->p", self.amplitudes(), register)
 
 
 P = TypeVar("P", bound=PureState)
 
 
-class Stretch(ABC, Generic[P]):
-    """Gates and channels between two measurements, ready to run many times."""
+class GateSequence(ABC, Generic[P]):
+    """The gates and channels between two measurements, translated so as to run many times.
+
+    Attributes:
+        source: Samples which of its channels have an event.
+    """
 
     source: EventSource
 
     @abstractmethod
     def run(self, state: P, events: Integers, rng: Generator) -> P:
-        """The state after it. One with an error in its past may be overwritten."""
+        """The state after these gates, along the trajectory that has `events` at those sites.
+
+        If `state` has had an error, its memory may be overwritten.
+        """
 
     @property
     def chance_of_variation(self) -> float:
-        """The probability of all trajectories but the one with no event."""
+        """The probability that a trajectory differs from the one with no event."""
         chance = self.source.chance_of_any
         return 1.0 if chance > 1 - 1e-12 else chance
 
     def sample(self, state: P, rng: Generator, varied: bool = False) -> P:
-        """The state after one random trajectory, or if `varied` after one that has an event."""
+        """The state after one random trajectory. If `varied`, it has at least one event."""
         return self.run(state, self.source.draw_one(rng, varied), rng)
 
 
-class Idle(Stretch[P]):
+class Idle(GateSequence[P]):
+    """An empty sequence of gates."""
+
     source = EventSource([(np.zeros(0), 1)])
 
     def run(self, state: P, events: Integers, rng: Generator) -> P:
         return state
 
 
-class CompiledAttempt(Stretch[P]):
-    """All of an attempt's slices."""
+class CompiledAttempt(GateSequence[P]):
+    """All the slices of one attempt, with their noise, translated for an engine."""
 
     program: Program
 
     @abstractmethod
     def detuned(self, offsets: Real) -> Self:
-        """With each slice's ω raised by its offset."""
+        """A copy of the attempt in which ω is raised by `offsets[k]` in slice k."""
 
     @abstractmethod
     def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
-        """Start each trajectory from the step's ideal register and `probe_bit`.
+        """Run each trajectory of `events` from the step's ideal start, the probe in `probe_bit`.
 
-        Returns an array by trajectory, final probe bit, and (that bit's weight, the weight of that
-        bit with the register in the step's goal).
+        Returns:
+            An array of shape (trajectories, 2, 2). Entry [t, b, 0] is the probability that the
+            probe ends in |b⟩, and [t, b, 1] is that it does so with the register in the step's
+            goal.
         """
 
     @property
@@ -117,8 +137,11 @@ class CompiledAttempt(Stretch[P]):
 
 
 class HostAttempt(CompiledAttempt[P]):
-    """An attempt as an engine itself runs it, of which faults may take over some slices."""
+    """An attempt as an engine runs it when no logical gate has a fault.
+
+    A `FaultyAttempt` borrows it for the slices between its faults.
+    """
 
     @abstractmethod
-    def between(self, start: int, stop: int) -> Stretch[P]:
-        """The slices from `start` up to `stop`, to be run with no event."""
+    def between(self, start: int, stop: int) -> GateSequence[P]:
+        """Only the slices from number `start` up to `stop`, to be run with no event."""

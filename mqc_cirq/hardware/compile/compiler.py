@@ -1,4 +1,4 @@
-"""Compiling a schedule for a processor: place, lower, tune, forecast and validate."""
+"""Compiling a schedule for a processor: place, lower, shorten, forecast and validate."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,7 +10,7 @@ import cirq_google
 from mqc_cirq.circuits.multiplexed import can_multiplex
 from mqc_cirq.circuits.oracles.base import Oracle
 from mqc_cirq.circuits.oracles.registry import choose_oracle
-from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor
+from mqc_cirq.devices.choice import CalibrationLike, DeviceLike, choose_processor
 from mqc_cirq.devices.placement import ChosenQubits, chosen_placement
 from mqc_cirq.devices.processor import Processor
 from mqc_cirq.errors import InputError, require_type, unknown_name
@@ -33,7 +33,7 @@ from mqc_cirq.shells.step import SYMBOLS
 
 def compile_for_device(
     schedule: Schedule,
-    device: Device,
+    device: DeviceLike,
     *,
     tune: bool | None = None,
     min_transfer: float | None = None,
@@ -42,7 +42,7 @@ def compile_for_device(
     free: Iterable[str] | str = SYMBOLS,
     form: Form | None = None,
     qubits: ChosenQubits | None = None,
-    device_noise: DeviceNoise | None = None,
+    device_noise: CalibrationLike | None = None,
     decouple: bool = False,
 ) -> Experiment:
     """The whole chain, symbolic and post-selected, in the gates of a Google processor.
@@ -52,8 +52,8 @@ def compile_for_device(
         device: "willow_pink", "rainbow" or "weber", a `cirq_google.GridDevice`, a
             `ProcessorConfig`, or an engine's processor, whose current config is then read.
         tune: Shorten the steps for the device's noise, where the schedule's options leave that
-            open. By default a schedule is tuned unless it was calibrated or changed after `plan`.
-        min_transfer: The least noiseless transfer that tuning may leave a step. By default 0.9.
+            open. By default they are, unless they were calibrated or changed after `plan`.
+        min_transfer: The least noiseless transfer that a shortened step may have. By default 0.9.
         oracle: "cubes", "formula", "value" or "arithmetic", or an `Oracle`.
         value_bits: The width of the value register, for an oracle that has one.
         free: Which of "omega", "alpha", "coupling" and "tau" stay symbols. With τ and α bound, a
@@ -100,7 +100,9 @@ def compile_for_device(
         chains = [NativeChain(processor, placement, marker, schedule.steps, (), multiplexed)]
     if tune:
         errors = slice_errors(chains[0])
-        schedule = replanned(schedule, lambda own: shortening.tune(own, errors, floor, multiplexed))
+        schedule = replanned(
+            schedule, lambda own: shortening.shorten(own, errors, floor, multiplexed)
+        )
 
     chain, width = replace(chains[0], steps=schedule.steps), len(chains[0].placement.qubits)
     require_short(schedule.slices * 2**marker.grid.qubits, width, processor.name, "over")
@@ -112,8 +114,8 @@ def compile_for_device(
     cirq_google.CIRCUIT_SERIALIZER.serialize(distinct)
 
     manifest = describe(chain, circuit, schedule, form, marking.name, decouple)
-    if min_transfer is not None and not (tune and shortening.is_tunable(schedule.options)):
-        manifest.advice.append("--min-transfer had no effect, since these steps were not tuned")
+    if min_transfer is not None and not (tune and shortening.can_shorten(schedule.options)):
+        manifest.advice.append("--min-transfer had no effect, since these steps were not shortened")
     return Experiment(circuit, manifest.parameters, manifest, processor)
 
 

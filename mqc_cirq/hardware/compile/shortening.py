@@ -50,7 +50,7 @@ def is_as_planned(schedule: Schedule) -> bool:
     return schedule.steps == resolve(schedule.problem, schedule.options).steps
 
 
-def is_tunable(options: ScheduleOptions) -> bool:
+def can_shorten(options: ScheduleOptions) -> bool:
     """Whether the options leave anything to choose."""
     return options.pulse == "flat" or (options.pulse == "shaped" and not options.slices)
 
@@ -68,7 +68,7 @@ def for_multiplexing(schedule: Schedule) -> Schedule:
     return replace(schedule, steps=(replace(held, coupling=coupling, slices=slices),))
 
 
-def tune(
+def shorten(
     schedule: Schedule, slice_errors: Sequence[float], min_transfer: float, keep_tau: bool
 ) -> Schedule:
     """For each step in turn, the resonant settings with the most transfer × exp(-errors).
@@ -77,7 +77,7 @@ def tune(
     there are none. What the schedule's options fix stays fixed, and so does a robust pulse.
     """
     options = schedule.options
-    if not is_tunable(options):
+    if not can_shorten(options):
         return schedule
     basis = Basis.of_steps(schedule.steps)
     state, steps = basis.uniform.astype(complex), list[Step]()

@@ -6,7 +6,7 @@ from typing import Any
 
 import cirq
 
-from mqc_cirq.devices.choice import Device, DeviceNoise, choose_processor
+from mqc_cirq.devices.choice import CalibrationLike, DeviceLike, choose_processor
 from mqc_cirq.errors import InputError, require_type
 from mqc_cirq.hardware.experiment import Experiment
 from mqc_cirq.hardware.folder import read_results, write_results
@@ -21,10 +21,10 @@ Results = cirq.Result | Iterable[cirq.Result] | Iterable[Iterable[cirq.Result]]
 
 
 def virtual_sampler(
-    device: Device,
+    device: DeviceLike,
     seed: int | None = None,
     *,
-    device_noise: DeviceNoise | None = None,
+    device_noise: CalibrationLike | None = None,
     engine: str | None = None,
 ) -> cirq.Sampler:
     """A device's virtual machine. It checks circuits as the device would, and can be pickled.

@@ -32,7 +32,7 @@ MODELS: dict[str, type[Model]] = {
         coherent.CouplingError,
         coherent.WeightError,
         coherent.OverRotation,
-        device.Device,
+        device.NamedDevice,
     )
 }
 

@@ -10,7 +10,7 @@ from mqc_cirq.noise.models.base import Model
 from mqc_cirq.programs.program import Program
 
 
-class Device(Model):
+class NamedDevice(Model):
     """The plain circuit, not `mqc compile`'s shorter one, with a Google processor's noise."""
 
     model = "device"

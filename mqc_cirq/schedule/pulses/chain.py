@@ -1,4 +1,4 @@
-"""Pulses for a step and for a chain."""
+"""Finding a pulse for each step of a chain, so that the whole pass reaches a target success."""
 
 import contextlib
 import itertools
@@ -19,16 +19,22 @@ from mqc_cirq.shells.propagator import attempt_unitary
 from mqc_cirq.shells.spectrum import Level, sliced_ground
 from mqc_cirq.shells.step import Step
 
-SHAPED_SUCCESS = 0.971  # of a pass with one attempt a step
-ROBUST_SUCCESS = 0.87  # the product of each step's worst transfer, at the default tolerance
-# At 2π a slice at weight 1/2 is a whole Grover iteration, and quasi-energies begin to wrap.
+# Targets: the success of a pass with one attempt a step, which is 0.97 with a margin for rounding;
+# and for robust pulses the product of each step's worst transfer, at the default tolerance.
+SHAPED_SUCCESS, ROBUST_SUCCESS = 0.971, 0.87
+# Physics: at 2π a slice at weight 1/2 is a whole Grover iteration, and quasi-energies wrap.
 _LONG_SLICE = 6.0
-# The most that τ·sqrt(N_i / N) times the tolerance may be, lest one slice hang on the set's size.
+# Heuristic: the most that τ·sqrt(N_i / N) times the tolerance may be. Past it, the turn that one
+# slice makes depends so much on the set's size that no pulse serves all sizes.
 _ROBUST_TURN = 0.375
 
 
 def shaped_chain(levels: tuple[Level, ...], options: ScheduleOptions) -> tuple[Step, ...]:
-    """A pulse into each of `levels` after the first, tuned on the state that the chain brings."""
+    """The steps into each of `levels` after the first, each with the shortest pulse found.
+
+    Each pulse is optimised for the state that the earlier steps really leave, as well as the ideal
+    one.
+    """
     return _shaped_chain(levels, options.tolerance or 0, options.slice_time, options.slices)
 
 
@@ -38,6 +44,7 @@ def _shaped_chain(
 ) -> tuple[Step, ...]:
     bare = [bare_step(*pair, tau, tolerance) for pair in itertools.pairwise(levels)]
     # Allowing a loss saves a share of a step's length, so the long steps get most of it.
+    # The powers, the offset and the least share are heuristics: any split gives the same success.
     shares = (np.array([grover_slices(step) for step in bare]) + 4) ** (0.5 if tolerance else 1.5)
     shares /= shares.sum()
     # But on a large grid the first steps then get so little that no pulse may be found for them.
@@ -53,7 +60,7 @@ def _shaped_chain(
 def _pulses(
     bare: Sequence[Step], shares: Real, tolerance: float, slices: int | None
 ) -> tuple[Step, ...]:
-    """A pulse for each step, which may have its share of the loss that a pass is allowed."""
+    """Put a pulse on each of the `bare` steps, which may lose its share of what a pass may lose."""
     width = (tolerance / DEFAULT_TOLERANCE) ** 2
     chain, robust = _Chain(), SHAPED_SUCCESS ** (1 - width) * ROBUST_SUCCESS**width
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
@@ -64,10 +71,10 @@ def _pulses(
 
 
 def best_pulse(step: Step, slices: int, after: Sequence[Step] = ()) -> Step:
-    """`step` with the pulse of `slices` slices that best takes its start to its goal.
+    """`step` with the pulse of exactly `slices` slices that best takes its start to its goal.
 
-    The step's ω, α and τ stay, and `ideal_attempt` gives the transfer. The pulse also serves the
-    state that the steps in `after`, which come before it in a chain, bring from |ψ⟩.
+    The step's ω, α and τ stay, and `ideal_attempt` gives the transfer. If the steps that come
+    before it are given as `after`, the pulse also serves the state that they leave.
 
     Raises:
         InputError: If no pulse is found that keeps false decays within their limit.
@@ -77,10 +84,10 @@ def best_pulse(step: Step, slices: int, after: Sequence[Step] = ()) -> Step:
 
 
 def bare_step(source: Level, target: Level, tau: float | None = None, tolerance: float = 0) -> Step:
-    """The undriven step on resonance that a pulse is put on. With `tau` given, α is 1.
+    """The resonant step from `source` to `target` with no coupling yet, for a pulse to be put on.
 
-    Otherwise each level has a duration of its own, τ as a target and ατ as a source, so that one
-    step's goal is exactly the next one's start.
+    With `tau` given, α is 1. Otherwise each level has a slice length of its own, τ as a target and
+    ατ as a source, so that one step's goal is exactly the next one's start.
     """
     before, after = (tau or _duration(level, tolerance) for level in (source, target))
     start, goal, alpha = sliced_ground(source, before), sliced_ground(target, after), before / after
@@ -88,6 +95,7 @@ def bare_step(source: Level, target: Level, tau: float | None = None, tolerance:
 
 
 def _duration(level: Level, tolerance: float) -> float:
+    """The length of a slice under a level's Hamiltonian: as long as its quasi-energies allow."""
     if level.weight in (0, 1):
         return math.pi  # there are only the energies 0 and -1, which this puts furthest apart
     return (
@@ -98,10 +106,10 @@ def _duration(level: Level, tolerance: float) -> float:
 
 
 class _Chain:
-    """The steps so far, and the register that they bring from |ψ⟩ when each decays at once.
+    """The steps that have their pulses, and the state that they leave if each decays at once.
 
-    Later steps cannot tell apart the shells outside the newest set. So only the register's uniform
-    part out there matters to them, and the rest is lost to the search.
+    Later steps cannot tell apart the shells outside the newest set. So of the register's part out
+    there, only the uniform superposition matters to them. The rest counts as lost.
     """
 
     def __init__(self, steps: Sequence[Step] = ()) -> None:
@@ -113,10 +121,11 @@ class _Chain:
 
     @property
     def arriving(self) -> float:
-        """The chance that a pass gets this far, in a state that is not lost."""
+        """The chance that a pass gets through the steps so far, in a state that is not lost."""
         return float(np.linalg.norm(self._outside_and_inside) ** 2)
 
     def control_problem(self, step: Step, tolerance: float = 0) -> ControlProblem:
+        """The task of finding a pulse for the next `step`, from the state that the chain leaves."""
         lost = self._lost / (self._lost + self.arriving)  # all of which may decay falsely
         false_decay = max(MAX_FALSE_DECAY - lost, MAX_FALSE_DECAY / 2)
         return ControlProblem(
@@ -133,5 +142,6 @@ class _Chain:
         self.steps.append(step)
 
     def _brought(self, step: Step) -> Complex:
+        """The register state that the chain leaves, on the three shells that `step` tells apart."""
         outside, inside = self._outside_and_inside
         return np.append(outside, inside * normalised(Basis.of_steps([step]).uniform[1:]))

@@ -1,4 +1,7 @@
-"""Optimal control of one step: least squares on a pulse's segments, with false decays bounded."""
+"""Optimising one step's pulse at a fixed length: least squares, with false decays bounded.
+
+A *false decay* is one that happens though the target's set is empty.
+"""
 
 import contextlib
 import math
@@ -11,9 +14,11 @@ from mqc_cirq.schedule.pulses.response import Cases
 from mqc_cirq.schedule.pulses.shapes import Shape, flat_area
 from mqc_cirq.shells.step import Step
 
-MAX_MIXING = 1.2  # of |cτ|. At π/2 the probe would only alternate between the two reflections.
-MAX_FALSE_DECAY = 0.1
+# Physics: at |cτ| = π/2 the probe would only alternate between the two reflections.
+MAX_MIXING = 1.2
 _MIXING = MAX_MIXING - 1e-9  # so that rounding cannot take a segment over
+MAX_FALSE_DECAY = 0.1  # a target: about what a flat step gives
+# Heuristics of the optimiser.
 _EVALUATIONS = 30  # in one run
 _FALSE_DECAY_MARGIN = 0.005  # in amplitude
 _REGULARISATION = 1.5e-3  # Tikhonov's, on every area: it picks the weaker of equal pulses
@@ -21,9 +26,10 @@ _REGULARISATION = 1.5e-3  # Tikhonov's, on every area: it picks the weaker of eq
 
 @dataclass(frozen=True)
 class Trial:
-    """A shape, with how it does in the worst of its cases.
+    """A pulse that was tried, with how it does in the worst of the cases that it is judged in.
 
     Attributes:
+        shape: The pulse.
         loss: The chance of missing the goal.
         excess: By how much the amplitude of a false decay is over its limit.
     """
@@ -33,11 +39,11 @@ class Trial:
     excess: float
 
     def meets(self, allowed: float) -> bool:
-        """Whether it keeps the limit on false decays, and loses at most `allowed`."""
+        """Whether false decays are within their limit, and the loss is at most `allowed`."""
         return self.excess <= 0 and self.loss <= allowed
 
     def shortfall(self, allowed: float) -> float:
-        """How far it is from that, as an amplitude."""
+        """How far the pulse is from meeting the loss `allowed` and that limit, as an amplitude."""
         return max(0.0, math.sqrt(self.loss) + max(0.0, self.excess) - math.sqrt(allowed))
 
 
@@ -46,10 +52,10 @@ class _GoodEnoughError(Exception):
 
 
 class PulseOptimizer:
-    """Runs Levenberg–Marquardt on the unwanted amplitudes of one step.
+    """Improves a pulse by Levenberg–Marquardt, minimising the amplitudes that miss the goal.
 
-    False decays cost nothing inside a radius. It is moved after each run so that they settle just
-    under their limit, as in the method of multipliers.
+    The amplitude of a false decay costs nothing up to some radius. That radius is moved after each
+    run so that false decays settle just under their limit, as in the method of multipliers.
 
     Attributes:
         best: The trial with the least loss so far, of those that keep that limit.
@@ -63,7 +69,10 @@ class PulseOptimizer:
         self._radius, self._weight = self._limit - 2 * _FALSE_DECAY_MARGIN, 1.0
 
     def improve(self, shape: Shape, enough: float) -> Trial:
-        """The best trial that a run from `shape` reaches. It stops once a trial meets `enough`."""
+        """Run the optimiser once from `shape`, and return the best pulse that it reaches.
+
+        It stops early at a pulse whose loss is at most `enough`.
+        """
         from scipy.optimize import leastsq  # slow to import, and flat plans do not need it
 
         lengths, trials = shape.lengths, []
@@ -104,6 +113,7 @@ class PulseOptimizer:
         return trials[-1][1]
 
     def _evaluate(self, lengths: Integers, point: Real) -> tuple[Trial, Real, Real]:
+        """The trial at one `point` of the optimiser's variables, its residuals and Jacobian."""
         turns, detuning = point.reshape(2, -1) / lengths
         mixing, empty = _MIXING * np.sin(turns / _MIXING), self.cases.empty
         amplitudes, slopes = self.cases.respond(lengths, mixing, detuning)

@@ -1,4 +1,4 @@
-"""The cases that a pulse is judged in, and its error amplitudes in each with their derivatives."""
+"""The situations that a pulse is judged in, and the amplitudes by which it fails in each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -39,7 +39,7 @@ class Cases:
 
     @classmethod
     def of(cls, step: Step, sizes: Sequence[tuple[float, float]] = ()) -> Self:
-        """A step from its ideal start, with the target's set as it is and empty.
+        """The cases of one step: from its ideal start, with the target's set as planned and empty.
 
         Args:
             step: A flat step. Detunings are counted from its ω.
@@ -60,18 +60,18 @@ class Cases:
         return cls(*map(np.array, zip(*rows, strict=True)))
 
     def also_from(self, register: Complex) -> Self:
-        """With a second column, in which the cases of the planned sizes start from `register`."""
+        """The same cases, where those of the planned sizes also start from the state `register`."""
         starts = np.repeat(self.starts, 2, axis=-1).astype(complex)
         starts[:2, 3:, 1] = register
         return replace(self, starts=starts)
 
     def joined(self, others: Self, chosen: NDArray[np.intp]) -> Self:
-        """With the `chosen` cases of `others` as well."""
+        """These cases, and also those of `others` whose numbers are `chosen`."""
         pairs = ((getattr(self, each.name), getattr(others, each.name)) for each in fields(self))
         return type(self)(*(np.concatenate([own, more[chosen]]) for own, more in pairs))
 
     def respond(self, lengths: Integers, mixing: Real, detuning: Real) -> tuple[Complex, Complex]:
-        """The unwanted part of each final state, and its derivatives.
+        """Apply a pulse in every case, and return the unwanted amplitudes and their derivatives.
 
         Args:
             lengths: The slices in each segment.
@@ -92,13 +92,17 @@ class Cases:
 
 
 def _undriven(basis: Basis, step: Step) -> Complex:
+    """The register's unitary in one slice with no coupling, for the probe in |0⟩ and in |1⟩."""
     angles = step.segments[0].angles._replace(mixing=0.0)
     whole = basis.slice_unitary(step, angles)
     return np.array([whole[:3, :3], whole[3:, 3:]])
 
 
 def _probe_factors(mixing: Real, detuning: Real) -> Complex:
-    """Rx·Rz|b⟩⟨b|·Rx and its derivatives by the two controls, by segment, matrix entry and b."""
+    """The probe's part of a slice, Rx·Rz·|b⟩⟨b|·Rx, and its derivatives by the two controls.
+
+    The axes are (value, then each derivative), segment, entry of the 2 × 2 matrix, and b.
+    """
     cos, across, turn = np.cos(mixing), -0.5j * np.sin(mixing), np.exp(0.5j * detuning)
     factors = np.empty((3, 4, 2, len(mixing)), dtype=complex)
     factors[0, 0, 0] = factors[0, 3, 1] = (cos + 1) / 2

@@ -16,16 +16,17 @@ from mqc_cirq.schedule.pulses.response import Cases
 from mqc_cirq.schedule.pulses.shapes import Shape, source_splitting
 from mqc_cirq.shells.step import Step
 
+# All of these are heuristics. Those named `_MOST_` bound the time, and so when a search gives up.
 _NEGLIGIBLE_LOSS = 1e-4
 _STARTS = 8  # for a pulse whose length is given
 _RUNS_FROM_A_GUESS = 8
 _LONGEST = 20  # in Grover's counts, which is well past a flat step
 _PLATEAU = 80  # a last step whose set shrinks more than this has a narrow, shifted line
 _DRESSED_DRIVES = (1, 0.7, 0.5, 0.35, 0.25, 0.15)  # c over the gap
-# Sizes of the source's set and of the target's that a robust pulse is tuned on, and checked on.
-_TUNED_SIZES, _WIDELY_TUNED_SIZES, _CHECKED_SIZES = (3, 3), (5, 4), (23, 7)
+# How many sizes of the source's set and of the target's a robust pulse is optimised and checked on.
+_OPTIMISED_SIZES, _WIDELY_OPTIMISED_SIZES, _CHECKED_SIZES = (3, 3), (5, 4), (23, 7)
 _WIDE = 0.3  # a tolerance for which the first of those grids is too coarse
-_ADDED_CASES = 4  # of those in which a check fails, to be tuned on as well
+_ADDED_CASES = 4  # of those in which a check fails, to be optimised on as well
 _MOST_WORK = 1500  # runs times their cases, for one step: about ten seconds
 # Sixteen segments seldom serve a robust step whose set shrinks more than this.
 _STEEP = 24
@@ -36,7 +37,11 @@ _MOST_FINE_WORK = 150_000  # runs times their cases and segments: about a minute
 
 
 def grover_slices(step: Step) -> float:
-    """The slices in which the step's fastest rotation would carry |ψ⟩ into the target's set."""
+    """Grover's count for a step, in its own slices: the unit in which pulses' lengths are guessed.
+
+    It is the number of slices in which the step's fastest rotation would carry |ψ⟩ into the
+    target's set.
+    """
     if step.source.weight == 1 and step.target.weight == 0:
         speed = math.sin(step.tau / 2) / 2
     else:
@@ -46,14 +51,14 @@ def grover_slices(step: Step) -> float:
 
 @dataclass(frozen=True, eq=False)
 class ControlProblem:
-    """What a pulse must do: take the step's start to its goal, and seldom decay falsely.
+    """The task of finding a pulse that takes a step's start to its goal, and seldom decays falsely.
 
     Attributes:
         step: The flat step that the pulse is put on.
         tolerance: The share by which either set's size may be off.
-        brought: The register that the chain brings, on the step's three shells. The pulse must
-            serve it as well as the ideal start.
-        false_decay: The limit on decays when the target's set is empty.
+        brought: The register state that the earlier steps leave, on this step's three shells. The
+            pulse must serve it as well as the ideal start.
+        false_decay: The limit on the chance of a decay when the target's set is empty.
     """
 
     step: Step
@@ -62,7 +67,7 @@ class ControlProblem:
     false_decay: float = MAX_FALSE_DECAY
 
     def shortest(self, allowed: float) -> Step:
-        """The step with the shortest pulse found that misses the goal with chance `allowed`."""
+        """The step with the shortest pulse found whose loss is at most `allowed`."""
         searches = [self._coarse_shape, self._fine_shape][: 1 + bool(self.tolerance)]
         narrowing = min(1, self.tolerance / DEFAULT_TOLERANCE) ** 2
         if self.step.source.index and self._ratio * narrowing > _STEEP:
@@ -81,8 +86,8 @@ class ControlProblem:
         return self.step.source.marked / self.step.target.marked
 
     def _coarse_shape(self, allowed: float) -> Shape | None:
-        """A pulse of up to 16 segments, from one that is a little too short."""
-        cases, shape, work = self._tuned_cases(), None, _MOST_WORK
+        """Search for a pulse of up to 16 segments, by lengthening one that is just too short."""
+        cases, shape, work = self._optimised_cases(), None, _MOST_WORK
         while True:
             trials = islice(self._ever_longer(cases, allowed, shape), work // len(cases.empty))
             good = (
@@ -99,7 +104,7 @@ class ControlProblem:
             cases = more
 
     def _fine_shape(self, allowed: float) -> Shape | None:
-        """A robust pulse of more segments, which starts afresh from ever longer guesses."""
+        """Search for a robust pulse of 32 or more segments, afresh from ever longer guesses."""
         work = _MOST_FINE_WORK
         for shape in self._fine_guesses(allowed):
             if (spread := self._phase_spread(shape)) > _WIDEST_SPREAD:
@@ -128,19 +133,23 @@ class ControlProblem:
                 if chirp := Shape.chirped(step, self.tolerance, slowness, _MOST_SEGMENTS):
                     yield chirp
             else:
+                # A heuristic: 4 times Grover's count at the default tolerance, and then more.
                 slices = math.ceil(growth * (1.5 + 10 * self.tolerance) * (grover_slices(step) + 3))
                 yield Shape.rough(
                     step, max(slices, _FINE_SEGMENTS), rng, round(growth * _FINE_SEGMENTS)
                 )
 
     def _phase_spread(self, shape: Shape) -> float:
-        """By how much the start's phase after `shape` varies with the size of the source's set."""
+        """How much the starting state's phase over the pulse varies with the source set's size.
+
+        The larger it is, in radians, the more sizes a robust pulse must be checked on.
+        """
         varies = bool(self.step.source.index)
         return varies * self.tolerance * source_splitting(self.step) * shape.slices
 
     def best(self, slices: int) -> Step:
-        """The step with the pulse of `slices` slices that was found to miss the goal least."""
-        cases, rng, found = self._cases(*_TUNED_SIZES), np.random.default_rng(0), []
+        """The step with the best pulse found that has exactly `slices` slices."""
+        cases, rng, found = self._cases(*_OPTIMISED_SIZES), np.random.default_rng(0), []
         dressed = [shape for shape in self._dressed_guesses() if shape.slices <= slices][-2:]
         rough = (Shape.rough(self.step, slices, rng) for _ in range(_STARTS))
         for shape in (*(shape.padded(slices) for shape in dressed), *rough):
@@ -161,6 +170,7 @@ class ControlProblem:
         return min(found, key=lambda trial: trial.loss).shape.on(self.step)
 
     def _cases(self, outer_count: int, inner_count: int) -> Cases:
+        """The cases on a grid of the source's and the target's sizes, within the tolerance."""
         source, target, sizes = self.step.source, self.step.target, []
         if self.tolerance:
             low, high = 1 - self.tolerance, 1 + self.tolerance
@@ -171,22 +181,28 @@ class ControlProblem:
         cases = Cases.of(self.step, sizes)
         return cases if self.brought is None else cases.also_from(self.brought)
 
-    def _tuned_cases(self) -> Cases:
-        return self._cases(*(_WIDELY_TUNED_SIZES if self.tolerance > _WIDE else _TUNED_SIZES))
+    def _optimised_cases(self) -> Cases:
+        return self._cases(
+            *(_WIDELY_OPTIMISED_SIZES if self.tolerance > _WIDE else _OPTIMISED_SIZES)
+        )
 
     @cached_property
     def _checked_cases(self) -> Callable[[int], Cases]:
         return cache(lambda outer_count: self._cases(outer_count, _CHECKED_SIZES[1]))
 
-    def _with_failures(self, tuned: Cases, shape: Shape, allowed: float) -> Cases | None:
-        """`tuned` and the worst cases that `shape` fails on a finer grid. None if it fails none."""
+    def _with_failures(self, optimised: Cases, shape: Shape, allowed: float) -> Cases | None:
+        """Check `shape` on a finer grid of sizes than the cases that it was `optimised` on.
+
+        It returns those cases with the worst failures added, or None if there is no failure.
+        """
         # A long pulse can fail between two sizes unless their phases are within about a radian.
         cases = self._checked_cases(max(_CHECKED_SIZES[0], math.ceil(self._phase_spread(shape))))
         amplitudes, _ = cases.respond(shape.lengths, *shape.areas / shape.lengths)
+        # Between the sizes that it was optimised on, a pulse may lose a quarter more: our choice.
         limits = np.where(cases.empty, MAX_FALSE_DECAY, 1.25 * allowed + 0.002)
         excess = (np.abs(amplitudes) ** 2).sum(axis=1).max(axis=1) / limits
         failed = np.argsort(-excess)[: min(np.count_nonzero(excess > 1), _ADDED_CASES)]
-        return tuned.joined(cases, failed) if len(failed) else None
+        return optimised.joined(cases, failed) if len(failed) else None
 
     def _dressed_guesses(self) -> Iterator[Shape]:
         source, target = self.step.source, self.step.target
@@ -196,7 +212,13 @@ class ControlProblem:
                 yield Shape.dressed(self.step, min(1, drive * self.step.gap * self.step.tau))
 
     def _too_few_slices(self, allowed: float) -> int:
-        """Just under the shortest length, from how those found go with Grover's count."""
+        """A length just under the shortest pulse's with the loss `allowed`, to search up from.
+
+        The coefficients are a heuristic: a line drawn under the lengths that were found. Of the 32
+        later steps of the paper's three functions, the 14 whose Grover count is over 15 have shaped
+        pulses 2 to 9% longer than this, and robust ones 4% longer in the median. A guess that is
+        too low costs time, and one that is too high costs slices.
+        """
         unit = grover_slices(self.step)
         if self.step.source.index == 0:  # nothing has to be undone first, and one size is sure
             return max(2, math.floor((1.2 - math.sqrt(allowed)) * unit))
@@ -204,7 +226,10 @@ class ControlProblem:
         return math.ceil(exact + self.tolerance * (4 * unit + 20))
 
     def _ever_longer(self, cases: Cases, allowed: float, first: Shape | None) -> Iterator[Trial]:
-        """Trials from `first`, and then from a pulse that is a little too short, ever longer."""
+        """Yield optimised pulses without end, in the order that they are worth trying.
+
+        Those from `first` come before those from a random pulse that is a little too short.
+        """
         for shape in self._dressed_guesses():
             optimizer = PulseOptimizer(self.step, cases, self.false_decay)
             for _ in range(_RUNS_FROM_A_GUESS // 2):
@@ -221,7 +246,10 @@ class ControlProblem:
     def _lengthening(
         self, shape: Shape, cases: Cases, allowed: float
     ) -> Generator[Trial, None, int]:
-        """The trials from one guess. Returns the length that would have been tried next."""
+        """Yield the pulses that optimising and lengthening one guess gives.
+
+        It returns the length that would have been tried next.
+        """
         optimizer, slices, lacked = (
             PulseOptimizer(self.step, cases, self.false_decay),
             shape.slices,

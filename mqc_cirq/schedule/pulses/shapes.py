@@ -1,4 +1,4 @@
-"""A pulse in the form that is optimised, and the first guesses at one."""
+"""A pulse in the form that is optimised, and the first guesses that the optimiser starts from."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,14 +12,18 @@ from mqc_cirq.shells.basis import Basis
 from mqc_cirq.shells.spectrum import overlap
 from mqc_cirq.shells.step import Modulation, Step
 
+# Heuristics, as are the sizes of the bumps and of the end turns in the first guesses below.
 SEGMENTS = 16
 _END_SHARE = 0.02  # good pulses begin and end with a brief, hard turn of the probe
-_PHASE_A_SEGMENT = 4  # rad across a chirp's range. Near 2π its stairs put side bands in the range
+# Physics: the radians that a segment may span of a chirp. Near 2π its stairs add side bands.
+_PHASE_A_SEGMENT = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A pulse as the angles that its segments add up to, which hardly depend on the grid's size.
+    """A pulse, as the angles that each of its segments adds up to.
+
+    Those angles hardly depend on the grid's size, so a good shape stays good at another length.
 
     Attributes:
         lengths: The slices in each segment.
@@ -31,7 +35,10 @@ class Shape:
 
     @classmethod
     def rough(cls, step: Step, slices: int, rng: Generator, segments: int = SEGMENTS) -> Self:
-        """A flat π pulse with a turn at each end, roughened so that no symmetry holds it."""
+        """A first guess: a flat π pulse with a brief turn at each end, and random bumps.
+
+        The bumps keep the optimiser from being stuck at a symmetric pulse.
+        """
         lengths = _divided(slices, segments)
         areas = rng.normal(0, 0.4, (2, len(lengths)))
         areas[0] += lengths / slices * flat_area(step)
@@ -40,10 +47,11 @@ class Shape:
 
     @classmethod
     def dressed(cls, step: Step, mixing: float) -> Self:
-        """A flat pulse with cτ = `mixing`, on the resonance as that drive shifts it.
+        """A first guess: a flat pulse with cτ = `mixing`, at the resonance that this drive shifts.
 
-        After a plateau the line is far narrower than the shift, and no rough guess would touch it.
-        Short segments at the ends are there to lead into the dressed states and out of them.
+        When a set is far smaller than the one before, the line is far narrower than that Stark
+        shift, and a rough guess would miss it. Short segments at the ends lead into the dressed
+        states and out.
         """
         from scipy.optimize import minimize_scalar
 
@@ -80,6 +88,7 @@ class Shape:
         above = source_splitting(step)
         coupling = above * math.sqrt(step.target.marked / step.source.marked / 2)
         reach = above * tolerance / 2 + 2 * coupling
+        # By the Landau–Zener formula, the time grows as the range over the coupling squared.
         slices = math.ceil(slowness * (reach + coupling) / (0.75 * coupling**2))
         if (segments := max(24, math.ceil(2 * reach * slices / _PHASE_A_SEGMENT))) > most_segments:
             return None
@@ -101,14 +110,17 @@ class Shape:
         return int(self.lengths.sum())
 
     def lengthened(self, slices: int) -> Self:
-        """The same turns in more slices. A segment that this adds is undriven, and comes last."""
+        """The same angles spread over more slices. Any added segment is undriven, and last."""
         lengths = _divided(slices)
         return type(self)(
             lengths, np.pad(self.areas, ((0, 0), (0, len(lengths) - len(self.lengths))))
         )
 
     def padded(self, slices: int) -> Self:
-        """With undriven slices at the end, which change neither transfer nor false decays."""
+        """The same pulse, filled up to `slices` with undriven slices at its end.
+
+        Those change neither the transfer nor the false decays.
+        """
         if slices == self.slices:
             return self
         lengths = np.append(self.lengths, slices - self.slices)
@@ -125,18 +137,19 @@ class Shape:
 
 
 def flat_area(step: Step) -> float:
-    """ct of a flat π pulse, which sets the scale of every pulse's areas."""
+    """The area c·t of a flat π pulse for `step`, which sets the scale of every pulse's areas."""
     return (
         math.pi / 2 / max(abs(overlap(step.start, step.goal)), math.sqrt(step.target.fraction) / 2)
     )
 
 
 def source_splitting(step: Step) -> float:
-    """The phase that the start gains in a slice on the nearest other state of its level."""
+    """The gap above the step's starting state, as the phase that it gives in one slice."""
     return step.start.gap * step.alpha * step.tau
 
 
 def _divided(slices: int, segments: int = SEGMENTS) -> Integers:
+    """The segments' lengths in a pulse of `slices`: short at the ends, and even between."""
     if slices <= segments:
         return np.ones(slices, dtype=np.int64)
     end = max(1, round(_END_SHARE * slices * SEGMENTS / segments))

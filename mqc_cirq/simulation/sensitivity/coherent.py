@@ -1,8 +1,8 @@
-"""The linear and the quadratic loss from coherent errors.
+"""The linear and the quadratic loss of success from coherent errors.
 
-Each is a *rotation* after a slice, with the generator G = -iH. The *tangent* is the first-order
-change in the state. A rotation's quadratic loss is its own square, and its interference with the
-tangent that earlier rotations left.
+Each error is written as a small *rotation* after a slice, with the generator G = -iH. The *tangent*
+is the first-order change in the state. A rotation's quadratic loss is its own square, and its
+interference with the tangent that earlier rotations left.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -33,7 +33,14 @@ _SETTINGS = np.array([field.name for field in fields(Segment)])
 
 
 class _Rotation(NamedTuple):
-    """`curvature` is how `matrix` changes with the errors, as a slice is not linear in them."""
+    """A coherent error after a slice.
+
+    Attributes:
+        location: Where it arises.
+        matrix: Its generator, -iH.
+        curvature: How `matrix` changes with all the errors of the settings, since a slice is not
+            linear in them.
+    """
 
     location: Location
     matrix: Complex
@@ -47,7 +54,7 @@ _Stages = list[list[_Rotation]]
 def add_coherent(
     terms: LossTerms, run: Attempts, classes: Classes, sources: Sequence[ModelRates]
 ) -> None:
-    """Add the loss from errors of settings, rotations after a slice, and random detunings."""
+    """Add to `terms` the loss from errors in the settings, unitary errors and random detunings."""
     every = [rates for source in sources for rates in source.rates]
     if any(rates.rotations or rates.settings.any() for rates in every):
         residuals = ResidualBasis(classes, (rates.rotations for rates in every))
@@ -64,6 +71,7 @@ def add_coherent(
 
 
 def _add_static(terms: LossTerms, errors: "_StaticErrors") -> None:
+    """Add the loss from the coherent errors that are the same in every run, to second order."""
     if any(order == 2 for *_, order in terms.losses):
         terms.warnings.append(
             "the coherent errors of the gates interfere with the other coherent errors, and that "
@@ -89,7 +97,10 @@ def _add_random_detuning(
     source: int,
     detunings: Sequence[DetuningNoise],
 ) -> None:
-    """Its mean is zero, so it has no linear term, and it interferes with nothing else."""
+    """Add the loss from one random detuning, which is given for each step.
+
+    Its mean is zero, so it has no linear term, and it interferes with no other error.
+    """
 
     def stages(position: int, part: int) -> _Stages:
         step = noiseless.run.steps[position]
@@ -104,7 +115,7 @@ def _add_random_detuning(
 
 
 class _StaticErrors:
-    """The errors that are the same in every run, which all interfere."""
+    """The coherent errors that are the same in every run, and so interfere with each other."""
 
     def __init__(
         self,
@@ -116,11 +127,16 @@ class _StaticErrors:
         self._after_slice = cache(self._rotations)
 
     def stages(self, position: int, part: int) -> _Stages:
+        """The rotations after each slice of segment `part` in attempt `position`, in order."""
         every = [list(self._controls(position, part)), *self._after_slice(position)]
         return list(filter(None, every))
 
     def success(self) -> float:
-        """With the errors applied whole. For rotations it is rough, as the basis is truncated."""
+        """The chance of success with these errors applied in full, to check the expansion against.
+
+        It is rough for rotations of register qubits, since the basis holds only what they reach at
+        first.
+        """
         noiseless = self.noiseless
         register = noiseless.starts[0][1]
         for position, step in enumerate(noiseless.run.steps):
@@ -177,7 +193,7 @@ def _moved(segment: Segment, error: Real) -> Segment:
 
 
 def _small_share(segment: Segment, error: Real) -> float:
-    """The share of `error` that moves a slice's angles by about `_ANGLE`."""
+    """The factor on an `error` of the settings that makes it move a slice's angles by `_ANGLE`."""
     if not error.any():
         return 1.0
     trial = _ANGLE / abs(error).max()
@@ -188,7 +204,10 @@ def _small_share(segment: Segment, error: Real) -> float:
 def _control(
     noiseless: NoiselessTrajectory, position: int, segment: Segment, error: Real
 ) -> Complex:
-    """The rotation after a slice that `error` in its settings amounts to: U'·U†."""
+    """The generator of the rotation after a slice that is equal to an `error` in its settings.
+
+    It is U'·U†, where U is the slice and U' its derivative along the error.
+    """
     step, share = noiseless.run.steps[position], _small_share(segment, error)
     behind, here, ahead = (
         noiseless.basis.slice_unitary(step, _moved(segment, s * error).angles)
@@ -203,20 +222,24 @@ def _sweep(
     stages_of: Callable[[int, int], _Stages],
     correlations: Sequence[Correlation],
 ) -> Iterator[tuple[Location, float, float]]:
-    """Linear and quadratic changes in success, from the rotations of each step and segment."""
+    """Go through every slice, and yield each rotation's linear and quadratic change in success.
+
+    `stages_of(attempt, segment)` gives the rotations after a slice. `correlations` says for each
+    attempt how far the errors of different slices interfere.
+    """
     noiseless.run.require_time(5e-6 + 1e-7 * noiseless.width**2)
     tangent = np.zeros(2 * noiseless.width, complex)
     for position, (carried, kept, own) in enumerate(correlations):
         tangent = carried * np.r_[np.zeros(noiseless.width), tangent[: noiseless.width]]
         overlaps = np.tensordot(noiseless.adjoints[position].conj(), noiseless.starts[position], 2)
-        for stretch in noiseless.stretches(position):
-            stages = stages_of(position, stretch.part)
-            states = stretch.states.reshape(-1, len(tangent))
-            bras = stretch.adjoints.reshape(len(states), len(overlaps), -1).conj()
+        for batch in noiseless.batches(position):
+            stages = stages_of(position, batch.part)
+            states = batch.states.reshape(-1, len(tangent))
+            bras = batch.adjoints.reshape(len(states), len(overlaps), -1).conj()
             kicks = [states @ _total(stage).T for stage in stages]
             total = sum(kicks, 0 * states)
-            tangents = _accumulated(tangent, kept * stretch.unitary, total)
-            earlier = np.concatenate([tangent[None], tangents[:-1]]) @ stretch.unitary.T
+            tangents = _accumulated(tangent, kept * batch.unitary, total)
+            earlier = np.concatenate([tangent[None], tangents[:-1]]) @ batch.unitary.T
             tangent, wanted = tangents[-1], overlaps.conj() @ bras
             linear = wanted.T @ states
             for stage, kick in zip(stages, kicks, strict=True):
@@ -230,7 +253,7 @@ def _sweep(
 
 
 def _accumulated(start: Complex, matrix: Complex, kicks: Complex) -> Complex:
-    """x[t] = matrix·x[t-1] + kicks[t], from x[-1] = `start`, by doubling."""
+    """Solve x[t] = matrix·x[t-1] + kicks[t] for every t, from x[-1] = `start`, by doubling."""
     sums, power, reach = kicks.copy(), matrix.T, 1
     sums[0] += matrix @ start
     while reach < len(sums):

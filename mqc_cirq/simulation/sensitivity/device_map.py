@@ -15,7 +15,10 @@ from mqc_cirq.simulation.sensitivity.result import Sensitivity
 
 
 def device_map(found: Sensitivity, ax: Axes | None) -> Figure:
-    """A qubit shows its own errors and a coupler those of its gates, so the figures add up."""
+    """Draw the loss on the device's qubits and couplers.
+
+    A qubit shows its own errors, and a coupler those of its gates, so the figures add up.
+    """
     if ax is None:
         ax, bars = new_figure(10, 4.8).subplots(1, 2, width_ratios=[2, 1])
         kinds = {kind.replace("_", " "): loss for kind, loss in found.by("kind").items()}

@@ -1,4 +1,4 @@
-"""Which noise, on which qubit and in which step, costs most."""
+"""The loss of a plan's success under weak noise, split by noise model, qubit and step."""
 
 from collections.abc import Iterator
 
@@ -26,7 +26,10 @@ def expand_loss(
     step: int | None = None,
     progress: Progress = no_progress,
 ) -> Sensitivity:
-    """`mqc.sensitivity` for a schedule."""
+    """Expand the chance of success to leading order in `noise`: `mqc.sensitivity` for a schedule.
+
+    Success is that of a whole pass, or if a `step` is given, that step's true decay.
+    """
     require_schedule(schedule)
     steps = schedule.steps if step is None else (schedule.step(step),)
     sets, noise = schedule.sets, Noise.of(noise)

@@ -1,4 +1,4 @@
-"""The loss from noise on gates, on the state vector of a small circuit.
+"""The loss of success from noise on gates, worked out on the state vector of a small circuit.
 
 The slices of a segment have the same gates, so the states before all of them go through together.
 """
@@ -21,7 +21,7 @@ from mqc_cirq.shells.basis import Basis, opening_phases
 from mqc_cirq.simulation.sensitivity.generators import logarithm, split_generator
 from mqc_cirq.simulation.sensitivity.rates import ModelRates, Qubits
 from mqc_cirq.simulation.sensitivity.terms import ErrorKind, Location, LossTerms
-from mqc_cirq.simulation.sensitivity.trajectory import Attempts, NoiselessTrajectory, Stretch
+from mqc_cirq.simulation.sensitivity.trajectory import Attempts, NoiselessTrajectory, SliceBatch
 
 
 class _Gate(NamedTuple):
@@ -30,6 +30,8 @@ class _Gate(NamedTuple):
 
 
 class _Error(NamedTuple):
+    """An error between two gates, as its dissipator `channel` and its `rotation`, -iH, or None."""
+
     location: Location
     channel: Complex | None
     rotation: Complex | None
@@ -53,15 +55,15 @@ def add_gate_errors(terms: LossTerms, run: Attempts, sources: Sequence[ModelRate
             sweep.prepare(circuits.events([PrepareGrid(marker.grid.shape).on(*marker.register)]))
         sweep.begin_step()
         part, events = -1, []
-        for stretch in sweep.noiseless.stretches(position, 2**run.qubits):
-            if stretch.part != part:
-                part, angles = stretch.part, step.segments[stretch.part].angles
+        for batch in sweep.noiseless.batches(position, 2**run.qubits):
+            if batch.part != part:
+                part, angles = batch.part, step.segments[batch.part].angles
                 events = circuits.events(slice_operations(marker, step, angles))
-            sweep.follow(position, stretch, events)
+            sweep.follow(position, batch, events)
 
 
 class _Circuits:
-    """One step's gates, in the order that the engines run them, with the errors between them."""
+    """Lists one step's gates in the engines' order, with the errors between them."""
 
     def __init__(self, marker: CubeMarker, sources: Sequence[ModelRates], position: int) -> None:
         self._qubits, self._sources, self._position = marker.qubits, sources, position
@@ -100,7 +102,7 @@ class _Circuits:
 def device_events(
     noisy: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid], source: int = 0, step: int = 0
 ) -> _Events:
-    """A device's gates and the errors that its model put among them, with qubits by position."""
+    """Sort a device's `noisy` circuit into gates and errors, with each qubit as its position."""
     from mqc_cirq.devices.channels import error_kind  # cirq_google is slow to import
 
     events: _Events = []
@@ -114,7 +116,10 @@ def device_events(
 
 
 def _merged(events: Iterable[_Gate | _Error]) -> Iterator[_Gate | _Error]:
-    """A channel costs the same at any time until a gate touches it, so an idle qubit's add up."""
+    """The same gates and errors, with the channels on an idle qubit added into one.
+
+    To first order, a channel loses the same at any time until a gate touches its qubits.
+    """
     waiting: dict[Location, Complex] = {}
     for event in events:
         if isinstance(event, _Gate):
@@ -129,9 +134,10 @@ def _merged(events: Iterable[_Gate | _Error]) -> Iterator[_Gate | _Error]:
 
 
 class _Sweep:
-    """Arrays here have axes slice, vector and then one for each qubit.
+    """Carries full state vectors through the gates of a run, and adds up each error's loss.
 
-    The vectors are the state, the tangent of `coherent` if any error rotates, and the adjoints.
+    Its arrays have the axes slice, vector and then one for each qubit. The vectors are the state,
+    then its first-order change (the tangent) if any error is coherent, and then the adjoint states.
     """
 
     def __init__(self, terms: LossTerms, noiseless: NoiselessTrajectory) -> None:
@@ -143,11 +149,11 @@ class _Sweep:
         self._tangent = np.zeros((2, len(labels)), complex)
 
     def _spread(self, vectors: Complex) -> Complex:
-        """From the classes' means to every register index."""
+        """Expand vectors from one amplitude for each class to one for each register basis state."""
         return (vectors * self.noiseless.classes.heights)[..., self._labels]
 
     def prepare(self, events: _Events) -> None:
-        """Follow the gates that make |ψ⟩, during which the probe is 0."""
+        """Add the loss from errors in the gates that prepare |ψ⟩, during which the probe is 0."""
         noiseless, step = self.noiseless, self.noiseless.run.steps[0]
         opening = opening_phases(step.segments[0].angles, step, self._basis.shells)
         ends = self._spread(np.concatenate([noiseless.starts[0][None], noiseless.adjoints[0]]))
@@ -158,23 +164,22 @@ class _Sweep:
     def begin_step(self) -> None:
         self._tangent = np.array([0 * self._tangent[0], self._tangent[0]])
 
-    def follow(self, position: int, stretch: Stretch, events: _Events) -> None:
-        after = np.concatenate([stretch.states[:, None], stretch.adjoints], axis=1)
-        before = (after.reshape(-1, len(stretch.unitary)) @ stretch.unitary.conj()).reshape(
-            after.shape
-        )
+    def follow(self, position: int, batch: SliceBatch, events: _Events) -> None:
+        """Add the loss from errors in a batch of slices, each of which has the gates `events`."""
+        after = np.concatenate([batch.states[:, None], batch.adjoints], axis=1)
+        before = (after.reshape(-1, len(batch.unitary)) @ batch.unitary.conj()).reshape(after.shape)
         vectors = self._spread(before).reshape(*after.shape[:2], *self._shape)
         tangents = None
         if self._tangent.any() or any(
             isinstance(e, _Error) and e.rotation is not None for e in events
         ):
-            tangents = self._tangents(position, stretch, events, vectors[:, :1])
+            tangents = self._tangents(position, batch, events, vectors[:, :1])
         add_errors(self._terms, events, vectors, tangents)
 
     def _tangents(
-        self, position: int, stretch: Stretch, events: _Events, states: Complex
+        self, position: int, batch: SliceBatch, events: _Events, states: Complex
     ) -> Complex:
-        """The tangent before each slice."""
+        """The first-order change that coherent errors have made to the state, before each slice."""
         pairs = np.concatenate([states, 0 * states], axis=1)
         for event in events:
             if isinstance(event, _Gate):
@@ -182,8 +187,8 @@ class _Sweep:
             elif event.rotation is not None:
                 pairs[:, 1:] += _applied(event.rotation, event.location.qubits, pairs[:, :1])
         step, tangents = self.noiseless.run.steps[position], []
-        angles, pairs = step.segments[stretch.part].angles, pairs.reshape(len(pairs), 2, 2, -1)
-        for (state, kick), ideal in zip(pairs, self._spread(stretch.states), strict=True):
+        angles, pairs = step.segments[batch.part].angles, pairs.reshape(len(pairs), 2, 2, -1)
+        for (state, kick), ideal in zip(pairs, self._spread(batch.states), strict=True):
             tangents.append(self._tangent)
             phase = np.exp(1j * np.angle(np.vdot(state, ideal)))  # gates drop a global phase
             moved = self._basis.apply_slice(self._tangent[..., None], step, angles)[..., 0]
@@ -192,7 +197,7 @@ class _Sweep:
 
 
 def carried_back(events: _Events, vectors: Complex) -> Complex:
-    """`vectors` as they are before the gates of `events`."""
+    """Undo the gates among `events`, to get `vectors` as they were before those gates."""
     for event in reversed(events):
         if isinstance(event, _Gate):
             vectors = _applied(event.unitary.conj().T, event.qubits, vectors)
@@ -202,9 +207,11 @@ def carried_back(events: _Events, vectors: Complex) -> Complex:
 def add_errors(
     terms: LossTerms, events: _Events, vectors: Complex, tangents: Complex | None
 ) -> Complex:
-    """Take the state and the adjoints through `events`, and add each error's loss to `terms`.
+    """Take the state and the adjoint states through `events`, adding each error's loss to `terms`.
 
-    Arrays have the axes of `_Sweep`. In the one returned, any tangent comes after the state.
+    `vectors` has the axes slice, vector (the state first) and then one for each qubit. `tangents`
+    is the state's first-order change from earlier coherent errors. In the array that is returned,
+    it comes after the state.
     """
     first = 1 if tangents is None else 2
     if tangents is not None:
@@ -238,7 +245,7 @@ def _add_rotation(
 
 
 def _gathered(vectors: Complex, qubits: Qubits) -> Complex:
-    """With axes slice, vector, `qubits` together, and all other qubits together."""
+    """Reshape `vectors` to the axes (slice, vector, state of `qubits`, state of the others)."""
     front = np.moveaxis(vectors, [2 + qubit for qubit in qubits], range(2, 2 + len(qubits)))
     return front.reshape(*vectors.shape[:2], 2 ** len(qubits), -1)
 

@@ -15,7 +15,10 @@ _WEAK = 1e-7
 
 @lru_cache(maxsize=1024)
 def logarithm(channel: Kraus) -> Complex:
-    """log Φ: the derivative at s = 0 of Φ^s, which is Φ acting for a share s of its time."""
+    """The Lindblad generator log Φ of a channel Φ.
+
+    It is the derivative at s = 0 of Φ^s, which is Φ acting for a share s of its time.
+    """
     from scipy.linalg import logm  # slow to import
 
     identity = np.eye(4**channel.qubits)
@@ -32,7 +35,10 @@ def logarithm(channel: Kraus) -> Complex:
 
 
 def split_generator(generator: Complex) -> tuple[Complex | None, Complex | None]:
-    """The dissipator, and the rotation -iH. None stands for a part that is absent."""
+    """Split a Lindblad generator into its dissipator and its Hamiltonian part, -iH.
+
+    None stands for a part that is absent.
+    """
     identity, least = np.eye(len(generator)), _ROUNDING * abs(generator).max()
     left = np.einsum("abcb->ac", generator) / len(generator)
     rotation = (left - left.conj().T) / 2
@@ -44,7 +50,10 @@ def split_generator(generator: Complex) -> tuple[Complex | None, Complex | None]
 
 
 def with_probe(tensor: Complex, qubits: Sequence[int]) -> Complex:
-    """A rotation or a generator on `qubits`, as one on the probe and then their `register_part`."""
+    """Extend a rotation or a generator on `qubits` to act on the probe too, as first qubit.
+
+    The register's qubits follow in the order of `register_part`.
+    """
     if 0 not in qubits:
         identity = np.eye(2 ** (tensor.ndim // 2)).reshape((2,) * tensor.ndim)
         return np.kron(identity, tensor).astype(complex)
@@ -54,4 +63,5 @@ def with_probe(tensor: Complex, qubits: Sequence[int]) -> Complex:
 
 
 def register_part(qubits: Sequence[int]) -> tuple[int, ...]:
+    """Those of `qubits` that are in the register, and so not the probe, which is qubit 0."""
     return tuple(sorted(qubits)[1:] if 0 in qubits else qubits)

@@ -22,7 +22,7 @@ def plot_loss(found: Sensitivity, ax: Axes | None) -> Figure:
 
 
 def heat_map(found: Sensitivity, ax: Axes | None) -> Figure:
-    """Each qubit's loss in each step, with its sum beside it."""
+    """Draw the loss as a heat map of qubit against step, with each qubit's sum beside its row."""
     verdict = "" if found.expansion_holds else " (beyond leading order)"
     noise = shortened(found.noise, 60)
     noise = noise if len(found.steps) > 1 else f"step {found.steps[0]}, {noise}"
@@ -57,7 +57,10 @@ def heat_map(found: Sensitivity, ax: Axes | None) -> Figure:
 
 
 def _scale(cells: Real) -> tuple[Colormap, Normalize, str]:
-    """Logarithmic, as the last steps are far the longest. Gains that matter are blue."""
+    """The colours, the scale and the label for a heat map of the losses in `cells`.
+
+    The scale is logarithmic, as the last steps are far the longest. Gains that matter are blue.
+    """
     largest, reds = float(abs(cells).max()), colormaps["Reds"].with_extremes(bad="white")
     if not largest:
         return reds, Normalize(0, 1), "loss"

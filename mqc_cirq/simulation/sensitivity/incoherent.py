@@ -1,4 +1,4 @@
-"""The first-order loss from channels after a slice, from readout and from reset."""
+"""The first-order loss of success from channels after a slice, readout errors and reset errors."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ from mqc_cirq.simulation.sensitivity.trajectory import (
 def add_incoherent(
     terms: LossTerms, run: Attempts, classes: Classes, sources: Sequence[ModelRates]
 ) -> None:
-    """Add the loss from each source's channels, readout errors and reset errors, in each step."""
+    """Add to `terms` the loss from each noise model's channels, readout errors and reset errors."""
     several = np.flatnonzero(classes.lowest & (classes.sizes > 1) & run.whole_pass).tolist()
     noiseless = NoiselessTrajectory(run, classes, several)
     every = [rates for source in sources for rates in source.rates]
@@ -54,7 +54,11 @@ def _success(adjoints: Complex, state: Complex) -> float:
 
 
 def _misread(noiseless: NoiselessTrajectory, position: int, qubit: int, disturbs: bool) -> Real:
-    """The change in success when a 0 is misread, and when a 1 is."""
+    """The change in success if `qubit` always reports a 0 as 1, and if it always reports a 1 as 0.
+
+    The measurement is that after attempt number `position`. If the error `disturbs`, the qubit
+    flips.
+    """
     decayed, stayed = noiseless.ends[position]
     if qubit == 0:
         # A false decay is flipped like a true one, so the next step starts with the probe in 0.
@@ -69,7 +73,7 @@ def _misread(noiseless: NoiselessTrajectory, position: int, qubit: int, disturbs
 
 
 class _Site:
-    """All that matters about an error on some register qubits: where it sends each class."""
+    """How an error on some register qubits moves amplitude between the classes of points."""
 
     def __init__(self, classes: Classes, qubits: tuple[int, ...], several: Sequence[int]) -> None:
         self.values = 2 ** len(qubits)
@@ -78,10 +82,11 @@ class _Site:
 
 
 class _Response:
-    """How success responds to an error after a slice, summed over the slices of one attempt.
+    """The first-order change in success from an error after a slice, summed over an attempt.
 
-    An error also reaches the residual of a class of `several` minimisers, which counts as success
-    too. That is the weight on all of the class's points, less the weight on its mean.
+    In a class that has `several` minimisers, an error can leave the uniform state and still end on
+    a minimiser. That part is the weight on all the class's points, less the weight on its uniform
+    state.
     """
 
     def __init__(
@@ -96,7 +101,7 @@ class _Response:
         self._mixed = self._register_mixed = 0.0
 
     def add(self, outer_products: Complex) -> None:
-        """Take in some rows of `NoiselessTrajectory.outer_products`."""
+        """Add some slices to the sum, as rows of `NoiselessTrajectory.outer_products`."""
         classes, count = self._noiseless.classes, len(outer_products)
         size = len(classes)
         # By row, costate, the costate's probe, the state's probe, and then their classes.
@@ -122,7 +127,7 @@ class _Response:
             self._means[qubits] = self._means[qubits] + (signs * rows) @ rows.conj().T
 
     def to_channel(self, qubits: tuple[int, ...], generator: Complex) -> float:
-        """The change in success that `generator` on `qubits` makes."""
+        """The change in success if the Lindblad `generator` acts on `qubits` after every slice."""
         site, size = self._sites[register_part(qubits)], len(self._noiseless.classes)
         whole = with_probe(generator, qubits)
         gain = np.einsum(
@@ -134,7 +139,10 @@ class _Response:
         return float(gain.real)
 
     def to_global_error(self, probe: bool, slices: int) -> float:
-        """The same for a sure Pauli error across the register, and perhaps the `probe` too."""
+        """The change in success for each unit of probability of a global Pauli error after a slice.
+
+        The error covers the register, and the probe too if `probe` is True.
+        """
         states = 2.0 ** (self._noiseless.classes.qubits + probe)
         mixed = (self._mixed if probe else self._register_mixed) / states
         return (mixed - slices * self._noiseless.ideal) / (1 - states**-2)

@@ -1,4 +1,7 @@
-"""Random detunings as autocorrelations. They need no derivative: σ² is their leading term."""
+"""Random errors of ω, described by their variance and their correlation in time.
+
+Their loss is of leading order in the variance σ², so no derivative needs to be taken.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,12 +11,12 @@ from mqc_cirq.programs.program import Program
 
 
 class Correlation(NamedTuple):
-    """How the errors of two slices are correlated. By default they are the same.
+    """How the errors of ω in two slices are correlated. By default all slices have the same error.
 
     Attributes:
-        carried: The share of the correlation that outlasts the start of the step.
-        kept: The share that outlasts each slice between the two.
-        own: A slice's variance, over its covariance with the next.
+        carried: The factor on the covariance if a step begins between the two slices.
+        kept: The factor on the covariance for each slice that lies between the two.
+        own: A slice's variance, divided by its covariance with the next slice.
     """
 
     carried: float = 1
@@ -29,7 +32,10 @@ class DetuningNoise(NamedTuple):
 
     @classmethod
     def of_drift(cls, sigma: float, lengths: float) -> "DetuningNoise":
-        """The mean over each slice of a drift, where a slice is so many correlation `lengths`."""
+        """The noise of a drift with standard deviation `sigma`, averaged over each slice.
+
+        `lengths` is the duration of a slice, in units of the drift's correlation time.
+        """
         x = min(max(lengths, 1e-100), 1e100)
         share = -math.expm1(-x) / x
         variance = 2 * (1 - share) / x if x > 1e-5 else 1 - x / 3
@@ -37,6 +43,7 @@ class DetuningNoise(NamedTuple):
 
 
 def detuning_noises(program: Program) -> list[DetuningNoise]:
+    """The random detunings and the drifts of `program`, each as a `DetuningNoise`."""
     return [
         *(
             DetuningNoise(each.sigma, Correlation(carried=0))

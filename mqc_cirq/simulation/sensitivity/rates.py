@@ -1,4 +1,4 @@
-"""What each noise model writes into a program, to first order in its strength."""
+"""Each noise model's error rates: what it adds to a program, to first order in its strength."""
 
 import math
 from collections import defaultdict
@@ -44,10 +44,16 @@ _STENCIL = ((3.0, 1), (-1.5, 2), (1 / 3, 3))
 
 @dataclass(frozen=True)
 class Rates:
-    """One model in one step, as a weighted sum of what some programs have beyond `clean`.
+    """The error rates that one noise model adds to a noiseless program, in one step.
+
+    They are a derivative by finite differences: a weighted sum of the errors in a few programs,
+    each of which has the model at another strength.
 
     Attributes:
-        generator: Turns a channel into what it has beyond the identity.
+        clean: The noiseless program.
+        terms: Each weight of the sum, with its noisy program.
+        generator: Gives the Lindblad generator of a weak channel. By default that is the channel
+            minus the identity.
     """
 
     clean: Program
@@ -72,42 +78,47 @@ class Rates:
 
     @cached_property
     def channels(self) -> dict[Qubits, Complex]:
-        """The incoherent part of the channels after a slice."""
+        """The dissipative part of the generators that act after each slice, by their qubits."""
         parts = ((qubits, split_generator(each)[0]) for qubits, each in self._after_slice.items())
         return {qubits: part for qubits, part in parts if part is not None}
 
     @cached_property
     def rotations(self) -> dict[Qubits, Complex]:
-        """Their coherent part, as -iH."""
+        """The Hamiltonian part, -iH, of the generators that act after each slice, by qubits."""
         parts = ((qubits, split_generator(each)[1]) for qubits, each in self._after_slice.items())
         return {qubits: part for qubits, part in parts if part is not None}
 
     @property
     def global_errors(self) -> dict[bool, float]:
-        """The chance of an error across the register, by whether it takes in the probe."""
+        """The chance of a Pauli error across the register, by whether it includes the probe too."""
         return self._sums(
             lambda one: ((e.probe, e.p) for e in one.every(GlobalDepolarizing) if e.register)
         )
 
     @property
     def misreadings(self) -> dict[tuple[int, bool], Real]:
-        """The chances of misreading a 0 and a 1, by qubit and by whether that disturbs it."""
+        """The chances of reporting a 0 as 1 and a 1 as 0, by qubit and by whether it flips."""
         return self._sums(
             lambda one: (((e.qubit, e.disturbs), np.array([e.p01, e.p10])) for e in one.misreadings)
         )
 
     @property
     def reset(self) -> float | None:
+        """The chance that the probe starts the step in the wrong state. None without that error."""
         return self._sums(lambda one: ((0, each.p) for each in one.every(ResetError))).get(0)
 
     @cached_property
     def settings(self) -> Real:
-        """By segment, the error in each of its fields."""
+        """The errors in the settings: a row for each segment, and a column for each field."""
         clean = _settings_of(self.clean)
         return sum((w * (_settings_of(program) - clean) for w, program in self.terms), 0 * clean)
 
     def after_moment(self, gates: Sequence[Qubits]) -> dict[tuple[Qubits, bool], Complex]:
-        """The generators after a moment of `gates`, by qubits and by whether time causes them."""
+        """The generators that follow one moment, given the qubits of each of its `gates`.
+
+        The keys are the qubits, and whether the error comes from the time that passes and not a
+        gate.
+        """
         return self._sums(
             lambda one: (
                 ((qubits, isinstance(rule, IdleChannels)), self.generator(kraus))
@@ -117,7 +128,7 @@ class Rates:
         )
 
     def numbers(self) -> Iterator[Any]:
-        """Every number above. Noise on gates is tried on each lone gate."""
+        """Every rate, so that the largest can be found. Gate noise is tried on each gate alone."""
         yield from (self.settings, self.reset or 0.0)
         for part in (self._after_slice, self.global_errors, self.misreadings):
             yield from part.values()
@@ -131,13 +142,15 @@ def _settings_of(program: Program) -> Real:
 
 @dataclass(frozen=True)
 class ModelRates:
-    """One noise model, with an entry in each list for each step of a run.
+    """One noise model's error rates, in each step of a run.
 
     Attributes:
-        name: The model's name, and `spec` that with its settings.
+        name: The model's name.
+        spec: The model with its settings, as text.
         strengths: The settings that `rates` are linear in. With none, they are linear in the time
             for which each channel acts.
-        programs: What it writes, at its full strength, into a clean program.
+        programs: For each step, the program with this model alone at its full strength.
+        rates: For each step, the model's rates.
     """
 
     name: str
@@ -148,7 +161,7 @@ class ModelRates:
 
 
 def rates_of(noise: Noise, run: Attempts) -> list[ModelRates]:
-    """The models of `noise`, each alone."""
+    """The error rates of each model in `noise`, taken alone, in each step of `run`."""
     clean = [Program.of(step, run.qubits) for step in run.steps]
     return [_source(part, clean) for part in (noise.external, *noise.models) if part]
 
@@ -184,7 +197,10 @@ def _require_expandable(clean: Program, noisy: Program, spec: str) -> None:
 
 
 def _derivative(strength: Strength) -> list[Rates] | None:
-    """d/ds at 0 of what a model writes with its strength times s, if that is linear."""
+    """For each step, the derivative of a model's errors by a scale s on its strength, at s = 0.
+
+    None if the errors are not linear in s.
+    """
     scale = 1.0
     for _ in range(60):
         size = _size(_combined(strength, [(1.0, scale)]))
@@ -202,14 +218,14 @@ def _derivative(strength: Strength) -> list[Rates] | None:
 
 
 def _combined(strength: Strength, terms: list[tuple[float, float]]) -> Iterator[Rates]:
-    """For each step, a sum over (weight, scale) of the model with its strength so scaled."""
+    """For each step, a weighted sum of the model's errors, with a (weight, scale) for each term."""
     models = [(weight, strength.scaled(scale)) for weight, scale in terms]
     for each in strength.clean:
         yield Rates(each, [(weight, scaled.write(each)) for weight, scaled in models])
 
 
 def _size(steps: Iterable[Rates]) -> float:
-    """The largest error. It is infinite if the model cannot take the settings tried."""
+    """The largest rate in any of `steps`. Infinite if the model refuses the settings tried."""
     try:
         with np.errstate(divide="raise", invalid="raise"):
             return max(float(np.abs(x).max()) for rates in steps for x in rates.numbers())

@@ -1,4 +1,8 @@
-"""The few states orthogonal to the classes' means that rotations of register qubits reach."""
+"""The few further register states that are needed to follow a rotation of a register qubit.
+
+Without errors, the register stays among the *means*: the uniform superposition of each class of
+points. A rotation takes it out of those, into states that are orthogonal to them.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -16,12 +20,13 @@ from mqc_cirq.simulation.sensitivity.rates import Qubits
 
 
 class ResidualBasis:
-    """An orthonormal basis of all that each of some sums of rotations makes of the classes' means.
+    """An orthonormal basis of the states that some rotations reach from the means in one action.
 
-    To second order a state leaves the means once and returns once, so these states suffice.
+    To second order a state leaves the means once and returns once, so these states suffice. Each of
+    `sums` is some rotations that act together, as generators by their qubits.
 
     Attributes:
-        owners: The class that each state lies in.
+        owners: The class that each basis state lies in.
     """
 
     def __init__(self, classes: Classes, sums: Iterable[Mapping[Qubits, Complex]]) -> None:
@@ -53,7 +58,10 @@ class ResidualBasis:
         self._width = len(classes) + len(self.owners)
 
     def _images(self, rotations: Mapping[Qubits, Complex]) -> list[Real]:
-        """Real vectors whose parts within the classes span what the sum of `rotations` gives."""
+        """Real vectors that span the result of applying the sum of `rotations` to any of the means.
+
+        It is their parts within each class that span it.
+        """
         classes, length = self._classes, len(self._classes.labels)
         images: dict[Any, Real] = defaultdict(lambda: np.zeros(length))
         for qubits, rotation in rotations.items():
@@ -72,7 +80,7 @@ class ResidualBasis:
         return [image / abs(image).max() for image in images.values() if image.any()]
 
     def _compressed(self, qubits: Qubits, to: int, of: int) -> Real:
-        """|to⟩⟨of| on `qubits`, between any two of the means and these states."""
+        """The matrix |to⟩⟨of| on `qubits`, in the basis of the means and these states."""
         if not qubits:
             return np.eye(self._width)
         classes, matrix = self._classes, np.zeros((self._width, self._width))
@@ -94,7 +102,7 @@ class ResidualBasis:
         return matrix
 
     def matrix(self, qubits: Qubits, rotation: Complex) -> Complex:
-        """`rotation` on the probe and on the means, which these states follow."""
+        """A `rotation` on `qubits`, in the basis probe ⊗ (the means, then these states)."""
         blocks, matrix = _blocks(rotation, qubits), np.zeros((2, self._width) * 2, complex)
         for row, to, column, of in np.argwhere(blocks):
             element = self._element(register_part(qubits), to, of)
@@ -103,6 +111,6 @@ class ResidualBasis:
 
 
 def _blocks(rotation: Complex, qubits: Qubits) -> Complex:
-    """With axes new probe, new register qubits, old probe and old register qubits."""
+    """A rotation's matrix with the axes new probe, new register qubits, old probe, old qubits."""
     whole = with_probe(rotation, qubits)
     return whole.reshape((2, len(whole) // 2) * 2)

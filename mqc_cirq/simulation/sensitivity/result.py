@@ -1,4 +1,4 @@
-"""What `sensitivity` returns."""
+"""The result of `sensitivity`: the loss of probability, split by noise, step and qubit."""
 
 import math
 from collections import defaultdict
@@ -19,18 +19,20 @@ _LARGEST_SHOWN = 8
 @saved_as("model", "noise", "strength", "step", "qubit", "kind", "order", "loss", "coupler")
 @dataclass(frozen=True)
 class Contribution:
-    """One term of the loss. It is negative where an error helps.
+    """The probability that is lost to one kind of error, on one qubit and in one step.
 
     Attributes:
-        model: The name of the noise model, and `noise` that with its settings.
+        model: The name of the noise model.
+        noise: That model with its settings.
+        strength: The model's settings that were expanded in, such as "p". None if no setting is 0
+            for no noise, as for a device: each channel is then expanded in the time that it acts.
         step: Counted from 1. None in an experiment, whose steps' gates are merged.
         qubit: 0 is the probe, and the register follows from its top bit. None for an error of the
             whole circuit. The two qubits of a pair share its loss equally.
         kind: Where the error arises, such as "after_slice", "two_qubit_gates" or "readout".
-        strength: The model's settings that were expanded in, such as "p". None if no setting is
-            0 for no noise, as for a device: each channel is then expanded in the time that it acts.
         order: 1 if the term is linear in the model's strength, and 2 if it is quadratic.
-        coupler: In an experiment, the pair whose gate it is, as in "4_5-4_6".
+        loss: The probability that is lost. It is negative where an error helps.
+        coupler: In an experiment, the pair of qubits whose gate it is, as in "4_5-4_6".
     """
 
     model: str
@@ -46,9 +48,10 @@ class Contribution:
 
 @dataclass(frozen=True, repr=False)
 class Sensitivity(PlottedResult):
-    """What some noise takes from a probability, to leading order. `sensitivity` makes one.
+    """How much weak noise lowers a chance of success, to leading order, and where it does so.
 
-    `plot` draws the loss as a heat map of qubit against step, and an experiment's on its device.
+    `sensitivity` makes one. `plot` draws the loss as a heat map of qubit against step, or for an
+    experiment on a map of its device.
 
     Attributes:
         step: The step whose true decay is meant, or None for the success of a pass.
@@ -88,7 +91,10 @@ class Sensitivity(PlottedResult):
 
     @property
     def loss(self) -> float:
-        """The sum of the contributions. Without coherent errors it is -p·dP/dp at p = 0."""
+        """The whole loss of probability: the sum of the contributions.
+
+        For noise of strength p and no coherent errors, it is -p·dP/dp at p = 0.
+        """
         return math.fsum(each.loss for each in self.contributions)
 
     @property
@@ -98,7 +104,7 @@ class Sensitivity(PlottedResult):
 
     @property
     def notes(self) -> list[str]:
-        """Which circuit is meant, where a device's name could stand for two."""
+        """Caveats that a device's noise acted on the plain circuit, and not a compiled one."""
         return [] if self.device_qubits else plain_circuit_notes(self.noise)
 
     def _totals(self, *keys: str) -> dict[tuple[Any, ...], float]:
@@ -145,7 +151,7 @@ class Sensitivity(PlottedResult):
         }
 
     def blocks(self) -> Blocks:
-        """The total, and then the loss by model, step and qubit."""
+        """The total loss, and then tables of the loss by model, by step and by qubit."""
         what = (
             f"step {self.step}: the chance of a true decay"
             if self.step
@@ -203,7 +209,7 @@ class Sensitivity(PlottedResult):
         return self._qubit_label(value)
 
     def _qubit_label(self, qubit: int | None) -> str:
-        """With the number that `on=` takes, or with its place on the device."""
+        """A qubit's name, with the number that `on=` takes or with its place on the device."""
         if self.device_qubits and qubit is not None:
             return "{}_{} ({})".format(*self.device_qubits[qubit], self.qubit_names[qubit])
         return "whole circuit" if qubit is None else f"{self.qubit_names[qubit]} ({qubit})"

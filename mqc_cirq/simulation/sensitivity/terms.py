@@ -1,4 +1,4 @@
-"""The terms of the loss, added up by where each arises."""
+"""Adding up the terms of the loss, by the place where each error arises."""
 
 from collections import defaultdict
 from typing import Literal, NamedTuple
@@ -12,7 +12,14 @@ LARGEST_SHARE = 0.2
 
 
 class Location(NamedTuple):
-    """Where an error arises: a noise model by its position, a step, and some qubits."""
+    """Where an error arises.
+
+    Attributes:
+        source: The position of its noise model among those that were joined.
+        step: The step's number, counted from 1.
+        qubits: The qubits that it acts on. Empty for an error of the whole circuit.
+        kind: The part of the circuit that it comes from.
+    """
 
     source: int
     step: int
@@ -21,21 +28,26 @@ class Location(NamedTuple):
 
 
 class LossTerms:
-    """Losses by source, step, qubit, kind of error and order, and what they leave out."""
+    """A running total of the probability that errors lose.
+
+    Attributes:
+        losses: The totals, by noise model, step, qubit, kind of error and order of the expansion.
+        warnings: Effects that the totals leave out.
+    """
 
     def __init__(self) -> None:
         self.losses: dict[tuple[int, int, int | None, ErrorKind, int], float] = defaultdict(float)
         self.warnings: list[str] = []
 
     def add(self, location: Location, loss: float, order: int = 1) -> None:
-        """Its qubits share `loss` equally. An error that names none is of the whole circuit."""
+        """Add `loss` to the totals, shared equally among the qubits of `location`."""
         source, step, qubits, kind = location
         for qubit in qubits or [None]:
             self.losses[source, step, qubit, kind, order] += float(loss) / max(len(qubits), 1)
 
     @property
     def size(self) -> float:
-        """The loss, if no source or order were to make up for another."""
+        """The sum of the absolute losses by model and by order, so that none cancels another."""
         totals: dict[tuple[int, int], float] = defaultdict(float)
         for (source, *_, order), loss in self.losses.items():
             totals[source, order] += loss

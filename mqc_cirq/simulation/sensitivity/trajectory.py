@@ -1,4 +1,8 @@
-"""The noiseless state carried forwards, and the adjoint states carried backwards."""
+"""The noiseless state carried forwards in time, and the adjoint states carried backwards.
+
+An adjoint state, or *costate*, is a state that counts as success at the end, evolved back to an
+earlier time.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -24,11 +28,11 @@ MOST_SLICES_LISTED = 10_000
 
 @dataclass(frozen=True)
 class Attempts:
-    """One attempt at each of `steps`.
+    """The noiseless run that errors are expanded about: one attempt at each of `steps`.
 
     Attributes:
-        whole_pass: Whether it goes from |ψ⟩ to a minimiser that is read. If not, it is one step,
-            from its ideal start to a true decay.
+        whole_pass: Whether it starts from |ψ⟩, and succeeds if a minimiser is measured. If not, it
+            is one step from its ideal start, and succeeds on a true decay.
     """
 
     sets: NestedSets
@@ -41,6 +45,7 @@ class Attempts:
         return 1 + self.sets.problem.grid.qubits
 
     def require_time(self, seconds_a_slice: float, most_in_a_step: float = math.inf) -> None:
+        """Refuse the work if following every slice would take too long, and warn if it is slow."""
         slices = sum(min(step.slices, most_in_a_step) for step in self.steps)
         what = f"following {slices:.3g} slices of {self.qubits} qubits"
         mend = "give an early --step, use --pulse=shaped, or sweep the error with `mqc decay`"
@@ -49,12 +54,12 @@ class Attempts:
             advise(f"{what} may take {seconds / 60:.0f} minutes; to be quicker, {mend}")
 
 
-class Stretch(NamedTuple):
-    """Consecutive slices of one segment, with the state and the adjoint states after each.
+class SliceBatch(NamedTuple):
+    """Some consecutive slices of one segment, with the state and the adjoint states after each.
 
     Attributes:
-        part: Which of the step's segments they are in.
-        unitary: One slice.
+        part: The number of the step's segment that they are in, from 0.
+        unitary: The matrix of one such slice.
         states: With axes slice, probe and register.
         adjoints: With axes slice, adjoint state, probe and register.
     """
@@ -66,15 +71,19 @@ class Stretch(NamedTuple):
 
 
 class NoiselessTrajectory:
-    """The adjoint sweep. At any time, the chance of success is Σ|⟨β|ψ⟩|² over a few costates β.
+    """The noiseless state and its costates, at any time in a run.
 
-    States are not normalised: their weight is the chance that each earlier step decayed. The basis
-    is the mean of each class, and then a state in the residual of each class in `residuals`. Those
-    are orthogonal to |ψ⟩, so all of one class evolve alike.
+    At any time, the chance of success is Σ|⟨β|ψ⟩|² over a few costates β. States are not
+    normalised: their squared norm is the chance that each earlier step decayed.
+
+    The register's basis has the uniform state of each class of points. For each class in
+    `residuals` it also has one state of that class that is orthogonal to the uniform one. Such
+    states are orthogonal to |ψ⟩, so all those of one class evolve alike.
 
     Attributes:
-        starts: The state before each attempt. `ends` has it after, before the probe is read.
-        adjoints: The costates before each attempt, and then those after the last reading.
+        starts: The state before each attempt.
+        ends: The state after each attempt, before the probe is measured.
+        adjoints: The costates before each attempt, and then those after the last measurement.
         ideal: The chance of success.
     """
 
@@ -97,8 +106,11 @@ class NoiselessTrajectory:
         for attempt in reversed(attempts):
             self.adjoints.insert(0, np.tensordot(self.adjoints[0][:, 1], attempt[0].conj(), 1))
 
-    def stretches(self, position: int, entries: int = 0) -> Iterator[Stretch]:
-        """The attempt at `position`, in pieces that stay small even with `entries` a vector."""
+    def batches(self, position: int, entries: int = 0) -> Iterator[SliceBatch]:
+        """The states and costates after every slice of attempt number `position`, in batches.
+
+        A batch stays small in memory even if the caller expands each vector to so many `entries`.
+        """
         step, done = self.run.steps[position], 0
         vectors = np.concatenate([self.starts[position][None], self.adjoints[position]])
         vectors = vectors.reshape(len(vectors), -1)
@@ -110,19 +122,20 @@ class NoiselessTrajectory:
                 states = history(unitary, vectors, count)
                 vectors, done = states[-1], done + count
                 states = states.reshape(count, len(vectors), 2, self.width)
-                yield Stretch(part, unitary, states[:, 0], states[:, 1:])
+                yield SliceBatch(part, unitary, states[:, 0], states[:, 1:])
                 self.run.progress(f"step {step.index}", done, step.slices)
 
     def outer_products(self, position: int) -> Iterator[Complex]:
-        """Each costate's conjugate times the state, after each slice of the attempt at `position`.
+        """The outer product of each costate with the state, after each slice of attempt `position`.
 
-        The axes are row, costate, its probe and register, and the state's probe and register. A
-        long attempt gets fewer rows than slices, with the same sum of any quadratic form.
+        The axes are row, costate, the costate's probe and register, and the state's probe and
+        register. A row is a slice. A very long attempt gets fewer rows than slices, chosen so that
+        any quadratic form has the same sum over them.
         """
         step, size = self.run.steps[position], 2 * self.width
         if step.slices <= MOST_SLICES_LISTED:
-            for stretch in self.stretches(position, size**2):
-                yield stretch.adjoints.conj()[..., None, None] * stretch.states[:, None, None, None]
+            for batch in self.batches(position, size**2):
+                yield batch.adjoints.conj()[..., None, None] * batch.states[:, None, None, None]
             return
         product = np.multiply.outer(self.adjoints[position].conj(), self.starts[position])
         shape, product = product.shape, product.reshape(1, -1, size, size)
@@ -133,9 +146,10 @@ class NoiselessTrajectory:
 
 
 def _condensed_history(product: Complex, unitary: Complex, count: int) -> tuple[Complex, Complex]:
-    """Rows that stand for `product` after 1, 2, …, `count` slices, and the last of those.
+    """A few rows for the outer `product` after each of `count` slices, and its last value.
 
-    A slice has few distinct frequencies, so the rows stay few as the count doubles.
+    Any quadratic form has the same sum over the rows as over all the slices. A slice has few
+    distinct frequencies, so the rows stay few as the count doubles.
     """
 
     def after(power: Complex, rows: Complex) -> Complex:

@@ -1,4 +1,4 @@
-"""Nested stretches must hold the very gates and channels of the plain noisy circuit."""
+"""A tree of gates must hold the very gates and channels of the plain noisy circuit."""
 
 import cirq
 import numpy as np
@@ -11,7 +11,7 @@ from mqc_cirq.circuits.lowering import to_two_qubit_gates
 from mqc_cirq.engines.qsim.core import Backend, MatrixOp, matrix_op, normalized, positions
 from mqc_cirq.engines.qsim.fusion import as_diagonal, fused
 from mqc_cirq.engines.qsim.gate_noise import NoisyGates
-from mqc_cirq.engines.qsim.stretch import NoisyStretch
+from mqc_cirq.engines.qsim.gate_tree import GateTree
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.engines.trajectories.jumps import Unravelling
 from mqc_cirq.programs.gates import slice_gates, with_gate_noise
@@ -54,10 +54,10 @@ def test_a_wide_phase_has_the_plain_circuits_rate_and_quiet_run(noise):
         no_jump += (
             [] if channel.no_jump is None else [MatrixOp(channel.no_jump, positions(op.qubits))]
         )
-    stretch = NoisyStretch(NoisyGates(QUBITS, backend).items(program, WIDE), backend)
-    assert stretch.source.hazard == pytest.approx(hazard, rel=1e-3)
+    tree = GateTree(NoisyGates(QUBITS, backend).items(program, WIDE), backend)
+    assert tree.source.hazard == pytest.approx(hazard, rel=1e-3)
     assert_same_ray(
-        stretch.run(random_state(9), [], None), backend.translate(no_jump)(random_state(9))
+        tree.run(random_state(9), [], None), backend.translate(no_jump)(random_state(9))
     )
 
 
@@ -69,8 +69,8 @@ def test_certain_errors_strike_after_every_gate_of_every_piece():
         for each in [op, *(cirq.X(qubit) for qubit in op.qubits if qubit.x == 4)]
     ]
     backend, rng = Backend(9), np.random.default_rng(0)
-    stretch = NoisyStretch(NoisyGates(QUBITS, backend).items(program, WIDE), backend)
-    jumped = stretch.jump(random_state(9), backend, rng)
+    tree = GateTree(NoisyGates(QUBITS, backend).items(program, WIDE), backend)
+    jumped = tree.jump(random_state(9), backend, rng)
     assert_same_ray(jumped, backend.translate(flipped)(random_state(9)))
 
 

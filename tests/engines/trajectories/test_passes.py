@@ -137,7 +137,7 @@ class LateDamping(Model):
 
 
 def test_fused_refuses_damping_that_its_classes_do_not_fit():
-    with pytest.raises(InputError, match="damps other qubits alike"):
+    with pytest.raises(InputError, match="same groups of equally damped qubits"):
         chain("fused", FLAT, LateDamping())
 
 

@@ -1,7 +1,7 @@
-"""Tuning the free symbols of a fixed circuit, by response surfaces (Box and Wilson, 1951).
+"""Maximising a fixed circuit's measured success over its symbols (Box and Wilson, 1951).
 
-Scans of each step's line and coupling find the peak. Newton steps on a quadratic that is fitted to
-the measured success then climb it. No model of the step or of the machine enters.
+Scans of each step's frequency and coupling find the peak. Newton steps on a quadratic that is
+fitted to the measured success then climb it. No model of the step or of the machine enters.
 """
 
 import itertools
@@ -19,7 +19,8 @@ from mqc_cirq.schedule.settings import Settings
 
 Values = dict[str, float]
 Measure = Callable[[Sequence[Values], int, int], Real]
-"""Given settings, shots and a step: at each, the share of shots that got well through that step."""
+"""Given values of the symbols, shots and a step: at each, the share of the shots in which every
+step up to that one decayed, and the register was measured in its set."""
 
 _MOST_ROUNDS = 6
 _ROUND = 99  # the shots of one Newton step, in units of those of a setting
@@ -30,11 +31,15 @@ _CLEAR = 3  # standard errors
 
 
 @dataclass
-class SymbolTuner:
-    """Moves `values` to where `measure` is greatest, as far as the counts are clear about it.
+class ResponseSurfaceSearch:
+    """Moves the symbols' `values` to where the measured success is greatest.
+
+    It moves them only as far as the counts clearly show a gain.
 
     Attributes:
-        steps: As they were compiled. They give the width of each line.
+        measure: Runs the circuit at some values of its symbols.
+        steps: The steps' settings as they were compiled, which give the width of each resonance.
+        values: The best values so far.
         lines: The scans of one symbol that were made.
     """
 
@@ -45,12 +50,13 @@ class SymbolTuner:
 
     @property
     def most_settings(self) -> int:
-        """The most shots that `run` can spend, in units of those of a setting."""
+        """The most shots that `run` can spend, divided by its `shots` for one setting."""
         indices = range(1, len(self.steps) + 1)
         lines = sum(len(along) for index in indices for along in self._lines(index).values())
         return lines + _MOST_ROUNDS * _ROUND * len(indices)
 
     def run(self, shots: int, progress: Progress) -> None:
+        """Scan each step's symbols one at a time, and then take Newton steps until none gains."""
         indices = range(1, len(self.steps) + 1)
         for index in indices:
             progress("lines", index - 1, len(indices))
@@ -66,7 +72,10 @@ class SymbolTuner:
         return [symbol for symbol in self.values if symbol.endswith(f"_{index}")]
 
     def _lines(self, index: int) -> dict[str, Real]:
-        """The values to scan, with the present one midway: of ω or else α, and then of c."""
+        """The values at which to scan the symbols of step `index`: ω or else α, and then c.
+
+        The present value of each is in the middle of its scan.
+        """
         step, found = self.steps[index - 1], {}
         widths = min(step.slices, _WIDEST_LINE)  # the line repeats after 2·slices half widths
         offsets = _half_width(step) * np.linspace(-widths, widths, 6 * widths + 1)
@@ -89,7 +98,10 @@ class SymbolTuner:
         self.values = self.values | {symbol: float(along[good][np.argmin(distances[good])])}
 
     def _climb(self, index: int, shots: int) -> bool:
-        """One Newton step, and whether there was a clear slope, so that another is worth it."""
+        """Take one Newton step in the symbols of step `index`.
+
+        It returns whether the slope was clearly not zero, so that another step is worth taking.
+        """
         if not (symbols := self._free(index)):
             return False
         design = _design(len(symbols))
@@ -121,14 +133,20 @@ def _half_width(step: Settings) -> float:
 
 
 def _reach(step: Settings) -> Mapping[str, float]:
-    """Changes that each cost up to a tenth of the success. All but ω's are relative."""
+    """For each kind of symbol, a change that costs up to a tenth of the success.
+
+    That of ω is absolute, and the others are relative.
+    """
     shift = _half_width(step) / 4
     turn = min(shift / step.alpha, 0.1)
     return {"omega": shift, "alpha": turn, "coupling": 0.12, "tau": min(0.5 / step.slices, 0.05)}
 
 
 def _design(symbols: int) -> Real:
-    """The centre, and unit vectors along each axis and each diagonal of two."""
+    """The points at which a quadratic in so many `symbols` is measured, as rows.
+
+    They are the centre, and unit vectors along each axis and along each diagonal of two axes.
+    """
     corners = np.array(list(itertools.product((-1, 0, 1), repeat=symbols)), dtype=float)
     points = corners[abs(corners).sum(axis=1) <= 2]
     return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)

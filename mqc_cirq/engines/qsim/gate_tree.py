@@ -1,4 +1,7 @@
-"""Gates as qsim runs them, between sites where an event may jump."""
+"""A tree of gates and channels for qsim, in which a subtree with no quantum jump runs as a block.
+
+A *site* is a place in the circuit where an event, which is a possible jump, can happen.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,16 +22,19 @@ from mqc_cirq.programs.kraus import PAULIS
 
 @dataclass(frozen=True)
 class ChannelSite:
+    """One channel on the qubits `targets`, as a site."""
+
     targets: tuple[int, ...]
     channel: Unravelling
 
     @property
     def rate(self) -> float:
+        """The probability of an event here."""
         return self.channel.rate
 
     @property
     def damps(self) -> bool:
-        """Whether it acts even when there is no event."""
+        """Whether it changes the state even when there is no event, as amplitude damping does."""
         return self.channel.no_jump is not None
 
     @cached_property
@@ -38,6 +44,7 @@ class ChannelSite:
         )
 
     def jump(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
+        """The state after an event here: one Kraus operator, drawn with its probability."""
         chances = self.channel.chances
         if chances is None:
             tensor = np.moveaxis(
@@ -55,6 +62,8 @@ class ChannelSite:
 
 @dataclass(frozen=True)
 class GlobalSite:
+    """A site at which, with probability `rate`, a random Pauli string acts on all of `targets`."""
+
     targets: tuple[int, ...]
     rate: float
     damps = False
@@ -69,25 +78,25 @@ class GlobalSite:
         return backend.translate(paulis)(state)
 
 
-Site: TypeAlias = "ChannelSite | GlobalSite | NoisyStretch"
+Site: TypeAlias = "ChannelSite | GlobalSite | GateTree"
 Item: TypeAlias = "MatrixOp | Site"
 
 
 def no_jump_operations(items: Sequence[Item]) -> list[MatrixOp]:
-    """What `items` do when no event strikes."""
+    """The matrices that `items` apply when no event happens: gates, and no-jump operators."""
     return [op for item in items for op in ([item] if isinstance(item, MatrixOp) else item.no_jump)]
 
 
-class NoisyStretch:
-    """Gates and sites in turn. The no-jump run between any two events is a few cached blocks.
+class GateTree:
+    """Gates and sites in order. Between any two events, they run as a few cached qsim circuits.
 
-    It can be a site itself, whose event is that any of its own sites has one.
+    A tree can be a site of a larger tree. Its event is then that any of its own sites has one.
     """
 
     def __init__(
         self, items: Sequence[Item], backend: Backend, whole: Sequence[cirq.Operation] = ()
     ) -> None:
-        """`whole` is a shorter way to the product of the gates, if there is one."""
+        """`whole` may give fewer gates that have the same product as the gates among `items`."""
         self._items, self._backend, self._whole = items, backend, whole
         self._sites = [k for k, item in enumerate(items) if not isinstance(item, MatrixOp)]
         self._blocks: dict[tuple[int, int], Translated] = {}
@@ -114,6 +123,7 @@ class NoisyStretch:
         return self.run(state, self.source.draw_one(rng, at_least_one=True).tolist(), rng)
 
     def run(self, state: Vector, jumped_sites: Sequence[int], rng: Generator) -> Vector:
+        """The state after all the items, with an event at each site in `jumped_sites`."""
         done = 0
         for position in (self._sites[index] for index in jumped_sites):
             site = self._items[position]
