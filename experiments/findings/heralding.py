@@ -1,21 +1,28 @@
 """Run the two studies of heralding, and give the manual's tables and picture."""
 
+import tomllib
 from pathlib import Path
 from typing import Any
 
+import click
+from matplotlib.figure import Figure
+from tabulate import tabulate
+
 import mqc_cirq as mqc
-from mqc_cirq.results.display import Table
-from mqc_cirq.results.labels import axis_label
-from mqc_cirq.results.plotting import new_figure, save_figure
 
 Row = dict[str, Any]
-ROOT = Path(__file__).parents[1]
+STUDIES, OUT = Path(__file__).parents[1] / "studies", Path("out")
 # Each model's key, and the strength that the tables show.
 NOISES = {
     "depolarizing": ("p", 1e-3),
     "amplitude_damping": ("p", 1e-3),
     "detuning": ("delta", 0.01),
     "over_rotation": ("epsilon", 0.03),
+}
+AXES = {
+    "p": "error probability $p$",
+    "delta": "detuning $δ$\n(units of $‖H‖$)",
+    "epsilon": "relative error $ε$",
 }
 METHODS = {
     "flat chain": ("multistep", "flat", "C0-"),
@@ -32,11 +39,19 @@ QUANTITIES = {
 }
 
 
-def run_studies() -> list[Row]:
+def run_studies(tiny: bool) -> list[Row]:
     rows = []
     for name in ("heralding", "heralding_coherent"):
-        db = ROOT / f"out/{name}.sqlite"
-        print(mqc.run_study(ROOT / f"experiments/studies/{name}.toml", db), flush=True)
+        settings = tomllib.loads((STUDIES / f"{name}.toml").read_text("utf-8"))
+        if tiny:
+            settings["problem"]["points"], settings["trajectories"] = 3, 10
+            settings["noise"] = [
+                {"model": model, key: at}
+                for model, (key, at) in NOISES.items()
+                if any(model in noise["model"] for noise in settings["noise"])
+            ]
+        db = OUT / f"{'tiny_' * tiny}{name}.sqlite"
+        print(mqc.run_study(mqc.Study(**settings), db, workers=1 if tiny else None), flush=True)
         rows += mqc.export_study(db).rows()
     return rows
 
@@ -55,11 +70,11 @@ def print_tables(rows: list[Row]) -> None:
             points = [curve(rows, model, name)[at] for model, (_, at) in NOISES.items()]
             table.append([name, points[0]["slices"], *(f"{p[quantity]:.3g}" for p in points)])
         headers = [title, "slices", *(f"{model} {at:g}" for model, (_, at) in NOISES.items())]
-        print(Table(headers, table).render("github"), end="\n\n")
+        print(tabulate(table, headers, "github", disable_numparse=True), end="\n\n")
 
 
 def draw(rows: list[Row]) -> None:
-    figure = new_figure(11, 7.5)
+    figure = Figure(figsize=(11, 7.5), layout="constrained")
     panels = figure.subplots(len(QUANTITIES), len(NOISES), sharex="col", sharey="row")
     for line, (quantity, title) in zip(panels, QUANTITIES.items(), strict=True):
         line[0].set_ylabel(title)
@@ -71,12 +86,18 @@ def draw(rows: list[Row]) -> None:
                 )
     for top, bottom, (model, (key, _)) in zip(panels[0], panels[-1], NOISES.items(), strict=True):
         top.set_title(model.replace("_", " "))
-        bottom.set(xlabel=axis_label(key).replace(" (", "\n("), yscale="log", ylim=(8, 1e4))
+        bottom.set(xlabel=AXES[key], yscale="log", ylim=(8, 1e4))
     figure.legend(handles=panels[0, 0].lines, loc="outside lower center", ncols=len(METHODS))
-    save_figure(figure, ROOT / "docs/images/heralding.png")
+    figure.savefig(OUT / "heralding.png", dpi=150)
+
+
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+def main(tiny: bool) -> None:
+    rows = run_studies(tiny)
+    print_tables(rows)
+    draw(rows)
 
 
 if __name__ == "__main__":
-    results = run_studies()
-    print_tables(results)
-    draw(results)
+    main()

@@ -1,25 +1,25 @@
 """How near sampled sizes are to exact ones, and how often two standard errors cover them."""
 
 import math
-import sys
 from collections.abc import Callable
 from typing import Any
 
+import click
 import networkx
 import numpy as np
 from scipy.signal import fftconvolve
+from tabulate import tabulate
 
 import mqc_cirq as mqc
-from mqc_cirq.results.display import Table
 
-SEEDS = int(sys.argv[1]) if len(sys.argv) > 1 else 20
 Count = Callable[[float], float]
 
 
-def ring() -> tuple[mqc.Problem, Count]:
+def ring(nodes: int) -> tuple[mqc.Problem, Count]:
     """Each even number of cut edges comes of two sides."""
-    problem = mqc.Problem.from_graph(networkx.cycle_graph(40))
-    return problem, lambda d: sum(2 * math.comb(40, k) for k in range(0, 41, 2) if -k <= d)
+    problem = mqc.Problem.from_graph(networkx.cycle_graph(nodes))
+    cuts = range(0, nodes + 1, 2)
+    return problem, lambda d: sum(2 * math.comb(nodes, k) for k in cuts if -k <= d)
 
 
 def bowl() -> tuple[mqc.Problem, Count]:
@@ -38,9 +38,11 @@ def needle(points: int) -> tuple[mqc.Problem, Count]:
     return problem, lambda d: problem.marked(d, problem.ties).sum()
 
 
-def row(problem: mqc.Problem, count: Count, thresholds: range | None = None) -> list[object]:
+def row(
+    seeds: int, problem: mqc.Problem, count: Count, thresholds: range | None = None
+) -> list[object]:
     misses, covered, found, warned, silent = [], [], 0, 0, 0
-    for seed in range(SEEDS):
+    for seed in range(seeds):
         schedule = mqc.plan(problem, sets="sampled", seed=seed, thresholds=thresholds)
         sets = schedule.sets
         exact = np.array([count(d) for d in sets.thresholds])
@@ -55,13 +57,25 @@ def row(problem: mqc.Problem, count: Count, thresholds: range | None = None) -> 
     return [*(f"{x:.1%}" for x in figures), found, warned, silent]
 
 
-cases: dict[str, Any] = {
-    "Max-Cut on a ring of 40": (*ring(), range(21, 40, 2)),
-    "a bowl on 1024⁴ points": bowl(),
-    "Damavandi on 281² points": needle(281),
-    "Damavandi on 2048² points": needle(2048),
-}
-headers = ["worst size: median", "worst size: of all runs", "within two errors"]
-headers += ["found the optimum", "warned", "missed it unwarned"]
-rows = [[name, *row(*case)] for name, case in cases.items()]
-print(Table([f"{SEEDS} seeds", *headers], rows).render("github"))
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.argument("seeds", default=20, type=click.IntRange(1))
+def main(tiny: bool, seeds: int) -> None:
+    cases: dict[str, Any]
+    if tiny:
+        seeds, cases = 1, {"Max-Cut on a ring of 20": (*ring(20), range(11, 20, 2))}
+    else:
+        cases = {
+            "Max-Cut on a ring of 40": (*ring(40), range(21, 40, 2)),
+            "a bowl on 1024⁴ points": bowl(),
+            "Damavandi on 281² points": needle(281),
+            "Damavandi on 2048² points": needle(2048),
+        }
+    headers = ["worst size: median", "worst size: of all runs", "within two errors"]
+    headers += ["found the optimum", "warned", "missed it unwarned"]
+    rows = [[name, *row(seeds, *case)] for name, case in cases.items()]
+    print(tabulate(rows, [f"{seeds} seeds", *headers], "github"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,8 +1,8 @@
 """The noise that halves a pass's chance of success, for random Max-Cut on 10 to 60 bits."""
 
 import math
-from pathlib import Path
 
+import click
 import networkx
 import numpy as np
 
@@ -14,14 +14,14 @@ from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.schedule.plan import grover_schedule
 from mqc_cirq.sets.finding import Method
 
-BITS, ON_FUSED, GRAPHS = (10, 14, 18, 24, 30, 40, 50, 60), (10, 14, 18), 3
+MOST_ON_FUSED = 18
 PULSES: tuple[Pulse, ...] = ("flat", "shaped")
 KINDS = (*PULSES, "Grover")
 
 
 def schedules(bits: int, seed: int) -> dict[str, mqc.Schedule]:
     problem = mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, seed=seed))
-    sets: Method = "table" if bits in ON_FUSED else "sampled"
+    sets: Method = "table" if bits <= MOST_ON_FUSED else "sampled"
     plans = {str(pulse): mqc.plan(problem, pulse=pulse, sets=sets, seed=seed) for pulse in PULSES}
     return {**plans, "Grover": grover_schedule(plans["flat"])}
 
@@ -41,17 +41,21 @@ def budget(schedule: mqc.Schedule) -> float:
     return p
 
 
-def main() -> None:
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+def main(tiny: bool) -> None:
+    sizes, seeds = ([5], 1) if tiny else ([10, 14, 18, 24, 30, 40, 50, 60], 3)
+    on_fused = [bits for bits in sizes if bits <= MOST_ON_FUSED]
     rows, twirled, fused = [], {}, {}
-    for bits in BITS:
-        graphs = [schedules(bits, seed) for seed in range(GRAPHS)]
+    for bits in sizes:
+        graphs = [schedules(bits, seed) for seed in range(seeds)]
         for kind in KINDS:
             plans = [each[kind] for each in graphs]
             budgets = list(map(budget, plans))
-            middle = int(np.argsort(budgets)[GRAPHS // 2])
+            middle = int(np.argsort(budgets)[seeds // 2])
             schedule, p = plans[middle], budgets[middle]
             twirled[kind, bits] = p
-            if bits in ON_FUSED:
+            if bits in on_fused:
                 fused[kind, bits] = halving(schedule, "fused", p)
             errors = p * schedule.slices * schedule.qubits
             figures = schedule.slices, p, errors, fused.get((kind, bits))
@@ -61,14 +65,14 @@ def main() -> None:
 
     ax = (figure := new_figure()).subplots()
     for kind in KINDS:
-        [line] = ax.semilogy(BITS, [twirled[kind, bits] for bits in BITS], ".-", label=kind)
-        points = [fused[kind, bits] for bits in ON_FUSED]
-        ax.plot(ON_FUSED, points, "o", color=line.get_color(), fillstyle="none", markersize=9)
+        [line] = ax.semilogy(sizes, [twirled[kind, bits] for bits in sizes], ".-", label=kind)
+        points = [fused[kind, bits] for bits in on_fused]
+        ax.plot(on_fused, points, "o", color=line.get_color(), fillstyle="none", markersize=9)
     ax.plot([], [], "ko", fillstyle="none", markersize=9, label="on fused")
     ax.set(xlabel="nodes, or bits in the register", ylabel="$p$, for each qubit and slice")
     ax.set_title("Depolarising noise that halves success, on twirled")
     ax.legend()
-    save_figure(figure, Path(__file__).parents[1] / "docs/images/noise_budget.png")
+    save_figure(figure, "out/noise_budget.png")
 
 
 if __name__ == "__main__":

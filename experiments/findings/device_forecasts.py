@@ -1,16 +1,13 @@
-"""Exact forecasts by device, size and form, over every place of the minimiser, beside Grover's.
-
-`--quick` takes four places of each size, spread from all 0s to all 1s.
-"""
+"""Exact forecasts by device, size and form, for each place of the minimiser, beside Grover's."""
 
 import functools
 import itertools
 import math
 import sys
-from pathlib import Path
 from typing import Any
 
 import cirq
+import click
 import numpy as np
 
 import mqc_cirq as mqc
@@ -69,10 +66,10 @@ def summary(found: list[tuple[float, int]]) -> list[str]:
     return [f"{gates.mean():.0f}", f"{chances.mean():.3f} ({chances.min():.3f})"]
 
 
-def row(device: str, bits: int, thresholds: list[float]) -> list[object]:
+def row(device: str, bits: int, thresholds: list[float], places: int | None) -> list[object]:
     corners = list(itertools.product((0, 1), repeat=bits))
-    if "--quick" in sys.argv:
-        corners = [corners[round(k * (len(corners) - 1) / 3)] for k in range(4)]
+    if places:
+        corners = [corners[round(k)] for k in np.linspace(0, len(corners) - 1, places)]
     cells: list[object] = [device, 2**bits, len(thresholds)]
     for short in (False, True):
         experiments = [compiled(device, corner, thresholds, short) for corner in corners]
@@ -80,24 +77,21 @@ def row(device: str, bits: int, thresholds: list[float]) -> list[object]:
         assert all(about.forecast.engine == "density" for about in manifests)
         cells += summary([(m.forecast.measured_success, m.two_qubit_gates) for m in manifests])
     if (device, bits) == ("willow_pink", 4):
-        save_figure(experiments[1].plot(), Path(__file__).parents[1] / "docs/images/qubits.png")
+        save_figure(experiments[1].plot(), "out/qubits.png")
     duration = np.mean([about.duration_ns or 0 for about in manifests]) / 1000
     cells += [f"{duration:.1f}", *summary([grover(device, corner) for corner in corners])]
     print(cells, file=sys.stderr)
     return cells
 
 
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.option("--quick", is_flag=True, help="Take four places, spread from all 0s to all 1s.")
+def main(tiny: bool, quick: bool) -> None:
+    rows = [row(*ROWS[0], 1)] if tiny else [row(*each, 4 if quick else None) for each in ROWS]
+    headers = ["device", "N", "steps", "gates", "default", "gates", "short", "µs", "gates"]
+    print(Table([*headers, "Grover"], rows).render("github"))
+
+
 if __name__ == "__main__":
-    headers = [
-        "device",
-        "N",
-        "steps",
-        "gates",
-        "default",
-        "gates",
-        "short",
-        "µs",
-        "gates",
-        "Grover",
-    ]
-    print(Table(headers, [row(*each) for each in ROWS]).render("github"))
+    main()

@@ -1,16 +1,15 @@
-"""How well tuning mends each coherent error, and whether the fitted errors cover the planted ones.
+"""How well tuning mends each coherent error, and whether fitted errors cover planted ones."""
 
-Usage: tuning.py [SEEDS] [PULSE ...]
-"""
-
-import sys
 import time
+from typing import get_args
 
+import click
 import numpy as np
 
 import mqc_cirq as mqc
 from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.results.display import Table
+from mqc_cirq.schedule.options import Pulse
 
 PLANTED: list[tuple[dict[str, float], str]] = [
     ({}, ""),
@@ -40,11 +39,18 @@ def exact_success(schedule: mqc.Schedule, noise: str) -> float:
     return tally.probability("success").value
 
 
-def main(seeds: int, pulses: list[str]) -> None:
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.argument("seeds", default=10, type=click.IntRange(1))
+@click.argument("pulses", nargs=-1, type=click.Choice(get_args(Pulse)))
+def main(tiny: bool, seeds: int, pulses: tuple[Pulse, ...]) -> None:
     problem = mqc.Problem.from_expression("(x-1)**2 + 2*(y+1)**2", ["x=-2:4.2:32", "y=-3:1:17"])
-    for pulse in pulses:
-        schedule, rows, pulls = mqc.plan(problem, pulse=pulse), [], []  # type: ignore[arg-type]
-        for case, (planted, other) in enumerate(PLANTED):
+    machines, usual = PLANTED, get_args(Pulse)[:2]
+    if tiny:
+        problem, machines, usual, seeds = problem.resized(3), PLANTED[-1:], usual[:1], 1
+    for pulse in pulses or usual:
+        schedule, rows, pulls = mqc.plan(problem, pulse=pulse), [], []
+        for case, (planted, other) in enumerate(machines):
             noise, began = spec(planted, other), time.process_time()
             runs = [
                 mqc.calibrate_chain(schedule, tune=True, noise=noise, seed=1000 * case + seed)
@@ -67,4 +73,4 @@ def main(seeds: int, pulses: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 10, sys.argv[2:] or ["flat", "shaped"])
+    main()

@@ -5,9 +5,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+import click
 import numpy as np
 
-SIDE = 1000
 READ = """
 import resource, sys
 from mqc_cirq import Problem
@@ -24,14 +24,17 @@ SPELLINGS = {
 }
 
 
-def main() -> None:
-    axis = np.linspace(-2, 2, SIDE).tolist()
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+def main(tiny: bool) -> None:
+    side = 10 if tiny else 1000
+    axis = np.linspace(-2, 2, side).tolist()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
-        for name, row in SPELLINGS.items():
+        for name, row in list(SPELLINGS.items())[-1 if tiny else 0 :]:
             with path.open("w") as file:
-                for k in range(SIDE**2):
-                    x, y = axis[k // SIDE], axis[k % SIDE]
+                for k in range(side**2):
+                    x, y = axis[k // side], axis[k % side]
                     line = row.format(k=k, x=x, y=y, f=(x - 0.3) ** 2 + y**4)
                     print(line.replace(".", ",") if ";" in row else line, file=file)
             print(f"{name:26}{path.stat().st_size / 1e6:4.0f} MB file:", end=" ", flush=True)

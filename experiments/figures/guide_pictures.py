@@ -8,14 +8,15 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import click
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 import mqc_cirq as mqc
-from mqc_cirq.results.plotting import new_figure, save_figure
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+OUT = Path("out")
 
 
 def first_block(page: str, language: str) -> str:
@@ -30,11 +31,9 @@ def example(page: str) -> dict[str, Any]:
 
 
 def nested_sets(problem: mqc.Problem) -> Figure:
-    sets, (x, y) = (
-        mqc.plan(problem).sets,
-        (axis.values_at(np.arange(len(axis))) for axis in problem.grid.axes),
-    )
-    left, right = (figure := new_figure(9.6, 4)).subplots(1, 2)
+    sets = mqc.plan(problem).sets
+    x, y = (axis.values_at(np.arange(len(axis))) for axis in problem.grid.axes)
+    left, right = (figure := Figure(figsize=(9.6, 4), layout="constrained")).subplots(1, 2)
     values = np.ma.masked_invalid(-problem.values.T)
     figure.colorbar(left.pcolormesh(x, y, values), label="$F$")
     count = len(sets.sizes)
@@ -47,11 +46,23 @@ def nested_sets(problem: mqc.Problem) -> Figure:
     return figure
 
 
-with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-    for page, name in {"noise": "noise", "large": "large", "results": "saved"}.items():
-        save_figure(example(page)["figure"], DOCS / f"images/{name}_curve.png")
-    save_figure(nested_sets(example("problems")["problem"]), DOCS / "images/problem_sets.png")
-    Path("study.toml").write_text(first_block("studies", "toml"), "utf-8")
-    mqc.run_study("study.toml", "study.sqlite")
-    mqc.report_study("study.sqlite", "report")
-    shutil.copy("report/curves_2.png", DOCS / "images/study_guide.png")
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+def main(tiny: bool) -> None:
+    OUT.mkdir(exist_ok=True)
+    out, curves = OUT.resolve(), {"results": "saved", "noise": "noise", "large": "large"}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        nested_sets(example("problems")["problem"]).savefig(out / "problem_sets.png", dpi=150)
+        for page in ["results"] if tiny else curves:
+            example(page)["figure"].savefig(out / f"{curves[page]}_curve.png", dpi=150)
+        Path("study.toml").write_text(first_block("studies", "toml"), "utf-8")
+        if tiny:
+            print(mqc.preview_study("study.toml"))
+            return
+        mqc.run_study("study.toml", "study.sqlite")
+        mqc.report_study("study.sqlite", "report")
+        shutil.copy("report/curves_2.png", out / "study_guide.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,13 +1,10 @@
 """The tables of docs/performance.md, in under ten minutes.
 
-    python experiments/benchmark.py [steps] [passes] [gates] [logical] [scaling] [large] [calls]
-        [crowd]
-
 Each measurement gets a new process and one thread. Times are processor time. Aer comes with the
 `benchmark` extra.
 """
 
-import argparse
+import importlib.util
 import json
 import math
 import os
@@ -15,9 +12,12 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+
+import click
+from benchmark_tasks import TASKS, TINY
 
 from mqc_cirq.limits import available_cores
 from mqc_cirq.results.display import Table
@@ -28,6 +28,8 @@ CHANNELS = ("depolarizing", "amplitude_damping")
 
 
 def measure(task: str, *arguments: Any) -> Any:
+    if TINY:
+        return TASKS[task](*arguments)
     settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     script = Path(__file__).with_name("benchmark_tasks.py")
     command = [sys.executable, str(script), task, json.dumps(arguments)]
@@ -36,7 +38,7 @@ def measure(task: str, *arguments: Any) -> Any:
 
 def median_of(task: str, *arguments: Any) -> Any:
     """Of five measurements, for a task too short to time well once."""
-    runs = [measure(task, *arguments) for _ in range(5)]
+    runs = [measure(task, *arguments) for _ in range(1 if TINY else 5)]
     return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
 
 
@@ -53,6 +55,9 @@ def to_target(figures: dict[str, float], variance: float) -> float:
 
 
 def steps(sizes: Sequence[int], widest_on_aer: int) -> None:
+    if not importlib.util.find_spec("qiskit_aer"):
+        widest_on_aer = 0
+        print("Aer is not installed, so it is left out.\n")
     for qubits in sizes:
         peers = [name for name in PEERS if name != "aer" or qubits <= widest_on_aer]
         results = {name: measure("one_step", name, qubits) for name in (*peers, *OURS)}
@@ -93,7 +98,7 @@ def passes(problems: Sequence[str]) -> None:
 
 def gates() -> None:
     rows = []
-    for qubits, p in ((9, 1e-6), (13, 1e-7)):
+    for qubits, p in [(5, 1e-4)] if TINY else [(9, 1e-6), (13, 1e-7)]:
         for noise in (f"{channel}:p={p:g}" for channel in CHANNELS[: 2 if qubits == 9 else 1]):
             r = measure("on_gates", qubits, noise)
             seconds = r["start"] + 100 * r["each"]
@@ -106,7 +111,8 @@ def gates() -> None:
 
 def logical() -> None:
     rows = []
-    for case in ("price", "fused", 400), ("price", "qsim", 100), ("griewank", "fused", 40):
+    cases = ("price", "fused", 400), ("price", "qsim", 100), ("griewank", "fused", 40)
+    for case in cases[:1] if TINY else cases:
         r = measure("on_logical_gates", *case)
         figures = to_target(r, r["variance"]), r["start"], 1e3 * r["fault"], r["memory"]
         rows.append([*case[:2], r["qubits"], *figures, r["mean"]])
@@ -116,7 +122,7 @@ def logical() -> None:
 
 def scaling() -> None:
     rows = []
-    for qubits in range(15, 24, 2):
+    for qubits in [7] if TINY else range(15, 24, 2):
         r, scale = measure("worst_slice", qubits), 1e9 / 2**qubits
         rows.append([qubits, r["each"] * scale, r["copy"] * scale, r["memory"]])
     show(["qubits", "slice, ns an amplitude", "copy", "peak MB"], rows)
@@ -127,8 +133,9 @@ def large() -> None:
         "30 strengths on a step of Griewank": median_of("strengths", True),
         "the same, with start-up and plan": median_of("strengths", False),
     }
+    bits = 6 if TINY else 50
     for pulse in ("flat", "shaped"):
-        cases[f"a {pulse} pass on 50 bits, with retries"] = measure("wide_pass", 50, pulse)
+        cases[f"a {pulse} pass on {bits} bits, with retries"] = measure("wide_pass", bits, pulse)
     rows = [[name, r["plan"], r["run"], r["run"] / r["plan"]] for name, r in cases.items()]
     show(["on twirled", "s to plan", "s to run", "run ÷ plan"], rows)
 
@@ -158,30 +165,34 @@ def crowd() -> None:
             sys.exit("the command failed")
         return time.monotonic() - began
 
-    counts = 1, available_cores() + 1
+    counts = [1, available_cores() + 1]
+    if TINY:
+        command, counts, cases = [*command, "--engine=twirled"], [1], {"default": {}}
     rows = [[name, *(elapsed(n, each) for n in counts)] for name, each in cases.items()]
     show(["threads", *(f"s for {n}" for n in counts)], rows)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("tables", nargs="*")
-    parser.add_argument("--qubits", type=int, nargs="+", default=[11, 15, 19], help="for steps")
-    parser.add_argument("--widest-on-aer", type=int, default=15, help="19 takes minutes and 5 GB")
-    parser.add_argument("--problems", nargs="+", default=["price", "damavandi", "griewank"])
-    given = parser.parse_args()
-    tables = {
-        "steps": lambda: steps(given.qubits, given.widest_on_aer),
-        "passes": lambda: passes(given.problems),
-        "gates": gates,
-        "logical": logical,
-        "scaling": scaling,
-        "large": large,
-        "calls": calls,
-        "crowd": crowd,
-    }
-    if unknown := set(given.tables) - set(tables):
-        parser.error(f"there is no table {unknown.pop()}")
+TABLES: dict[str, Callable[..., None]] = {
+    each.__name__: each for each in (steps, passes, gates, logical, scaling, large, calls, crowd)
+}
+
+
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.option("--qubits", type=int, multiple=True, help="For `steps`. By default 11, 15 and 19.")
+@click.option("--widest-on-aer", default=15, help="19 takes minutes and 5 GB.")
+@click.option("--problem", "problems", multiple=True, help="For `passes`. By default all three.")
+@click.argument("names", nargs=-1, type=click.Choice(TABLES))
+def main(
+    tiny: bool, qubits: Sequence[int], widest_on_aer: int, problems: Sequence[str], names: list[str]
+) -> None:
+    qubits = qubits or ([7] if tiny else [11, 15, 19])
+    problems = problems or (["price"] if tiny else ["price", "damavandi", "griewank"])
+    arguments: dict[str, list[Any]] = {"steps": [qubits, widest_on_aer], "passes": [problems]}
     measure("warm_up")
-    for name in given.tables or tables:
-        tables[name]()
+    for name in names or TABLES:
+        TABLES[name](*arguments.get(name, []))
+
+
+if __name__ == "__main__":
+    main()

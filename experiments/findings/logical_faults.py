@@ -1,17 +1,14 @@
 """What a fault in the formula oracle's circuit costs a shaped pass, and the rate that it bears.
 
-    python experiments/logical_faults.py [functions] [cuts] [curve]
-
-With no name it runs every part, in about 40 minutes of one core.
+With no part named it runs them all, in about 40 minutes of one core.
 """
 
 import math
 import statistics
-import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import cirq
+import click
 import networkx
 import numpy as np
 
@@ -20,7 +17,7 @@ from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.results.display import Table
 from mqc_cirq.results.plotting import save_figure
 
-NODES, EXTRAPOLATED_NODES, GRAPHS = (10, 12, 14, 16, 18, 20), (50, 60), 3
+MOST_SIMULATED_NODES = 20
 FEW_FAULTS = 0.01  # so that nearly every pass with a fault has just one
 
 
@@ -64,18 +61,24 @@ def measured(schedule: mqc.Schedule, sites: int, samples: int) -> Measured:
     return Measured(share, mqc.Estimate.normal(faults, faults * rate.stderr / rate.value))
 
 
-def functions() -> None:
+def shaped(name: str, tiny: bool) -> mqc.Schedule:
+    problem = mqc.builtin_problem(name)
+    return mqc.plan(problem.resized(3) if tiny else problem, pulse="shaped")
+
+
+def functions(tiny: bool) -> None:
     rows: list[list[object]] = []
-    for name in ("price", "damavandi", "griewank"):
-        sites = sites_in_pass(schedule := mqc.plan(name, pulse="shaped"))
-        found = measured(schedule, sites, 800)
+    for name in ["price"] if tiny else ["price", "damavandi", "griewank"]:
+        sites = sites_in_pass(schedule := shaped(name, tiny))
+        found = measured(schedule, sites, 20 if tiny else 800)
         rows.append([name, f"{sites:.2g}", *found, f"{found.halving.value / sites:.2g}"])
     show(rows)
 
 
 def random_cut(nodes: int, seed: int) -> mqc.Schedule:
     problem = mqc.Problem.from_graph(networkx.gnp_random_graph(nodes, 0.5, seed=seed))
-    return mqc.plan(problem, pulse="shaped", sets="table" if nodes in NODES else "sampled", seed=1)
+    is_small = nodes <= MOST_SIMULATED_NODES
+    return mqc.plan(problem, pulse="shaped", sets="table" if is_small else "sampled", seed=1)
 
 
 def mean_of(estimates: list[mqc.Estimate]) -> mqc.Estimate:
@@ -83,16 +86,17 @@ def mean_of(estimates: list[mqc.Estimate]) -> mqc.Estimate:
     return mqc.Estimate.normal(statistics.mean(each.value for each in estimates), error)
 
 
-def cuts() -> None:
+def cuts(tiny: bool) -> None:
     """Means over the graphs, with the median of their sites. Past 20 nodes, it extrapolates."""
     rows = []
-    for nodes in (*NODES, *EXTRAPOLATED_NODES):
-        schedules = [random_cut(nodes, seed) for seed in range(GRAPHS)]
+    for nodes in [4] if tiny else [10, 12, 14, 16, 18, 20, 50, 60]:
+        schedules = [random_cut(nodes, seed) for seed in range(1 if tiny else 3)]
         sites = list(map(sites_in_pass, schedules))
-        if nodes in NODES:
-            each = [measured(*pair, 500) for pair in zip(schedules, sites, strict=True)]
+        if is_simulated := nodes <= MOST_SIMULATED_NODES:
+            samples = 20 if tiny else 500
+            each = [measured(*pair, samples) for pair in zip(schedules, sites, strict=True)]
             found = Measured(*(mean_of(list(column)) for column in zip(*each, strict=True)))
-        typical, label = statistics.median(sites), ", extrapolated" * (nodes not in NODES)
+        typical, label = statistics.median(sites), ", extrapolated" * (not is_simulated)
         rate = found.halving.value / typical
         rows.append([f"Max-Cut on {nodes} nodes{label}", f"{typical:.2g}", *found, f"{rate:.2g}"])
     show(rows)
@@ -103,23 +107,32 @@ def show(rows: list[list[object]]) -> None:
     print(Table(headers, rows).render("github"), end="\n\n", flush=True)
 
 
-def curve() -> None:
-    schedule = mqc.plan("price", pulse="shaped")
+def curve(tiny: bool) -> None:
+    schedule = shaped("price", tiny)
     found = mqc.decay(
         schedule,
         len(schedule.steps),
         "depolarizing:placement=logical",
-        sweep="p=1e-8:3e-5:15:log",
+        sweep=f"p=1e-8:3e-5:{2 if tiny else 15}:log",
         engine="fused",
         oracle="formula",
-        trajectories=400,
+        trajectories=10 if tiny else 400,
         seed=1,
     )
     print(found)
-    save_figure(found.plot(), Path(__file__).parents[1] / "docs/images/logical_curve.png")
+    save_figure(found.plot(), "out/logical_curve.png")
+
+
+PARTS = {each.__name__: each for each in (functions, cuts, curve)}
+
+
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+def main(tiny: bool, parts: tuple[str, ...]) -> None:
+    for name in parts or PARTS:
+        PARTS[name](tiny)
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (functions, cuts, curve)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    main()

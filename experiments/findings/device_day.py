@@ -1,25 +1,22 @@
 """Calibrating compiled experiments on the virtual Willow, for docs/hardware.md.
 
-    python experiments/device_day.py [SEEDS]
-
 It prints how much of the success that a planted error costs is won back, and the coupling error
 that each marked point shows. It draws the guide's pictures too.
 """
 
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import cirq
+import click
 import numpy as np
 from tabulate import tabulate
 
 import mqc_cirq as mqc
-from mqc_cirq.results.plotting import save_figure
 
-IMAGES = Path(__file__).parents[1] / "docs/images"
+OUT = Path("out")
 SHORT: dict[str, Any] = {"free": "omega,coupling"}
 ERRORS = (0, 1), (0.05, 1.1), (0.1, 0.8), (-0.3, 1.3)
 
@@ -54,16 +51,13 @@ def compiled(top: int, thresholds: list[float], pulse: Any, **options: Any) -> m
     return mqc.compile_for_device(schedule, "willow_pink", **options)
 
 
-def recovery(seeds: int) -> None:
-    cases = {
-        "8 points, short": compiled(7, [0.5], "shaped", **SHORT),
-        "4 points, default": compiled(3, [0.5], "flat"),
-        "4 points, two steps": compiled(3, [1.5, 0.5], "shaped", form="fresh_probes", **SHORT),
-    }
+def recovery(
+    cases: dict[str, mqc.Experiment], errors: Sequence[tuple[float, float]], seeds: int
+) -> None:
     rows = []
     for name, job in cases.items():
         clean = success(job, Miscalibrated(0, 1, 0))
-        for shift, scale in ERRORS:
+        for shift, scale in errors:
             machines = [Miscalibrated(shift, scale, seed) for seed in range(seeds)]
             found = [mqc.calibrate_chain(job, sampler=each) for each in machines]
             before = success(job, machines[0])
@@ -75,20 +69,39 @@ def recovery(seeds: int) -> None:
     print(tabulate(rows, headers, "github", floatfmt=".3f"))
 
 
-def coupling_errors() -> None:
-    for best in range(4):
+def coupling_errors(minimisers: range) -> None:
+    for best in minimisers:
         schedule = mqc.plan(mqc.Problem.from_expression(f"abs(x - {best})", ["x=0:3"]))
         found = mqc.calibrate(schedule, 1, device="willow_pink", seed=1)
         print(f"minimiser {best}: coupling error {found.errors.get('coupling_error')}")
 
 
-def pictures() -> None:
-    job, machine = compiled(7, [0.5], "shaped", **SHORT), Miscalibrated(0.1, 0.8, 1)
-    save_figure(mqc.sensitivity(job).plot(), IMAGES / "device_budget.png")
-    save_figure(mqc.calibrate_chain(job, sampler=machine).plot(), IMAGES / "device_tuning.png")
+def pictures(job: mqc.Experiment) -> None:
+    OUT.mkdir(exist_ok=True)
+    mqc.sensitivity(job).plot().savefig(OUT / "device_budget.png", dpi=150)
+    tuned = mqc.calibrate_chain(job, sampler=Miscalibrated(0.1, 0.8, 1))
+    tuned.plot().savefig(OUT / "device_tuning.png", dpi=150)
+
+
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.argument("seeds", default=3, type=click.IntRange(1))
+def main(tiny: bool, seeds: int) -> None:
+    if tiny:
+        job = compiled(3, [0.5], "shaped", **SHORT)
+        pictures(job)
+        recovery({"4 points, short": job}, ERRORS[2:3], seeds=1)
+        coupling_errors(range(1))
+        return
+    cases = {
+        "8 points, short": compiled(7, [0.5], "shaped", **SHORT),
+        "4 points, default": compiled(3, [0.5], "flat"),
+        "4 points, two steps": compiled(3, [1.5, 0.5], "shaped", form="fresh_probes", **SHORT),
+    }
+    pictures(cases["8 points, short"])
+    recovery(cases, ERRORS, seeds)
+    coupling_errors(range(4))
 
 
 if __name__ == "__main__":
-    pictures()
-    recovery(int(sys.argv[1]) if sys.argv[1:] else 3)
-    coupling_errors()
+    main()

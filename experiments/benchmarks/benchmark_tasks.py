@@ -1,6 +1,6 @@
 """One measurement for benchmark.py, which runs each in a new process.
 
-python experiments/benchmark_tasks.py TASK ARGUMENTS_AS_JSON
+python benchmark_tasks.py TASK ARGUMENTS_AS_JSON
 """
 
 import json
@@ -21,9 +21,16 @@ from mqc_cirq.engines.registry import make_simulator
 from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.schedule.plan import Schedule, grover_schedule
 
-SLICES, NOISE, STEP, SECONDS = 41, 2e-3, 3, 1.5
+SLICES, NOISE, STEP = 41, 2e-3, 3
 ERRORS_IN_A_PASS = 0.8
 Figures = dict[str, Any]
+TINY = "--tiny" in sys.argv  # benchmark.py then imports this file, and starts no new process
+SECONDS = 0.002 if TINY else 1.5
+
+
+def builtin(name: str) -> mqc.Problem:
+    problem = mqc.builtin_problem(name)
+    return problem.resized(5) if TINY else problem
 
 
 def simulator(engine: str, schedule: Schedule, noise: str) -> Any:
@@ -38,7 +45,8 @@ def price(qubits: int, **options: Any) -> Schedule:
 
 
 def short_steps(qubits: int) -> Schedule:
-    return price(qubits, thresholds=[20, 5, 1.2, 0.3], slices=SLICES, coupling=0.01)
+    thresholds = [40, 20, 5] if TINY else [20, 5, 1.2, 0.3]
+    return price(qubits, thresholds=thresholds, slices=SLICES, coupling=0.01)
 
 
 def runner(
@@ -62,7 +70,7 @@ def timed(run: Runner, fewest: int = 2, began: float = 0, prepares: bool = True)
     """
     before = time.process_time()
     run(1)
-    ready, count = time.process_time(), fewest
+    ready, count = time.process_time(), 2 if TINY else fewest
     if (alone := ready - before) < 3 * SECONDS or prepares:
         run(1)
         alone = time.process_time() - ready
@@ -102,7 +110,7 @@ def twirled_step(qubits: int) -> Figures:
     schedule, noise = short_steps(qubits), f"depolarizing:p={NOISE}"
     mean = mqc.decay(schedule, STEP, noise, engine="twirled").points[0].decay_probability.value
     start, memory = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    count = 2 ** (31 - qubits) if qubits > 15 else 50_000
+    count = 2 ** (31 - qubits) if qubits > 15 else 100 if TINY else 50_000
     truth = mqc.decay(schedule, STEP, noise, engine="fused", trajectories=count, seed=1).points[0]
     bias = [mean - truth.decay_probability.value, truth.decay_probability.stderr]
     return {"start": start, "memory": memory, "mean": mean, "bias": bias}
@@ -121,10 +129,10 @@ def variances(qubits: int) -> Figures:
 
 def whole_passes(problem: str, cases: list[list[str]]) -> list[Figures]:
     """Each case is a kind of schedule and a channel. Start-up leaves out imports and planning."""
-    flat, found = mqc.plan(problem), []
+    flat, found = mqc.plan(builtin(problem)), []
     schedules = {"flat": flat, "Grover": grover_schedule(flat)}
     if any(kind == "shaped" for kind, _ in cases):
-        schedules["shaped"] = mqc.plan(problem, pulse="shaped")
+        schedules["shaped"] = mqc.plan(flat.problem, pulse="shaped")
     mqc.decay(price(5), 1, "bit_flip:p=0.1", engine="fused")  # loads the kernels
     for kind, channel in cases:
         schedule = schedules[kind]
@@ -160,7 +168,7 @@ def on_logical_gates(problem: str, engine: str, fewest: int) -> Figures:
         noise = f"depolarizing:p={p},placement=logical"
         return make_simulator(engine, schedule.sets, noise, "formula")
 
-    schedule = mqc.plan(problem, pulse="shaped")
+    schedule = mqc.plan(builtin(problem), pulse="shaped")
     step = schedule.steps[-1]
     noisy = under(1 / under(1).expected_faults(step))
     figures = timed(runner(lambda n, rng: noisy.decay(step, n, rng)), fewest)
@@ -173,11 +181,11 @@ def worst_slice(qubits: int) -> Figures:
     schedule, rng = short_steps(qubits), np.random.default_rng(1)
     engine, step = simulator("fused", schedule, "depolarizing:p=0.75"), schedule.step(STEP)
     engine.decay(replace(step, slices=2), 1, rng)
-    began, count = time.process_time(), max(1, 2**21 >> qubits)
+    began, count = time.process_time(), 1 if TINY else max(1, 2**21 >> qubits)
     engine.decay(step, count, rng)
     each = (time.process_time() - began) / count / SLICES
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    state, repeats = np.ones(2**qubits, dtype=complex), max(5, 2**26 >> qubits)
+    state, repeats = np.ones(2**qubits, dtype=complex), 5 if TINY else max(5, 2**26 >> qubits)
     spare, began = state.copy(), time.process_time()
     for _ in range(repeats):
         np.copyto(spare, state)
@@ -192,7 +200,7 @@ def strengths(imported: bool) -> Figures:
     if imported:
         mqc.decay(price(5), 1, "bit_flip:p=0.1", engine="twirled")
     began = time.process_time() * imported
-    schedule = mqc.plan("griewank")
+    schedule = mqc.plan(builtin("griewank"))
     planned, last = time.process_time(), len(schedule.steps)
     mqc.decay(schedule, last, "depolarizing:p=0", sweep="p=1e-7:1e-3:30:log", engine="twirled")
     return {"plan": planned - began, "run": time.process_time() - planned * imported}
@@ -202,10 +210,8 @@ def wide_pass(bits: int, pulse: Pulse) -> Figures:
     """A plan of a random Max-Cut with sampled sets, and then a noisy pass with its retries."""
     import networkx
 
-    problem, began = (
-        mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, 1)),
-        time.process_time(),
-    )
+    problem = mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, 1))
+    began = time.process_time()
     schedule = mqc.plan(problem, sets="sampled", pulse=pulse, seed=1)
     planned, p = time.process_time(), ERRORS_IN_A_PASS / schedule.slices / schedule.qubits
     engine = simulator("twirled", schedule, f"depolarizing:p={p}")
@@ -219,8 +225,8 @@ def million_calls() -> Figures:
     def cheap(x: Any) -> float:
         return x[0] ** 2 + x[1] ** 2
 
-    began, line = time.process_time(), np.linspace(-1, 1, 1000)
-    mqc.Problem.from_function(cheap, [(-1, 1)] * 2, points=1000)
+    began, line = time.process_time(), np.linspace(-1, 1, 30 if TINY else 1000)
+    mqc.Problem.from_function(cheap, [(-1, 1)] * 2, points=len(line))
     tabulated = time.process_time()
     [cheap(np.array([x, y])) for x in line for y in line]
     return {"table": tabulated - began, "loop": time.process_time() - tabulated}
@@ -234,8 +240,9 @@ def warm_up() -> Figures:
     return {}
 
 
+_ALL: tuple[Any, ...] = one_step, variances, whole_passes, on_gates, worst_slice, warm_up
+_ALL += twirled_step, strengths, wide_pass, million_calls, on_logical_gates
+TASKS = {each.__name__: each for each in _ALL}
+
 if __name__ == "__main__":
-    tasks: tuple[Any, ...] = one_step, variances, whole_passes, on_gates, worst_slice, warm_up
-    tasks += twirled_step, strengths, wide_pass, million_calls, on_logical_gates
-    task: Any = {each.__name__: each for each in tasks}[sys.argv[1]]
-    print(json.dumps(task(*json.loads(sys.argv[2]))))
+    print(json.dumps(TASKS[sys.argv[1]](*json.loads(sys.argv[2]))))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import get_args
 
+import click
 import networkx
 import numpy as np
 
@@ -12,8 +13,6 @@ from mqc_cirq.results.display import Table
 from mqc_cirq.schedule.options import Pulse
 from mqc_cirq.sets.finding import Method
 from mqc_cirq.shells.noiseless import success_on_sizes
-
-BITS, GRAPHS = (10, 30, 50, 60), 3
 
 
 def halving(success: Callable[[float], float], least: float) -> float:
@@ -41,12 +40,14 @@ def budgets(schedule: mqc.Schedule) -> list[float]:
     return [detuning, detuning * steps[-1].time, halving(missized, 0.005)]
 
 
-def main() -> None:
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+def main(tiny: bool) -> None:
     rows = []
-    for bits in BITS:
+    for bits in [4] if tiny else [10, 30, 50, 60]:
         sets: Method = "table" if bits <= 18 else "sampled"
         found: dict[str, list[list[float]]] = {pulse: [] for pulse in get_args(Pulse)}
-        for seed in range(GRAPHS):
+        for seed in range(1 if tiny else 3):
             problem = mqc.Problem.from_graph(networkx.gnp_random_graph(bits, 0.5, seed=seed))
             for pulse in get_args(Pulse):
                 found[pulse].append(budgets(mqc.plan(problem, pulse=pulse, sets=sets, seed=seed)))

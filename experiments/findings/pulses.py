@@ -4,9 +4,9 @@ import resource
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import get_args
 
+import click
 import numpy as np
 
 import mqc_cirq as mqc
@@ -59,31 +59,35 @@ def retries(schedule: mqc.Schedule) -> str:
     return f"{again.success_probability:.3f}, {again.forecast.slices / schedule.slices:.3f}"
 
 
-def main() -> None:
-    rows = []
-    for name in FUNCTIONS:
-        flat, shaped, robust = (mqc.plan(name, pulse=p, attempts=1) for p in get_args(Pulse))
-        times = [command_seconds(name, "shaped") / command_seconds(name, "flat") for _ in range(3)]
+def time_ratio(name: str) -> str:
+    times = [command_seconds(name, "shaped") / command_seconds(name, "flat") for _ in range(3)]
+    return f"{np.median(times):.1f}"
+
+
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+def main(tiny: bool) -> None:
+    problems = [mqc.builtin_problem(name) for name in FUNCTIONS]
+    problems, rows = [problems[0].resized(5)] if tiny else problems, []
+    for problem in problems:
+        flat, shaped, robust = (mqc.plan(problem, pulse=p, attempts=1) for p in get_args(Pulse))
         worst = ", ".join(f"{worst_success(each):.2f}" for each in (flat, shaped, robust))
-        rows.append(
-            [
-                name,
-                *map(cost, (flat, shaped, robust)),
-                worst,
-                retries(shaped),
-                f"{np.median(times):.1f}",
-            ]
+        costs, seconds = (
+            map(cost, (flat, shaped, robust)),
+            None if tiny else time_ratio(problem.name),
         )
+        rows.append([problem.name, *costs, worst, retries(shaped), seconds])
     headers = ["slices, ÷ Grover, success", "flat", "shaped", "robust", "worst, sizes ±25%"]
     print(Table([*headers, "4 attempts: success, cost", "time ÷ flat"], rows).render("github"))
     for ratio in (8, 16):
-        plans = (mqc.plan(name, pulse="shaped", attempts=1, ratio=ratio) for name in FUNCTIONS)
+        plans = (mqc.plan(each, pulse="shaped", attempts=1, ratio=ratio) for each in problems)
         print(f"shaped, ratio {ratio}: {'; '.join(map(cost, plans))}")
     for formula in OTHERS:
-        problem = mqc.Problem.from_expression(formula, ["x=-5:5:281", "y=-5:5:281"])
+        problem = mqc.Problem.from_expression(
+            formula, [f"{x}=-5:5:{3 if tiny else 281}" for x in "xy"]
+        )
         print(f"{formula}, shaped: {cost(mqc.plan(problem, pulse='shaped', attempts=1))}")
-    picture = Path(__file__).parents[1] / "docs/images/pulses.png"
-    save_figure(mqc.plan("price", pulse="shaped", attempts=1).plot(), picture)
+    save_figure(mqc.plan(problems[0], pulse="shaped", attempts=1).plot(), "out/pulses.png")
 
 
 if __name__ == "__main__":

@@ -1,15 +1,9 @@
-"""What `sensitivity` shows on the paper's three functions, and how long it takes.
+"""Which noise, qubit and step cost a pass most, on the paper's three functions."""
 
-It also draws docs/images/sensitivity.png.
-"""
-
-import resource
-import statistics
-import subprocess
-import sys
 from pathlib import Path
 from typing import Literal
 
+import click
 import numpy as np
 from matplotlib.figure import Figure
 from tabulate import tabulate
@@ -20,26 +14,18 @@ PROBLEMS = ("price", "damavandi", "griewank")
 PULSES: tuple[Literal["flat", "shaped"], ...] = ("flat", "shaped")
 CHANNELS = ("depolarizing", "phase_flip", "bit_flip", "amplitude_damping", "global_depolarizing")
 CONTROLS = ("detuning:delta", "over_rotation:epsilon", "zz_crosstalk:angle")
-COMMAND = [sys.executable, "-c", "from mqc_cirq.cli import main; main()"]
-PICTURE = Path(__file__).parents[1] / "docs/images/sensitivity.png"
+OUT = Path("out")
 WEAK = 1e-6
 
 
-def processor_seconds(*arguments: str) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def speed() -> None:
-    """Whole commands, in turn, so that a busy machine slows each alike."""
-    noises = ["depolarizing:p=1e-6", "lossy_probe", "miscalibrated", "zz_crosstalk:angle=1e-5"]
-    commands = [["plan", "griewank"], *(["sensitivity", "griewank", "--noise", n] for n in noises)]
-    rounds = [[processor_seconds(*command) for command in commands] for _ in range(3)]
-    times = [statistics.median(each) for each in zip(*rounds, strict=True)]
-    rows = [(" ".join(c), t, t / times[0]) for c, t in zip(commands, times, strict=True)]
-    print(tabulate(rows, ["mqc", "processor seconds", "÷ plan"], floatfmt=".2f"), end="\n\n")
+def minimisers_bits(problem: mqc.Problem) -> np.ndarray:
+    """For each register qubit, the share of the minimisers in which it is 1."""
+    widths = [(points - 1).bit_length() for points in problem.values.shape]
+    words = [
+        "".join(map(np.binary_repr, index, widths))
+        for index in np.argwhere(problem.values <= problem.values.min() + 1e-12)
+    ]
+    return np.mean([list(map(int, word)) for word in words], axis=0)
 
 
 def findings(schedule: mqc.Schedule) -> dict[str, object]:
@@ -49,8 +35,7 @@ def findings(schedule: mqc.Schedule) -> dict[str, object]:
     by_qubit, steps = usual.by("qubit"), len(schedule.steps)
     register = [loss for qubit, loss in by_qubit.items() if qubit]
     # Price has four minimisers. They agree on the qubits that are counted here.
-    lowest = np.flatnonzero(schedule.problem.grid.embed(schedule.problem.lowest, False))
-    ones = {q: np.mean(lowest >> (schedule.qubits - 1 - q) & 1) for q in range(1, schedule.qubits)}
+    ones = dict(enumerate(minimisers_bits(schedule.problem), 1))
     on_zeros, on_ones = (np.mean([damped[q] for q in ones if ones[q] == bit]) for bit in (0, 1))
     errors = WEAK * schedule.slices * schedule.qubits
     column: dict[str, object] = {"slices": schedule.slices, "success": usual.ideal}
@@ -72,21 +57,30 @@ def findings(schedule: mqc.Schedule) -> dict[str, object]:
     return column
 
 
-def picture() -> None:
+def picture(schedule: mqc.Schedule) -> Figure:
     figure = Figure(figsize=(13, 4.8), layout="constrained")
     for ax, name in zip(figure.subplots(1, 2), ("depolarizing", "amplitude_damping"), strict=True):
-        mqc.sensitivity(mqc.plan("price"), f"{name}:p={WEAK}").plot(ax)
-    figure.savefig(PICTURE, dpi=90)
+        mqc.sensitivity(schedule, f"{name}:p={WEAK}").plot(ax)
+    return figure
 
 
-if __name__ == "__main__":
-    speed()
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+def main(tiny: bool) -> None:
+    problems = {name: mqc.builtin_problem(name) for name in PROBLEMS}
+    if tiny:
+        problems = {"price": problems["price"].resized(9)}
     columns = {
-        f"{name}\n{pulse}": findings(mqc.plan(name, pulse=pulse))
+        f"{name}\n{pulse}": findings(mqc.plan(problem, pulse=pulse))
         for pulse in PULSES
-        for name in PROBLEMS
+        for name, problem in problems.items()
     }
     keys = next(iter(columns.values()))
     table = [[key, *(column[key] for column in columns.values())] for key in keys]
     print(tabulate(table, ["", *columns], floatfmt=".4g"))
-    picture()
+    OUT.mkdir(exist_ok=True)
+    picture(mqc.plan(problems["price"])).savefig(OUT / "sensitivity.png", dpi=90)
+
+
+if __name__ == "__main__":
+    main()

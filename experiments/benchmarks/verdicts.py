@@ -1,22 +1,19 @@
 """How often each verdict and each 95% interval holds, with the truth planted.
 
-    python experiments/verdicts.py [blind] [trajectories] [logical] [sizes] [studies]
-        [calibration] [hardware]
-
-With no name it runs every part. docs/verdicts.md has the tables.
+With no part named it runs them all. docs/verdicts.md has the tables.
 """
 
 import itertools
 import math
-import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import cirq
+import click
 import networkx
 import numpy as np
 
@@ -45,6 +42,12 @@ COHERENT = {
 }
 # A claim, the conditions of the trial, and whether the claim held.
 Trials = Iterator[tuple[str, str, bool]]
+T = TypeVar("T")
+
+
+def some(cases: Iterable[T], tiny: bool) -> Iterable[T]:
+    """All the `cases`, or in a tiny run the first."""
+    return itertools.islice(cases, 1) if tiny else cases
 
 
 def covers(found: Estimate | None, truth: float) -> bool:
@@ -55,7 +58,7 @@ def coherent(name: str, size: float) -> str:
     return f"{name}:{COHERENT[name]}={size}"
 
 
-def blind(seeds: int = 200) -> Trials:
+def blind(tiny: bool, seeds: int = 200) -> Trials:
     """Each row is of its worst machine."""
     problems = {
         "a hill of 4,096 points": formula(
@@ -69,7 +72,8 @@ def blind(seeds: int = 200) -> Trials:
 
     def verdicts(problem: mqc.Problem, noise: str, count: int, engine: str) -> list[bool | None]:
         """Whether each answer is right, or None if it is not confirmed."""
-        runs = (mqc.solve_blind(problem, engine=engine, noise=noise, seed=k) for k in range(count))
+        chosen = some(range(count), tiny)
+        runs = (mqc.solve_blind(problem, engine=engine, noise=noise, seed=k) for k in chosen)
         return [run.least == problem.values.min() if run.confirmed else None for run in runs]
 
     def trials(where: str, *machines: list[bool | None]) -> Trials:
@@ -79,9 +83,9 @@ def blind(seeds: int = 200) -> Trials:
             if right is not None:
                 yield "a confirmed answer is right", where, bool(right)
 
-    for name, problem in problems.items():
+    for name, problem in some(problems.items(), tiny):
         noises = itertools.starmap(coherent, itertools.product(COHERENT, (0.03, -0.03)))
-        machines = (verdicts(problem, noise, seeds, "shells") for noise in noises)
+        machines = (verdicts(problem, noise, seeds, "shells") for noise in some(noises, tiny))
         yield from trials(f"{name}, the worst of five errors at ±3%", *machines)
     bowl = formula("(x-1)^2 + 2*(y+1)^2", ["x=-2:5:8", "y=-4:3:8"])
     yield from trials(
@@ -90,7 +94,7 @@ def blind(seeds: int = 200) -> Trials:
     )
 
 
-def trajectories(seeds: int = 100) -> Trials:
+def trajectories(tiny: bool, seeds: int = 100) -> Trials:
     """The truth is that of an exact engine."""
     flat, shaped = mqc.plan(BOWL), mqc.plan(BOWL, pulse="shaped")
     cases = {
@@ -102,14 +106,14 @@ def trajectories(seeds: int = 100) -> Trials:
             ["random_detuning:sigma=0.003", "random_detuning:sigma=0.02"],
         ),
     }
-    for where, (schedule, count, noises) in cases.items():
-        for noise in noises:
+    for where, (schedule, count, noises) in some(cases.items(), tiny):
+        for noise in some(noises, tiny):
             sampled, exact = (make_simulator(e, schedule.sets, noise) for e in ("fused", "density"))
             for passes, runs in (False, seeds), (True, seeds // 2):
                 rng = np.random.default_rng(0)
                 truth, *samples = (
                     _figures(each, schedule, passes, count, rng)
-                    for each in (exact, *[sampled] * runs)
+                    for each in (exact, *some([sampled] * runs, tiny))
                 )
                 for figures, name in itertools.product(samples, truth):
                     yield name, where, covers(figures[name], truth[name].value)
@@ -120,8 +124,8 @@ def trajectories(seeds: int = 100) -> Trials:
         sweep = {"omega": omega + shift + np.linspace(-0.12, 0.12, points)}
         return mqc.decay(flat, 1, noise, sweep=sweep, **options).line
 
-    truth = line(601, engine="shells")
-    for seed, shift in enumerate(np.linspace(-0.01, 0.01, 40)):
+    truth = line(41 if tiny else 601, engine="shells")
+    for seed, shift in some(enumerate(np.linspace(-0.01, 0.01, 40)), tiny):
         lines = {
             "exact, 11 to 50 points": line(11 + seed, shift, engine="shells"),
             "21 points of 50 trajectories": line(
@@ -134,7 +138,7 @@ def trajectories(seeds: int = 100) -> Trials:
                 yield "a line's centre, width and height", where, held
 
 
-def logical(seeds: int = 200) -> Trials:
+def logical(tiny: bool, seeds: int = 200) -> Trials:
     """The truth is Cirq's density matrix of the exported circuit, with the formula oracle."""
     schedule = mqc.plan(formula("x + y", ["x=0:1", "y=0:1"]), thresholds=[1.5, 0.5], pulse="shaped")
     step, shells = schedule.step(2), schedule.sets.register_shells
@@ -144,7 +148,7 @@ def logical(seeds: int = 200) -> Trials:
     exposed = [() if op.gate in (cirq.I, cirq.ResetChannel()) else op.qubits for op in gates]
     work, goal = np.eye(1, 2 ** len(circuit.all_qubits()) // 8)[0], step.goal.on_shells(shells)
     start = np.kron(np.kron([0j, 1], step.start.on_shells(shells)), work)
-    for faults in (0.1, 1, 3):
+    for faults in some((0.1, 1, 3), tiny):
         channel = cirq.depolarize(p := faults / sum(map(len, exposed)))
         noisy = cirq.Circuit(
             [op, channel.on_each(on)] for op, on in zip(gates, exposed, strict=True)
@@ -156,7 +160,7 @@ def logical(seeds: int = 200) -> Trials:
         truth["fidelity"] = goal @ decayed @ goal / decayed.trace()
         noise = f"depolarizing:p={p},placement=logical"
         simulator = make_simulator("fused", schedule.sets, noise, "formula")
-        for count, seed in itertools.product((200, 20), range(seeds // 2)):
+        for count, seed in some(itertools.product((200, 20), range(seeds // 2)), tiny):
             figures = _figures(
                 simulator, schedule, False, count, np.random.default_rng([count, seed])
             )
@@ -179,7 +183,7 @@ def _figures(simulator: Any, schedule: mqc.Schedule, passes: bool, *sampling: An
     }
 
 
-def sizes(seeds: int = 100) -> Trials:
+def sizes(tiny: bool, seeds: int = 100) -> Trials:
     """The truth is the plan's own settings on the exact sizes, with one attempt a step."""
 
     def ring(d: float) -> int:
@@ -209,8 +213,8 @@ def sizes(seeds: int = 100) -> Trials:
         "Damavandi's needle, which walkers may miss": (mqc.builtin_problem("damavandi"), {}),
     }
     pulses: tuple[Pulse, ...] = ("flat", "shaped")
-    for where, (problem, options) in cases.items():
-        for seed, pulse in itertools.product(range(seeds), pulses):
+    for where, (problem, options) in some(cases.items(), tiny):
+        for seed, pulse in some(itertools.product(range(seeds), pulses), tiny):
             plan = mqc.plan(problem, sets="sampled", seed=seed, attempts=1, pulse=pulse, **options)
             count = {2**38: ring, 2**32: wells}.get(problem.grid.size)
             true = [
@@ -223,7 +227,7 @@ def sizes(seeds: int = 100) -> Trials:
             yield "a sampled plan's lower bound", f"{where}, {pulse}", held
 
 
-def studies() -> Trials:
+def studies(tiny: bool) -> Trials:
     """Exact curves are read on random grids, as they are and with scatter added."""
     rng, schedule = np.random.default_rng(0), mqc.plan(BOWL)
     sweeps = [
@@ -231,7 +235,7 @@ def studies() -> Trials:
         ("smooth", "global_depolarizing", "p", 0.2, 1),
         *(("oscillating", name, key, 0.15, 2) for name, key in COHERENT.items()),
     ]
-    for (shape, model, key, most, order), step in itertools.product(sweeps, (1, 2)):
+    for (shape, model, key, most, order), step in some(itertools.product(sweeps, (1, 2)), tiny):
         fine = np.r_[0, np.geomspace(most * 1e-5, most, 500)]
         points = mqc.decay(schedule, step, model, sweep={key: fine}, engine="shells").points
         curve = np.array([point.decay_probability.value for point in points])
@@ -239,7 +243,7 @@ def studies() -> Trials:
         # A coherent error also moves the curve in first order, as the plan is not quite its top.
         weak = np.logical_and.accumulate(abs(loss) < 1e-3)
         rate = np.polyfit(fine[weak], loss[weak], 5)[5 - order]
-        for scatter, trial in itertools.product((0, 0.01), range(30)):
+        for scatter, trial in some(itertools.product((0, 0.01), range(30)), tiny):
             where = f"{shape} curves, {'errors of 0.01' if scatter else 'exact'}"
             top, count = most * rng.uniform(0.4, 1), rng.integers(5, 14)
             x = np.geomspace(top / 300, top, count) if trial % 2 else np.linspace(0, top, count)
@@ -260,7 +264,7 @@ def studies() -> Trials:
             return mqc.export_study(db).results, analyse(mqc.export_study(db).results, [0.8])
 
         noise = {"model": "global_depolarizing", "p": [1e-3, 1e-2]}
-        couplings = np.geomspace(0.005, 0.2, 120)
+        couplings = np.geomspace(0.005, 0.2, 30 if tiny else 120)
         results, found = findings(
             "couplings", noise, schedule={"coupling": couplings}, steps=1, engine="shells"
         )
@@ -268,7 +272,7 @@ def studies() -> Trials:
             curve = np.array(
                 [r.estimate("true_decay").value for r in results if r.label.noise["p"] == p]
             )
-            for scatter, stride in itertools.product((0, 0.01), range(6, 21)):
+            for scatter, stride in some(itertools.product((0, 0.01), range(6, 21)), tiny):
                 for first in range(0, stride, 4):
                     x, y = couplings[first::stride], curve[first::stride]
                     errors = np.full(len(x), scatter)
@@ -279,14 +283,14 @@ def studies() -> Trials:
         noise = {"model": "depolarizing", "p": [1e-4, 1e-3, 1e-2, 0.03]}
         methods = {"chain": ["multistep", "one_step"], "trajectories": 30}
         exact = findings("exact", noise, engine="density", **methods)[1]["comparisons"]
-        for seed in range(10):
+        for seed in some(range(10), tiny):
             found = findings(f"{seed}", noise, engine="fused", seed=seed, **methods)[1]
             for row, truth in zip(found["comparisons"], exact, strict=True):
                 held = truth["cheapest"] in row["cheapest"]
                 yield "the cheapest method is among those named", "30 trajectories", held
 
 
-def calibration() -> Trials:
+def calibration(tiny: bool) -> Trials:
     """A machine outside the model has none of the five errors, and the plan's set sizes."""
     bowl, four = mqc.plan(BOWL), mqc.plan(FOUR)
     inside = [(None, 0.0), *((name, 0.03) for name in COHERENT)]
@@ -304,7 +308,7 @@ def calibration() -> Trials:
     ]
     machines += [("virtual Willow", four, {}, {"device": "willow_pink"})] * 5
     runs = itertools.product(machines, (300, 3000))
-    for seed, ((where, schedule, planted, options), shots) in enumerate(runs):
+    for seed, ((where, schedule, planted, options), shots) in some(enumerate(runs), tiny):
         step = len(schedule.steps) - (seed % 4 == 1 and schedule is bowl)
         found = mqc.calibrate(schedule, step, shots=shots, seed=seed, **options)
         yield "a calibration is good", where, found.good
@@ -321,7 +325,7 @@ def calibration() -> Trials:
             for held in covers(found.omega, omega), covers(found.time, time_):
                 yield "ω and the time", where, held
 
-    for seed, name in enumerate([*COHERENT] * 5):
+    for seed, name in some(enumerate([*COHERENT] * 5), tiny):
         noise, where = coherent(name, 0.03), "a tuned chain"
         chain = mqc.plan(FOUR, thresholds=[1.5, 0.5])
         tuned = mqc.calibrate_chain(chain, tune=True, noise=noise, seed=seed)
@@ -339,10 +343,10 @@ def calibration() -> Trials:
             )
 
 
-def hardware() -> Trials:
+def hardware(tiny: bool) -> Trials:
     """A long run gives the truth at each fold. Folds are then drawn again from it, with scatter."""
     rng = np.random.default_rng(0)
-    for corner in "10", "101", "1010":
+    for corner in some(("10", "101", "1010"), tiny):
         text = "+".join(f"{2**k}*abs(x{k}-{bit})" for k, bit in enumerate(corner))
         problem = formula(text, [f"x{k}=0:1" for k in range(len(corner))])
         schedule = mqc.plan(problem, thresholds=[0.5], pulse="shaped")
@@ -353,7 +357,7 @@ def hardware() -> Trials:
 
         long = measured(shots=1_000_000, fold=[1, 3, 5], seed=0).settings[0]
         for folds, shots in itertools.product((2, 3), (4_000, 400_000)):
-            for _ in range(100):
+            for _ in some(range(100), tiny):
                 drawn = {}
                 for each in long.folds[:folds]:
                     error = each.success.corrected.stderr * (each.shots / shots) ** 0.5
@@ -364,25 +368,27 @@ def hardware() -> Trials:
                     yield "extrapolation", where, covers(found, experiment.manifest.ideal_success)
         if len(corner) == 2:
             truth = measured(shots=1_000_000, seed=0).settings[0].named_shares
-            for seed in range(1, 101):
+            for seed in some(range(1, 101), tiny):
                 for name, share in measured(shots=300, seed=seed).settings[0].named_shares.items():
                     for claim, kind in ("as read", "raw"), ("readout corrected", "corrected"):
                         held = covers(getattr(share, kind), getattr(truth[name], kind).value)
                         yield f"decay and success, {claim}", "virtual Willow, 300 shots", held
 
 
-PARTS: dict[str, Callable[[], Trials]] = {
+PARTS: dict[str, Callable[[bool], Trials]] = {
     part.__name__: part
     for part in (blind, trajectories, logical, sizes, studies, calibration, hardware)
 }
 
-if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - PARTS.keys():
-        sys.exit(f"there is no part {unknown.pop()}; choose from {', '.join(PARTS)}")
-    for part in sys.argv[1:] or PARTS:
+
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+def main(tiny: bool, parts: tuple[str, ...]) -> None:
+    for part in parts or PARTS:
         began = time.process_time()
         outcomes: dict[str, dict[str, list[bool]]] = defaultdict(lambda: defaultdict(list))
-        for claim, where, held in PARTS[part]():
+        for claim, where, held in PARTS[part](tiny):
             outcomes[claim][where].append(held)
         rows = [
             [claim, where, f"{np.mean(each):.1%}", f"{sum(each)} of {len(each)}"]
@@ -391,3 +397,7 @@ if __name__ == "__main__":
         ]
         print(f"\n{part}, {time.process_time() - began:.0f} s\n")
         print(Table(["claim", "tried on", "holds", "trials"], rows).render("github"), flush=True)
+
+
+if __name__ == "__main__":
+    main()

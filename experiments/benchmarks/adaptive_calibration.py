@@ -1,22 +1,23 @@
 """The coverage of the fixed scan's errors, and the shots that the adaptive mode needs to match."""
 
-import sys
-
+import click
 import numpy as np
+from tabulate import tabulate
 
-from mqc_cirq.calibration.calibrate import calibrate
-from mqc_cirq.problems.problem import Problem
-from mqc_cirq.results.display import Table
-from mqc_cirq.schedule.plan import plan
+import mqc_cirq as mqc
 
 
-def main(seeds: int) -> None:
-    problem = Problem.from_expression("(x-1)**2 + 2*(y+1)**2", ["x=-2:3:6", "y=-2:0:3"])
-    schedule, rows = plan(problem, thresholds=[3.5, 1.5, 0.5]), []
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.argument("seeds", default=200, type=click.IntRange(1))
+def main(tiny: bool, seeds: int) -> None:
+    seeds, thresholds = (1, [0.5]) if tiny else (seeds, [3.5, 1.5, 0.5])
+    problem = mqc.Problem.from_expression("(x-1)**2 + 2*(y+1)**2", ["x=-2:3:6", "y=-2:0:3"])
+    schedule, rows = mqc.plan(problem, thresholds=thresholds), []
     for step, truth in enumerate(schedule.to_dict()["steps"], 1):
-        fixed = [calibrate(schedule, step, seed=seed) for seed in range(seeds)]
+        fixed = [mqc.calibrate(schedule, step, seed=seed) for seed in range(seeds)]
         adaptive = [
-            calibrate(
+            mqc.calibrate(
                 schedule, step, precision=(each.energy.stderr, each.overlap.stderr), seed=seed
             )
             for seed, each in enumerate(fixed, seeds)
@@ -33,8 +34,8 @@ def main(seeds: int) -> None:
             ]
             rows.append([f"{step}, {mode}", sum(result.good for result in results), *figures])
     headers = ["step", "good", "rms error of E", "of g", "largest", "within 2σ", "shots"]
-    print(Table(headers, rows).render("github"))
+    print(tabulate(rows, headers, "github", disable_numparse=True))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    main()

@@ -1,24 +1,15 @@
 """What a search costs on a surface code, by Qualtran's model, beside one classical core.
 
-    pip install '.[surface-code]'
-    python experiments/surface_code.py [--qubo FILE] [--maxcut FILE]
-
+It needs `pip install '.[surface-code]'`, unless only the logical counts are asked for.
 The large problems are the files, or else random graphs of 50 and 60 nodes. A QUBO is maximised.
 """
 
-import argparse
 import time
 from collections.abc import Callable
 from functools import partial
 
+import click
 import networkx
-from qualtran.resource_counting import GateCounts
-from qualtran.surface_code import (
-    BeverlandEtAlRotationCost,
-    get_ccz2t_costs_from_grid_search,
-    iter_ccz2t_factories,
-)
-from qualtran.surface_code.gidney_fowler_model import iter_simple_data_blocks
 
 import mqc_cirq as mqc
 from mqc_cirq.limits import one_thread
@@ -30,9 +21,16 @@ ROTATION_ERROR = 0.01  # of all the rotations together, whose errors may add up 
 LARGEST_TABLE = 2**24
 
 
-def on_surface_code(schedule: mqc.Schedule) -> list[object]:
-    """Logical qubits, CCZ states, T states, the code's distance, physical qubits and hours."""
-    counted = mqc.resources(schedule, oracle="formula").to_dict()["oracles"]["formula"]["pass"]
+def on_surface_code(counted: dict[str, int]) -> list[float]:
+    """T states, the code's distance, physical qubits and hours, for a pass's logical counts."""
+    from qualtran.resource_counting import GateCounts
+    from qualtran.surface_code import (
+        BeverlandEtAlRotationCost,
+        get_ccz2t_costs_from_grid_search,
+        iter_ccz2t_factories,
+    )
+    from qualtran.surface_code.gidney_fowler_model import iter_simple_data_blocks
+
     each = BeverlandEtAlRotationCost.rotation_cost(ROTATION_ERROR / counted["rotations"])
     t_states = each.t * counted["rotations"]
     cost, _, data = get_ccz2t_costs_from_grid_search(
@@ -45,11 +43,16 @@ def on_surface_code(schedule: mqc.Schedule) -> list[object]:
         factory_iter=tuple(iter_ccz2t_factories(l1_stop=31, l2_stop=51)),
         data_block_iter=tuple(iter_simple_data_blocks(d_stop=51)),
     )
-    figures = counted["ccz_states"], t_states, data.data_d, cost.footprint, cost.duration_hr
-    return [counted["qubits"], *(f"{x:.2g}" for x in figures)]
+    return [t_states, data.data_d, cost.footprint, cost.duration_hr]
 
 
-def rows_for(make: Callable[[], mqc.Problem]) -> list[list[object]]:
+def costs(schedule: mqc.Schedule, logical_only: bool) -> list[object]:
+    counted = mqc.resources(schedule, oracle="formula").to_dict()["oracles"]["formula"]["pass"]
+    physical = [None] * 4 if logical_only else on_surface_code(counted)
+    return [counted["qubits"], *(x and f"{x:.2g}" for x in (counted["ccz_states"], *physical))]
+
+
+def rows_for(make: Callable[[], mqc.Problem], logical_only: bool) -> list[list[object]]:
     """The classical search is the whole table where that fits, and else the walkers of the plan."""
     began = time.process_time()
     with one_thread():
@@ -61,7 +64,9 @@ def rows_for(make: Callable[[], mqc.Problem]) -> list[list[object]]:
     classical = [f"{time.process_time() - began:.2g}", f"{best:g}"]
     schedule = mqc.plan(problem, pulse="shaped", sets="table" if is_small else "sampled", seed=1)
     searches = {"shaped chain": schedule, "Grover": grover_schedule(schedule)}
-    return [[problem.name, name, *on_surface_code(x), *classical] for name, x in searches.items()]
+    return [
+        [problem.name, name, *costs(x, logical_only), *classical] for name, x in searches.items()
+    ]
 
 
 def random_cut(nodes: int) -> mqc.Problem:
@@ -70,18 +75,23 @@ def random_cut(nodes: int) -> mqc.Problem:
     return mqc.Problem.from_graph(graph)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("--qubo")
-    parser.add_argument("--maxcut")
-    given = parser.parse_args()
-    large = [partial(mqc.Problem.from_qubo, given.qubo, maximize=True)] * bool(given.qubo)
-    large += [partial(mqc.Problem.from_graph, given.maxcut)] * bool(given.maxcut)
-    problems = [partial(mqc.builtin_problem, name) for name in ("price", "damavandi", "griewank")]
-    problems += large or [partial(random_cut, nodes) for nodes in (50, 60)]
+@click.command(help=__doc__)
+@click.option("--tiny", is_flag=True, help="Run at a size that takes seconds.")
+@click.option("--logical-only", is_flag=True, help="Leave out the surface code.")
+@click.option("--qubo", metavar="FILE")
+@click.option("--maxcut", metavar="FILE")
+def main(tiny: bool, logical_only: bool, qubo: str | None, maxcut: str | None) -> None:
+    large: list[Callable[[], mqc.Problem]] = []
+    large += [partial(mqc.Problem.from_qubo, qubo, maximize=True)] if qubo else []
+    large += [partial(mqc.Problem.from_graph, maxcut)] if maxcut else []
+    names, graphs = ((), (5,)) if tiny else (("price", "damavandi", "griewank"), (50, 60))
+    large = large or [partial(random_cut, nodes) for nodes in graphs]
+    small = [partial(mqc.builtin_problem, name) for name in names]
+    problems: list[Callable[[], mqc.Problem]] = [*small, *large]
+    rows = [row for make in problems for row in rows_for(make, logical_only)]
     headers = ["problem", "search", "logical qubits", "CCZ states", "T states", "distance"]
     headers += ["physical qubits", "hours", "seconds on one core", "which finds"]
-    print(Table(headers, [row for make in problems for row in rows_for(make)]).render("github"))
+    print(Table(headers, rows).render("github"))
 
 
 if __name__ == "__main__":
