@@ -17,6 +17,7 @@ validation:
 nav:
   - Home: index.md
   - concepts.md
+  - code.md
   - Tour: tour.md
   - Describe a problem:
       - problems.md
@@ -64,9 +65,6 @@ plugins:
       handlers:
         python:
           options:
-            filters: ["!^_"]
-            inherited_members: true
-            merge_init_into_class: true
             show_bases: false
             heading_level: 3
             show_root_full_path: false

@@ -2,8 +2,11 @@
 
 import html
 import inspect
+import json
 import re
+from functools import cached_property
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import nbclient
@@ -18,6 +21,22 @@ _NAMES = re.compile(r"<!-- names: (.*?) -->", re.DOTALL)
 _BLOCK = re.compile(r'<div class="math">(.*?)</div>', re.DOTALL)
 _BAR = 'stretchy="false">&#x0007C;'
 _INLINE = re.compile(r"\$<code>(.*?)</code>\$", re.DOTALL)
+# The classes that users construct. Every other comes from a function or a class method.
+_CONSTRUCTED = re.compile(r"Study|Count|\w+Engine|\w+Oracle|CubePhase|Reflection|PrepareGrid")
+# What only the package uses. It stays callable, since earlier releases listed it.
+_LEFT_OUT = {
+    "Problem": "goal lowest rounding signed on_grid require_continuous",
+    "Step": "is_grover",
+    "Noise": "write from_tables without_probe",
+    "Engine": "simulator memory",
+    "Oracle": "marker",
+    "Result": "blocks",
+    "Study": "problems engine oracle calibration",
+    "StepCalibration": "of",
+    "Experiment": "require_symbols",
+    "Estimate": "bounded normal of_counts",
+    "InputError": "with_flags",
+}
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -57,7 +76,38 @@ def on_page_markdown(markdown: str, **context: Any) -> str:
 
 def _entries(names: re.Match[str]) -> str:
     public = (inspect.unwrap(getattr(mqc_cirq, name)) for name in names[1].split())
-    return "\n\n".join(f"::: {each.__module__}.{each.__name__}" for each in public)
+    return "\n\n".join(map(_entry, public))
+
+
+def _entry(public: Any) -> str:
+    entry = f"::: {public.__module__}.{public.__name__}"
+    if not inspect.isclass(public):
+        return entry
+    members = _members(public)
+    options = {
+        "members": members or False,
+        "inherited_members": bool(members),
+        "merge_init_into_class": bool(_CONSTRUCTED.fullmatch(public.__name__)),
+        "group_by_category": False,
+    }
+    return f"{entry}\n    options: {json.dumps(options)}"
+
+
+def _members(kind: type) -> list[str]:
+    """The ways to make one, then its methods, then its properties. `Result` lists its own once."""
+    hidden = " ".join(_LEFT_OUT.get(owner.__name__, "") for owner in kind.__mro__).split()
+    found: dict[str, Any] = {}
+    for owner in kind.__mro__:
+        is_listed = owner is kind or owner.__name__ not in ("Result", "DeprecatedQueries")
+        if is_listed and owner.__module__.startswith("mqc_cirq"):
+            found |= {name: x for name, x in vars(owner).items() if name not in found}
+    kinds = (classmethod, FunctionType, property | cached_property)
+    return [
+        name
+        for wanted in kinds
+        for name, each in found.items()
+        if isinstance(each, wanted) and name[0] != "_" and name not in hidden
+    ]
 
 
 def on_page_content(page_html: str, **context: Any) -> str:

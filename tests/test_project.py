@@ -25,6 +25,7 @@ ROOT = Path(__file__).parents[1]
 
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES += [ROOT / folder / "README.md" for folder in ("experiments", "noise_models")]
 MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted(ROOT.glob("mqc_cirq/**/*.py"))
@@ -68,7 +69,19 @@ def test_the_manuals_examples_run(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     for target in re.findall(r"]\((?!https:)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).is_file()
+        assert (page.parent / target).exists()
+
+
+def test_the_functions_that_the_equations_lead_to_are_there():
+    named = re.findall(
+        r"`([\w.]+)` in\s+`([\w/]+)\.py`", (ROOT / "docs/code.md").read_text("utf-8")
+    )
+    assert len(named) > 30
+    for name, path in named:
+        module = importlib.import_module(f"mqc_cirq.{path.replace('/', '.')}")
+        owner, *members = name.split(".")
+        assert getattr(module, owner).__module__ == module.__name__
+        assert all(member in vars(getattr(module, owner)) for member in members)
 
 
 def test_the_notebook_shows_tables_and_pictures():
