@@ -259,6 +259,10 @@ def test_a_tunings_interval_is_wilsons_and_stays_so_in_its_file(tmp_path):
         assert success.value + 1.96 * success.stderr > 1 >= success.high
 
 
+def test_a_calibration_of_version_5_opens_with_its_reading():
+    assert load_calibration(STORED / "calibration_5.json").reading.lines == ("Only where x < 3.",)
+
+
 def test_a_calibration_of_version_4_opens():
     found = load_calibration(STORED / "calibration_4.json")
     assert (found.stored.reused_jobs > 0, found.stored.tuning.passes) == (True, 160)
