@@ -98,7 +98,11 @@ class Setup:
 
     @property
     def oracle(self) -> Marker:
-        """The oracle that the user asked for, whichever one runs the slices without faults."""
+        """The builder of the oracle that the user asked for.
+
+        It is `marker`, except with placement=logical, where `marker` is only a quick stand-in for
+        the slices that have no fault.
+        """
         return self.logical or self.marker
 
 
@@ -189,14 +193,17 @@ class Simulator(ABC):
         return None
 
     def width(self, step: Step) -> int:
-        """The number of qubits in the simulated circuit, with work qubits held as bit planes."""
+        """The number of qubits in the circuit of one attempt at `step`, work qubits included.
+
+        With placement=logical it may be far more than the state vector covers.
+        """
         return self.qubits
 
     def gates_over_logical(self, steps: Sequence[Step]) -> float | None:
         """How many times longer the circuit under placement=gate is than the logical circuit.
 
-        It is the ratio of their entangling gates, in the longest of `steps`. None without such
-        noise.
+        It is the ratio of their numbers of entangling gates, for the one of `steps` that has the
+        most slices. None unless this package's own models put noise on gates with placement=gate.
         """
         program = self.program(max(steps, key=lambda step: step.slices))
         if not program.every(AfterMoment):
@@ -296,14 +303,18 @@ class Simulator(ABC):
 
     @staticmethod
     def _opening(program: Program, shells: NDArray[np.integer]) -> Complex:
-        """The phase that a pass puts on each of `shells` before its first slice.
+        """The phase factor that a pass puts on each of `shells` before its first slice.
 
-        It is 1 for a plan's steps. Grover search begins with half an oracle.
+        It is 1 for the steps that `plan` makes. It differs for Grover search, which runs as a step
+        too and begins with half an oracle call.
         """
         return opening_phases(program.segments[0].angles, program.step, shells)
 
     def runs_for(self, shots: int) -> int:
-        """How many times an attempt must be simulated to stand for `shots` of them."""
+        """How many times an attempt must be simulated to give `shots` measurements of it.
+
+        Once is enough on an exact engine or with no noise. Otherwise each shot needs its own run.
+        """
         return 1 if self.engine.exact or not self.kinds else shots
 
     def require_feasible(self, steps: Sequence[Step], repeats: float = 1) -> None:

@@ -51,10 +51,10 @@ def inner(function: F) -> F:
 
 
 def strict(function: F) -> F:
-    """Like `inner`, for a function that is slower when inlined.
+    """Compile with Numba a function that only other kernels call, and that is slower if inlined.
 
-    It is compiled without fast-math, so all its copies round alike, as long as it calls no kernel
-    that sums.
+    Fast-math is off, so all its compiled copies round alike, as long as it calls no kernel that
+    sums.
     """
     return _njit(**_OPTIONS | {"no_cpython_wrapper": True, "fastmath": False})(function)
 

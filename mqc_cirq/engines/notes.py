@@ -15,10 +15,11 @@ CHECKED_ERRORS = 3.05
 
 
 def engine_notes(engine: str, noise: str, expected_errors: float | None) -> list[str]:
-    """The caveats that follow from the engine and the noise alone.
+    """The caveats to print with a result that follow from its engine and its noise alone.
 
-    They say that a device's noise was applied to the plain circuit, and that an engine is
-    approximate. `expected_errors` is None for one that is not.
+    One says that a device's noise was applied to the usual circuit, and not the shorter one of
+    `mqc compile`. Another says that the engine is approximate, with the mean number of errors in
+    the run, `expected_errors`. That is None for an engine that is not approximate.
     """
     notes = plain_circuit_notes(noise)
     if expected_errors is not None:
@@ -54,7 +55,11 @@ def logical_notes(marker: Marker, program: Program) -> tuple[str, ...]:
 
 
 def excess_notes(gates_over_logical: float | None) -> tuple[str, ...]:
-    """A caveat for placement=gate, if its circuit has several times the logical circuit's gates."""
+    """A caveat that the circuit under placement=gate is far longer than the logical circuit.
+
+    `gates_over_logical` is the ratio of their entangling gates. There is no caveat if it is None or
+    below 3.
+    """
     if (gates_over_logical or 0) < _SEVERAL_TIMES:
         return ()
     return (

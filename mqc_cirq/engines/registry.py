@@ -36,7 +36,7 @@ EngineLike: TypeAlias = "Engine | qsimcirq.QSimOptions | str"
 
 
 def choose_engine(engine: EngineLike) -> Engine:
-    """The `Engine` for a public function's `engine` argument: a name, an engine or options."""
+    """The `Engine` for an `engine` argument: a name, an `Engine`, or `QSimOptions` for `qsim`."""
     if hasattr(engine, "max_fused_gate_size"):  # `QSimOptions`, known without importing qsim
         return ENGINES["qsim"](engine)  # type: ignore[call-arg]
     return ENGINES.choose(engine)
@@ -98,7 +98,10 @@ def _name_quicker_engines(
 
 
 def _refusal(engine: Engine, kinds: frozenset[Kind], qubits: int) -> str | None:
-    """What `engine` cannot simulate among these kinds of noise and qubits, in words, or None."""
+    """The words for what `engine` cannot simulate: one of these `kinds`, or so many `qubits`.
+
+    None if it can simulate them all.
+    """
     too_wide = f"{qubits} qubits, or any more than {engine.most_qubits}"
     return first_refused(kinds, engine.takes) or (too_wide if qubits > engine.most_qubits else None)
 
@@ -112,7 +115,10 @@ def _able(kinds: frozenset[Kind], qubits: int) -> list[Engine]:
 
 
 def _mend(kinds: frozenset[Kind], qubits: int) -> str:
-    """The advice that ends a refusal: another engine, or else what to change."""
+    """Advice for when an engine cannot simulate these `kinds` of noise on so many `qubits`.
+
+    It names the engines that can or, if there are none, says what else to change.
+    """
     if able := sorted(_able(kinds, qubits), key=lambda engine: engine.approximate):
         return f"use --engine {' or '.join(engine.name for engine in able)}"
     if Kind.UNKNOWN in kinds:

@@ -21,7 +21,10 @@ IDENTITY = np.eye(4, dtype=complex)
 
 
 def by_qubit(tensor: Complex) -> Complex:
-    """Reorder a channel's `superoperator` into a matrix on one axis of 4 for each qubit."""
+    """A superoperator as a 4ⁿ × 4ⁿ matrix, with each qubit's row and column bits side by side.
+
+    `tensor` is as `superoperator` gives it, with all n row bits before all n column bits.
+    """
     count = len(tensor).bit_length() - 1
     order = np.arange(4 * count).reshape(2, 2, count).swapaxes(1, 2).ravel()
     return tensor.reshape((2,) * len(order)).transpose(order).reshape(4**count, -1)
@@ -105,14 +108,21 @@ def _kron(a: Complex, b: Complex) -> Complex:
 
 
 def apply_stages(tensor: Complex, stages: Iterable[Stage]) -> Complex:
-    """The density tensor after each of the superoperators in `stages`, in order."""
+    """A density matrix after each of `stages`: some qubits' positions, and their superoperator.
+
+    `tensor` has a leading axis for measurement records, and then an axis of length 4 for each
+    qubit.
+    """
     for positions, matrix in stages:
         tensor = apply_on_axes(matrix, [1 + position for position in positions], tensor)
     return tensor
 
 
 def on_matrix(rho: Complex, stages: Sequence[Stage]) -> Complex:
-    """`apply_stages` for an ordinary density matrix, whose row indices come before its columns'."""
+    """The density matrix `rho` after each of `stages`: qubits' positions, and a superoperator.
+
+    Unlike `apply_stages`, it takes and returns the usual layout, with rows before columns.
+    """
     if not stages:
         return rho
     bits = (2,) * (rho.size.bit_length() - 1)

@@ -54,10 +54,10 @@ class ShellEngine(Engine):
 
 @dataclass(frozen=True)
 class TwirledEngine(ShellEngine):
-    """The shells, with noise on register qubits too, at a cost that does not depend on N.
+    """An approximate engine for noise on register qubits, at a cost that does not depend on N.
 
-    After each error the state is averaged over the points of each shell. That is exact for one
-    error, and an approximation from the second on.
+    After each error the state is twirled: averaged over permutations of the points in each shell.
+    That is exact for one error, and an approximation from the second on.
     """
 
     name, approximate = "twirled", True
@@ -74,7 +74,10 @@ class ShellSimulator(ExactSimulator):
     """
 
     def __init__(self, engine: Engine, setup: Setup, bounds: tuple[int, ...] | None = None) -> None:
-        """By default each shell is a class. `bounds` instead gives each class's first shell."""
+        """Set up the simulator, merging neighbouring shells into groups if `bounds` is given.
+
+        `bounds` has the first shell of each group. By default every shell is kept apart.
+        """
         super().__init__(engine, setup)
         self._bounds = bounds or tuple(range(len(self.sets.sizes)))
         self._unitary = not self.kinds & _CHANNELS
@@ -101,7 +104,10 @@ class ShellSimulator(ExactSimulator):
         return np.r_[np.ones(len(self._sizes)), self._sizes - 1.0]
 
     def _of_step(self, step: Step) -> "ShellSimulator":
-        """A simulator with only the three classes that `step` tells apart."""
+        """A smaller simulator, in which the shells that `step` treats alike are merged.
+
+        At most three groups are left: outside the old set, in the old set only, and in the new set.
+        """
         return self._merged(tuple(sorted({0, step.source.index, step.target.index})))
 
     def work(self, step: Step) -> float:

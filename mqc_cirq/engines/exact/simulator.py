@@ -32,7 +32,10 @@ class ExactSimulator(Simulator):
     @property
     @abstractmethod
     def _multiplicities(self) -> Real:
-        """How many register states each basis state stands for, in the fully mixed state."""
+        """For each state of `basis`, the dimension of the subspace that it stands for.
+
+        These are the relative weights of the basis states in the fully mixed state.
+        """
 
     @abstractmethod
     def _attempt_map(self, program: Program) -> Map:

@@ -25,17 +25,23 @@ from mqc_cirq.shells.liouville import Map
 
 
 def split(state: Complex) -> tuple[Complex, Complex]:
-    """Split a density matrix into R and r of this module's formula, for each block of the probe.
+    """The two arrays, R and r, that describe a twirled density matrix.
 
-    Its register basis has each class's uniform state, and then one state for the rest of each
-    class.
+    A class is a set of points that a step treats alike. R is the matrix among the classes' uniform
+    superpositions, and r is the weight in the rest of each class. Both begin with the probe's row
+    and column. The register basis of `state` has those superpositions, and then one state for each
+    rest.
     """
     blocks, count = state.swapaxes(-2, -3), state.shape[-1] // 2
     return blocks[..., :count, :count], blocks.diagonal(0, -1, -2)[..., count:]
 
 
 def joined(means: Complex, residuals: Complex) -> Complex:
-    """The density matrix that `split` takes apart into these two arrays, R and r."""
+    """A twirled density matrix, built from its two parts. It is the inverse of `split`.
+
+    `means` is the matrix among the uniform superpositions of the classes of points, and `residuals`
+    is the weight in the rest of each class. Both begin with the probe's row and column.
+    """
     count = residuals.shape[-1]
     blocks = np.zeros((*residuals.shape[:-1], 2 * count, 2 * count), dtype=complex)
     blocks[..., :count, :count] = means
@@ -44,18 +50,21 @@ def joined(means: Complex, residuals: Complex) -> Complex:
 
 
 def _even_part(means: NDArray[Any], residuals: NDArray[Any], sizes: Integers) -> tuple[Any, Any]:
-    """Rewrite R and r as R' and w, where ρ = Σ R'_cd |c⟩⟨d| + Σ w_c E_c.
+    """A twirled state as (R', w), where ρ = Σ R'_cd |c⟩⟨d| + Σ w_c E_c.
 
-    E_c is the projector on the whole of class c.
+    |c⟩ is the uniform superposition of the `sizes[c]` points of class c, and E_c projects on all of
+    them. `means` is ρ's matrix among the |c⟩, and `residuals` is its weight in the rest of each
+    class.
     """
     weights = residuals / np.maximum(sizes - 1, 1) * (sizes > 1)
     return means - weights[..., None] * np.eye(len(sizes)), weights
 
 
 def regrouped(state: Complex, overlaps: Real) -> Complex:
-    """`state` twirled over another division of the points into classes.
+    """A twirled density matrix, rewritten for another division of the points into classes.
 
-    `overlaps[n, o]` is the number of points that are in both the new class n and the old class o.
+    The state is averaged over permutations within each new class. `overlaps[n, o]` is the number of
+    points that are in both the new class n and the old class o.
     """
     new, old = overlaps.sum(axis=1), overlaps.sum(axis=0)
     coherent, even = _even_part(*split(state), old)
@@ -66,9 +75,11 @@ def regrouped(state: Complex, overlaps: Real) -> Complex:
 
 
 def register_channels(classes: PairClasses, runs: Sequence[ChannelRun]) -> Map:
-    """A function that applies the channels in `runs` to a twirled state, one qubit after another.
+    """A function that applies one-qubit channels on the register to a twirled density matrix.
 
-    Everything is worked out as a departure from the identity, since 1 - p loses a tiny p.
+    `runs` pairs each qubit with its channels. After each qubit's, the state is averaged over
+    permutations of the points within each of `classes`. Everything is worked out as a departure
+    from the identity, since 1 - p loses a tiny p.
     """
     count, (transitions, neighbours) = len(classes), classes.geometry
     units, heights = np.eye(count * count + count), classes.heights

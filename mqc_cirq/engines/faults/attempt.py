@@ -1,6 +1,7 @@
 """An attempt with Pauli faults after its logical gates.
 
-Slices that have a fault run gate by gate, on bit planes. The engine runs the others as usual.
+Slices that have a fault run gate by gate, with each qubit stored as one bit for each basis state (a
+*bit plane*). The engine runs the other slices as usual.
 """
 
 import copy
@@ -27,9 +28,10 @@ from mqc_cirq.programs.program import Program
 class LogicalAttempt:
     """The places where a fault can happen in one attempt, and the means to run a faulty part.
 
-    The attempt is divided into *rounds*. Round -1 computes F into the work qubits, each slice is
-    then a round, and the last uncomputes F. A round has one site for an event in each of its blocks
-    of gates, and then one in each channel that follows a slice.
+    The attempt is divided into *rounds*. Round -1 computes F into the work qubits, if the slices
+    share it. Each slice is then a round, and the last round uncomputes F. A round's *sites* are its
+    blocks of gates, and then the channels that follow a slice. An *event* at a site is one or more
+    faults in the block, or a possible quantum jump in the channel.
 
     Attributes:
         counts: The number of gates that a fault can follow, by their number of qubits.
@@ -66,7 +68,7 @@ class LogicalAttempt:
 
     @cached_property
     def work(self) -> float:
-        """The cost of one trajectory's faulty slices, in the units of `Simulator.work`."""
+        """The seconds to simulate one trajectory's faulty slices, on a nominal machine."""
         netlists = [each.netlist for each in self._parts[1] if each.block.role is not Role.REFLECT]
         gates = sum(len(each.gates) for each in netlists)
         passes = 20 + sum(len(each.others) for each in netlists)
@@ -74,7 +76,11 @@ class LogicalAttempt:
         return each * min(1 + self.source.hazard, self.program.slices)
 
     def by_round(self, events: Integers) -> dict[int, set[int]]:
-        """Sort `events` by round: a mapping from each round that has any to the sites that do."""
+        """A trajectory's errors, grouped as {round: the places in that round that have one}.
+
+        `events` numbers those places along the whole attempt. A round is a slice, or the computing
+        (round -1) or uncomputing of F. Its places are its blocks of gates, and then its channels.
+        """
         rounds = defaultdict(set)
         parts = self.source.starts.searchsorted(events, "right") - 1
         for part, position in zip(parts.tolist(), events.tolist(), strict=True):
@@ -85,9 +91,10 @@ class LogicalAttempt:
     def run_round(
         self, index: int, sites: Collection[int], detuning: float, rng: Generator
     ) -> None:
-        """Run round number `index` on the circuit's state, with events at `sites`.
+        """Apply slice number `index` to the state of `self.circuit`, with errors at `sites`.
 
-        The probe's frequency is raised by `detuning`.
+        Index -1 computes F instead, and the index after the last slice uncomputes it. `sites`
+        counts the blocks of gates, and then the channels. The probe's ω is raised by `detuning`.
         """
         part = int(self._firsts.searchsorted(index, "right")) - 1
         blocks, circuit = self._parts[part], self.circuit
@@ -106,7 +113,7 @@ class LogicalAttempt:
 
 
 class FaultyAttempt(CompiledAttempt[P]):
-    """An attempt that runs its faulty slices on bit planes, and leaves the rest to an engine.
+    """An attempt that runs its faulty slices gate by gate, and leaves the rest to an engine.
 
     Args:
         logical: Where faults can happen, and how a faulty slice runs.
@@ -135,7 +142,11 @@ class FaultyAttempt(CompiledAttempt[P]):
         return self._host.between(start, stop).run(state, NO_EVENTS.positions, rng)
 
     def _finish(self, state: P, done: int, rounds: dict[int, set[int]], rng: Generator) -> P:
-        """Finish an attempt that has had `done` slices, with events at the sites of `rounds`."""
+        """The state at the end of the attempt, given the `state` after its first `done` slices.
+
+        `rounds` maps each slice that has errors to the blocks of gates and the channels that have
+        them, and is emptied. The computing and uncomputing of F count as a slice at each end.
+        """
         logical, circuit, slices = self._logical, self._logical.circuit, self.program.slices
         while rounds:
             state = self._without_events(state, done, at := min(rounds), rng)
@@ -163,9 +174,10 @@ class FaultyAttempt(CompiledAttempt[P]):
 
 
 class FaultyPreparation(GateSequence[P]):
-    """The gates that prepare |ψ⟩, with their faults. With no fault, `host` runs them.
+    """The logical gates that prepare |1⟩|ψ⟩ at the start of a pass, with their Pauli faults.
 
-    `phases` are those that a pass puts on each basis state of the register before its first slice.
+    `host` is the engine's own preparation, which runs when there is no fault. `phases` are those
+    that a pass puts on each basis state of the register before its first slice.
     """
 
     def __init__(

@@ -17,10 +17,10 @@ _PROBE = (0,)
 
 
 class SliceChannels:
-    """The channels that follow each slice of a program, applied to a state on bit planes.
+    """The channels that follow each slice, applied to the logical circuit's `PlaneState`.
 
     Attributes:
-        rates: The probability of an event in each channel.
+        rates: For each channel, the probability of an event, which is a possible quantum jump.
     """
 
     def __init__(self, program: Program) -> None:
@@ -36,11 +36,18 @@ class SliceChannels:
                 )
 
     def may_move_register(self, events: Collection[int]) -> bool:
-        """Whether an event in any of the channels numbered `events` can flip a register qubit."""
+        """Whether any of the channels numbered `events` may flip a register qubit when it jumps.
+
+        To be safe, only a channel on the probe alone is taken not to. A global one always counts.
+        """
         return any(k >= len(self._local) or self._local[k][0] != _PROBE for k in events)
 
     def run(self, state: PlaneState, events: Collection[int], rng: Generator) -> None:
-        """Apply every channel: a jump in those numbered `events`, and no jump in the others."""
+        """Apply the channels that follow one slice to `state`, in place, along one trajectory.
+
+        Those numbered `events` apply a random Kraus operator, and the others their no-jump
+        operator.
+        """
         for site, (qubits, channel) in enumerate(self._local):
             matrix = _drawn(channel, state, qubits, rng) if site in events else channel.no_jump
             if matrix is None:
@@ -73,7 +80,10 @@ def _flips(matrix: Complex) -> int | None:
 def _drawn(
     channel: Unravelling, state: PlaneState, qubits: tuple[int, ...], rng: Generator
 ) -> Complex:
-    """Sample which Kraus operator of `channel` acts on `qubits`, given that it has an event."""
+    """A random Kraus operator of `channel` on `qubits`, given an event (a possible jump).
+
+    The probabilities are those in `state`. The operator is returned, and not applied.
+    """
     chances = channel.chances
     if chances is None:
         reduced = state.reduced_state(0) if qubits == _PROBE else np.diag(state.populations(qubits))

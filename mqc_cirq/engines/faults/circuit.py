@@ -28,7 +28,9 @@ _COPIES_OF_THE_STATE = 4
 
 
 class NoisyBlock:
-    """A block of logical gates, in which a fault can follow each gate on each of its qubits.
+    """One part of the logical circuit, such as a reflection, with the chances of its faults.
+
+    A fault can follow each gate, on each of that gate's qubits.
 
     Attributes:
         source: Samples the places that have a fault.
@@ -61,15 +63,16 @@ class NoisyBlock:
 
 
 class FaultyCircuit:
-    """An oracle's logical circuit, with one state that its blocks act on in turn.
+    """A simulator of the logical circuit under faults, which holds one state and updates it.
 
-    A block with no fault is applied by its formula, and the work qubits are not stored, as they are
-    known. From a fault until the work qubits are next reset, the gates themselves run on bit
-    planes.
+    The circuit runs in *blocks*, such as computing F or reflecting about |ψ⟩. A block with no fault
+    acts directly on the amplitudes, and the work qubits are not tracked, as their values are known.
+    From a fault until the work qubits are next reset, gates run one by one, with each qubit stored
+    as one bit for each basis state.
 
     Attributes:
         holds_f: Whether the work qubits now hold the value of F.
-        is_faulty: Whether the work qubits are now stored on the planes, and may hold garbage.
+        is_faulty: Whether the work qubits are now tracked, since they may hold garbage.
     """
 
     def __init__(self, marker: Marker) -> None:
@@ -130,11 +133,14 @@ class FaultyCircuit:
 
     @property
     def view(self) -> Complex:
-        """The amplitudes, with a row for each state of the probe. Not valid if `is_faulty`."""
+        """A writable view of the amplitudes of probe (rows) and register (columns).
+
+        It is not valid while `is_faulty`, when the work qubits may hold garbage.
+        """
         return self.state.amplitudes.reshape(2, 2**self._grid.qubits, -1)[:, :, 0]
 
     def run(self, noisy: NoisyBlock, is_struck: bool, rng: Generator) -> None:
-        """Apply one block to the state: with at least one fault if `is_struck`, or with none."""
+        """Apply a block of gates to the state, with at least one fault if `is_struck`, or none."""
         role = noisy.block.role
         if is_struck and role is not Role.TURN:  # no work qubit depends on the probe there
             self.follow_work_qubits(rng)
@@ -148,13 +154,20 @@ class FaultyCircuit:
         self.settle()
 
     def follow_work_qubits(self, rng: Generator) -> None:
-        """Write what the work qubits hold onto the bit planes, before a fault can make it wrong."""
+        """Start tracking the work qubits, just before an error that may corrupt them.
+
+        If they should now hold F, it is computed into them with no fault. If they are already
+        tracked, nothing changes.
+        """
         if self.holds_f and not self.is_faulty:
             self._evaluation.run(self.state, [], rng)
         self.is_faulty = True
 
     def settle(self) -> None:
-        """Stop storing the work qubits and go back to the formulas, unless they may be dirty."""
+        """Stop tracking the work qubits, unless there was an error and F is not yet uncomputed.
+
+        Any bit flips and signs that are pending are then applied to the amplitudes.
+        """
         if not (self.is_faulty and self.holds_f):
             self.state.settle()
             self.is_faulty = False

@@ -1,4 +1,7 @@
-"""The compiled loops over bit planes. Bit r of a plane, 64 to a word, goes with amplitude r."""
+"""The compiled loops over bit planes, each of which is one qubit's value in every basis state.
+
+Bit r of a plane, packed 64 to a word, goes with amplitude r.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +18,12 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 @cached
 def run_gates(planes: Planes, words: int, gates: Gates, touched: Mask, uneven: Mask) -> None:
-    """Apply classical gates to bit planes: t ^= a & b for each row (a, b, t) of `gates`.
+    """Apply classical gates to `planes`, whose rows are each a qubit's bit in every basis state.
 
-    Plane 0 is all ones, so the same update serves for X, CNOT and Toffoli. Planes that change are
-    marked in `touched`. A plane is `uneven` if it may depend on the probe. Any other has two equal
-    halves, so gates on those alone run on the first half, which is then copied.
+    Each row (a, b, t) of `gates` does t ^= a & b on the first `words` 64-bit words. Plane 0 is all
+    ones, so this serves for X, CNOT and Toffoli. Planes written to are marked in `touched`. A plane
+    is `uneven` if it may depend on the probe. Any other has two equal halves, so gates on those
+    alone run on the first half, which is then copied.
     """
     is_even, changed = words > 1, np.zeros(len(planes), dtype=np.bool_)
     for g in range(len(gates)):
@@ -44,7 +48,7 @@ def run_gates(planes: Planes, words: int, gates: Gates, touched: Mask, uneven: M
 
 @cached
 def scale_where(amplitudes: Complex, plane: Planes, factor: complex) -> None:
-    """Multiply by `factor` each amplitude whose bit in `plane` is 1."""
+    """Multiply by `factor` each amplitude r for which bit r of the packed bits `plane` is 1."""
     size = min(len(amplitudes), 64)
     for w in range(len(amplitudes) // size):
         word = plane[w]
@@ -75,9 +79,11 @@ def flip_addresses(amplitudes: Complex, flips: int) -> None:
 def measure(
     amplitudes: Complex, planes: Planes, words: int, measured: Gates, uniform: float, out: Mask
 ) -> None:
-    """Measure the qubits on the `measured` planes, and collapse the amplitudes.
+    """Measure some qubits in the computational basis, and collapse `amplitudes` in place.
 
-    `uniform` is a random number in [0, 1), and the measured bits are written into `out`.
+    Each row of `planes` is a qubit's bit in every basis state, packed in `words` 64-bit words, and
+    `measured` lists the rows to measure. `uniform` is a random number in [0, 1), and the measured
+    bits are written into `out`.
     """
     varies = False
     for j in range(len(measured)):

@@ -1,4 +1,4 @@
-"""A block of the logical circuit, translated into operations on bit planes."""
+"""A block of the logical circuit, translated into bitwise operations on a `PlaneState`."""
 
 import itertools
 from collections.abc import Sequence
@@ -35,7 +35,10 @@ class _Matrix(NamedTuple):
 
 
 class _Reset(NamedTuple):
-    """Resets of the qubits on some bit `planes`, just before gate number `position`."""
+    """Resets of some qubits to |0⟩, just before gate number `position` of their block.
+
+    `planes` gives the qubits by their rows in a `PlaneState`'s table of bits.
+    """
 
     position: int
     planes: Gates
@@ -43,13 +46,16 @@ class _Reset(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
-    """The gates of one logical block as arrays, in the form that the compiled loops run.
+    """The gates of one part of the logical circuit, as arrays for the compiled loops.
+
+    Each qubit is stored as a row of bits, one for each basis state, so X, CNOT, Toffoli and CZ are
+    each one bitwise update of a row.
 
     Attributes:
         wires: For each gate, its three qubits. A gate on fewer has -1 in the first places.
-        gates: For each gate, the planes (a, b, t) of the update t ^= a & b.
-        others: The rotations and resets, which are not such updates. Their rows of `gates` are
-            skipped.
+        gates: For each gate, the rows (a, b, t) of the update t ^= a & b.
+        others: The rotations and resets, which are not such updates. A rotation's entry in `gates`
+            is skipped.
     """
 
     wires: Gates
@@ -81,7 +87,7 @@ class Netlist:
 
     @property
     def width(self) -> int:
-        """The number of qubits that it needs: one more than the highest that it uses."""
+        """The number of qubits that the gates need: one more than the highest that they use."""
         return int(self.wires.max(initial=-1)) + 1
 
     @property

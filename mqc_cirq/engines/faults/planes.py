@@ -21,11 +21,12 @@ _ROW_PADDING = 24  # rows a power of two apart would all fall in the same sets o
 
 
 class PlaneState:
-    """A state of many qubits, with amplitudes for a few of them and a bit plane for each.
+    """A pure state of many qubits, most of which are classical functions of a few.
 
-    The qubits `axes`, the probe first, index the amplitudes: each is one bit of an amplitude's
-    *address*. The state is *at rest* when each axis's plane equals its bit of the address, and
-    every other plane is 0.
+    The few are the `axes`, the probe first: each is one bit of an amplitude's index, or *address*.
+    Each of the `width` qubits has a *bit plane*, which is its present value in the basis state of
+    every amplitude. Classical gates change only the planes. The state is *at rest* when each axis's
+    plane equals its bit of the address, and every other plane is 0.
     """
 
     def __init__(self, width: int, axes: Sequence[int]) -> None:
@@ -46,7 +47,10 @@ class PlaneState:
         return len(self._planes) - FIRST_QUBIT
 
     def clear(self) -> None:
-        """Reset the planes to their values at rest, whatever they now hold."""
+        """Set the work qubits to 0, and the others to the bits of each amplitude's index.
+
+        Pending flips and signs are discarded, and the amplitudes are not changed.
+        """
         self._planes[self._touched] = 0
         self._touched[:] = self._uneven[:] = False
         self._uneven[FIRST_QUBIT] = True
@@ -54,7 +58,11 @@ class PlaneState:
             self._planes[plane] = pattern
 
     def run(self, gates: kernels.Gates) -> None:
-        """Apply X, CNOT, Toffoli, Z and CZ gates, each as the planes (a, b, t) of t ^= a & b."""
+        """Apply X, CNOT, Toffoli, Z and CZ gates, each given as (a, b, t) for t ^= a & b.
+
+        These number rows of bits, with one bit for each amplitude. Row 0 is all ones, row 1 marks
+        the amplitudes that await a minus sign, and row q + 2 is the value of qubit q.
+        """
         kernels.run_gates(self._padded, self._words, gates, self._touched, self._uneven)
 
     def pauli(self, qubit: int, pauli: int) -> None:
@@ -72,12 +80,20 @@ class PlaneState:
             self.amplitudes *= factors[self._values(qubits)]
 
     def rotate(self, qubit: int, matrix: Complex) -> None:
-        """Apply a 2 × 2 matrix to a qubit that is an axis, and on which no other qubit depends."""
+        """Apply a 2 × 2 `matrix` to `qubit`.
+
+        It raises `InputError` unless the qubit is one of those that index the amplitudes, and no
+        other qubit's value depends on it.
+        """
         stride, order = self._isolate(qubit)
         kernels.rotate(self.amplitudes, stride, np.ascontiguousarray(matrix[order, order], complex))
 
     def reduced_state(self, qubit: int) -> Complex:
-        """The unnormalised density matrix of a qubit that is an axis and controls no other."""
+        """The unnormalised 2 × 2 density matrix of `qubit`.
+
+        It raises `InputError` unless the qubit is one of those that index the amplitudes, and no
+        other qubit's value depends on it.
+        """
         stride, order = self._isolate(qubit)
         halves = self.amplitudes.reshape(-1, 2, stride)
         return np.einsum("iaj,ibj->ab", halves, halves.conj())[order, order]
@@ -88,7 +104,7 @@ class PlaneState:
         return np.bincount(self._values(qubits), weights, 2 ** len(qubits)).astype(float)
 
     def reset(self, planes: kernels.Gates, rng: Generator) -> None:
-        """Measure some qubits, given by their planes, and set them to 0."""
+        """Measure some qubits and set them to |0⟩. `planes` has q + 2, the row of each qubit q."""
         planes = planes[self._touched[planes] | np.isin(planes, list(self._strides))]
         found = np.empty(len(planes), dtype=bool)
         kernels.measure(self.amplitudes, self._padded, self._words, planes, rng.random(), found)
@@ -99,9 +115,10 @@ class PlaneState:
                 self._zero(plane)
 
     def settle(self) -> None:
-        """Bring the state to rest: move each amplitude to the address that its qubits now spell.
+        """Apply the pending bit flips and signs to the amplitudes, making them a state vector.
 
-        The work qubits must have been reset.
+        Each amplitude moves to the index that its qubits' values now spell. The work qubits must
+        have been reset.
         """
         self._apply_signs()
         self._check_axes()
@@ -120,7 +137,10 @@ class PlaneState:
         return values
 
     def _inverted_axes(self) -> int:
-        """A bit mask of the axes that have been flipped, so that plane and address are opposite."""
+        """A mask of the bits of an amplitude's index whose qubits now hold the opposite value.
+
+        Those qubits have had an X gate that has not yet moved the amplitudes.
+        """
         firsts = self._planes[list(self._strides), 0].tolist()
         return sum(
             stride for stride, word in zip(self._strides.values(), firsts, strict=True) if word & 1
@@ -132,7 +152,11 @@ class PlaneState:
             self._zero(SIGN)
 
     def _check_axes(self) -> None:
-        """Make each axis's plane its bit of the address, or the opposite, by moving amplitudes."""
+        """Move amplitudes so that each qubit that indexes them equals its index bit, up to X.
+
+        A gate controlled by another qubit can break that. It raises `InputError` if amplitudes must
+        move while work qubits are in use.
+        """
         moved = [plane for plane in self._strides if self._touched[plane]]
         self._touched[moved] = False
         changes = (self._planes[plane] ^ self._at_rest[plane] for plane in moved)

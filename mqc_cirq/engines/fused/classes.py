@@ -40,7 +40,10 @@ def damping_classes(no_jump: Real) -> tuple[list[int], int]:
 
 
 class Layout:
-    """The order in which the register's basis states are stored: as columns, sorted by class.
+    """The order in which `fused` stores the register's basis states: sorted by class.
+
+    A *class* is the states of one shell that damping scales by the same factor when there is no
+    jump. A *column* is a place in that order, and holds a state's amplitudes for probe 0 and 1.
 
     Attributes:
         places: What a 1 on each qubit adds to a state's damping group; see `damping_classes`.
@@ -67,7 +70,11 @@ class Layout:
         self.shells, self.dampings = shells[self.members], keys[self.members].astype(int) % count
 
     def constant(self, means: NDArray[Any], buffers: Real | None = None) -> "ClassState":
-        """The state whose amplitudes are equal within each class: `means[c, b]` for probe bit b."""
+        """A state that is uniform on each class (group of basis states) of this layout.
+
+        `means[c, b]` is the amplitude of each state of class c, with the probe in |b⟩. `buffers` is
+        memory to reuse for the full state vector, once an error needs it.
+        """
         track = np.zeros((len(means), 2, 3), dtype=complex)
         track[:, :, 2] = means
         if buffers is None:  # they take no memory until an error writes them
@@ -78,15 +85,16 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class ClassState(PureState):
-    """A state, as the amplitudes at its last error and a small map for what has happened since.
+    """A pure state in `fused`: its amplitudes at its last error, and a small map for all since.
 
-    A column's two amplitudes are now `matrix · (written − centre) + mean`. Here `written` is what
-    was stored at the error, and `centre` is its average over the class.
+    A *class* is the register states that a slice with no jump treats alike. A *column* is one such
+    state's two amplitudes, for probe 0 and 1. It is now `matrix · (stored − centre) + mean`, where
+    `stored` is its value at the error, and `centre` is the average of that over the class.
 
     Attributes:
         layout: The classes, and the order of the columns.
         track: For each class, a 2 × 3 array: the matrix, and then the mean.
-        moments: For each class, a 2 × 3 array: the Gram matrix of `written − centre`, and the
+        moments: For each class, a 2 × 3 array: the Gram matrix of `stored − centre`, and the
             centre.
         buffers: Two sets of columns. The rows are the real and imaginary parts for each probe
             state. States that come of one preparation share them, so only one can hold an error at
@@ -131,13 +139,16 @@ class ClassState(PureState):
 
     @cached_property
     def class_weights(self) -> Real:
-        """The probability that the register is in each class."""
+        """The probability of each class: the register states of one shell that damp alike."""
         matrices, means = self.track[:, :, :2], self.track[:, :, 2]
         rest = ((matrices @ self.moments[:, :, :2]) * matrices.conj()).real.sum(axis=(1, 2))
         return self.layout.sizes * (np.abs(means) ** 2).sum(axis=1) + np.maximum(rest, 0)
 
     def column_weights(self, first: int, stop: int) -> Real:
-        """The probability of each basis state in the classes from number `first` up to `stop`."""
+        """The probability of each register state in the classes from `first` up to `stop`.
+
+        A class is the states of one shell that damp alike. They come in the order of `layout`.
+        """
         bounds = self.layout.bounds[first : stop + 1]
         if self.written < 0:
             return np.repeat((self.class_weights / self.layout.sizes)[first:stop], np.diff(bounds))

@@ -48,8 +48,15 @@ class FusedEngine(Engine):
 class _Sites(NamedTuple):
     """The channels that follow each slice, as arrays for the compiled loops.
 
-    The first five fields are `kernels.Sites`. `rates` is the chance of an event in each qubit's
-    channel, and then in each global channel.
+    An event is a possible quantum jump. A global channel depolarises a range of qubits together.
+
+    Attributes:
+        no_jump: For each qubit, the diagonal of its no-jump operator.
+        qubit_rates: For each qubit, the probability of an event.
+        kraus: For each qubit, four Kraus operators, each diagonal or antidiagonal.
+        depends_on_state: For each qubit, whether those operators' chances depend on the state.
+        spans: For each global channel, its first qubit and one past its last.
+        rates: `qubit_rates`, and then the probability of an event in each global channel.
     """
 
     no_jump: Real
@@ -84,7 +91,7 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
 
     @cached_property
     def layout(self) -> Layout:
-        """The order in which states are stored. Every step uses the same, so it is sorted once."""
+        """The order in which the register's basis states are stored, which every step shares."""
         return Layout(self.sets.register_shells, _sites(self.setup.sample).no_jump[1:])
 
     def _own_work(self, step: Step) -> float:
@@ -121,9 +128,12 @@ class FusedSimulator(TrajectorySimulator[ClassState]):
 
 
 def _bundles(layout: Layout, step: Step, no_jump: Real, points: int) -> kernels.Bundles:
-    """Group the layout's classes into *bundles* that `step` treats alike, as `kernels.Bundles`.
+    """Merge the layout's classes of register states into *bundles* that `step` treats alike.
 
-    `no_jump` has the diagonal of each register qubit's no-jump operator, and the grid has `points`.
+    A bundle's states damp alike, and share a *zone*: outside the old set, in the old set only, or
+    in the new set. `no_jump` has the diagonal of each register qubit's no-jump operator, and
+    `points` is N. It returns each class's bundle, and each bundle's zone, share of the points and
+    damping factor. Six spare bundles at the end are working space for the compiled loops.
     """
     alike = {*zip(layout.places, map(tuple, no_jump.tolist()), strict=True)}
     damped = [place for place, (zero, one) in alike if place or zero != one]
@@ -183,7 +193,11 @@ class _FusedAttempt(HostAttempt[ClassState]):
     def _run(
         self, start: ClassState, events: Events, draws: Integers, outcomes: Real
     ) -> ClassState:
-        """Run the trajectories of `events`, write their `outcomes`, and return the last state."""
+        """Run each trajectory of `events` from `start`, and return the last one's final state.
+
+        `events` says where quantum jumps may happen, and `draws` has a random number for each.
+        `outcomes` is filled with the probabilities that `observe` returns.
+        """
         track, moments, buffers = np.empty_like(start.track), start.moments.copy(), start.buffers
         qubits, bundles = self.program.qubits, len(self._bundles[1])
         tables, columns = np.empty((2, 2 ** (qubits // 2))), np.empty((4, len(track)))
@@ -228,5 +242,8 @@ class _FusedAttempt(HostAttempt[ClassState]):
 
 
 def _draws(events: Integers, rng: Generator) -> Integers:
-    """A random number for each event, drawn here so that threads cannot change the result."""
+    """A random integer for each of `events` (possible jumps), to choose its Kraus operator.
+
+    They are drawn in advance, so that threads cannot change the result.
+    """
     return rng.integers(2**62, size=len(events)) if len(events) else events

@@ -1,8 +1,10 @@
 """The compiled loops of the `fused` engine, on the states of `classes.ClassState`.
 
-Within a class, the mean couples to the other classes through |ψ⟩, and each column's departure from
-the mean only feels one 2×2 matrix. So no-jump slices are followed on a few numbers, and only an
-error passes over the columns, in loops that have constant coefficients and vectorise.
+A *class* is the register states that a slice with no jump treats alike, and a *column* is one such
+state's two amplitudes, for probe 0 and 1. A class's mean column couples to the other classes
+through |ψ⟩, and each column's departure from the mean only feels one 2 × 2 matrix. So no-jump
+slices are followed on a few numbers, and only an error passes over the columns, in loops that have
+constant coefficients and vectorise.
 """
 
 import numpy as np
@@ -36,7 +38,11 @@ def _rows(state: Real, low: int, high: int) -> tuple[Real, Real, Real, Real]:
 
 @inner
 def _summarise(state: Real, bounds: Integers, track: Complex, moments: Complex) -> None:
-    """Work out each class's mean and Gram matrix from its columns, and set its matrix to 1."""
+    """Restart a `ClassState`'s `track` and `moments` from the amplitudes just stored in `state`.
+
+    For each class of register states, between consecutive `bounds`, they get the mean amplitudes,
+    the Gram matrix of the departures from that mean, and the identity as the evolution since.
+    """
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
         x0 = y0 = x1 = y1 = upper = lower = real = imag = 0.0
@@ -59,7 +65,10 @@ def _summarise(state: Real, bounds: Integers, track: Complex, moments: Complex) 
 
 @inner
 def _normalise(bounds: Integers, track: Complex, moments: Complex) -> tuple[float, float]:
-    """Scale the state to norm 1, and return the probabilities of the probe's |0⟩ and |1⟩."""
+    """Scale a `ClassState` to norm 1, and return the probabilities of the probe's |0⟩ and |1⟩.
+
+    It is given by its `track` and `moments`, and its layout's `bounds`. Only `track` changes.
+    """
     zero = one = 0.0
     for c in range(len(track)):
         for bit in range(2):
@@ -82,9 +91,10 @@ def _square(z: complex) -> float:
 
 @inner
 def _affine(track: Complex, moments: Complex, c: int) -> tuple[complex, ...]:
-    """The map from a stored column (x, y) of class `c` to its amplitudes now.
+    """The affine map from a `ClassState`'s stored amplitudes to its present ones, in class `c`.
 
-    It is (a, b, s, d, e, t), where the amplitudes are a·x + b·y + s and d·x + e·y + t.
+    It is (a, b, s, d, e, t). A register state that was stored with the amplitudes x and y, for
+    probe 0 and 1, now has a·x + b·y + s and d·x + e·y + t.
     """
     a, b, d, e = track[c, 0, 0], track[c, 0, 1], track[c, 1, 0], track[c, 1, 1]
     x, y = moments[c, 0, 2], moments[c, 1, 2]
@@ -93,7 +103,11 @@ def _affine(track: Complex, moments: Complex, c: int) -> tuple[complex, ...]:
 
 @inner
 def _write_out(state: Real, bounds: Integers, track: Complex, moments: Complex) -> None:
-    """Overwrite each stored column with the amplitudes that it has now."""
+    """Bring a `ClassState`'s stored amplitudes, `state`, up to date in place.
+
+    `track` and `moments` give the evolution since they were stored, for each class of register
+    states between consecutive `bounds`.
+    """
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
         a, b, s, d, e, t = _affine(track, moments, c)
@@ -107,7 +121,11 @@ def _write_out(state: Real, bounds: Integers, track: Complex, moments: Complex) 
 def weigh_columns(
     state: Real, bounds: Integers, track: Complex, moments: Complex, out: Real
 ) -> None:
-    """Fill `out` with the present probability of each column in the classes between `bounds`."""
+    """Fill `out` with the probability of each register state of a `ClassState`, in stored order.
+
+    `state` has the amplitudes at the last error. `track` and `moments` give the evolution since,
+    for each class of states between consecutive `bounds`. Only those classes are covered.
+    """
     for c in range(len(track)):
         r0, i0, r1, i1 = _rows(state, bounds[c], bounds[c + 1])
         a, b, s, d, e, t = _affine(track, moments, c)
@@ -121,7 +139,11 @@ def weigh_columns(
 def read_columns(
     state: Real, bounds: Integers, indices: Indices, track: Complex, moments: Complex, out: Complex
 ) -> None:
-    """Fill `out` with the state's present amplitudes, by probe state and register index."""
+    """Fill `out[probe bit, register index]` with the present amplitudes of a `ClassState`.
+
+    `state` has those at the last error, for the register states `indices`. `track` and `moments`
+    give the evolution since, for each class of states between consecutive `bounds`.
+    """
     for c in range(len(track)):
         a, b, s, d, e, t = _affine(track, moments, c)
         for k in range(bounds[c], bounds[c + 1]):
@@ -138,9 +160,10 @@ def write_columns(
     moments: Complex,
     given: Complex,
 ) -> tuple[float, float]:
-    """Store the amplitudes `given` as the state's columns, and normalise it.
+    """Store the amplitudes `given[probe bit, register index]` as a normalised `ClassState`.
 
-    It returns the probabilities of the probe's |0⟩ and |1⟩.
+    They go into `state` in the order of `indices`. `track` and `moments` are filled for each class
+    of states between consecutive `bounds`. It returns the probabilities of the probe's |0⟩ and |1⟩.
     """
     for k in range(len(indices)):
         x, y = given[0, indices[k]], given[1, indices[k]]
@@ -161,10 +184,11 @@ def _no_jump_slices(
     stop: int,
     damped: int,
 ) -> None:
-    """Advance `track` from slice `start` up to `stop`, along the trajectory with no jump.
+    """Apply the slices from `start` up to `stop` with no jump, to a `ClassState`'s `track`.
 
-    The no-jump operators follow each slice before number `damped`. A slice that is to be followed
-    by an event gets its noise from `_noise_layer` instead.
+    `bundles` groups the register states that the step treats alike, `pulse` has the slices'
+    matrices, and `means` is working space. The no-jump operators follow each slice before number
+    `damped`. A slice that may be followed by a jump gets its noise from `_noise_layer` instead.
     """
     (head, tail, kicks, ends, turns), (bundle_of_class, zones, shares, damping) = pulse, bundles
     for b in range(len(zones)):
@@ -232,7 +256,10 @@ def _product_tables(factors: Real, tables: Real) -> int:
 
 @inner
 def _excited_share(source: Real, origins: Indices, scratch: Scratch, qubit: int) -> float:
-    """The probability that `qubit` is 1, after the diagonal factors that wait in `scratch`."""
+    """The probability that `qubit` is 1, once the one-qubit diagonal factors in `scratch` act.
+
+    Register state j has its amplitudes in column `origins[j]` of `source`. Qubit 0 is the probe.
+    """
     _, factors, tables, _ = scratch
     split, bit = _product_tables(factors, tables), 1 << (len(factors) - 1 - qubit)
     f0, f1 = factors[0, 0] * factors[0, 0], factors[0, 1] * factors[0, 1]
@@ -254,10 +281,11 @@ def _excited_share(source: Real, origins: Indices, scratch: Scratch, qubit: int)
 def _scatter(
     source: Real, origins: Indices, out: Real, indices: Indices, scratch: Scratch, flips: int
 ) -> None:
-    """Apply the noise after one slice, from the columns `source` into the columns `out`.
+    """Copy the amplitudes `source` into `out`, applying the noise sampled after one slice.
 
-    Each amplitude is scaled by its qubits' factors in `scratch`, and the bits in `flips` are
-    flipped.
+    The noise is a diagonal matrix on each qubit, from `scratch`, and then X on the qubits in the
+    mask `flips`. Register state j is in column `origins[j]` of `source`, and column k of `out` is
+    for state `indices[k]`.
     """
     _, factors, tables, _ = scratch
     split, bit = np.uint32(_product_tables(factors, tables)), flips >> (len(factors) - 1)
@@ -273,7 +301,11 @@ def _scatter(
 
 @inner
 def _choose(kraus: Real, rate: float, excited: float, uniform: float) -> int:
-    """Sample which of a qubit's Kraus operators acts, given an event and its chance of being 1."""
+    """Sample the index of one of a qubit's `kraus` operators, given an event (a possible jump).
+
+    `rate` is the probability of an event, `excited` is the probability that the qubit is 1, and
+    `uniform` is a random number in [0, 1).
+    """
     remaining, chosen = uniform * rate, 0
     for j in range(4):
         chance = rate - 1 if j == 0 else 0.0
@@ -293,10 +325,11 @@ def _noise_layer(
     events: Integers,
     draws: Integers,
 ) -> int:
-    """Sample the noise after a slice that has `events`, as a diagonal matrix and then bit flips.
+    """Sample the noise after one slice, as a diagonal matrix on each qubit and then bit flips.
 
-    Each qubit's two diagonal entries go into `scratch`, and the mask of flips is returned. It
-    returns -1 if every event came out as its channel's no-jump operator.
+    `events` says which of the channels, `sites`, may jump, and `draws` has a random number for
+    each. Register state j is in column `origins[j]` of `source`. The diagonals go into `scratch`.
+    It returns the mask of flips, or -1 if every channel applied its no-jump operator after all.
     """
     (no_jump, rates, kraus, depends_on_state, spans), factors = sites, scratch[1]
     qubits, per_slice = len(no_jump), len(no_jump) + len(spans)
@@ -337,21 +370,23 @@ def run_attempts(
     goal: Real,
     outcomes: Real,
 ) -> int:
-    """Run one attempt for each trajectory, and fill `outcomes` as `CompiledAttempt.observe` does.
+    """Run one attempt for each of several quantum trajectories, whose jumps' places are given.
 
     Args:
         start: The `track` and `written` of the `ClassState` to start from. Several trajectories can
-            only start from a state that is constant on each class.
+            only start from a state that has had no error.
         state: Space for a `track`, with the start's `moments` and `buffers`. They are left holding
             the last trajectory's state.
-        setting: The layout of the state, the step's bundles, its pulse and its channels.
+        setting: The order in which register states are stored, the groups of them that the step
+            treats alike, the slices' matrices, and the channels.
         drawn: The `positions` and `bounds` of the `Events`, and a random number for each event.
         scratch: Working space.
-        goal: The amplitude of the step's goal on each class.
-        outcomes: The array to fill.
+        goal: The amplitude of the step's goal on a state of each class of the `Layout`.
+        outcomes: The array to fill. Entry [t, b, 0] is the probability that trajectory t ends with
+            the probe in |b⟩, and [t, b, 1] that it does so with the register in the goal.
 
     Returns:
-        The `written` of the last trajectory's state.
+        Which of the buffers holds the last trajectory's amplitudes, or -1 if it needed neither.
     """
     (track, moments, buffers), (order, bundles, pulse, sites) = state, setting
     (indices, columns, classes, bounds), (events, owners, draws) = order, drawn

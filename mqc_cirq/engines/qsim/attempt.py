@@ -28,8 +28,9 @@ Tick = Callable[[int], None] | None
 class QsimSegment:
     """A run of equal slices, translated for qsim.
 
-    Each slice is a noiseless body, which may be empty, and then a tree of noisy gates or channels.
-    A state is *inside* a slice when it has had all of that slice's body but `SliceGates.last`.
+    Each slice is noiseless `gates`, if any, and then the `noisy` gates or channels. Between slices
+    that have no jump, gates are merged. So a state is kept *inside* a slice: at the point where
+    only `gates.last` and `noisy` are still to come.
     """
 
     def __init__(self, gates: SliceGates, noisy: GateTree, slices: int, backend: Backend) -> None:
@@ -59,11 +60,18 @@ class QsimSegment:
         return self._backend.translate([self._turns[at]])(state) if self._turns else state
 
     def enter(self, state: Vector, at: int = 0) -> Vector:
-        """Take a state from just before slice number `at` to inside that slice."""
+        """Apply the opening gates of slice number `at`, to a state from just before that slice.
+
+        The state is left *inside* the slice, where `without_jumps` and `finish` take it up.
+        """
         return self._turn(self._first(state), at)
 
     def without_jumps(self, state: Vector, start: int, stop: int, tick: Tick = None) -> Vector:
-        """Take a state from inside slice `start` to inside slice `stop`, with no event between."""
+        """Take a state from a point in slice `start` to that in slice `stop`, with no jump.
+
+        That point is where `enter` leaves a state. `tick` is told how many slices have been
+        reached.
+        """
         for done in range(start + 1, stop + 1):
             state = self._turn(self._again(state), done)
             if done % _SLICES_BETWEEN_NORMS == 0:
@@ -75,7 +83,11 @@ class QsimSegment:
     def finish(
         self, state: Vector, inside: int, events: list[int], rng: Generator, tick: Tick = None
     ) -> Vector:
-        """Take a state from `inside` a slice to the end of the segment, with jumps at `events`."""
+        """The state at the end of the segment, from where `enter` leaves it in slice `inside`.
+
+        `events` are the places of possible quantum jumps, in rising order, counted along the
+        segment. `tick` is told how many slices have been reached.
+        """
         jumped = {
             at: [position % self.sites for position in group]
             for at, group in itertools.groupby(events, lambda position: position // self.sites)
@@ -89,7 +101,7 @@ class QsimSegment:
 
 
 class _WithoutEvents(Idle[Amplitudes]):
-    """Some consecutive slices of an attempt, run along the trajectory that has no event."""
+    """Some consecutive slices of an attempt, run along the trajectory that has no quantum jump."""
 
     def __init__(self, segments: Sequence[QsimSegment]) -> None:
         self._segments = segments
@@ -148,7 +160,11 @@ class QsimAttempt(HostAttempt[Amplitudes]):
         rng: Generator,
         shown: bool = False,
     ) -> Vector:
-        """Take a state to the end of the attempt, from inside the (segment, slice) at `place`."""
+        """The state at the attempt's end, from partway through the (segment, slice) `place`.
+
+        `events` are the places of possible quantum jumps, counted along the attempt. Progress is
+        reported if `shown`.
+        """
         (first, inside), positions = place, events.tolist()
         for k, segment in enumerate(self._segments[first:], first):
             if k > first:
@@ -163,7 +179,10 @@ class QsimAttempt(HostAttempt[Amplitudes]):
         return state.with_coordinates(self._finish(vector, (0, 0), events, rng, shown=True))
 
     def _departure(self, events: Integers) -> tuple[int, int]:
-        """The segment and the slice of a trajectory's first event, or else the last ones."""
+        """The (segment, slice) at which a trajectory leaves the one that has no quantum jump.
+
+        That is where the first of its `events` falls or, if it has none, the attempt's last slice.
+        """
         if not len(events):
             return len(self._segments) - 1, self._segments[-1].slices - 1
         k = int(np.searchsorted(self.source.starts, events[0], "right")) - 1

@@ -98,7 +98,10 @@ class QsimSimulator(TrajectorySimulator[Amplitudes]):
         self._after = lru_cache(maxsize=32)(self._translate_measurement_noise)
 
     def _cost(self, step: Step) -> tuple[float, float]:
-        """Roughly the number of gates that qsim applies in a slice, and the bytes they take."""
+        """Roughly the number of gates that qsim applies in a slice, and an attempt's bytes.
+
+        The bytes are those of the translated gates, and count as 0 unless there is noise on gates.
+        """
         dense = 4.0 * self.qubits
         if self.marker.work_qubits:
             dense += 8 * min(self.grid.size * self.qubits, self.qubits**3)

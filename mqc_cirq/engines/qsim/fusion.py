@@ -66,9 +66,11 @@ def fused(operations: Iterable[MatrixOp]) -> list[MatrixOp]:
 
 
 def as_diagonal(operations: Sequence[MatrixOp]) -> list[MatrixOp] | None:
-    """A few controlled gates with the same product as `operations`, if that product is diagonal.
+    """The product of `operations` as controlled diagonal gates on three qubits, or else None.
 
-    It is diagonal for a parity network with damping between its gates. Otherwise this returns None.
+    The product must be diagonal and span 4 to 8 qubits. Each operation must have no `controls`, and
+    be a permutation matrix with factors. A network of CNOTs and phases, with no-jump damping
+    between its gates, is the usual case.
     """
     qubits = sorted({qubit for op in operations for qubit in op.targets})
     if not _WIDTH < len(qubits) <= _WIDEST_DIAGONAL or any(op.controls for op in operations):

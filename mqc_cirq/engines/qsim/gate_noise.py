@@ -1,7 +1,8 @@
 """Gate noise, as a tree of gate sequences, so that a noiseless subtree runs as one gate.
 
 A phase on many qubits decomposes into thousands of gates, and errors are rare. So each decomposed
-piece is one node of the tree, and its gates run one by one only when an event falls among them.
+piece is one node of the tree, and its gates run one by one only when a quantum jump may fall among
+them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,9 +35,10 @@ Rules = tuple[AfterMoment, ...]
 
 
 class NoisyGates:
-    """Translates Cirq operations on `qubits`, and their noise, into the items of a `GateTree`.
+    """Translates Cirq operations on `qubits`, and the noise after each gate, for qsim.
 
-    A decomposed piece that recurs, in any slice or step, is translated only once.
+    The results are the items of a `GateTree`: gates, channels and subtrees of both. A part of a
+    large gate's decomposition that recurs, in any slice or step, is translated only once.
     """
 
     def __init__(self, qubits: Sequence[cirq.Qid], backend: Backend) -> None:
@@ -46,9 +48,10 @@ class NoisyGates:
     def items(
         self, program: Program, operations: Sequence[cirq.Operation], repeats: int = 0
     ) -> list[Item]:
-        """`operations` as gates, each followed by the channels that `program` puts on it.
+        """`operations` as small gates, each followed by the channels that `program` puts on it.
 
-        It is the circuit that `with_gate_noise` lists. A slice says how often it `repeats`.
+        It is the circuit that `with_gate_noise` lists, as the items of a `GateTree`. `repeats` is
+        the number of slices in the attempt if the operations are a slice, and otherwise 0.
         """
         rules = program.every(AfterMoment)
         if not rules:
@@ -62,7 +65,7 @@ class NoisyGates:
         return self._in_chunks(items)
 
     def of_circuit(self, operations: Sequence[cirq.Operation]) -> list[Item]:
-        """The items for a circuit that is already in Cirq's own gates and channels."""
+        """A circuit that already has its noise as Cirq channels, as the items of a `GateTree`."""
         unravelled: dict[bytes, Unravelling] = {}
         items: list[Item] = []
         for op in (op for op in operations if op.qubits):  # the others are global phases
@@ -93,7 +96,10 @@ class NoisyGates:
 
 
 def noisy_slice_cost(program: Program, marker: Marker) -> tuple[float, float]:
-    """Rough costs under gate noise: the gates qsim runs in a slice, and an attempt's bytes."""
+    """Rough costs under gate noise: how many gates qsim runs in a slice, and an attempt's bytes.
+
+    The bytes are the memory that the attempt's translated gates take. `marker` builds the oracle.
+    """
     qubits, step, rules = marker.width, program.step, program.every(AfterMoment)
     widths = [qubits] * 3
     if qubits > WIDEST_NETWORK and isinstance(marker, CubeMarker):

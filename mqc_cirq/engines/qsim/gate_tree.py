@@ -22,19 +22,19 @@ from mqc_cirq.programs.kraus import PAULIS
 
 @dataclass(frozen=True)
 class ChannelSite:
-    """One channel on the qubits `targets`, as a site."""
+    """One channel at one place in a circuit, on the qubits `targets`."""
 
     targets: tuple[int, ...]
     channel: Unravelling
 
     @property
     def rate(self) -> float:
-        """The probability of an event here."""
+        """The probability of an event (a possible quantum jump) here, whatever the state."""
         return self.channel.rate
 
     @property
     def damps(self) -> bool:
-        """Whether it changes the state even when there is no event, as amplitude damping does."""
+        """Whether the channel changes the state even with no jump, as amplitude damping does."""
         return self.channel.no_jump is not None
 
     @cached_property
@@ -44,7 +44,7 @@ class ChannelSite:
         )
 
     def jump(self, state: Vector, backend: Backend, rng: Generator) -> Vector:
-        """The state after an event here: one Kraus operator, drawn with its probability."""
+        """The state after one random Kraus operator, given an event (a possible jump) here."""
         chances = self.channel.chances
         if chances is None:
             tensor = np.moveaxis(
@@ -62,7 +62,10 @@ class ChannelSite:
 
 @dataclass(frozen=True)
 class GlobalSite:
-    """A site at which, with probability `rate`, a random Pauli string acts on all of `targets`."""
+    """Global depolarising noise at one place in a circuit.
+
+    With probability `rate`, a random Pauli string other than the identity acts on `targets`.
+    """
 
     targets: tuple[int, ...]
     rate: float
@@ -83,14 +86,19 @@ Item: TypeAlias = "MatrixOp | Site"
 
 
 def no_jump_operations(items: Sequence[Item]) -> list[MatrixOp]:
-    """The matrices that `items` apply when no event happens: gates, and no-jump operators."""
+    """The matrices that these gates and channels apply along the trajectory with no jump.
+
+    A gate gives its own matrix, and a channel its no-jump operator, unless that is the identity.
+    """
     return [op for item in items for op in ([item] if isinstance(item, MatrixOp) else item.no_jump)]
 
 
 class GateTree:
-    """Gates and sites in order. Between any two events, they run as a few cached qsim circuits.
+    """A sequence of gates, channels and subtrees, run on qsim along one quantum trajectory.
 
-    A tree can be a site of a larger tree. Its event is then that any of its own sites has one.
+    Each channel or subtree is a *site*, where an *event* (a possible jump) can happen. A subtree
+    has an event if any of its own sites does. Between events, the items run as a few cached qsim
+    circuits.
     """
 
     def __init__(
@@ -123,7 +131,10 @@ class GateTree:
         return self.run(state, self.source.draw_one(rng, at_least_one=True).tolist(), rng)
 
     def run(self, state: Vector, jumped_sites: Sequence[int], rng: Generator) -> Vector:
-        """The state after all the items, with an event at each site in `jumped_sites`."""
+        """The state after all the items, with a possible quantum jump at each of `jumped_sites`.
+
+        Those are in rising order, and count only the channels and subtrees, and not the gates.
+        """
         done = 0
         for position in (self._sites[index] for index in jumped_sites):
             site = self._items[position]

@@ -55,7 +55,9 @@ class SliceGates:
 def can_merge(sites: Sequence[Site]) -> bool:
     """Whether the half-oracle that ends a slice can be merged with the one that begins the next.
 
-    It can if it commutes with the no-jump operators of the channels between them, the `sites`.
+    `sites` are the channels between them. It can if all their no-jump operators are the identity.
+    Otherwise each operator must be diagonal and on the register, but for at most one on the probe
+    alone, and each channel's probability of a possible jump must be below 1/2.
     """
     no_jump = no_jump_operations(sites)
     others = [op for op in no_jump if op.targets != (0,)]
@@ -74,7 +76,7 @@ def merged_gates(
 
     Between two reflections lie half an oracle, the probe's rotations, the no-jump operators
     `between` the slices, and half an oracle. On each shell that is one matrix on the probe, so each
-    cube of the oracle needs one controlled gate.
+    cube (a pattern of register bits that the oracle marks) needs one controlled gate.
     """
     levels = sorted({0, step.source.index, step.target.index})
     phases = [np.diag(each) for each in half_slice_phases(angles, step, np.array(levels)).T]

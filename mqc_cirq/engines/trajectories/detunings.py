@@ -15,6 +15,8 @@ def draw_detunings(
 ) -> tuple[Real, tuple[float, ...]]:
     """Sample the offset of ω in each slice of one attempt, from random detunings and drifts.
 
+    A random detuning is constant through the attempt. A drift is an Ornstein–Uhlenbeck process.
+
     Args:
         program: The attempt, with its noise.
         drifts: The value of each drift when the attempt begins, in units of its standard deviation.

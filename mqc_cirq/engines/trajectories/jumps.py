@@ -24,6 +24,9 @@ _CERTAIN_HAZARD = 30.0  # stands for an event of probability 1, to within 1e-13
 class Unravelling:
     """A channel split into a no-jump operator and jumps, from which trajectories are sampled.
 
+    With probability 1 - `rate`, whatever the state, the no-jump operator K_0 acts. Otherwise there
+    is an *event*, and a Kraus operator is drawn, which may still be K_0.
+
     Attributes:
         kraus: Its Kraus operators, K_0 first.
         rate: The probability of an event.
@@ -60,7 +63,7 @@ class Unravelling:
         return Unravelling(kraus, rate, no_jump, chances)
 
     def event_chances(self, reduced_state: Complex) -> Real:
-        """The relative probability of each Kraus operator, given that an event happens.
+        """The relative probability of each Kraus operator, given an event (a possible jump).
 
         `reduced_state` is the normalised density matrix of the channel's qubits.
         """
@@ -84,10 +87,13 @@ def _orthogonal(kraus: Complex) -> Complex:
 
 @dataclass(frozen=True)
 class Events:
-    """Where the events of several trajectories happen. `events[k]` gives those of trajectory k.
+    """The places of the events (possible quantum jumps) in several trajectories.
+
+    `events[k]` gives those of trajectory k.
 
     Attributes:
-        positions: The site of each event, counted along the attempt, one trajectory after another.
+        positions: The channel of each event, counted along the attempt, one trajectory after
+            another.
         bounds: Where each trajectory's events begin in `positions`, and then their total number.
     """
 
@@ -105,10 +111,11 @@ NO_EVENTS = Events(np.zeros(0, dtype=np.int64), np.zeros(2, dtype=np.int64))
 
 
 class EventSource:
-    """Samples which sites of a circuit have an event. A site is a place where a channel acts.
+    """Samples where in a circuit a trajectory has *events*, which are possible quantum jumps.
 
-    The circuit is a list of blocks, such as the segments of an attempt. Each block is given as the
-    probability of an event at each of its sites, and the number of times that it repeats.
+    A *site* is a place where a channel acts. The circuit is a list of `blocks`, such as the
+    segments of an attempt. Each is given as the probability of an event at each of its sites, and
+    the number of times that it repeats.
 
     Attributes:
         starts: The position of each block's first site, and then the number of positions.
@@ -126,13 +133,14 @@ class EventSource:
 
     @property
     def chance_of_any(self) -> float:
-        """The probability that a trajectory has at least one event."""
+        """The probability that a trajectory has at least one event (a possible quantum jump)."""
         return -math.expm1(-self.hazard)
 
     def draw(self, trajectories: int, rng: Generator, at_least_one: bool = False) -> Events:
-        """Sample the events of so many `trajectories`, if asked each with `at_least_one`.
+        """Sample the places of the events (possible quantum jumps) in so many `trajectories`.
 
-        Each site is an interval of one Poisson process, and has an event if a point falls in it.
+        With `at_least_one`, each is conditioned on having an event. Every channel in the circuit is
+        an interval of one Poisson process, and has an event if a point falls in it.
         """
         if not self.hazard:
             return Events(NO_EVENTS.positions, np.zeros(trajectories + 1, dtype=np.int64))
@@ -148,7 +156,10 @@ class EventSource:
         return Events(positions, np.searchsorted(owners, np.arange(trajectories + 1)))
 
     def draw_one(self, rng: Generator, at_least_one: bool = False) -> Integers:
-        """Sample the events of one trajectory, as the positions of their sites in rising order."""
+        """Sample the places of one trajectory's events (possible jumps), in rising order.
+
+        With `at_least_one`, the trajectory is conditioned on having an event.
+        """
         uniform = rng.random() * (self.chance_of_any if at_least_one else 1) if self.hazard else 1
         if uniform >= self.chance_of_any:
             return NO_EVENTS.positions

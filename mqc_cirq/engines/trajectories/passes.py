@@ -1,10 +1,10 @@
 """Whole passes by stratified sampling: those with no error are summed, and only the rest drawn.
 
 A pass is a route of *legs*. Each leg is some gates and then a *move* on the probe: a measurement, a
-flip or a reset. What reaches a leg with no event so far is a mixture over the outcomes of earlier
-measurements, and has a low rank. Each of its eigenvectors goes through the leg once with no event.
-The chance of an event does not depend on the state, so the rest of its weight is known, and a
-sample starts there with an event.
+flip or a reset. What reaches a leg with no *event* (possible quantum jump) so far is a mixture over
+the outcomes of earlier measurements, and has a low rank. Each of its eigenvectors goes through the
+leg once with no event. The chance of an event does not depend on the state, so the rest of its
+weight is known, and a sample starts there with an event.
 """
 
 import math
@@ -30,7 +30,9 @@ _STATES_IN_HAND = 64
 
 
 class Place(NamedTuple):
-    """Where a leg is within a pass. Places sort in the order that a pass reaches them.
+    """A position in a pass: which step, which attempt, and whether the probe has been measured.
+
+    Places sort in the order that a pass reaches them.
 
     Attributes:
         step: Counted from 0, with -1 for the preparation of |ψ⟩.
@@ -44,9 +46,10 @@ class Place(NamedTuple):
 
 
 class Move(NamedTuple):
-    """One way to end a leg: with probability `chance`, `matrix` acts on the probe.
+    """An edge in the graph of a pass: one outcome of measuring, flipping or resetting the probe.
 
-    The pass then goes on to the leg at the place `to`.
+    Its Kraus operator on the probe is √`chance` times `matrix`, where `chance` is the classical
+    probability of its readout and reset. The pass then goes on from the place `to`.
     """
 
     chance: float
@@ -56,10 +59,14 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Leg:
-    """One part of a pass: a `sequence` of gates, and the `moves` on the probe that can follow it.
+    """A node in the graph of a pass: some gates, and then the probe's possible outcomes.
 
-    Moves that end the pass in failure are left out. `cost` is what entering the leg adds to the
-    quantities of `CHAIN`: an attempt, and its oracle calls.
+    Attributes:
+        sequence: The preparation of |ψ⟩, one attempt, or the noise after a measurement.
+        moves: The outcomes, each leading to another leg or to the end of the pass. Those that end
+            the pass in failure are left out.
+        cost: What entering the leg adds to (success, heralded, attempts, oracle calls). It is
+            (0, 0, 1, slices) for an attempt, and otherwise zero.
     """
 
     sequence: GateSequence
@@ -68,7 +75,7 @@ class Leg:
 
     @cached_property
     def chances(self) -> Real:
-        """The probability of each move (rows), if the probe is in |0⟩ or in |1⟩ (columns)."""
+        """The chance of each outcome in `moves` (rows), for a probe in |0⟩ or |1⟩ (columns)."""
         each = [move.chance * (move.matrix**2).sum(axis=0) for move in self.moves]
         return np.array(each).reshape(-1, 2)
 
@@ -77,11 +84,14 @@ Mixture = list[tuple[float, P]]
 
 
 class Passes(Generic[P]):
-    """All the ways that a pass can go: those with no error summed exactly, and the rest to sample.
+    """All the ways a pass can go: those with no error summed exactly, and the rest to sample.
 
     Attributes:
-        certain: What the passes with no error contribute to each quantity of `CHAIN`.
-        weight: The probability of all the other passes.
+        certain: What the passes with no error contribute to the chance of success, the chance that
+            every step decays, the mean attempts and the mean oracle calls. The two costs also
+            include those of the other passes, up to their first error.
+        weight: The probability of the passes left to sampling: those with an error, and a few
+            unlikely ones with none.
     """
 
     def __init__(
@@ -161,17 +171,20 @@ class Passes(Generic[P]):
             self.certain[:2] += weight * self._success(state), weight
 
     def sample(self, count: int, rng: Generator) -> Real:
-        """Sample `count` passes that have an error, as a row of the quantities of `CHAIN` for each.
+        """Sample `count` of the passes that were not summed exactly, which mostly have an error.
 
-        A row counts only what happens from the pass's first event on.
+        Each row is (success, every step decayed, attempts, oracle calls). Costs up to and including
+        the attempt with the first error are left out, since `certain` already has them.
         """
         chosen = rng.choice(len(self._starts), count, p=np.array(self._weights) / self.weight)
         return np.array([self._follow(*self._starts[k], rng) for k in map(int, chosen)])
 
     def _follow(self, leg: Leg, state: P, varied: bool, rng: Generator) -> Real:
-        """Follow one pass from `leg` to its end, and return its quantities of `CHAIN`.
+        """Sample the rest of one pass, from `state` at the start of its part `leg`.
 
-        Failure is not sampled. Its probability lowers the weight of the sample instead.
+        If `varied`, that part has an error. It returns (success, every step decayed, attempts,
+        oracle calls), without the costs of `leg` itself. Failure is not sampled: its probability
+        lowers the sample's weight, and Russian roulette ends a sample of low weight.
         """
         row, alive = np.zeros(len(CHAIN)), 1.0
         while True:
@@ -192,7 +205,7 @@ class Passes(Generic[P]):
 
 
 def _moved(state: P, move: Move, chance: float) -> P:
-    """The normalised state after `move`, which `state` makes with probability `chance`."""
+    """The normalised state after the probe's outcome `move`, whose probability is `chance`."""
     return state.on_probe(move.matrix * math.sqrt(move.chance / chance))
 
 

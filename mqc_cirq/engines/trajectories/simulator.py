@@ -59,7 +59,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
 
     @abstractmethod
     def _own_work(self, step: Step) -> float:
-        """The cost of one attempt, as `work` gives it, leaving out any faults in logical gates."""
+        """The nominal seconds to simulate one attempt, leaving out any faults in logical gates."""
 
     def work(self, step: Step) -> float:
         faults = self._logical(self.program(step)).work if self.setup.logical else 0.0
@@ -152,9 +152,10 @@ class TrajectorySimulator(Simulator, Generic[P]):
     def _outcomes(
         self, attempt: CompiledAttempt[P], probe_bit: int, events: Events, rng: Generator
     ) -> Real:
-        """For each trajectory of `events`, its exact chances of a decay and of a true decay.
+        """For each trajectory, its exact chances of a decay and of a true decay in `attempt`.
 
-        Averaging those probabilities has less variance than averaging sampled measurements.
+        Each starts from the ideal state with the probe in `probe_bit`, and may jump where `events`
+        says. Averaging these probabilities has less variance than averaging sampled measurements.
         """
         return self._reads_decay @ attempt.observe(probe_bit, events, rng)
 
@@ -166,16 +167,21 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return self._compiled(program).chance_of_variation
 
     def _chance_of_outlier(self, program: Program) -> float:
-        """The share of the sampled trajectories that may lie far from the rest.
+        """The share of the sampled trajectories whose results may lie far from the rest.
 
-        Any that has a jump may. One that differs only by a weak random detuning does not.
+        Error bars allow for those. It is 1, except under a weak random detuning: then every
+        trajectory is sampled, and only those that may have a quantum jump count.
         """
         spread = math.hypot(program.detuning_spread, *(each.sigma for each in program.every(Drift)))
         is_smooth = 0 < spread * program.step.time < _SMOOTH_PHASE
         return self._compiled(program).source.chance_of_any if is_smooth else 1.0
 
     def _varied(self, program: Program, probe_bit: int, count: int, rng: Generator) -> Real:
-        """The `_outcomes` of `count` sampled trajectories, other than the noiseless one."""
+        """The chances of a decay and of a true decay, in each of `count` random trajectories.
+
+        Each starts from the ideal state with the probe in `probe_bit`. It has a random detuning if
+        the noise has one, and otherwise at least one event (a possible quantum jump).
+        """
         compiled, shared = self._compiled(program), not program.has_random_omega
         rows = []
         while count:
@@ -209,7 +215,10 @@ class TrajectorySimulator(Simulator, Generic[P]):
     def _sampled(
         self, tally: Tally, sample: Callable[[int], Real], count: int, batch: int, label: str
     ) -> Tally:
-        """Add `count` samples to `tally`, in batches, unless it is already known exactly."""
+        """`tally` with samples added until it has `count`, or unchanged if it is already exact.
+
+        `sample(n)` gives n rows. They are drawn `batch` at a time, with progress shown as `label`.
+        """
         wanted = require_count("--trajectories", count) if tally.weight else 0
         while tally.count < wanted:
             tally += Tally.of_samples(tally.names, sample(min(batch, wanted - tally.count)))
@@ -270,7 +279,7 @@ class TrajectorySimulator(Simulator, Generic[P]):
         return decays
 
     def _heralded(self, steps: Sequence[Step], rng: Generator) -> P:
-        """Sample the state after `steps`, by starting again until each decays at once."""
+        """Sample the state after `steps`, post-selected on each decaying at its first attempt."""
         for _ in range(_MOST_RESTARTS):
             if (state := self.run_pass(steps, 1, rng).state) is not None:
                 return state

@@ -41,7 +41,10 @@ class PureState(ABC):
 
     @abstractmethod
     def coordinates(self) -> NDArray[Any]:
-        """The state as a vector, in an orthonormal basis of the states that have had no error."""
+        """The state as a vector, in an orthonormal basis of the engine's choice.
+
+        The basis need only span the states that have had no error, so this state must be one.
+        """
 
     @abstractmethod
     def with_coordinates(self, coordinates: NDArray[Any]) -> Self:
@@ -73,26 +76,33 @@ class GateSequence(ABC, Generic[P]):
     """The gates and channels between two measurements, translated so as to run many times.
 
     Attributes:
-        source: Samples which of its channels have an event.
+        source: Samples which of its channels have an event, which is a possible quantum jump.
     """
 
     source: EventSource
 
     @abstractmethod
     def run(self, state: P, events: Integers, rng: Generator) -> P:
-        """The state after these gates, along the trajectory that has `events` at those sites.
+        """The state after these gates and channels, along one quantum trajectory.
 
-        If `state` has had an error, its memory may be overwritten.
+        The channels numbered `events` apply a random Kraus operator, and the others their no-jump
+        operator. If `state` has had an error, its memory may be overwritten.
         """
 
     @property
     def chance_of_variation(self) -> float:
-        """The probability that a trajectory differs from the one with no event."""
+        """The probability that a trajectory has an event (a possible jump) or a random detuning.
+
+        All the other trajectories are the same, and so need to be run only once.
+        """
         chance = self.source.chance_of_any
         return 1.0 if chance > 1 - 1e-12 else chance
 
     def sample(self, state: P, rng: Generator, varied: bool = False) -> P:
-        """The state after one random trajectory. If `varied`, it has at least one event."""
+        """The state after one random trajectory through these gates and channels.
+
+        If `varied`, it is conditioned on having an event (a possible jump) or a random detuning.
+        """
         return self.run(state, self.source.draw_one(rng, varied), rng)
 
 
@@ -116,7 +126,9 @@ class CompiledAttempt(GateSequence[P]):
 
     @abstractmethod
     def observe(self, probe_bit: int, events: Events, rng: Generator) -> Real:
-        """Run each trajectory of `events` from the step's ideal start, the probe in `probe_bit`.
+        """Run trajectories from the step's ideal start, and give each one's final probabilities.
+
+        The probe starts in `probe_bit`. `events` says where each trajectory may have quantum jumps.
 
         Returns:
             An array of shape (trajectories, 2, 2). Entry [t, b, 0] is the probability that the
@@ -137,11 +149,11 @@ class CompiledAttempt(GateSequence[P]):
 
 
 class HostAttempt(CompiledAttempt[P]):
-    """An attempt as an engine runs it when no logical gate has a fault.
+    """An engine's own form of an attempt, which has all its noise but faults in logical gates.
 
-    A `FaultyAttempt` borrows it for the slices between its faults.
+    Any range of its slices can run alone, so a `FaultyAttempt` uses it between faults.
     """
 
     @abstractmethod
     def between(self, start: int, stop: int) -> GateSequence[P]:
-        """Only the slices from number `start` up to `stop`, to be run with no event."""
+        """Only the slices from number `start` up to `stop`, to be run with no quantum jump."""
