@@ -40,11 +40,13 @@ _TUNED = ("ω", "α", "c", "τ", "slices", "weight before", "weight after")
 
 @dataclass(frozen=True, repr=False)
 class Calibration(PlottedResult):
-    """Measured or tuned settings for some or all of a schedule's steps, or for an experiment.
+    """Measured or tuned settings for a schedule's steps, or for a compiled `Experiment`.
 
-    `plot` draws each step's coherent errors, and after tuning the success before and after. On
-    `ax` it draws only the errors. For an experiment it draws the scans and the success, and on
-    `ax` only the success.
+    `calibrate_chain` makes one. Check `good`, and then `apply` it to what was calibrated.
+
+    `plot` draws each step's coherent errors, and after tuning the success before and after. For an
+    experiment it draws the scans in place of the errors. Given an `ax`, it draws only the errors,
+    or for an experiment only the success.
     """
 
     stored: CalibrationFile
@@ -55,23 +57,33 @@ class Calibration(PlottedResult):
 
     @property
     def good(self) -> bool:
-        """Whether the calibration can be used. After tuning, that depends on the test pass."""
+        """Whether the calibration can be used: whether every step's fit can be trusted.
+
+        After tuning it is instead whether the tuned passes that were run as a check worked.
+        """
         tuning = self.stored.tuning
         return tuning.good if tuning else all(step.good for step in self.stored.steps)
 
     @property
     def shots(self) -> int:
-        """The shots spent, with those lost in earlier steps and those that checked a pass."""
+        """All the shots spent, with those lost to a failed earlier step or used in a check."""
         return self.stored.shots or sum(step.shots for step in self.stored.steps)
 
     @property
     def reused_jobs(self) -> int | None:
-        """How many jobs came from a checkpoint. None if an earlier release saved it."""
+        """How many sampler jobs were read from a checkpoint folder, and so not run again.
+
+        None if the calibration was saved by a release that did not record it.
+        """
         return self.stored.reused_jobs
 
     @property
     def errors(self) -> dict[str, Measured]:
-        """The machine's coherent errors, if the same ones explain every step."""
+        """The machine's fitted coherent errors, by name, such as "detuning" or "coupling_error".
+
+        It has only those that the counts determine, and is empty unless the same values explain
+        every step.
+        """
         return dict(self.stored.errors)
 
     @property
@@ -236,7 +248,12 @@ def _is_of_release_0_4(stored: CalibrationFile) -> bool:
 
 
 def _applied(found: StoredStep, planned: Step, given_slices: int | None) -> Step:
-    """The `planned` step with the settings `found` for it, if they are for this plan."""
+    """The `planned` step with its calibrated or tuned settings, `found`, put in.
+
+    It raises `InputError` if they are bad, or were measured at another coupling or slice time. So
+    it does if their pulse's length is not `given_slices`, the user's `--slices`, unless that is
+    None.
+    """
     if not (found.good or found.tuned):
         raise InputError(f"the calibration of step {found.step} is bad, {found.reason}")
     if found.pulse:
@@ -280,7 +297,10 @@ def load_calibration(path: str | Path) -> Calibration:
 
 
 def _calibration_file(table: Mapping[str, Any], source: str) -> CalibrationFile:
-    """Check a calibration's JSON, leaving out the keys that are derived from the others."""
+    """Validate a calibration's JSON `table`, ignoring the keys that are derived from the others.
+
+    `source` names the file in error messages.
+    """
     require_version(table, FORMAT_VERSION, source)
     derived = ("result", "saved", "good", "reading")
     return validate(CalibrationFile, {k: x for k, x in table.items() if k not in derived}, source)

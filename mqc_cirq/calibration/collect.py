@@ -38,7 +38,11 @@ def collect(
 
 
 def collect_tuning(schedule: Schedule, tuning: Tuning, attempts: int, **about: Any) -> Calibration:
-    """A `Calibration` from a tuning: its fits, and, if it finished, its settings and success."""
+    """A `Calibration` from a tuning: its fits, and, if it finished, its settings and success.
+
+    `attempts` is the most tries a step in the passes that checked it. `about` has further keys of
+    the file.
+    """
     if tuning.success and tuning.planned_success:
         about["steps"] = []
         for result, step in zip(tuning.results, tuning.steps, strict=True):

@@ -119,6 +119,6 @@ def with_site_checked(experiment: Experiment, stored: CalibrationFile) -> Experi
 
 
 def _fingerprint(about: manifest.Manifest) -> str:
-    """A hash of the problem, its sets and the kind of pulse."""
+    """A hash of an experiment's values of F, thresholds, kind of pulse and choice of min or max."""
     meaning = about.values, about.maximize, [step.threshold for step in about.steps], about.pulse
     return hashlib.sha256(repr(meaning).encode()).hexdigest()

@@ -21,7 +21,11 @@ from mqc_cirq.shells.propagator import stacked
 
 
 def plot_fit(result: StepCalibration, ax: Axes | None) -> Figure:
-    """The scans along the line with their fit. Error scans vary too much at once to be drawn."""
+    """Draw a step's counts and their fit: the resonance, the Rabi curve, residuals and the chevron.
+
+    Given an `ax`, it draws only the resonance. Counts at another coupling or weight than the plan's
+    are left out.
+    """
     fit = result.fit
     step, key = fit.model.step, "alpha" if fit.model.vary_alpha else "omega"
     name, time = axis_label(key), axis_label("time")
@@ -66,7 +70,10 @@ def plot_fit(result: StepCalibration, ax: Axes | None) -> Figure:
 
 
 def draw_successes(axes: Axes, untuned: str, before: Estimate, after: Estimate) -> None:
-    """Two bars with twice their errors. `untuned` names the first."""
+    """Draw the success `before` and `after` tuning as two bars, ± two standard errors.
+
+    `untuned` is the label of the first.
+    """
     values, spreads = [before.value, after.value], [2 * before.stderr, 2 * after.stderr]
     bars = axes.bar([untuned, "tuned"], values, yerr=spreads, color=["0.6", "C2"])
     axes.bar_label(bars, fmt="%.3f")
@@ -74,7 +81,10 @@ def draw_successes(axes: Axes, untuned: str, before: Estimate, after: Estimate) 
 
 
 def plot_chain(calibration: Calibration, ax: Axes | None) -> Figure:
-    """Each step's errors beside those of the whole chain, and what tuning did to a pass."""
+    """Draw each step's fitted coherent errors, with lines for those fitted to all steps together.
+
+    After tuning, and with no `ax`, a second panel has a pass's success before and after.
+    """
     stored = calibration.stored
     if stored.tuning and ax is None:
         errors, passes = new_figure(9.6, 4.2).subplots(1, 2, width_ratios=[3, 1])

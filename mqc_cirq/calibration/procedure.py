@@ -70,7 +70,12 @@ class Procedure:
     def _sharpen(
         self, result: StepCalibration, precision: tuple[float, float], shots: int
     ) -> StepCalibration:
-        """Add the most telling settings, round by round, until errors are within `precision`."""
+        """Add scans of the most informative settings until `result` reaches the wanted `precision`.
+
+        That is the standard errors of the energy and the overlap. Each setting gets at least
+        `shots`. The result is marked as bad if 30 rounds do not suffice, or if more shots cannot
+        help.
+        """
         fit, rounds = result.fit, 0
         while result.good and (shortfall := max(result.fit.errors[:2] / precision)) > 1:
             levelled = result.fault_fit.unexplained > CLEARLY_UNEXPLAINED

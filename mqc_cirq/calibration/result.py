@@ -150,9 +150,10 @@ class StepCalibration(Seeded, PlottedResult):
 
 
 def interpret(model: StepModel, fault_fit: Fit, engine: str) -> StepCalibration:
-    """Turn a fit of the coherent errors into a step's result, with its values and its verdict.
+    """Turn a step's counts into its result, with the fitted values and a verdict on them.
 
-    The values come from the simplest model that explains the counts in `fault_fit`.
+    The counts are those of `fault_fit`, a fit of the coherent errors. The values come from the
+    simplest model that explains them. `engine` names what took the counts.
     """
     fit, fault_fit, diagnosis, good, reason = select(model, fault_fit)
     numbers = np.nan_to_num([fit.model.quantities(fit.x), fit.errors], nan=1e300).tolist()

@@ -93,7 +93,11 @@ class StoredStep(Diagnosed):
 
 
 class StoredCheck(Schema):
-    """The run that checks a tuning: the success of `passes`, as tuned and as planned."""
+    """The run that checks a tuning: the share of passes that succeeded, as tuned and as planned.
+
+    `passes` were run of each, with up to `attempts` tries a step. `good` and `reason` are the
+    verdict.
+    """
 
     success: Measured
     planned_success: Measured

@@ -18,7 +18,10 @@ def plot_calibration(calibration: Calibration, ax: Axes | None) -> Figure:
 
 
 def _plot_symbols(stored: CalibrationFile, ax: Axes | None) -> Figure:
-    """Each scan with the symbol's value before and after, and the success of those values."""
+    """Draw each scan of an experiment's symbols, and the success before and after tuning.
+
+    Each scan marks its symbol's value before and after. Given an `ax`, only the success is drawn.
+    """
     tuned, check = stored.experiment, stored.tuning
     assert tuned and check
     if ax is None:

@@ -15,7 +15,10 @@ def clear_errors(errors: Mapping[str, Estimate]) -> list[str]:
 
 
 def needs_tuning(errors: Mapping[str, Estimate]) -> bool:
-    """Whether the machine clearly has an error other than a detuning, which only tuning mends."""
+    """Whether a coherent error other than the detuning is over four standard errors from zero.
+
+    Setting ω mends a detuning, while the other errors call for tuning.
+    """
     return bool(set(clear_errors(errors)) - {"detuning"})
 
 

@@ -32,7 +32,7 @@ def resolve_chain(sizes: Sequence[int], options: ScheduleOptions) -> tuple[Step,
 
 
 def grover_step(last: Level, assumed: float) -> Step:
-    """Grover search for the set of the level `last`, written as a single step.
+    """Grover search for the set that `last` marks, written as a single step.
 
     Its number of iterations is the best for a set of `assumed` points. A slice of length 2π at
     weight 1/2 is one Grover iteration. Both states of the probe apply it, so the probe turns from 1

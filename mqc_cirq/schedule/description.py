@@ -62,10 +62,11 @@ class PlanSummary:
 def warnings_of(
     sets: NestedSets, steps: Sequence[Step], assumed: Sequence[Step], success: float
 ) -> tuple[str, ...]:
-    """The warnings of a plan whose noiseless pass has the chance `success`.
+    """Sentences that warn where a plan is likely to work badly, and say what to change.
 
-    `assumed` are the same steps with the set sizes that they were planned for. A setting is blamed
-    only for what goes wrong on those sizes too.
+    `success` is the chance that its noiseless pass succeeds. `assumed` are the same `steps` with
+    the set sizes that they were planned for. A setting is blamed only for what goes wrong on those
+    sizes too.
     """
     problem, affected = sets.problem, defaultdict(list)
     for step, hoped in zip(steps, assumed, strict=True):
@@ -125,13 +126,20 @@ def step_rows(
 
 
 def _marked(step: Mapping[str, Any]) -> dict[str, str]:
-    """The table cell for the size of a step's set, with its error, if that size was estimated."""
+    """The table cell "size ± relative error" for a step's set, under the key "marked".
+
+    `step` is a row of the plan's JSON. The result is empty if the size is exact.
+    """
     size, error = step["marked"], step["marked_stderr"]
     return {"marked": f"{size:.3g} ± {error / size:.1%}"} if error else {}
 
 
 def _omega(step: Mapping[str, Any]) -> Rounded:
-    """A step's ω, with enough digits to place it well within the resonance, which is 1/t wide."""
+    """A step's ω, rounded to enough digits to place it well within the resonance.
+
+    `step` is a row of the plan's JSON. The resonance is about 1/t wide, for an attempt of duration
+    t.
+    """
     return Rounded.to(step["omega"], 1 / step["time"], 4)
 
 

@@ -55,8 +55,8 @@ _RANGES = {
 class ScheduleOptions:
     """The keyword arguments of `plan`, checked, and as plain Python values.
 
-    `thresholds` are in the user's own sign. `tolerance` is None unless the pulse is robust, and
-    `walkers` and `seed` are None unless the sets are sampled.
+    `thresholds` are as the user gave them, and not negated for a maximised problem. `tolerance` is
+    None unless the pulse is robust, and `walkers` and `seed` are None unless the sets are sampled.
     """
 
     thresholds: tuple[float, ...] | None = None
@@ -101,7 +101,10 @@ class ScheduleOptions:
             self._check_against_pulse()
 
     def assumed(self, sizes: Sequence[int]) -> tuple[float, ...]:
-        """The sizes that the plan is made for: the true `sizes` N_0 … N_m, with any size error."""
+        """The set sizes that the plan assumes: the true `sizes` N_0 … N_m times 1 + `size_error`.
+
+        A set that is the whole grid keeps its size, and no set grows beyond the grid.
+        """
         whole, factor = sizes[0], 1 + self.size_error
         return tuple(n if n == whole or factor == 1 else min(factor * n, whole) for n in sizes)
 

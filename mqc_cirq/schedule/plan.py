@@ -91,12 +91,18 @@ class Schedule(PlottedResult):
 
     @cached_property
     def forecast(self) -> PassForecast:
-        """A noiseless pass: its chance of success, and its mean attempts, slices and time."""
+        """The chance that a noiseless pass succeeds, and its mean attempts, slices and time.
+
+        The pass may make up to `options.attempts` attempts at each step.
+        """
         return forecast_pass(self.steps, self.options.attempts)
 
     @property
     def success_probability(self) -> float:
-        """The chance that one noiseless pass ends on a point that the last threshold marks."""
+        """The chance that one noiseless pass ends on a point that the last threshold marks.
+
+        The pass may make up to `options.attempts` attempts at each step.
+        """
         return self.forecast.success
 
     @cached_property
@@ -114,7 +120,8 @@ class Schedule(PlottedResult):
     def minimizer_probability(self) -> float:
         """The chance that one noiseless pass ends on a minimiser.
 
-        It is less than `success_probability` if the last threshold also marks other points.
+        The pass may make up to `options.attempts` attempts at each step. The chance is less than
+        `success_probability` if the last threshold also marks other points.
         """
         if self.summary:
             return self.summary.minimizer_probability
@@ -379,9 +386,10 @@ def assumed_steps(schedule: Schedule) -> tuple[Step, ...]:
 
 
 def replanned(schedule: Schedule, change: Callable[[Schedule], Schedule]) -> Schedule:
-    """Apply a `change` of settings to a schedule, without showing it the true sizes of the sets.
+    """The schedule that `change` makes of `schedule`, when shown only the assumed set sizes.
 
-    The change sees the sizes that the plan assumed, and its settings are then put on the true sets.
+    The steps that `change` is given have the sizes that the plan assumed, which are wrong if it has
+    a `size_error`. The settings that it returns are then put on the true sets.
     """
     changed = change(replace(schedule, steps=assumed_steps(schedule)))
     return replace(changed, steps=on_sizes(changed.steps, schedule.sets.sizes))

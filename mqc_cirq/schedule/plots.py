@@ -20,9 +20,9 @@ _WIDEST_RANGE = 100  # of the steps' lengths, that one scale of angles in a slic
 
 
 def probe_population(step: Step, empty: bool = False) -> tuple[Real, Real]:
-    """The chance that the probe is in |0⟩ during a noiseless attempt, against the slices so far.
+    """The probe's population of |0⟩ through a noiseless attempt, as (slices so far, probability).
 
-    It returns both arrays. With `empty`, the target's oracle marks nothing, so any decay is false.
+    With `empty`, the oracle of the step's new set marks nothing, so any decay is false.
     """
     basis, lengths = Basis.of_steps([step]), [each.slices for each in step.segments]
     ends = np.cumsum(lengths)

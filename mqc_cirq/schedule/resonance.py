@@ -2,8 +2,8 @@
 
 The probe decays fastest when E_i - α·E_(i-1) = ω, and then with probability sin²(cgt), where g is
 the overlap of the two ground states (Wang and Xiang, arXiv:2306.17363). The energies used here are
-the quasi-energies of one slice, a Trotter step of length τ, so the condition holds for long slices
-too.
+the quasi-energies of one slice, a Trotter step of length τ. So the condition holds for long slices
+too, until the quasi-energies wrap round, when τ or ατ reaches 2π.
 """
 
 import math
@@ -25,9 +25,10 @@ _WANTED_TRANSFER = 0.9
 
 
 def resolve_step(source: Level, target: Level, options: ScheduleOptions) -> Step:
-    """The flat step from the level `source` to `target`, on resonance and timed to transfer fully.
+    """The resonant flat step from the Hamiltonian `source` to `target`, timed to transfer fully.
 
-    Resonance is E_i - α·E_(i-1) = ω, and a full transfer takes the time π / (2cg).
+    Resonance is E_i - α·E_(i-1) = ω, and a full transfer takes the time π / (2cg), where g is the
+    overlap of the ground states. Any ω, c, τ or number of slices that `options` fix is kept.
     """
     if options.slices is not None:
         return _with_slice_count(source, target, options, options.slices)
@@ -79,9 +80,10 @@ def on_resonance(source: Level, target: Level, options: ScheduleOptions, tau: fl
 
 
 def solve_alpha(source: Level, tau: float, depth: float) -> float:
-    """Solve -α·E(ατ) = `depth` for α, where E(s) is the quasi-energy of `source` in a slice of s.
+    """Solve -α·E(ατ) = `depth` for α, the factor on the step's old Hamiltonian, `source`.
 
-    With `depth` = ω - E_i, that is the resonance condition.
+    E(s) is that Hamiltonian's ground quasi-energy in a slice of length s. With `depth` = ω - E_i,
+    where E_i is the new Hamiltonian's, this is the resonance condition.
     """
     from scipy.optimize import brentq  # slow to import, and most plans do not need it
 
@@ -99,9 +101,10 @@ def _transfer_time(step: Step) -> float:
 
 
 def _with_slice_count(source: Level, target: Level, options: ScheduleOptions, slices: int) -> Step:
-    """The resonant step that transfers fully in exactly so many `slices`.
+    """The resonant flat step that transfers fully in exactly so many `slices`.
 
-    It iterates τ = t / slices, since the transfer time t itself depends a little on τ.
+    It iterates τ = t / slices, since the transfer time t itself depends a little on τ. If τ would
+    exceed its default and `options` leave the coupling open, the coupling is raised instead.
     """
     step = on_resonance(source, target, options, 1e-3 / max(1, abs(options.omega or 0)))
     longest = options.coupling is None and _default_slice_time(source, target, options)
@@ -126,10 +129,11 @@ def _timed(step: Step, slices: int) -> Step:
 
 
 def _slow_until_clean(step: Step, slices: int) -> Step:
-    """Lengthen the step and weaken its coupling, until the transfer is at least 90%.
+    """Lengthen `step` from `slices`, and weaken its coupling, until 90% of attempts reach the goal.
 
     Far levels shift the resonance by about c²/gap. That matters when the line's width, c·g, is
-    narrow, as it is when a set is far smaller than the one before.
+    narrow, as it is when a set is far smaller than the one before. If no length tried reaches 90%,
+    the step has `slices` slices.
     """
     tried: list[Step] = []
     while len(tried) < 40 and slices < MAX_SLICES:
@@ -143,7 +147,11 @@ def _slow_until_clean(step: Step, slices: int) -> Step:
 
 
 def step_warnings(step: Step) -> list[str]:
-    """Sentences on how a step's settings break the picture of two levels on resonance, if so."""
+    """Warnings that a step's slices are too long, its coupling too strong or its transfer poor.
+
+    Poor means that under 80% of noiseless attempts reach the goal. The list is empty for a sound
+    step.
+    """
     found = []
     if max(1, step.alpha) * step.tau >= 2 * math.pi:
         found.append(

@@ -41,7 +41,10 @@ def success_range(steps: Sequence[Step], sets: NestedSets, attempts: int) -> Suc
 
 
 def size_error_reading(size_error: float) -> Reading:
-    """The sentence and the JSON key by which every result states its plan's size error, if any."""
+    """The note by which a result says that its plan assumed sets 1 + `size_error` times their size.
+
+    It holds a sentence and a JSON key, and is empty if `size_error` is 0.
+    """
     if not size_error:
         return Reading()
     line = (
@@ -58,10 +61,12 @@ def size_warnings(
     success: float,
     likely: SuccessRange | None,
 ) -> list[str]:
-    """Warnings that a size error, or the errors of sampled sizes, may cost much `success`.
+    """Warnings that wrong set sizes may cost a pass over a tenth of its chance of success.
 
-    `assumed` are the steps with the sizes that they were planned for. `likely` is the range of the
-    success, for sampled sets.
+    The sizes are wrong by the `size_error` in `options`, or by sampling. `assumed` are the steps
+    with the sizes that they were planned for. `success` is the chance on the sizes in `sets`, and
+    `likely` its range if those are estimates. It also warns of an assumed set that outgrows the
+    grid.
     """
     found, whole = [], sets.sizes[0]
     pulse = (

@@ -45,10 +45,11 @@ class Line:
 
 
 def measure_line(along: Sequence[float], decays: Sequence[Estimate]) -> list[Estimate] | None:
-    """The centre, full width at half height, and height of the peak of `decays` against `along`.
+    """The centre, full width at half height, and height of a peak in the decay probability.
 
-    They come from a polynomial fitted through the peak. None if the sweep does not reach down to
-    half the height on both sides, or has too few points between.
+    `along` has the swept values of ω or α, and `decays` the probability at each. The figures come
+    from a polynomial fitted through the highest peak. None if the sweep does not reach down to half
+    the height on both sides, or has under three points between.
     """
     x, places = np.unique(along, return_index=True)
     y, noise = np.array([(decays[k].value, decays[k].stderr) for k in places]).T

@@ -33,7 +33,11 @@ def plot_decay(curve: DecayCurve, ax: Axes | None) -> Figure:
 
 
 def _origin(curve: DecayCurve, key: str | None) -> float:
-    """The origin of the axis of `key`: 0, or for a very narrow sweep the plan's."""
+    """The value subtracted from a swept `key` on its axis, to keep a narrow sweep's ticks short.
+
+    It is the planned value of that setting if the whole sweep lies within 0.1% of it, and otherwise
+    0.
+    """
     if not (key and curve.planned and (name := setting_name(key))):
         return 0.0
     planned = float(getattr(curve.planned, name))

@@ -29,7 +29,10 @@ def setting_name(key: str) -> str | None:
 def checked_sweep(
     given: SweepLike, schedule: Schedule, step: Step
 ) -> tuple[Sweep, tuple[str, ...]]:
-    """Read and check a user's sweep. Returns it, with the one or two keys that vary in it."""
+    """Parse and check a user's sweep of `step`, and return it with the one or two keys that vary.
+
+    If no key varies, the first key is returned.
+    """
     sweep = Sweep.of(given, schedule.parameters)
     values = {key: {row[key] for row in sweep.rows} for key in sweep.keys}
     for key in values:

@@ -24,11 +24,11 @@ class CompiledMachine:
         self._experiment, self._sender, self.spent = experiment, sender, 0
 
     def shares(self, settings: Sequence[Values], shots: int, step: int) -> Real:
-        """At each of `settings`, the share of `shots` that get through the steps up to `step`.
+        """At each of `settings` of the symbols, the share of `shots` that succeed as far as `step`.
 
-        In such a shot every one of those steps decays, and the register is measured in the set of
-        `step`. For the last step that is the success. An earlier step's resonance shows in it even
-        while the later ones are off resonance, and its false decays do not.
+        In such a shot every step up to that one decays, and the register is measured in the set of
+        `step`. For the last step it must be a minimiser. An earlier step's resonance shows in this
+        share even while the later ones are off resonance, and its false decays do not.
         """
         about = self._experiment.manifest
         signed, threshold = about.goal.signed, about.steps[step - 1].threshold

@@ -26,9 +26,10 @@ if TYPE_CHECKING:
 def seeded(
     seed: int | np.random.Generator | None, checkpoint: str | Path | None
 ) -> tuple[int | None, np.random.Generator]:
-    """The seed that a result should record, and a generator made from it.
+    """The seed that a result should record, and a random generator made from it.
 
-    With no seed given, that of the checkpoint is used, or else a new one.
+    With no seed given, that kept in the `checkpoint` folder is used, or else a new one. A generator
+    given as `seed` is returned itself, with None to record.
     """
     if isinstance(seed, np.random.Generator):
         return None, seed

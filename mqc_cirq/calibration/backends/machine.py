@@ -25,7 +25,11 @@ class Machine(ABC):
 
     @property
     def about(self) -> dict[str, Any]:
-        """The keys that a calibration records of its machine: `site`, and the reused jobs."""
+        """The machine's entries in a calibration file: device, qubits, warnings and reused jobs.
+
+        Reused jobs are those read from a checkpoint. The other entries are there only if they
+        apply.
+        """
         return self.site | {"reused_jobs": 0}
 
     def scan(
@@ -33,8 +37,8 @@ class Machine(ABC):
     ) -> list[Count]:
         """Run `shots` attempts at each of `settings`, and count the decays.
 
-        Each shot first runs the earlier steps `after`, and counts only if they all decay. The
-        counts are marked with the scan's `label`.
+        Each shot first runs the earlier steps `after`, and counts only if they all decay. A setting
+        that no shot reaches is left out. The counts are marked with the scan's `label`.
         """
         self.spent += shots * len(settings)
         outcomes = zip(settings, self._count_decays(settings, shots, after), strict=True)
@@ -50,13 +54,19 @@ class Machine(ABC):
 
     @abstractmethod
     def require_feasible(self, steps: Sequence[Step], settings: int, shots: int) -> None:
-        """Raise an error if `shots` runs through `steps`, at all `settings`, would be too much."""
+        """Raise an error if a scan would take too much time or memory.
+
+        The scan has so many `settings`, and at each makes `shots` runs through `steps`.
+        """
 
     @abstractmethod
     def _count_decays(
         self, settings: Sequence[Step], shots: int, after: Sequence[Step]
     ) -> list[tuple[int, int]]:
-        """For each setting, the shots in which the steps `after` decayed, and their decays."""
+        """For each setting, two counts: the shots that reach it, and those in which it then decays.
+
+        A shot reaches it if all the earlier steps `after` decay.
+        """
 
     @abstractmethod
     def _count_successes(self, chains: Sequence[Sequence[Step]], shots: int) -> list[int]:

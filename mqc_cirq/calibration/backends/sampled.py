@@ -24,9 +24,10 @@ Builder = Callable[[Sequence[Step]], cirq.Circuit]
 
 
 def stock_circuits(marker: Marker, sampler: cirq.Sampler) -> Builder:
-    """A function that builds the circuit of some steps in Cirq's own gates.
+    """A function that builds the symbolic circuit of some steps, in Cirq's own gates.
 
-    It unrolls the slices, so that a sampler's noise model reaches them.
+    The circuit has one attempt at each step, and `marker` supplies its oracle. The slices are
+    unrolled, so that the noise model of `sampler` reaches them.
     """
     # Cirq simulates each shot anew after a measurement. Without noise, it can as well wait.
     defer = isinstance(sampler, cirq.Simulator) and sampler.noise is cirq.NO_NOISE

@@ -25,7 +25,10 @@ class SimulatedMachine(Machine):
         self._note(())
 
     def _note(self, steps: Sequence[Step]) -> None:
-        """Update the caveats about the engine, so that they also cover a run through `steps`."""
+        """Update the warnings that a calibration records of its engine, to cover a run of `steps`.
+
+        They say how far the engine approximates the noise, and which circuit the noise acted on.
+        """
         if (errors := self._simulator.expected_errors(steps)) is not None:
             errors = self._most_errors = max(self._most_errors, errors)
         if steps and self._circuit_notes is None:
@@ -48,7 +51,11 @@ class SimulatedMachine(Machine):
         return [self._draw(steps, self.attempts, "success", shots) for steps in chains]
 
     def _draw(self, steps: Sequence[Step], attempts: int, outcome: str, shots: int) -> int:
-        """Sample how many of `shots` passes have the `outcome`, "success" or "heralded"."""
+        """Sample how many of `shots` passes, of up to `attempts` tries a step, have `outcome`.
+
+        That is "success" for ending on a minimiser, or "heralded" for a decay at every one of
+        `steps`.
+        """
         self._note(steps := on_sizes(steps, self._simulator.sets.sizes))
         found = self._simulator.chain(steps, attempts, shots, self._rng).probability(outcome)
         # An engine that samples has some of the shots' scatter in its estimate already.

@@ -22,9 +22,10 @@ _DRIVES = (0.6, 0.9, 1.4)
 
 
 def error_scan(fit: Fit, longest: int, shots: int) -> list[Step]:
-    """The next settings to measure, to tell the coherent errors apart, given the `fit` so far.
+    """The 24 settings to measure next, to tell the coherent errors apart, given the `fit` so far.
 
-    Their attempts have up to `longest` slices, and each will get `shots`.
+    Their attempts have up to `longest` slices, and each will get `shots`. They are chosen by
+    D-optimal design, or just spread about the expected resonance if the fit has no counts yet.
     """
     if not fit.counts:  # with no idea where the lines are, a spread is better than a choice
         return _varied(fit, longest, ERROR_SCAN_SETTINGS)
@@ -32,9 +33,10 @@ def error_scan(fit: Fit, longest: int, shots: int) -> list[Step]:
 
 
 def precision_scan(fit: Fit, targets: tuple[float, float], shots: int) -> list[Step]:
-    """The eight settings that most shrink the variances of the energy and the overlap.
+    """The eight settings that most shrink the variances of the fitted energy and overlap.
 
-    `targets` are the standard errors that are wanted of those two.
+    Those are the new ground state's energy, and its overlap g with the old one. `targets` are the
+    standard errors that are wanted of the two, and each setting will get `shots`.
     """
     step = fit.model.step
     line = fine_scan(step, float(fit.x[CENTRE]), fit.model.vary_alpha)[5:-5]
@@ -47,10 +49,11 @@ def precision_scan(fit: Fit, targets: tuple[float, float], shots: int) -> list[S
 def _most_telling(
     fit: Fit, candidates: Sequence[Step], shots: int, number: int, wanted: Real | None = None
 ) -> list[Step]:
-    """Choose so many of the `candidates`, one at a time, each the most informative that is left.
+    """Choose `number` of the `candidates` greedily, by the Fisher information of `shots` at each.
 
-    Each row of `wanted` is the gradient of a quantity whose variance is to shrink. Without it, the
-    determinant of the whole covariance is shrunk (a D-optimal design).
+    Each row of `wanted` is the gradient of a quantity whose variance is to shrink, and a setting
+    may be chosen again. Without it, the determinant of the whole covariance of `fit` is shrunk (a
+    D-optimal design), with no repeats.
     """
     scores = fit.scores(stacked(candidates)) * math.sqrt(shots)
     covariance, chosen = fit.covariance, []
@@ -67,10 +70,10 @@ def _most_telling(
 
 
 def _varied(fit: Fit, longest: int, number: int = _CANDIDATES) -> list[Step]:
-    """Random candidate settings near the resonance that `fit` predicts.
+    """So many random settings near the resonance that `fit` predicts, as candidates for a scan.
 
-    They differ in ω, α, the coupling, the weights and the length, so that every error shows in
-    some.
+    They differ in ω, α, the coupling and the weights, so that every coherent error shows in some.
+    Half have `longest` slices, and the rest half as many.
     """
     model, faults = fit.model, fit.model.faults(fit.x)
     step, time = model.step, longest * model.step.tau

@@ -49,10 +49,11 @@ class Diagnosis:
     def given(
         cls, faults: Real, covariance: Real, possible: Sequence[str], alike: Sequence[int] = ()
     ) -> Self:
-        """The diagnosis from estimates of the five errors and their covariance.
+        """Sort the five coherent errors into determined ones, and groups that are confounded.
 
-        Only the errors named in `possible` are reported. Those at the positions `alike` are known
-        to be indistinguishable, whatever the covariance says.
+        `faults` has their estimates, in the order of `CoherentErrors`, and `covariance` is theirs.
+        Only the errors named in `possible` are reported. Those at the indices `alike` are known to
+        be indistinguishable, whatever the covariance says.
         """
         spreads, names = np.sqrt(np.diag(covariance)), CoherentErrors._fields
         places = [names.index(name) for name in possible]

@@ -17,8 +17,9 @@ from mqc_cirq.shells.step import Segment, Step
 class CoherentErrors(NamedTuple):
     """How a machine departs from the settings that it is given: five systematic errors.
 
-    Each has the name and the sign of the noise model that would cause it. They are numbers, or
-    arrays that hold many guesses at once.
+    `detuning` is added to ω. The others are relative errors of α, c, the oracle's phase and the
+    weights b. Each has the name and the sign of the noise model that would cause it. They are
+    numbers, or arrays that hold many guesses at once.
     """
 
     detuning: Any = 0.0
@@ -93,7 +94,10 @@ class CoherentErrors(NamedTuple):
         )
 
     def _asked(self, level: Level) -> tuple[float, float]:
-        """The weight b to ask for to get that of `level`, and the factor on the slice's length."""
+        """The weight b to ask for, and the factor on the slice's length, to really apply `level`.
+
+        Together they undo the weight error and the oracle's over-rotation in that Hamiltonian.
+        """
         if level.weight == 1:
             return 1.0, 1.0
         stretch = level.weight + (1 - level.weight) / (1 + self.over_rotation)
@@ -104,7 +108,11 @@ class CoherentErrors(NamedTuple):
 def _ground(
     level: Level, duration: float, over_rotation: float, weight_error: float
 ) -> tuple[Ground, float]:
-    """A level's ground state in a slice that has these two errors, and its phase in that slice."""
+    """The ground state of one slice under the Hamiltonian `level`, and quasi-energy times length.
+
+    The slice lasts `duration`. `over_rotation` is the relative error of its oracle's phase, and
+    `weight_error` that of its weight b.
+    """
     reflection = 1.0 if level.weight == 1 else min(level.weight * (1 + weight_error), 1.0)
     stretch = reflection + (1 - reflection) * (1 + over_rotation)
     real = Level(level.index, level.marked, level.size, reflection / stretch)

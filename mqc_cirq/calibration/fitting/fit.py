@@ -67,12 +67,19 @@ class Likelihood:
         return np.asarray(np.sign(decays - mean) * np.sqrt(np.maximum(deviance, 0)))
 
     def penalties(self, xs: Real) -> Real:
-        """The terms whose squares a fit minimises: the counts' residuals, and then the priors'."""
+        """The terms whose squares a fit minimises, for each row of parameters in `xs`.
+
+        They are the counts' deviance residuals, and then each free parameter's distance from its
+        prior's mean, in the prior's standard deviations.
+        """
         priors = ((xs - PRIOR_MEAN) / PRIOR_WIDTH)[:, self.model.free]
         return np.hstack([self.residuals(xs), priors])
 
     def fit(self, guesses: Sequence[Real], tries: int = 1) -> "Fit":
-        """Maximise the likelihood, starting from each of the best `tries` of `guesses`."""
+        """The best fit that local optimisation reaches from the `tries` likeliest of `guesses`.
+
+        Each guess is a vector of all the parameters. The likelihood is maximised with weak priors.
+        """
         starts = np.clip(guesses, LOWER, UPPER)
         if len(starts) > tries:
             parts = np.array_split(starts, 1 + len(starts) * len(self.counts) // 20_000)
@@ -155,16 +162,28 @@ class Fit:
         return Likelihood(self.model, (*self.counts, *counts)).fit([self.x])
 
     def allowing_shifts(self) -> "Fit":
-        """The same parameters, not refitted, in a model whose sets may also have stray energies."""
+        """The same parameters, not refitted, in a model with two more: an energy shift of each set.
+
+        The shifts do not depend on the settings, as with crosstalk in the register. They are not
+        added if the attempt is too long to tell them from a detuning.
+        """
         model = replace(self.model, fits_shifts=self.model.parts_phases)
         return replace(self, likelihood=Likelihood(model, self.counts))
 
     def probabilities(self, settings: Sequence[Segment]) -> Real:
-        """The chance of a decay that the fit predicts at each of the stacked `settings`."""
+        """The chance of a decay that the fit predicts for each of several attempts.
+
+        `settings` are the attempts' segments, with an array entry for each attempt, as `stacked`
+        gives.
+        """
         return np.asarray(self.model.probabilities(self.x[None], settings)[0])
 
     def scores(self, settings: Sequence[Segment]) -> Real:
-        """For each setting, the vector v where v·vᵀ is the Fisher information of one shot."""
+        """For each setting, the vector v where v·vᵀ is the Fisher information of one shot.
+
+        v is the gradient of the decay probability p by the free parameters, divided by sqrt(p(1 -
+        p)).
+        """
         chance, changes = linearised(
             lambda xs: self.model.probabilities(xs, settings), self.x, self.model
         )
@@ -209,44 +228,49 @@ class Fit:
 
     @property
     def is_plausible(self) -> bool:
-        """Whether chance alone can account for the misfit."""
+        """Whether shot noise alone can account for the deviance: a χ² test at the 0.1% level."""
         return bool(chdtrc(self._freedom, self.deviance) > SIGNIFICANCE)
 
     @property
     def is_poor(self) -> bool:
         """Whether the model is far from the counts, both statistically and in absolute terms.
 
-        The second condition keeps a tiny misfit from counting just because there are many shots.
+        The deviance must be over 3 for each degree of freedom, and the probabilities off by over
+        about 0.035. The second condition keeps a tiny misfit from counting just because there are
+        many shots.
         """
         excess = (self.deviance - self._freedom) / max(1, self.likelihood.shots.sum())
         return self.misfit > _POOR_MISFIT and bool(excess > _POOR_EXCESS)
 
     @property
     def excess(self) -> float:
-        """The part of the deviance that lies over two standard deviations above its expectation."""
+        """By how much the deviance exceeds its χ² mean plus two standard deviations, or 0."""
         return max(0.0, self.deviance - self._freedom - 2 * math.sqrt(2 * self._freedom))
 
     @property
     def widening(self) -> float:
         """The factor by which every variance is multiplied, to allow for noise outside the model.
 
-        Such noise shifts the parameters, unseen, by up to about as much as it leaves in the
-        residuals, so a 95% interval is made to reach that far. What it leaves grows with the shots,
-        so these errors level off where plain ones would go on shrinking.
+        Such noise biases the parameters by up to about the deviance that it leaves unexplained, so
+        a 95% interval is made to reach that far. That deviance grows with the shots, so the widened
+        errors level off where plain ones would go on shrinking.
         """
         return max(1, self.misfit) + self.unexplained / Z95**2
 
     def beats(self, other: Self, parameters: int) -> bool:
-        """A likelihood-ratio test: whether this fit is significantly better than the `other`.
+        """Whether this fit is better than `other`, by a likelihood-ratio test at the 0.1% level.
 
-        This one has so many more free `parameters`.
+        `parameters` is how many more free parameters this one has.
         """
         gain = max(0.0, other.deviance - self.deviance) / max(1, self.misfit)
         return bool(chdtrc(parameters, gain) < SIGNIFICANCE)
 
     @property
     def errors(self) -> Real:
-        """The standard errors of the reported quantities, widened by any misfit."""
+        """The standard errors of the energy, overlap, ω, α, transfer time and set size.
+
+        They are widened by any misfit.
+        """
         variances = np.diag(self.gradients @ self.covariance @ self.gradients.T)
         return np.sqrt(np.maximum(variances, 0) * self.widening)
 

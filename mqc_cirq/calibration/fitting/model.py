@@ -26,7 +26,7 @@ class Parameter(NamedTuple):
     """One parameter of the fit: its first guess, its bounds, and a normal prior.
 
     The priors are weak. They keep the Fisher information invertible where the counts say nothing of
-    a parameter, as of the plateau when there is no damping.
+    a parameter, such as the level that damping leads to, when there is no damping.
     """
 
     start: float
@@ -65,7 +65,7 @@ QUANTITIES = ("energy", "overlap", "omega", "alpha", "time", "marked")
 @saved_as("planned", "vary_alpha", "prepared", "source", "fits_size", "fits_faults", "fits_shifts")
 @dataclass(frozen=True)
 class StepModel:
-    """A step's exact evolution, slice by slice, with damping and imperfect readout added.
+    """The model fitted to counts: a step's exact evolution, with damping and imperfect readout.
 
     Attributes:
         planned: The step, with its pulse.
@@ -74,7 +74,8 @@ class StepModel:
         source: The size of the set before, if it was measured.
         fits_size: Whether the size of the target set is unknown.
         fits_faults: Whether the machine may have other coherent errors than a detuning.
-        fits_shifts: Whether the sets may have stray energies. `quantities` takes them as zero.
+        fits_shifts: Whether each set may have an extra energy, as from crosstalk. `quantities`
+            takes those as zero.
     """
 
     planned: Step
@@ -87,15 +88,15 @@ class StepModel:
 
     @cached_property
     def step(self) -> Step:
-        """The flat attempt that is scanned: the planned step, or a flat stand-in for its pulse."""
+        """The flat-pulse attempt that is scanned: the planned step, or a stand-in if shaped."""
         return flattened(self.planned)
 
     @property
     def parts_phases(self) -> bool:
         """Whether the fit can tell apart the several coherent errors that shift the resonance.
 
-        Long attempts fix some mixtures of them far better than others, and past `_LONGEST_TIME` the
-        difference is more than double precision holds. They then all count as a detuning.
+        Long attempts fix some mixtures of them far better than others, and past a duration of 1e5
+        the difference is more than double precision holds. They then all count as a detuning.
         """
         return self.step.time <= _LONGEST_TIME
 
@@ -112,7 +113,7 @@ class StepModel:
 
     @cached_property
     def free(self) -> list[int]:
-        """The positions in `PARAMETERS` of those that are fitted."""
+        """The indices of the parameters that this model fits, in the vector of all parameters."""
         faults = [list(PARAMETERS).index(name) for name in self.possible_errors[1:]]
         return [
             *[KEPT] * self.fits_size,
@@ -141,7 +142,7 @@ class StepModel:
         return x
 
     def supposed(self, x: Real) -> Step:
-        """The step, with its sets resized to the sizes that the parameters `x` give."""
+        """The scanned step, with its two sets' sizes taken from the parameter vector `x`."""
         step, before = self.step, self.step.source.marked
         if self.source is not None:
             spread = min(1, self.source.stderr / self.source.value)
@@ -149,9 +150,9 @@ class StepModel:
         return _resized(step, before, before * math.exp(min(x[KEPT], 0)))
 
     def faults(self, x: Real) -> CoherentErrors:
-        """The coherent errors that the parameters `x` give.
+        """The five coherent errors that the fit's parameter vector `x` stands for.
 
-        The detuning is no parameter itself: it is whatever puts the line at the fitted centre.
+        The detuning is no parameter itself: it is whatever puts the resonance at the fitted centre.
         """
         return _faults(self.supposed(x), x)
 
@@ -184,9 +185,10 @@ class StepModel:
         return np.asarray(floor + (top - floor) * (coherent * ideal + (1 - coherent) * plateau))
 
     def _decay_effects(self, xs: Real, settings: Sequence[Segment]) -> Complex:
-        """The measurement operator of a decay, carried back to the start of the attempt.
+        """The POVM element of a decay at the start of the attempt, by row of `xs` and by setting.
 
-        It is a small matrix, between the register states that the attempt may start in.
+        Each row of `xs` is a vector of parameters. Each element is a small matrix, between the
+        register states that the attempt may start in.
         """
         steps = [self.supposed(x) for x in xs]
         bases, starts = zip(*(_incoming(step, self.prepared) for step in steps), strict=True)
@@ -199,15 +201,20 @@ class StepModel:
         return adjoint(decayed) @ decayed
 
     def _stray_phases(self, xs: Real, basis: Basis) -> Complex:
-        """For each row of parameters, the diagonal unitary of its stray energies in a slice."""
+        """For each row of parameters, the diagonal unitary of the sets' energy shifts in a slice.
+
+        The points of each of the step's two sets have a fitted extra energy, as from crosstalk.
+        """
         inside = np.tile(basis.shells, 2) >= [[self.step.source.index], [self.step.target.index]]
         phases = np.exp(-1j * self.step.tau * xs[:, SHIFTS] @ inside)
         return np.asarray(phases[:, None, :, None] * np.eye(inside.shape[1]))
 
     def quantities(self, x: Real) -> Real:
-        """The values that a calibration reports, ordered as `QUANTITIES`, for the parameters `x`.
+        """The energy, overlap, ω, α, transfer time and set size that the parameters `x` imply.
 
-        The energy and the overlap are those of the Hamiltonians themselves, and not of a slice.
+        The ground energy, less any detuning, and the size are the new set's. The energy and the
+        overlap are those of the Hamiltonians themselves, and not of a slice. ω and α are on
+        resonance.
         """
         step = self.supposed(x)
         faults, exact = _faults(step, x), ground(step.target)
@@ -225,8 +232,8 @@ _resized = lru_cache(maxsize=64)(resized)
 def _incoming(step: Step, prepared: bool) -> tuple[Basis, Complex]:
     """A basis for the step, and as columns the states that an attempt may start in.
 
-    The first is the ideal state. If the attempt is `prepared` by earlier steps, two stand for the
-    rest.
+    The first is the ideal start. If earlier steps have `prepared` the state, two more stand for
+    their errors: the old Hamiltonian's excited state, and a state orthogonal to both and to |ψ⟩.
     """
     basis = Basis.of_steps([step])
     registers = [basis.state(step.start)]

@@ -18,9 +18,9 @@ _TYPICAL_ERRORS = np.array([0.03, 0.2, 0.03, 0.05])
 
 
 def unmeasured(model: StepModel, expected: CoherentErrors | None = None) -> Fit:
-    """A fit of the coherent errors that has no counts yet, and holds the `expected` errors or none.
+    """The starting point for fitting coherent errors: a `Fit` with no counts yet.
 
-    It takes the plan's set sizes as true.
+    Its errors are the `expected` ones, or else zero. It takes the plan's set sizes as true.
     """
     held = replace(model, source=None, fits_size=False, fits_faults=True)
     errors = expected if expected and model.parts_phases else CoherentErrors()
@@ -28,9 +28,10 @@ def unmeasured(model: StepModel, expected: CoherentErrors | None = None) -> Fit:
 
 
 def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
-    """Refit with the `counts` of one more error scan, whose attempts are a few times longer.
+    """Refit the coherent errors, adding the `counts` of one more scan to those of `fit`.
 
-    If the old optimum no longer fits, other starting points are tried.
+    That scan's attempts are a few times longer than the last one's. If the old optimum no longer
+    fits, other starting points are tried.
     """
     if not counts:
         return fit
@@ -50,9 +51,10 @@ def with_error_scan(fit: Fit, counts: Sequence[Count]) -> Fit:
 
 
 def _unless_beaten(near: Fit, far: Fit) -> Fit:
-    """The `near` fit, unless the `far` one is significantly better.
+    """The fit `near` the expected errors, unless the `far` one is significantly better.
 
-    A machine's other lines can mimic the wanted one, so a tie goes to the smaller errors.
+    The far one starts from scattered guesses. A machine's other resonances can mimic the wanted
+    one, so a tie goes to the near one.
     """
     return far if far.beats(near, 2) else near
 
@@ -74,9 +76,9 @@ def fit_errors(model: StepModel, counts: Sequence[Count]) -> Fit:
 
 
 def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:
-    """Fit the size of the target's set and the line's centre, with no error but a detuning.
+    """Fit the size of the step's new set and the resonance's centre, with no error but a detuning.
 
-    The fit of the errors, `faults`, gives one of the starting points.
+    `faults` is a fit of all the coherent errors, which may give one of the starting points.
     """
     sizes = np.linspace(-0.02, -math.log(max(model.step.source.marked, 2)) - 0.1, 24)
     guesses = np.tile(model.as_planned, (len(sizes), 3, 1))
@@ -90,7 +92,10 @@ def fit_line(model: StepModel, counts: Sequence[Count], faults: Fit) -> Fit:
 
 
 def _highest(model: StepModel, counts: Sequence[Count]) -> list[float]:
-    """Guesses at the line's centre: the quasi-energies of the three settings that decay most."""
+    """Guesses at the resonance's centre: the quasi-energies probed by the three highest counts.
+
+    Only counts at the planned coupling and weights are used. With none, the guess is the plan's.
+    """
     on_line = (count for count in counts if is_on_the_line(count, model.step))
     highest = sorted(on_line, key=lambda count: -count.decays / count.shots)[:3]
     energies = [resonant_energy(model.step, count.omega, count.alpha) for count in highest]
@@ -98,7 +103,10 @@ def _highest(model: StepModel, counts: Sequence[Count]) -> list[float]:
 
 
 def _scattered(model: StepModel, x: Real, centres: Real) -> Real:
-    """Starting points for a fit: `x` at each of `centres`, with random coherent errors added."""
+    """Starting points for a fit, as rows: copies of the parameters `x` with random errors added.
+
+    Each has one of `centres` as its resonance's quasi-energy. The errors are the coherent ones.
+    """
     guesses = np.tile(x, (len(centres), 1))
     guesses[:, CENTRE] = centres
     errors = np.random.default_rng(0).normal(0, _TYPICAL_ERRORS, (len(centres), 4))

@@ -45,7 +45,12 @@ class Selection(NamedTuple):
 
 
 def select(model: StepModel, fault_fit: Fit) -> Selection:
-    """Choose the simplest model that explains the counts in `fault_fit`, and judge its fit."""
+    """Choose the simplest model that explains a step's counts, and judge whether to trust its fit.
+
+    The counts are those of `fault_fit`, a fit of the coherent errors at the plan's set sizes. The
+    choice is between a machine that is only detuned and one with every coherent error. Both leave
+    the size of the step's new set open.
+    """
     counts, planned = fault_fit.counts, model.step.target.marked
     line = fit_line(model, counts, fault_fit)
     full = Likelihood(replace(model, fits_faults=True), counts).fit([fault_fit.x, line.x], 2)

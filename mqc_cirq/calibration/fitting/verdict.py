@@ -35,7 +35,11 @@ def _shorter(fit: Fit) -> str:
 
 
 def no_peak(fit: Fit) -> str | None:
-    """A complaint if the decay rate is the same at every setting, within shot noise."""
+    """A message if the counts show no resonance, with what to change. None if they show one.
+
+    They show none if the share of decays is the same at every setting within shot noise, or if
+    under eight settings have counts.
+    """
     shots, decays = fit.likelihood.shots, fit.likelihood.decays
     if len(shots) < MIN_SETTINGS:
         return (

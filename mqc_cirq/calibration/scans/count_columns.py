@@ -94,7 +94,11 @@ def find_columns(table: Columns) -> dict[str, Column]:
 
 
 def with_header(table: Columns) -> Columns:
-    """The table with a comment or title as its header, if only that line names the counts."""
+    """The table, with a comment or title line above it as its header if that names the columns.
+
+    The line must name both the shots and the decays, and the table's own header must not. Otherwise
+    the table is returned as it is.
+    """
     if {_known(column.name) for column in table.columns} >= _COUNTS:
         return table
     for line in reversed(table.preamble):

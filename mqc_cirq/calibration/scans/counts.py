@@ -46,14 +46,14 @@ class Count:
 
     Attributes:
         omega: The probe's frequency.
-        alpha: The scale of the level that the step leaves.
+        alpha: The factor on the step's old Hamiltonian.
         slices: The number of slices in an attempt.
         shots: The number of attempts.
         decays: How many of them ended with the probe decayed.
         scan: Which scan it is from.
         coupling: c, or None for the plan's.
-        source_weight: The weight of the level that the step leaves, or None for the plan's.
-        target_weight: That of the level that it reaches, or None for the plan's.
+        source_weight: The weight b of the old Hamiltonian, or None for the plan's.
+        target_weight: That of the new Hamiltonian, or None for the plan's.
         flat: Whether the attempt was flat, whatever the plan's pulse.
     """
 
@@ -94,7 +94,11 @@ class CountsRead(list[Count]):
 
 
 def save_counts(counts: Sequence[Count], path: str | Path) -> None:
-    """Write `counts` as CSV: in version 1, unless one has a coupling, weight or pulse."""
+    """Write `counts` as CSV, with the columns omega, alpha, slices, shots and decays.
+
+    If any count has its own coupling or weights, or is marked `flat`, those get columns too, and
+    the file is of version 2 and not 1.
+    """
     further = any(
         c.flat or {c.coupling, c.source_weight, c.target_weight} != {None} for c in counts
     )
@@ -206,7 +210,8 @@ def _count(row: dict[str, float], planned: Step) -> Count | None:
 def _require_sweep_found(counts: list[Count], others: list[Column], table: Columns) -> None:
     """Refuse a table whose swept setting seems to be in a column that was not recognised.
 
-    The sign is that rows with the same known settings have counts that differ beyond shot noise.
+    `others` are the numeric columns that were ignored. The sign is that all rows have the same
+    known settings, or that rows which do have counts that differ far beyond shot noise.
     """
     repeats = defaultdict(list)
     for count in counts:

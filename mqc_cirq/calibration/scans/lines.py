@@ -16,12 +16,15 @@ LONGEST_RABI = 6
 
 
 def resonant_energy(step: Step, omega: float, alpha: float) -> float:
-    """The quasi-energy that the target's state needs for resonance at this `omega` and `alpha`."""
+    """The quasi-energy that the step's goal must have to be resonant at this `omega` and `alpha`.
+
+    It is ω + α·E, where E is the old Hamiltonian's ground quasi-energy.
+    """
     return omega + alpha * sliced_ground(step.source, alpha * step.tau).energy
 
 
 def at_energy(step: Step, energy: float, vary_alpha: bool) -> Step:
-    """`step` with the ω, or if `vary_alpha` the α, on resonance with a target state at `energy`."""
+    """`step` with the ω, or if `vary_alpha` the α, resonant with a goal of this quasi-energy."""
     if not vary_alpha:
         return replace(step, omega=energy - resonant_energy(step, 0, step.alpha))
     depth = max(step.omega - energy, 1e-6)  # α stays positive
@@ -59,12 +62,12 @@ def fine_scan(step: Step, centre: float, vary_alpha: bool = False) -> list[Step]
 
 
 def rabi_lengths(step: Step, points: int) -> list[int]:
-    """Up to `points` slice counts that cover three periods of Rabi oscillation."""
+    """Up to `points` slice counts, from 1 to six times the step's: three Rabi periods."""
     return sorted({round(x) for x in np.linspace(1, LONGEST_RABI * step.slices, points).tolist()})
 
 
 def longest_attempt(step: Step) -> Step:
-    """The longest attempt that any scan makes of the flat `step`."""
+    """The flat `step` at six times its length, which is the longest attempt of a Rabi scan."""
     return replace(step, slices=LONGEST_RABI * step.slices)
 
 

@@ -9,7 +9,10 @@ from mqc_cirq.shells.step import Step
 
 
 def with_weights(step: Step, source: float, target: float) -> Step:
-    """`step` with other weights b in its two Hamiltonians. Its ideal states stay as they were."""
+    """`step` with the weight b of its old Hamiltonian set to `source`, and of its new to `target`.
+
+    Its start and goal states are not recomputed.
+    """
     if (source, target) == (step.source.weight, step.target.weight):
         return step
     return replace(
@@ -20,17 +23,17 @@ def with_weights(step: Step, source: float, target: float) -> Step:
 
 
 def with_slice_time(step: Step, tau: float) -> Step:
-    """`step` with another slice length τ. Its pulse's detunings keep their phase for each slice."""
+    """`step` with the slice length `tau`, and its pulse's detunings scaled to keep detuning·τ."""
     pulse = tuple(part._replace(detuning=part.detuning * step.tau / tau) for part in step.pulse)
     return replace(step, tau=tau, pulse=pulse)
 
 
 def flattened(step: Step) -> Step:
-    """The flat attempt that is scanned in place of `step`. A flat step is its own.
+    """The attempt with a flat pulse that calibration scans in place of `step`.
 
-    For a shaped pulse it is twice as long, with the coupling that transfers fully. A shaped pulse
-    has no clear line when its length is varied, while what a flat attempt shows holds for any
-    pulse.
+    A flat step is returned as it is. A shaped one becomes twice as long, with the coupling that
+    transfers fully. A shaped pulse has no clear resonance when its length is varied, while what a
+    flat attempt shows holds for any pulse.
     """
     if not step.pulse:
         return step

@@ -24,7 +24,7 @@ _REGULARISATION = 0.005
 
 
 def compensated(step: Step, faults: CoherentErrors, vary_alpha: bool) -> Step:
-    """The settings that make a machine with the errors `faults` apply `step`.
+    """The settings to ask for, so that a machine with the coherent errors `faults` applies `step`.
 
     With `vary_alpha`, ω stays as it is, and α reaches the resonance.
     """
@@ -32,10 +32,11 @@ def compensated(step: Step, faults: CoherentErrors, vary_alpha: bool) -> Step:
 
 
 def _moved(step: Step, controls: Real, faults: CoherentErrors, vary_alpha: bool) -> Step:
-    """`step` with six small changes, and then compensated for `faults`.
+    """`step` with six small changes, and then compensated for the coherent errors `faults`.
 
     The `controls` change the detuning, c, τ, α and the two weights. Their units are scaled so that
-    a change of 1 in each matters about equally.
+    a change of 1 in each matters about equally. With `vary_alpha`, ω stays, and α sets the
+    detuning.
     """
     offset, coupling, tau, alpha, *tilts = controls.tolist()
     source, target = (
@@ -59,11 +60,12 @@ def _moved(step: Step, controls: Real, faults: CoherentErrors, vary_alpha: bool)
 def polished(
     steps: Sequence[Step], faults: Sequence[CoherentErrors], vary_alpha: bool, attempts: int
 ) -> list[Step]:
-    """The settings of `steps` that maximise a pass's success, given each step's coherent `faults`.
+    """The settings of `steps` that maximise a pass's success, given each one's coherent errors.
 
-    The errors are compensated first. The settings are then adjusted together, so that each step
-    leaves the state that suits the next. The number of slices stays, and no step's false decays
-    rise past a shaped pulse's limit.
+    Those errors, `faults`, are compensated first. For up to 16 steps, the settings are then
+    optimised together, for a pass with up to `attempts` tries a step. The number of slices stays,
+    and with `vary_alpha` so does ω. No step's chance of a decay with its set empty may rise past
+    about 0.1.
     """
     basis, number = Basis.of_steps(steps), len(steps)
     increments = np.vstack([np.zeros(_CONTROLS), _INCREMENT * np.eye(_CONTROLS)])

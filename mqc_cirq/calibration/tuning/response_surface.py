@@ -50,7 +50,7 @@ class ResponseSurfaceSearch:
 
     @property
     def most_settings(self) -> int:
-        """The most shots that `run` can spend, divided by its `shots` for one setting."""
+        """The most shots that `run` can spend in all, as a multiple of its argument `shots`."""
         indices = range(1, len(self.steps) + 1)
         lines = sum(len(along) for index in indices for along in self._lines(index).values())
         return lines + _MOST_ROUNDS * _ROUND * len(indices)
@@ -133,7 +133,7 @@ def _half_width(step: Settings) -> float:
 
 
 def _reach(step: Settings) -> Mapping[str, float]:
-    """For each kind of symbol, a change that costs up to a tenth of the success.
+    """The search's unit of change in ω, α, c and τ, which costs up to a tenth of the success.
 
     That of ω is absolute, and the others are relative.
     """

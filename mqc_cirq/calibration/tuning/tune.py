@@ -100,7 +100,10 @@ def tune_chain(
 
 
 def affordable_shots(shots: int, max_shots: int | None, settings: int, steps: int) -> int:
-    """The shots to take at each of so many `settings`: `shots`, or fewer if `max_shots` demands."""
+    """The shots to take at each of so many `settings`: `shots`, or fewer to keep to `max_shots`.
+
+    It raises `InputError` if that would cut them to under 10. `steps` is only for its message.
+    """
     if max_shots is None:
         return shots
     if max_shots < (least := settings * min(shots, _FEWEST_SHOTS)):
@@ -115,7 +118,9 @@ def objection_to(
 ) -> str | None:
     """Why not to use tuned settings, given the success `before` and `after`. None if they work.
 
-    `guessing` is the chance that a random point is a minimiser.
+    They fail if they do clearly worse than before, or are not clearly above the lesser of 0.25 and
+    `guessing`, the chance that a random point is a minimiser. The steps' `results` supply the
+    advice.
     """
     if after.value < before.value - 3 * math.hypot(before.stderr, after.stderr):
         return "the plan does better than the tuned settings; use the plan, or raise --shots"

@@ -30,10 +30,10 @@ _ROBUST_TURN = 0.375
 
 
 def shaped_chain(levels: tuple[Level, ...], options: ScheduleOptions) -> tuple[Step, ...]:
-    """The steps into each of `levels` after the first, each with the shortest pulse found.
+    """The steps between consecutive Hamiltonians of `levels`, each with the shortest pulse found.
 
     Each pulse is optimised for the state that the earlier steps really leave, as well as the ideal
-    one.
+    one. If `options` fix the number of slices, it is instead the best pulse of that length.
     """
     return _shaped_chain(levels, options.tolerance or 0, options.slice_time, options.slices)
 
@@ -60,7 +60,12 @@ def _shaped_chain(
 def _pulses(
     bare: Sequence[Step], shares: Real, tolerance: float, slices: int | None
 ) -> tuple[Step, ...]:
-    """Put a pulse on each of the `bare` steps, which may lose its share of what a pass may lose."""
+    """Optimise a pulse for each of the `bare` steps, which are resonant but have no coupling yet.
+
+    `shares`, which sum to 1, divide among the steps the failure that a whole pass is allowed. Each
+    pulse is the shortest found within its share, or if `slices` is given, the best of that length.
+    `tolerance` is the relative error in the sets' sizes that the pulses must bear.
+    """
     width = (tolerance / DEFAULT_TOLERANCE) ** 2
     chain, robust = _Chain(), SHAPED_SUCCESS ** (1 - width) * ROBUST_SUCCESS**width
     for step, share, spent in zip(bare, shares, np.cumsum(shares), strict=True):
@@ -84,10 +89,12 @@ def best_pulse(step: Step, slices: int, after: Sequence[Step] = ()) -> Step:
 
 
 def bare_step(source: Level, target: Level, tau: float | None = None, tolerance: float = 0) -> Step:
-    """The resonant step from `source` to `target` with no coupling yet, for a pulse to be put on.
+    """The resonant step from the Hamiltonian `source` to `target`, with no coupling or pulse yet.
 
-    With `tau` given, α is 1. Otherwise each level has a slice length of its own, τ as a target and
-    ατ as a source, so that one step's goal is exactly the next one's start.
+    With `tau` given, α is 1. Otherwise each Hamiltonian has a slice length of its own, which is τ
+    in the step into it and ατ in the step out, so that one step's goal is exactly the next one's
+    start. `tolerance`, the relative size error that a robust pulse must bear, may shorten those
+    lengths.
     """
     before, after = (tau or _duration(level, tolerance) for level in (source, target))
     start, goal, alpha = sliced_ground(source, before), sliced_ground(target, after), before / after
@@ -95,7 +102,11 @@ def bare_step(source: Level, target: Level, tau: float | None = None, tolerance:
 
 
 def _duration(level: Level, tolerance: float) -> float:
-    """The length of a slice under a level's Hamiltonian: as long as its quasi-energies allow."""
+    """The slice length for the Hamiltonian `level`: 6, just short of where quasi-energies wrap.
+
+    It is π at weight 0 or 1. It is shorter than 6 if the set is large and the pulse must bear a
+    relative error of `tolerance` in its size.
+    """
     if level.weight in (0, 1):
         return math.pi  # there are only the energies 0 and -1, which this puts furthest apart
     return (
@@ -106,7 +117,7 @@ def _duration(level: Level, tolerance: float) -> float:
 
 
 class _Chain:
-    """The steps that have their pulses, and the state that they leave if each decays at once.
+    """The steps whose pulses are chosen so far, and the state that they leave if none is retried.
 
     Later steps cannot tell apart the shells outside the newest set. So of the register's part out
     there, only the uniform superposition matters to them. The rest counts as lost.
@@ -121,7 +132,11 @@ class _Chain:
 
     @property
     def arriving(self) -> float:
-        """The chance that a pass gets through the steps so far, in a state that is not lost."""
+        """The chance that the steps so far decay at once, and leave a state that later ones use.
+
+        That state is any combination of the uniform superpositions inside and outside the newest
+        set.
+        """
         return float(np.linalg.norm(self._outside_and_inside) ** 2)
 
     def control_problem(self, step: Step, tolerance: float = 0) -> ControlProblem:
@@ -142,6 +157,10 @@ class _Chain:
         self.steps.append(step)
 
     def _brought(self, step: Step) -> Complex:
-        """The register state that the chain leaves, on the three shells that `step` tells apart."""
+        """The register's unnormalised state after the steps so far, as three amplitudes for `step`.
+
+        They are those of the points outside its old set, between its two sets, and inside its new
+        set.
+        """
         outside, inside = self._outside_and_inside
         return np.append(outside, inside * normalised(Basis.of_steps([step]).uniform[1:]))

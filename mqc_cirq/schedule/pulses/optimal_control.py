@@ -26,12 +26,12 @@ _REGULARISATION = 1.5e-3  # Tikhonov's, on every area: it picks the weaker of eq
 
 @dataclass(frozen=True)
 class Trial:
-    """A pulse that was tried, with how it does in the worst of the cases that it is judged in.
+    """A pulse that was tried, with its worst figures over the set sizes and starts tested.
 
     Attributes:
         shape: The pulse.
         loss: The chance of missing the goal.
-        excess: By how much the amplitude of a false decay is over its limit.
+        excess: By how much the amplitude of a decay with the new set empty is over its limit.
     """
 
     shape: Shape
@@ -39,23 +39,32 @@ class Trial:
     excess: float
 
     def meets(self, allowed: float) -> bool:
-        """Whether false decays are within their limit, and the loss is at most `allowed`."""
+        """Whether the chance of missing the goal is at most `allowed`, with false decays in bounds.
+
+        A false decay is one that happens though the step's new set is empty.
+        """
         return self.excess <= 0 and self.loss <= allowed
 
     def shortfall(self, allowed: float) -> float:
-        """How far the pulse is from meeting the loss `allowed` and that limit, as an amplitude."""
+        """How far the pulse is from acceptable, as an amplitude that is 0 or more.
+
+        It is √loss - √`allowed`, plus any excess of a false decay's amplitude over its limit.
+        `allowed` is the greatest acceptable chance of missing the goal.
+        """
         return max(0.0, math.sqrt(self.loss) + max(0.0, self.excess) - math.sqrt(allowed))
 
 
 class _GoodEnoughError(Exception):
-    """Stops the optimiser."""
+    """Raised inside SciPy's optimiser to stop it as soon as a pulse is good enough."""
 
 
 class PulseOptimizer:
     """Improves a pulse by Levenberg–Marquardt, minimising the amplitudes that miss the goal.
 
-    The amplitude of a false decay costs nothing up to some radius. That radius is moved after each
-    run so that false decays settle just under their limit, as in the method of multipliers.
+    `cases` are the set sizes and starting states to serve. `false_decay` limits the chance of a
+    decay when the step's new set is empty. That decay's amplitude costs nothing up to some radius,
+    which is moved after each run so that it settles just under the limit, as in the method of
+    multipliers.
 
     Attributes:
         best: The trial with the least loss so far, of those that keep that limit.
@@ -69,9 +78,10 @@ class PulseOptimizer:
         self._radius, self._weight = self._limit - 2 * _FALSE_DECAY_MARGIN, 1.0
 
     def improve(self, shape: Shape, enough: float) -> Trial:
-        """Run the optimiser once from `shape`, and return the best pulse that it reaches.
+        """Run the optimiser once from the pulse `shape`, and return the best pulse that it reaches.
 
-        It stops early at a pulse whose loss is at most `enough`.
+        It stops early at a pulse that misses the goal with a chance of at most `enough`, and whose
+        false decays are within their limit.
         """
         from scipy.optimize import leastsq  # slow to import, and flat plans do not need it
 
@@ -113,7 +123,11 @@ class PulseOptimizer:
         return trials[-1][1]
 
     def _evaluate(self, lengths: Integers, point: Real) -> tuple[Trial, Real, Real]:
-        """The trial at one `point` of the optimiser's variables, its residuals and Jacobian."""
+        """The pulse at one `point` of the optimiser's variables, with residuals and Jacobian.
+
+        `lengths` are the slices in each segment. The first half of `point` sets the segments'
+        couplings, through a sine that bounds them, and the second half their detunings.
+        """
         turns, detuning = point.reshape(2, -1) / lengths
         mixing, empty = _MIXING * np.sin(turns / _MIXING), self.cases.empty
         amplitudes, slopes = self.cases.respond(lengths, mixing, detuning)

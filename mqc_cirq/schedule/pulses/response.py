@@ -19,10 +19,11 @@ _DECAYED = np.diag([1.0, 1, 1, 0, 0, 0])
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """The situations that a pulse is judged in. The first axis of each array is the case.
+    """The situations that a pulse is tested in: each *case* is two set sizes, and their starts.
 
-    A state has six amplitudes: the probe's bit, and then outside the source's set, between the two
-    sets and inside the target's. The first two cases have the planned sizes.
+    The first axis of each array is the case, and the first two cases have the planned sizes. A
+    state has six amplitudes: for each bit of the probe, those of the points outside the step's old
+    set, between its two sets, and inside its new set (the target's).
 
     Attributes:
         undriven: What a slice with c = 0 does to the register, for each bit of the probe.
@@ -39,11 +40,14 @@ class Cases:
 
     @classmethod
     def of(cls, step: Step, sizes: Sequence[tuple[float, float]] = ()) -> Self:
-        """The cases of one step: from its ideal start, with the target's set as planned and empty.
+        """The situations to test a step's pulse in, each from the ideal start for its set sizes.
+
+        There is one for the planned sizes and each of `sizes`. For each size of the old set there
+        is also one with the new set empty, to test for false decays.
 
         Args:
             step: A flat step. Detunings are counted from its ω.
-            sizes: What else the sizes of the source's and the target's sets may be.
+            sizes: Other pairs of sizes that the step's old and new sets may have.
         """
         rows, outers = [], set()
         for outer, inner in dict.fromkeys([(step.source.marked, step.target.marked), *sizes]):
@@ -60,18 +64,25 @@ class Cases:
         return cls(*map(np.array, zip(*rows, strict=True)))
 
     def also_from(self, register: Complex) -> Self:
-        """The same cases, where those of the planned sizes also start from the state `register`."""
+        """The same test situations, with `register` as a second start at the planned sizes.
+
+        `register` has the amplitudes outside the step's old set, between its sets, and inside the
+        new one.
+        """
         starts = np.repeat(self.starts, 2, axis=-1).astype(complex)
         starts[:2, 3:, 1] = register
         return replace(self, starts=starts)
 
     def joined(self, others: Self, chosen: NDArray[np.intp]) -> Self:
-        """These cases, and also those of `others` whose numbers are `chosen`."""
+        """These test situations for a pulse, and those of `others` at the indices `chosen`."""
         pairs = ((getattr(self, each.name), getattr(others, each.name)) for each in fields(self))
         return type(self)(*(np.concatenate([own, more[chosen]]) for own, more in pairs))
 
     def respond(self, lengths: Integers, mixing: Real, detuning: Real) -> tuple[Complex, Complex]:
-        """Apply a pulse in every case, and return the unwanted amplitudes and their derivatives.
+        """Apply a pulse in each test situation, and return the amplitudes of failure.
+
+        Their derivatives come too. Failure is anything but a decay into the goal, or where the new
+        set is empty, any decay.
 
         Args:
             lengths: The slices in each segment.
@@ -99,9 +110,11 @@ def _undriven(basis: Basis, step: Step) -> Complex:
 
 
 def _probe_factors(mixing: Real, detuning: Real) -> Complex:
-    """The probe's part of a slice, Rx·Rz·|b⟩⟨b|·Rx, and its derivatives by the two controls.
+    """The probe's part of a slice, Rx·Rz·|b⟩⟨b|·Rx, and its derivatives by `mixing` and `detuning`.
 
-    The axes are (value, then each derivative), segment, entry of the 2 × 2 matrix, and b.
+    Those are cτ, and τ times the shift of ω, in each segment. b is the probe's bit while the
+    register evolves. The axes are (value, then each derivative), segment, entry of the 2 × 2
+    matrix, and b.
     """
     cos, across, turn = np.cos(mixing), -0.5j * np.sin(mixing), np.exp(0.5j * detuning)
     factors = np.empty((3, 4, 2, len(mixing)), dtype=complex)

@@ -37,10 +37,10 @@ _MOST_FINE_WORK = 150_000  # runs times their cases and segments: about a minute
 
 
 def grover_slices(step: Step) -> float:
-    """Grover's count for a step, in its own slices: the unit in which pulses' lengths are guessed.
+    """The slices that Grover search for the step's new set would need, at the step's slice length.
 
-    It is the number of slices in which the step's fastest rotation would carry |ψ⟩ into the
-    target's set.
+    It is (π/4)·sqrt(N/N_i), divided by the share of a Grover iteration's rotation that one slice
+    can make: sin(τ/4) in most steps. Pulses' lengths are guessed in this unit.
     """
     if step.source.weight == 1 and step.target.weight == 0:
         speed = math.sin(step.tau / 2) / 2
@@ -58,7 +58,7 @@ class ControlProblem:
         tolerance: The share by which either set's size may be off.
         brought: The register state that the earlier steps leave, on this step's three shells. The
             pulse must serve it as well as the ideal start.
-        false_decay: The limit on the chance of a decay when the target's set is empty.
+        false_decay: The limit on the chance of a decay when the step's new set is empty.
     """
 
     step: Step
@@ -67,7 +67,11 @@ class ControlProblem:
     false_decay: float = MAX_FALSE_DECAY
 
     def shortest(self, allowed: float) -> Step:
-        """The step with the shortest pulse found whose loss is at most `allowed`."""
+        """The step with the shortest acceptable pulse that is found.
+
+        The pulse may miss the goal with a chance of at most `allowed`. It raises `InputError` if
+        none is found.
+        """
         searches = [self._coarse_shape, self._fine_shape][: 1 + bool(self.tolerance)]
         narrowing = min(1, self.tolerance / DEFAULT_TOLERANCE) ** 2
         if self.step.source.index and self._ratio * narrowing > _STEEP:
@@ -86,7 +90,12 @@ class ControlProblem:
         return self.step.source.marked / self.step.target.marked
 
     def _coarse_shape(self, allowed: float) -> Shape | None:
-        """Search for a pulse of up to 16 segments, by lengthening one that is just too short."""
+        """Search for a pulse of up to 16 segments, by lengthening one that is just too short.
+
+        The pulse may miss the goal with a chance of at most `allowed`. None if the search runs out
+        of work or of lengths, or if a robust pulse grows too long to be checked on enough set
+        sizes.
+        """
         cases, shape, work = self._optimised_cases(), None, _MOST_WORK
         while True:
             trials = islice(self._ever_longer(cases, allowed, shape), work // len(cases.empty))
@@ -104,7 +113,11 @@ class ControlProblem:
             cases = more
 
     def _fine_shape(self, allowed: float) -> Shape | None:
-        """Search for a robust pulse of 32 or more segments, afresh from ever longer guesses."""
+        """Search for a robust pulse of many segments, about 32 or more, from ever longer guesses.
+
+        The pulse may miss the goal with a chance of at most `allowed`. None if the search runs out
+        of work or of guesses, or if the pulse grows too long to be checked on enough set sizes.
+        """
         work = _MOST_FINE_WORK
         for shape in self._fine_guesses(allowed):
             if (spread := self._phase_spread(shape)) > _WIDEST_SPREAD:
@@ -140,9 +153,11 @@ class ControlProblem:
                 )
 
     def _phase_spread(self, shape: Shape) -> float:
-        """How much the starting state's phase over the pulse varies with the source set's size.
+        """Roughly the radians by which an error in the previous set's size moves the start's phase.
 
-        The larger it is, in radians, the more sizes a robust pulse must be checked on.
+        The phase is that which the starting state gathers over the pulse `shape`, and the relative
+        error is `tolerance`. It is 0 at step 1, whose previous set is the whole grid. The larger it
+        is, the more sizes a robust pulse must be checked on.
         """
         varies = bool(self.step.source.index)
         return varies * self.tolerance * source_splitting(self.step) * shape.slices
@@ -170,7 +185,11 @@ class ControlProblem:
         return min(found, key=lambda trial: trial.loss).shape.on(self.step)
 
     def _cases(self, outer_count: int, inner_count: int) -> Cases:
-        """The cases on a grid of the source's and the target's sizes, within the tolerance."""
+        """The situations to test a pulse in: a grid of set sizes within ±`tolerance` of plan.
+
+        It has `outer_count` sizes of the step's old set by `inner_count` of its new one. With no
+        tolerance there are only the planned sizes.
+        """
         source, target, sizes = self.step.source, self.step.target, []
         if self.tolerance:
             low, high = 1 - self.tolerance, 1 + self.tolerance
@@ -191,9 +210,11 @@ class ControlProblem:
         return cache(lambda outer_count: self._cases(outer_count, _CHECKED_SIZES[1]))
 
     def _with_failures(self, optimised: Cases, shape: Shape, allowed: float) -> Cases | None:
-        """Check `shape` on a finer grid of sizes than the cases that it was `optimised` on.
+        """Test the pulse `shape` on a finer grid of set sizes than it was `optimised` on.
 
-        It returns those cases with the worst failures added, or None if there is no failure.
+        It returns `optimised` with up to four of the worst failing sizes added, or None if none
+        fails. A size fails if false decays are over their limit, or if the chance of missing the
+        goal is over `allowed` by more than about a quarter.
         """
         # A long pulse can fail between two sizes unless their phases are within about a radian.
         cases = self._checked_cases(max(_CHECKED_SIZES[0], math.ceil(self._phase_spread(shape))))
@@ -212,12 +233,13 @@ class ControlProblem:
                 yield Shape.dressed(self.step, min(1, drive * self.step.gap * self.step.tau))
 
     def _too_few_slices(self, allowed: float) -> int:
-        """A length just under the shortest pulse's with the loss `allowed`, to search up from.
+        """A number of slices just under the shortest acceptable pulse's, to search up from.
 
-        The coefficients are a heuristic: a line drawn under the lengths that were found. Of the 32
-        later steps of the paper's three functions, the 14 whose Grover count is over 15 have shaped
-        pulses 2 to 9% longer than this, and robust ones 4% longer in the median. A guess that is
-        too low costs time, and one that is too high costs slices.
+        An acceptable pulse misses the goal with a chance of at most `allowed`. The coefficients are
+        a heuristic: a line drawn under the lengths that were found. Of the 32 later steps of the
+        paper's three functions, the 14 whose Grover count is over 15 have shaped pulses 2 to 9%
+        longer than this, and robust ones 4% longer in the median. A guess that is too low costs
+        time, and one that is too high costs slices.
         """
         unit = grover_slices(self.step)
         if self.step.source.index == 0:  # nothing has to be undone first, and one size is sure
@@ -226,9 +248,11 @@ class ControlProblem:
         return math.ceil(exact + self.tolerance * (4 * unit + 20))
 
     def _ever_longer(self, cases: Cases, allowed: float, first: Shape | None) -> Iterator[Trial]:
-        """Yield optimised pulses without end, in the order that they are worth trying.
+        """Yield pulses optimised on the set sizes in `cases`, the most promising first.
 
-        Those from `first` come before those from a random pulse that is a little too short.
+        Each aims to miss the goal with a chance of at most `allowed`. The guesses are any
+        Stark-shifted flat pulses, then the pulse `first` if given, then random pulses. Those start
+        a little too short, and grow until they reach about 20 times Grover's count.
         """
         for shape in self._dressed_guesses():
             optimizer = PulseOptimizer(self.step, cases, self.false_decay)
@@ -246,9 +270,10 @@ class ControlProblem:
     def _lengthening(
         self, shape: Shape, cases: Cases, allowed: float
     ) -> Generator[Trial, None, int]:
-        """Yield the pulses that optimising and lengthening one guess gives.
+        """Yield eight pulses, by repeatedly optimising the guess `shape` and lengthening it.
 
-        It returns the length that would have been tried next.
+        Each aims to miss the goal with a chance of at most `allowed`, on the set sizes in `cases`.
+        The generator returns the number of slices that would have been tried next.
         """
         optimizer, slices, lacked = (
             PulseOptimizer(self.step, cases, self.false_decay),

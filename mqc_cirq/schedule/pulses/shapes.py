@@ -21,9 +21,9 @@ _PHASE_A_SEGMENT = 4
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A pulse, as the angles that each of its segments adds up to.
+    """A pulse, as each segment's length and areas: its coupling and detuning times its duration.
 
-    Those angles hardly depend on the grid's size, so a good shape stays good at another length.
+    The areas hardly depend on the grid's size, so a good shape stays good at another length.
 
     Attributes:
         lengths: The slices in each segment.
@@ -78,11 +78,13 @@ class Shape:
     def chirped(
         cls, step: Step, tolerance: float, slowness: float, most_segments: int
     ) -> Self | None:
-        """A Landau–Zener sweep for a last step, whose line may lie anywhere within `tolerance`.
+        """A first guess for a robust last step: a Landau–Zener sweep across the resonance.
 
+        It covers every resonance that a relative error of `tolerance` in the sets' sizes allows.
         The Stark shift of a detuned drive carries the marked state, with the probe mostly in 1,
-        through the energy of the start. A last, brief segment turns the probe to 0. The loss is
-        about exp(-3·`slowness`). None if the sweep would need over `most_segments`.
+        through the energy of the start. A last, brief segment turns the probe to 0. The chance of
+        missing the goal is about exp(-3·`slowness`). None if the sweep would need over
+        `most_segments`.
         """
         # Each is a phase per slice: of the start above the marked state, and their coupling.
         above = source_splitting(step)
@@ -110,7 +112,10 @@ class Shape:
         return int(self.lengths.sum())
 
     def lengthened(self, slices: int) -> Self:
-        """The same angles spread over more slices. Any added segment is undriven, and last."""
+        """The pulse stretched to `slices` slices, with each segment's areas kept.
+
+        A pulse of under 16 segments may gain some, which are undriven and come last.
+        """
         lengths = _divided(slices)
         return type(self)(
             lengths, np.pad(self.areas, ((0, 0), (0, len(lengths) - len(self.lengths))))
@@ -127,7 +132,7 @@ class Shape:
         return type(self)(lengths, np.pad(self.areas, ((0, 0), (0, 1))))
 
     def on(self, step: Step) -> Step:
-        """`step` with this pulse. Its coupling is the strongest segment's."""
+        """A copy of `step` that runs this pulse. Its `coupling` is the strongest segment's."""
         couplings, detunings = self.areas / self.lengths / step.tau
         peak = float(np.abs(couplings).max())
         parts = self.lengths.tolist(), detunings.tolist(), (couplings / peak).tolist()
@@ -144,7 +149,7 @@ def flat_area(step: Step) -> float:
 
 
 def source_splitting(step: Step) -> float:
-    """The gap above the step's starting state, as the phase that it gives in one slice."""
+    """The old Hamiltonian's gap above the step's starting state, as a phase per slice: gap·α·τ."""
     return step.start.gap * step.alpha * step.tau
 
 

@@ -33,7 +33,7 @@ _SETTINGS = np.array([field.name for field in fields(Segment)])
 
 
 class _Rotation(NamedTuple):
-    """A coherent error after a slice.
+    """A small coherent error, written as a unitary that acts after a slice.
 
     Attributes:
         location: Where it arises.
@@ -54,7 +54,12 @@ _Stages = list[list[_Rotation]]
 def add_coherent(
     terms: LossTerms, run: Attempts, classes: Classes, sources: Sequence[ModelRates]
 ) -> None:
-    """Add to `terms` the loss from errors in the settings, unitary errors and random detunings."""
+    """Add to `terms` the loss of success from wrong settings, unitary errors and random detunings.
+
+    The loss is taken to second order about the noiseless `run`. `sources` has each noise model's
+    error rates, and `classes` groups the register's basis states that share one noiseless
+    amplitude.
+    """
     every = [rates for source in sources for rates in source.rates]
     if any(rates.rotations or rates.settings.any() for rates in every):
         residuals = ResidualBasis(classes, (rates.rotations for rates in every))
@@ -71,7 +76,10 @@ def add_coherent(
 
 
 def _add_static(terms: LossTerms, errors: "_StaticErrors") -> None:
-    """Add the loss from the coherent errors that are the same in every run, to second order."""
+    """Add to `terms` the loss of success from systematic coherent errors, to second order.
+
+    A warning is added if applying the errors in full gives a loss that differs by over about 10%.
+    """
     if any(order == 2 for *_, order in terms.losses):
         terms.warnings.append(
             "the coherent errors of the gates interfere with the other coherent errors, and that "
@@ -97,9 +105,10 @@ def _add_random_detuning(
     source: int,
     detunings: Sequence[DetuningNoise],
 ) -> None:
-    """Add the loss from one random detuning, which is given for each step.
+    """Add to `terms` the loss of success from one random error of ω, to second order.
 
-    Its mean is zero, so it has no linear term, and it interferes with no other error.
+    `source` is the index of its noise model, and `detunings` has its size and correlation in each
+    step. Its mean is zero, so it has no linear term, and it interferes with no other error.
     """
 
     def stages(position: int, part: int) -> _Stages:
@@ -115,7 +124,7 @@ def _add_random_detuning(
 
 
 class _StaticErrors:
-    """The coherent errors that are the same in every run, and so interfere with each other."""
+    """The systematic coherent errors: those that are the same in every shot, and so interfere."""
 
     def __init__(
         self,
@@ -127,15 +136,20 @@ class _StaticErrors:
         self._after_slice = cache(self._rotations)
 
     def stages(self, position: int, part: int) -> _Stages:
-        """The rotations after each slice of segment `part` in attempt `position`, in order."""
+        """The error rotations that follow each slice of one segment, as a list of lists.
+
+        `position` is the step's index in the run and `part` the segment's, both from 0. The
+        rotations of an inner list act at once, and the lists act in turn: first the errors of the
+        settings, and then each noise model's unitary errors.
+        """
         every = [list(self._controls(position, part)), *self._after_slice(position)]
         return list(filter(None, every))
 
     def success(self) -> float:
-        """The chance of success with these errors applied in full, to check the expansion against.
+        """The chance of success with the systematic errors applied in full, to check the expansion.
 
-        It is rough for rotations of register qubits, since the basis holds only what they reach at
-        first.
+        It is only approximate for rotations of register qubits, since the basis holds just the
+        states that one such rotation reaches from the noiseless ones.
         """
         noiseless = self.noiseless
         register = noiseless.starts[0][1]
@@ -193,7 +207,11 @@ def _moved(segment: Segment, error: Real) -> Segment:
 
 
 def _small_share(segment: Segment, error: Real) -> float:
-    """The factor on an `error` of the settings that makes it move a slice's angles by `_ANGLE`."""
+    """The finite-difference step along `error`: a factor that keeps a slice's angles within 1e-4.
+
+    `error` has a change for each field of `segment`. Scaled by this factor, it moves no field, and
+    no angle of the slice, by more than about 1e-4.
+    """
     if not error.any():
         return 1.0
     trial = _ANGLE / abs(error).max()
@@ -204,9 +222,10 @@ def _small_share(segment: Segment, error: Real) -> float:
 def _control(
     noiseless: NoiselessTrajectory, position: int, segment: Segment, error: Real
 ) -> Complex:
-    """The generator of the rotation after a slice that is equal to an `error` in its settings.
+    """The generator -iH of the rotation after a slice that mimics an `error` in its settings.
 
-    It is U'·U†, where U is the slice and U' its derivative along the error.
+    It is U'·U†, where U is a slice of `segment` and U' its derivative along `error`, which has a
+    change for each field of the segment. `position` is the step's index in the run, from 0.
     """
     step, share = noiseless.run.steps[position], _small_share(segment, error)
     behind, here, ahead = (
@@ -222,10 +241,11 @@ def _sweep(
     stages_of: Callable[[int, int], _Stages],
     correlations: Sequence[Correlation],
 ) -> Iterator[tuple[Location, float, float]]:
-    """Go through every slice, and yield each rotation's linear and quadratic change in success.
+    """Yield each error rotation's location, and its first- and second-order change in success.
 
-    `stages_of(attempt, segment)` gives the rotations after a slice. `correlations` says for each
-    attempt how far the errors of different slices interfere.
+    The changes are summed over a batch of slices, so a rotation is yielded once for each batch.
+    `stages_of(step, segment)`, with indices from 0, gives the rotations after a slice, in groups
+    that act in turn. `correlations` says for each step how the errors of its slices are correlated.
     """
     noiseless.run.require_time(5e-6 + 1e-7 * noiseless.width**2)
     tangent = np.zeros(2 * noiseless.width, complex)

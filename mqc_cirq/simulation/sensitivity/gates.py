@@ -1,6 +1,7 @@
 """The loss of success from noise on gates, worked out on the state vector of a small circuit.
 
-The slices of a segment have the same gates, so the states before all of them go through together.
+The slices of a segment have the same gates, so their input states go through those gates as one
+batch. *Events* are a circuit's gates and errors, listed in the order that they act.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -30,7 +31,10 @@ class _Gate(NamedTuple):
 
 
 class _Error(NamedTuple):
-    """An error between two gates, as its dissipator `channel` and its `rotation`, -iH, or None."""
+    """An error between two gates, as the two parts of its Lindblad generator.
+
+    `channel` is the dissipator and `rotation` the Hamiltonian part, -iH. An absent part is None.
+    """
 
     location: Location
     channel: Complex | None
@@ -43,7 +47,11 @@ _parts = lru_cache(maxsize=4096)(lambda gate: split_generator(logarithm(Kraus.of
 
 
 def add_gate_errors(terms: LossTerms, run: Attempts, sources: Sequence[ModelRates]) -> None:
-    """Add the loss from the errors of every gate. Those that prepare |ψ⟩ go to the first step."""
+    """Add to `terms` the loss of success that each gate's errors cause in the noiseless `run`.
+
+    `sources` has each noise model's error rates. The gates that prepare |ψ⟩ count as the first
+    step's.
+    """
     classes = TableClasses.of(run.sets, each_minimiser=run.whole_pass)
     adjoints = int(classes.lowest.sum()) if run.whole_pass else 1
     # A slice has some 100·2^n gates and errors, and each is a pass over every vector.
@@ -102,7 +110,11 @@ class _Circuits:
 def device_events(
     noisy: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid], source: int = 0, step: int = 0
 ) -> _Events:
-    """Sort a device's `noisy` circuit into gates and errors, with each qubit as its position."""
+    """List the operations of a device's `noisy` circuit in order, each as a gate or as an error.
+
+    Each qubit is replaced by its index in `qubits`. The errors are labelled with `source`, the
+    index of their noise model, and with the number `step`.
+    """
     from mqc_cirq.devices.channels import error_kind  # cirq_google is slow to import
 
     events: _Events = []
@@ -116,9 +128,10 @@ def device_events(
 
 
 def _merged(events: Iterable[_Gate | _Error]) -> Iterator[_Gate | _Error]:
-    """The same gates and errors, with the channels on an idle qubit added into one.
+    """The same gates and errors, with successive dissipative errors on idle qubits summed.
 
-    To first order, a channel loses the same at any time until a gate touches its qubits.
+    To first order, such an error costs the same at any time until a gate touches its qubits. Only
+    errors of one noise model and kind, on the same qubits, are summed.
     """
     waiting: dict[Location, Complex] = {}
     for event in events:
@@ -137,7 +150,8 @@ class _Sweep:
     """Carries full state vectors through the gates of a run, and adds up each error's loss.
 
     Its arrays have the axes slice, vector and then one for each qubit. The vectors are the state,
-    then its first-order change (the tangent) if any error is coherent, and then the adjoint states.
+    then its first-order change (the tangent) if any error is coherent, and then the adjoint states:
+    those that count as success, evolved back from the end.
     """
 
     def __init__(self, terms: LossTerms, noiseless: NoiselessTrajectory) -> None:
@@ -149,11 +163,18 @@ class _Sweep:
         self._tangent = np.zeros((2, len(labels)), complex)
 
     def _spread(self, vectors: Complex) -> Complex:
-        """Expand vectors from one amplitude for each class to one for each register basis state."""
+        """Expand `vectors` to the register's full basis, from a basis of uniform superpositions.
+
+        The last axis comes with one amplitude for each class, a group of basis states that evolve
+        alike.
+        """
         return (vectors * self.noiseless.classes.heights)[..., self._labels]
 
     def prepare(self, events: _Events) -> None:
-        """Add the loss from errors in the gates that prepare |ψ⟩, during which the probe is 0."""
+        """Add the loss of success from errors in preparing |ψ⟩, during which the probe is 0.
+
+        `events` are the gates of that preparation and their errors, in order.
+        """
         noiseless, step = self.noiseless, self.noiseless.run.steps[0]
         opening = opening_phases(step.segments[0].angles, step, self._basis.shells)
         ends = self._spread(np.concatenate([noiseless.starts[0][None], noiseless.adjoints[0]]))
@@ -165,7 +186,11 @@ class _Sweep:
         self._tangent = np.array([0 * self._tangent[0], self._tangent[0]])
 
     def follow(self, position: int, batch: SliceBatch, events: _Events) -> None:
-        """Add the loss from errors in a batch of slices, each of which has the gates `events`."""
+        """Add the loss of success from the gates' errors in a `batch` of equal slices.
+
+        `events` are one slice's gates and errors, in order. `position` is the step's index in the
+        run.
+        """
         after = np.concatenate([batch.states[:, None], batch.adjoints], axis=1)
         before = (after.reshape(-1, len(batch.unitary)) @ batch.unitary.conj()).reshape(after.shape)
         vectors = self._spread(before).reshape(*after.shape[:2], *self._shape)
@@ -197,7 +222,10 @@ class _Sweep:
 
 
 def carried_back(events: _Events, vectors: Complex) -> Complex:
-    """Undo the gates among `events`, to get `vectors` as they were before those gates."""
+    """Evolve `vectors` backwards through a circuit, by the inverse of each gate, the last first.
+
+    `events` are the circuit's gates and errors, in order. The errors are skipped.
+    """
     for event in reversed(events):
         if isinstance(event, _Gate):
             vectors = _applied(event.unitary.conj().T, event.qubits, vectors)
@@ -207,11 +235,12 @@ def carried_back(events: _Events, vectors: Complex) -> Complex:
 def add_errors(
     terms: LossTerms, events: _Events, vectors: Complex, tangents: Complex | None
 ) -> Complex:
-    """Take the state and the adjoint states through `events`, adding each error's loss to `terms`.
+    """Add to `terms` the loss of success from each error in `events`, a list of gates and errors.
 
-    `vectors` has the axes slice, vector (the state first) and then one for each qubit. `tangents`
-    is the state's first-order change from earlier coherent errors. In the array that is returned,
-    it comes after the state.
+    `vectors` has the axes slice, vector and one for each qubit. The vectors are the state and then
+    the adjoint states (those that count as success, evolved back from the end), all before the
+    gates. `tangents` is the state's first-order change from earlier coherent errors, or None if no
+    error is coherent. It returns the vectors after the gates, with any tangent inserted second.
     """
     first = 1 if tangents is None else 2
     if tangents is not None:

@@ -50,9 +50,10 @@ def split_generator(generator: Complex) -> tuple[Complex | None, Complex | None]
 
 
 def with_probe(tensor: Complex, qubits: Sequence[int]) -> Complex:
-    """Extend a rotation or a generator on `qubits` to act on the probe too, as first qubit.
+    """Rewrite an operator or a superoperator on `qubits` so that the probe is its first qubit.
 
-    The register's qubits follow in the order of `register_part`.
+    If the probe, qubit 0, is not among `qubits`, it is added with the identity, and the others keep
+    their order. If it is, the qubits are sorted.
     """
     if 0 not in qubits:
         identity = np.eye(2 ** (tensor.ndim // 2)).reshape((2,) * tensor.ndim)
@@ -63,5 +64,5 @@ def with_probe(tensor: Complex, qubits: Sequence[int]) -> Complex:
 
 
 def register_part(qubits: Sequence[int]) -> tuple[int, ...]:
-    """Those of `qubits` that are in the register, and so not the probe, which is qubit 0."""
+    """`qubits` without the probe, which is qubit 0. They are also sorted if it was among them."""
     return tuple(sorted(qubits)[1:] if 0 in qubits else qubits)

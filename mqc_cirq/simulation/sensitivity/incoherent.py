@@ -19,7 +19,12 @@ from mqc_cirq.simulation.sensitivity.trajectory import (
 def add_incoherent(
     terms: LossTerms, run: Attempts, classes: Classes, sources: Sequence[ModelRates]
 ) -> None:
-    """Add to `terms` the loss from each noise model's channels, readout errors and reset errors."""
+    """Add to `terms` the first-order loss of success from channels, and readout and reset errors.
+
+    The channels are those after each slice of the noiseless `run`. `sources` has each noise model's
+    error rates, and `classes` groups the register's basis states that share one noiseless
+    amplitude.
+    """
     several = np.flatnonzero(classes.lowest & (classes.sizes > 1) & run.whole_pass).tolist()
     noiseless = NoiselessTrajectory(run, classes, several)
     every = [rates for source in sources for rates in source.rates]
@@ -54,10 +59,10 @@ def _success(adjoints: Complex, state: Complex) -> float:
 
 
 def _misread(noiseless: NoiselessTrajectory, position: int, qubit: int, disturbs: bool) -> Real:
-    """The change in success if `qubit` always reports a 0 as 1, and if it always reports a 1 as 0.
+    """Two changes in success: if `qubit` always reports a 0 as 1, and if it reports every 1 as 0.
 
-    The measurement is that after attempt number `position`. If the error `disturbs`, the qubit
-    flips.
+    The measurement is the one after the step at index `position` in the run. Qubit 0 is the probe.
+    With `disturbs`, the error also flips the probe, and not only its reported bit.
     """
     decayed, stayed = noiseless.ends[position]
     if qubit == 0:
@@ -73,7 +78,11 @@ def _misread(noiseless: NoiselessTrajectory, position: int, qubit: int, disturbs
 
 
 class _Site:
-    """How an error on some register qubits moves amplitude between the classes of points."""
+    """The matrix elements of every |i⟩⟨j| on some register `qubits`, between classes of points.
+
+    A class is a group of basis states that share one noiseless amplitude. `several` lists the
+    classes that hold more than one minimiser, for which moves onto single points are kept too.
+    """
 
     def __init__(self, classes: Classes, qubits: tuple[int, ...], several: Sequence[int]) -> None:
         self.values = 2 ** len(qubits)
@@ -82,11 +91,12 @@ class _Site:
 
 
 class _Response:
-    """The first-order change in success from an error after a slice, summed over an attempt.
+    """The linear response of success to an error after a slice, summed over an attempt's slices.
 
-    In a class that has `several` minimisers, an error can leave the uniform state and still end on
-    a minimiser. That part is the weight on all the class's points, less the weight on its uniform
-    state.
+    `several` lists the classes (groups of points that evolve alike) that hold more than one
+    minimiser. There an error can leave the class's uniform superposition and still end on a
+    minimiser. That part is the weight on all the class's points, less the weight on that
+    superposition.
     """
 
     def __init__(
@@ -139,9 +149,10 @@ class _Response:
         return float(gain.real)
 
     def to_global_error(self, probe: bool, slices: int) -> float:
-        """The change in success for each unit of probability of a global Pauli error after a slice.
+        """The derivative of success by the probability of a random Pauli error after every slice.
 
-        The error covers the register, and the probe too if `probe` is True.
+        The error is any Pauli string but the identity, on the whole register, and on the probe too
+        if `probe` is True. `slices` is the number of slices in the attempt.
         """
         states = 2.0 ** (self._noiseless.classes.qubits + probe)
         mixed = (self._mixed if probe else self._register_mixed) / states

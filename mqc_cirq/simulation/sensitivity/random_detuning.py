@@ -32,7 +32,7 @@ class DetuningNoise(NamedTuple):
 
     @classmethod
     def of_drift(cls, sigma: float, lengths: float) -> "DetuningNoise":
-        """The noise of a drift with standard deviation `sigma`, averaged over each slice.
+        """An exponentially correlated drift of ω, of standard deviation `sigma`, averaged by slice.
 
         `lengths` is the duration of a slice, in units of the drift's correlation time.
         """
@@ -43,7 +43,11 @@ class DetuningNoise(NamedTuple):
 
 
 def detuning_noises(program: Program) -> list[DetuningNoise]:
-    """The random detunings and the drifts of `program`, each as a `DetuningNoise`."""
+    """The size and the time correlation of each random error of ω in `program`.
+
+    A random detuning is constant in an attempt and independent between steps. A drift decorrelates
+    exponentially.
+    """
     return [
         *(
             DetuningNoise(each.sigma, Correlation(carried=0))

@@ -90,14 +90,21 @@ class Rates:
 
     @property
     def global_errors(self) -> dict[bool, float]:
-        """The chance of a Pauli error across the register, by whether it includes the probe too."""
+        """The chance of a random Pauli error on the whole register, after each slice.
+
+        The key is True for an error that covers the probe too, and False for one that does not.
+        """
         return self._sums(
             lambda one: ((e.probe, e.p) for e in one.every(GlobalDepolarizing) if e.register)
         )
 
     @property
     def misreadings(self) -> dict[tuple[int, bool], Real]:
-        """The chances of reporting a 0 as 1 and a 1 as 0, by qubit and by whether it flips."""
+        """The readout errors: the chances of reporting a 0 as 1, and a 1 as 0.
+
+        The key is the qubit, and whether the error flips the qubit itself as well as the reported
+        bit.
+        """
         return self._sums(
             lambda one: (((e.qubit, e.disturbs), np.array([e.p01, e.p10])) for e in one.misreadings)
         )
@@ -109,14 +116,17 @@ class Rates:
 
     @cached_property
     def settings(self) -> Real:
-        """The errors in the settings: a row for each segment, and a column for each field."""
+        """The shifts that the model gives ω, α, c and the other settings, to first order.
+
+        There is a row for each segment of the pulse, and a column for each field of `Segment`.
+        """
         clean = _settings_of(self.clean)
         return sum((w * (_settings_of(program) - clean) for w, program in self.terms), 0 * clean)
 
     def after_moment(self, gates: Sequence[Qubits]) -> dict[tuple[Qubits, bool], Complex]:
-        """The generators that follow one moment, given the qubits of each of its `gates`.
+        """The Lindblad generators of the errors after a moment, given its `gates`' qubits.
 
-        The keys are the qubits, and whether the error comes from the time that passes and not a
+        Each key is the error's qubits, and whether it comes from the time that passes and not a
         gate.
         """
         return self._sums(
@@ -128,7 +138,10 @@ class Rates:
         )
 
     def numbers(self) -> Iterator[Any]:
-        """Every rate, so that the largest can be found. Gate noise is tried on each gate alone."""
+        """Yield every error rate of the model, as numbers and arrays, so the largest can be found.
+
+        For noise on gates, the rates are those after a moment that holds a single gate.
+        """
         yield from (self.settings, self.reset or 0.0)
         for part in (self._after_slice, self.global_errors, self.misreadings):
             yield from part.values()
@@ -199,7 +212,8 @@ def _require_expandable(clean: Program, noisy: Program, spec: str) -> None:
 def _derivative(strength: Strength) -> list[Rates] | None:
     """For each step, the derivative of a model's errors by a scale s on its strength, at s = 0.
 
-    None if the errors are not linear in s.
+    `strength` holds the noise model, and can rescale it. None if the errors vanish or are not
+    linear in s, or if the model refuses a scale that is tried.
     """
     scale = 1.0
     for _ in range(60):
@@ -218,14 +232,20 @@ def _derivative(strength: Strength) -> list[Rates] | None:
 
 
 def _combined(strength: Strength, terms: list[tuple[float, float]]) -> Iterator[Rates]:
-    """For each step, a weighted sum of the model's errors, with a (weight, scale) for each term."""
+    """For each step, the error rates Σ weight·(the model's errors at scale times its strength).
+
+    `terms` has the (weight, scale) pairs, as of a finite-difference formula.
+    """
     models = [(weight, strength.scaled(scale)) for weight, scale in terms]
     for each in strength.clean:
         yield Rates(each, [(weight, scaled.write(each)) for weight, scaled in models])
 
 
 def _size(steps: Iterable[Rates]) -> float:
-    """The largest rate in any of `steps`. Infinite if the model refuses the settings tried."""
+    """The largest absolute error rate in any of `steps`, each of which holds one step's rates.
+
+    It is infinite if working them out fails, as when a noise model refuses the strength tried.
+    """
     try:
         with np.errstate(divide="raise", invalid="raise"):
             return max(float(np.abs(x).max()) for rates in steps for x in rates.numbers())

@@ -1,7 +1,8 @@
 """The few further register states that are needed to follow a rotation of a register qubit.
 
-Without errors, the register stays among the *means*: the uniform superposition of each class of
-points. A rotation takes it out of those, into states that are orthogonal to them.
+A *class* is a group of points that evolve alike without errors, and its *mean* is their uniform
+superposition. The noiseless register stays in the span of the means. A rotation takes it out of
+that span, into *residual* states that are orthogonal to it.
 """
 
 from collections import defaultdict
@@ -20,10 +21,11 @@ from mqc_cirq.simulation.sensitivity.rates import Qubits
 
 
 class ResidualBasis:
-    """An orthonormal basis of the states that some rotations reach from the means in one action.
+    """An orthonormal basis of the new register states that one coherent error can reach.
 
-    To second order a state leaves the means once and returns once, so these states suffice. Each of
-    `sums` is some rotations that act together, as generators by their qubits.
+    Without errors the register stays in the span of the *means*, the uniform superpositions of each
+    of `classes` of points. To second order it leaves that span once and returns once, so these
+    states suffice. Each of `sums` is some generators -iH that act together, keyed by their qubits.
 
     Attributes:
         owners: The class that each basis state lies in.
@@ -58,9 +60,10 @@ class ResidualBasis:
         self._width = len(classes) + len(self.owners)
 
     def _images(self, rotations: Mapping[Qubits, Complex]) -> list[Real]:
-        """Real vectors that span the result of applying the sum of `rotations` to any of the means.
+        """Real vectors that span what the sum of `rotations` makes of the noiseless states.
 
-        It is their parts within each class that span it.
+        `rotations` are generators -iH, keyed by their qubits. To get the spanning set, each vector
+        must still be cut into its parts on each class, a group of points that evolve alike.
         """
         classes, length = self._classes, len(self._classes.labels)
         images: dict[Any, Real] = defaultdict(lambda: np.zeros(length))
@@ -80,7 +83,11 @@ class ResidualBasis:
         return [image / abs(image).max() for image in images.values() if image.any()]
 
     def _compressed(self, qubits: Qubits, to: int, of: int) -> Real:
-        """The matrix |to⟩⟨of| on `qubits`, in the basis of the means and these states."""
+        """The operator |to⟩⟨of| on the register's `qubits`, as a matrix in the reduced basis.
+
+        That basis has each class of points' uniform superposition, and then the states that errors
+        reach.
+        """
         if not qubits:
             return np.eye(self._width)
         classes, matrix = self._classes, np.zeros((self._width, self._width))
@@ -102,7 +109,11 @@ class ResidualBasis:
         return matrix
 
     def matrix(self, qubits: Qubits, rotation: Complex) -> Complex:
-        """A `rotation` on `qubits`, in the basis probe ⊗ (the means, then these states)."""
+        """The generator `rotation` on `qubits`, as a matrix on the probe ⊗ the reduced register.
+
+        The register's basis has each class of points' uniform superposition, and then the states
+        that errors reach.
+        """
         blocks, matrix = _blocks(rotation, qubits), np.zeros((2, self._width) * 2, complex)
         for row, to, column, of in np.argwhere(blocks):
             element = self._element(register_part(qubits), to, of)

@@ -56,7 +56,7 @@ class Sensitivity(PlottedResult):
     Attributes:
         step: The step whose true decay is meant, or None for the success of a pass.
         steps: The steps that were followed.
-        engine: "adjoint" for the sweep on the shells, or "state_vector" with noise on gates.
+        engine: "adjoint" with one amplitude a shell, or "state_vector" with noise on gates.
         ideal: The probability without noise.
         qubit_names: "probe", and then each qubit's variable and bit, where bit 0 is the lowest.
         warnings: Why `ideal - loss` may be far from the noisy probability.
@@ -104,7 +104,11 @@ class Sensitivity(PlottedResult):
 
     @property
     def notes(self) -> list[str]:
-        """Caveats that a device's noise acted on the plain circuit, and not a compiled one."""
+        """A caveat, if a device's noise acted on the plain circuit and not on `mqc compile`'s.
+
+        The compiled circuit is shorter. The list is empty for any other noise, and for an
+        experiment.
+        """
         return [] if self.device_qubits else plain_circuit_notes(self.noise)
 
     def _totals(self, *keys: str) -> dict[tuple[Any, ...], float]:

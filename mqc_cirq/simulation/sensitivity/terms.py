@@ -28,7 +28,7 @@ class Location(NamedTuple):
 
 
 class LossTerms:
-    """A running total of the probability that errors lose.
+    """Running totals of how much errors lower the probability of success, by where they arise.
 
     Attributes:
         losses: The totals, by noise model, step, qubit, kind of error and order of the expansion.
@@ -40,14 +40,20 @@ class LossTerms:
         self.warnings: list[str] = []
 
     def add(self, location: Location, loss: float, order: int = 1) -> None:
-        """Add `loss` to the totals, shared equally among the qubits of `location`."""
+        """Add a `loss` of success to the totals, shared equally among the qubits of `location`.
+
+        `order` is 1 for a term that is linear in the noise's strength, and 2 for a quadratic one.
+        """
         source, step, qubits, kind = location
         for qubit in qubits or [None]:
             self.losses[source, step, qubit, kind, order] += float(loss) / max(len(qubits), 1)
 
     @property
     def size(self) -> float:
-        """The sum of the absolute losses by model and by order, so that none cancels another."""
+        """The size of the perturbation: Σ|total loss| over each noise model and order.
+
+        Taking absolute values keeps a gain from one model or order from hiding a loss from another.
+        """
         totals: dict[tuple[int, int], float] = defaultdict(float)
         for (source, *_, order), loss in self.losses.items():
             totals[source, order] += loss

@@ -45,7 +45,11 @@ class Attempts:
         return 1 + self.sets.problem.grid.qubits
 
     def require_time(self, seconds_a_slice: float, most_in_a_step: float = math.inf) -> None:
-        """Refuse the work if following every slice would take too long, and warn if it is slow."""
+        """Refuse the work if following every slice would take too long, and warn if it is slow.
+
+        The estimate is `seconds_a_slice` for each slice, counting at most `most_in_a_step` in any
+        step.
+        """
         slices = sum(min(step.slices, most_in_a_step) for step in self.steps)
         what = f"following {slices:.3g} slices of {self.qubits} qubits"
         mend = "give an early --step, use --pulse=shaped, or sweep the error with `mqc decay`"
@@ -56,6 +60,8 @@ class Attempts:
 
 class SliceBatch(NamedTuple):
     """Some consecutive slices of one segment, with the state and the adjoint states after each.
+
+    The adjoint states are those that count as success, evolved back from the end of the run.
 
     Attributes:
         part: The number of the step's segment that they are in, from 0.
@@ -73,12 +79,13 @@ class SliceBatch(NamedTuple):
 class NoiselessTrajectory:
     """The noiseless state and its costates, at any time in a run.
 
-    At any time, the chance of success is Σ|⟨β|ψ⟩|² over a few costates β. States are not
-    normalised: their squared norm is the chance that each earlier step decayed.
+    The costates β are the states that count as success, evolved back from the end, so at any time
+    the chance of success is Σ|⟨β|state⟩|². States are not normalised: their squared norm is the
+    chance that each earlier step decayed.
 
-    The register's basis has the uniform state of each class of points. For each class in
-    `residuals` it also has one state of that class that is orthogonal to the uniform one. Such
-    states are orthogonal to |ψ⟩, so all those of one class evolve alike.
+    The register's basis has the uniform state of each of `classes`, the groups of points that
+    evolve alike. For each class in `residuals` it also has one state of that class that is
+    orthogonal to the uniform one. Such states are orthogonal to |ψ⟩, so one stands for them all.
 
     Attributes:
         starts: The state before each attempt.
@@ -107,9 +114,11 @@ class NoiselessTrajectory:
             self.adjoints.insert(0, np.tensordot(self.adjoints[0][:, 1], attempt[0].conj(), 1))
 
     def batches(self, position: int, entries: int = 0) -> Iterator[SliceBatch]:
-        """The states and costates after every slice of attempt number `position`, in batches.
+        """Yield the state and the costates after every slice of one step's attempt, in batches.
 
-        A batch stays small in memory even if the caller expands each vector to so many `entries`.
+        `position` is the step's index in the run, from 0. Costates are the states that count as
+        success, evolved back. A batch stays small in memory even if the caller expands each vector
+        to `entries` amplitudes.
         """
         step, done = self.run.steps[position], 0
         vectors = np.concatenate([self.starts[position][None], self.adjoints[position]])
@@ -126,11 +135,12 @@ class NoiselessTrajectory:
                 self.run.progress(f"step {step.index}", done, step.slices)
 
     def outer_products(self, position: int) -> Iterator[Complex]:
-        """The outer product of each costate with the state, after each slice of attempt `position`.
+        """Yield the outer products of the costates with the state, after each slice of one step.
 
-        The axes are row, costate, the costate's probe and register, and the state's probe and
-        register. A row is a slice. A very long attempt gets fewer rows than slices, chosen so that
-        any quadratic form has the same sum over them.
+        `position` is the step's index in the run. Costates are the states that count as success,
+        evolved back, and are conjugated here. The axes are row, costate, the costate's probe and
+        register, and the state's probe and register. A row is a slice, but over 10,000 slices are
+        compressed into fewer rows, on which any quadratic form has the same sum.
         """
         step, size = self.run.steps[position], 2 * self.width
         if step.slices <= MOST_SLICES_LISTED:
@@ -146,10 +156,11 @@ class NoiselessTrajectory:
 
 
 def _condensed_history(product: Complex, unitary: Complex, count: int) -> tuple[Complex, Complex]:
-    """A few rows for the outer `product` after each of `count` slices, and its last value.
+    """A low-rank stand-in for the values of an outer `product` after each of `count` slices.
 
-    Any quadratic form has the same sum over the rows as over all the slices. A slice has few
-    distinct frequencies, so the rows stay few as the count doubles.
+    Each slice applies `unitary` to both of its factors. It returns a few rows, over which any
+    quadratic form has the same sum as over all the slices, and then the product after the last
+    slice. A slice has few distinct frequencies, so the rows stay few however large the count.
     """
 
     def after(power: Complex, rows: Complex) -> Complex:
