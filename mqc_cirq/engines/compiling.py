@@ -51,10 +51,10 @@ def inner(function: F) -> F:
 
 
 def strict(function: F) -> F:
-    """Compile with Numba a function that only other kernels call, and that is slower if inlined.
+    """A Numba decorator for a helper of other compiled functions, with no inlining or fast-math.
 
-    Fast-math is off, so all its compiled copies round alike, as long as it calls no kernel that
-    sums.
+    The helper then rounds alike wherever it is compiled, unless it calls a fast-math function,
+    which may reorder a sum.
     """
     return _njit(**_OPTIONS | {"no_cpython_wrapper": True, "fastmath": False})(function)
 

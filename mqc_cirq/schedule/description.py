@@ -37,10 +37,10 @@ class PlanSummary:
     """The figures that a `Schedule` prints. A loaded one has these in place of its sets.
 
     Attributes:
-        how_found: Whether the sets were read from a table or sampled, and with what walkers.
-        rows: The `steps` of the JSON.
-        digest: A hash of the sets, so that plans of different problems are not equal. Versions
-            before 3 have none.
+        how_found: Whether the sets were read from a table or sampled, and with what settings.
+        rows: A mapping for each step, as under `steps` in the JSON.
+        digest: A hash of the sets, so that plans of different problems are not equal. None if
+            it was loaded from a file of version 1 or 2.
     """
 
     problem: str

@@ -386,10 +386,10 @@ def assumed_steps(schedule: Schedule) -> tuple[Step, ...]:
 
 
 def replanned(schedule: Schedule, change: Callable[[Schedule], Schedule]) -> Schedule:
-    """The schedule that `change` makes of `schedule`, when shown only the assumed set sizes.
+    """Apply `change` to a schedule without letting it know the sets' true sizes.
 
-    The steps that `change` is given have the sizes that the plan assumed, which are wrong if it has
-    a `size_error`. The settings that it returns are then put on the true sets.
+    `change` gets steps with the sizes that the plan assumed, which are wrong if it has a
+    `size_error`. The result has the settings that `change` chose, and the true sizes again.
     """
     changed = change(replace(schedule, steps=assumed_steps(schedule)))
     return replace(changed, steps=on_sizes(changed.steps, schedule.sets.sizes))

@@ -57,7 +57,7 @@ def _default_slice_time(source: Level, target: Level, options: ScheduleOptions) 
 
 
 def on_resonance(source: Level, target: Level, options: ScheduleOptions, tau: float) -> Step:
-    """A step of one slice of length `tau` that is on resonance. This is where ω or α is solved.
+    """Solve a flat pulse's ω or α, and return the resonant step of one slice of length `tau`.
 
     By default α = 1, and ω is the difference of the two quasi-energies. If `options` fix ω, α is
     solved instead. The coupling is the user's, or else a fifth of the gap.

@@ -139,8 +139,9 @@ class DecayCurve(Seeded, PlottedResult):
     def lines(self) -> tuple[Line, ...]:
         """The centre, width and height of the resonance peak along a swept ω, or else along α.
 
-        A map has one peak for each value of its other key. But against the coupling or the duration
-        a peak splits as it is overdriven, so there only the one nearest the plan is measured.
+        A sweep of two parameters gives a peak for each value of the second. If that is the
+        coupling, τ or the slices, only its value nearest the plan's is used, since overdriving
+        splits the peak. A peak that the sweep does not resolve is left out.
         """
         if (key := self._resonance_key) is None:
             return ()

@@ -88,7 +88,9 @@ class StepModel:
 
     @cached_property
     def step(self) -> Step:
-        """The flat-pulse attempt that is scanned: the planned step, or a stand-in if shaped."""
+        """The step that is scanned: the planned one or, if that is shaped, a flat one twice as
+        long.
+        """
         return flattened(self.planned)
 
     @property

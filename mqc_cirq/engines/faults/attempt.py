@@ -76,10 +76,11 @@ class LogicalAttempt:
         return each * min(1 + self.source.hazard, self.program.slices)
 
     def by_round(self, events: Integers) -> dict[int, set[int]]:
-        """A trajectory's errors, grouped as {round: the places in that round that have one}.
+        """A trajectory's errors, grouped as {round: the sites in that round that have one}.
 
-        `events` numbers those places along the whole attempt. A round is a slice, or the computing
-        (round -1) or uncomputing of F. Its places are its blocks of gates, and then its channels.
+        Round -1 computes F, rounds 0 to n - 1 are the slices, and round n uncomputes F. A round's
+        sites are its blocks of gates, and then its channels. `events` numbers the sites along the
+        whole attempt.
         """
         rounds = defaultdict(set)
         parts = self.source.starts.searchsorted(events, "right") - 1

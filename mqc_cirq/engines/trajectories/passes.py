@@ -101,7 +101,8 @@ class Passes(Generic[P]):
         attempts: int,
         success: Callable[[P], float],
     ) -> None:
-        """Sum the passes that have no error.
+        """Add up exactly the success and costs of passes with no error, and prepare to sample
+        others.
 
         Args:
             preparation: A blank state, and the gates that take it to |1⟩|ψ⟩.

@@ -103,7 +103,10 @@ class Cases:
 
 
 def _undriven(basis: Basis, step: Step) -> Complex:
-    """The register's unitary in one slice with no coupling, for the probe in |0⟩ and in |1⟩."""
+    """The two 3 × 3 blocks of a slice's unitary at c = 0, for the probe in |0⟩ and in |1⟩.
+
+    They act on the register in `basis`, and include the probe's phases exp(±iωτ/2).
+    """
     angles = step.segments[0].angles._replace(mixing=0.0)
     whole = basis.slice_unitary(step, angles)
     return np.array([whole[:3, :3], whole[3:, 3:]])

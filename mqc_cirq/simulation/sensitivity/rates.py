@@ -174,7 +174,7 @@ class ModelRates:
 
 
 def rates_of(noise: Noise, run: Attempts) -> list[ModelRates]:
-    """The error rates of each model in `noise`, taken alone, in each step of `run`."""
+    """One `ModelRates` for each model in `noise`: its own error rates at each step of `run`."""
     clean = [Program.of(step, run.qubits) for step in run.steps]
     return [_source(part, clean) for part in (noise.external, *noise.models) if part]
 
