@@ -9,7 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from mqc_cirq.circuits.evolution import END_OF_SLICE, OPENING_TAGS, PROBE_RESET
+from mqc_cirq.circuits.evolution import END_OF_SLICE, OPENING_TAGS, PROBE_RESET, START_OF_SLICE
 from mqc_cirq.circuits.gates import expand
 from mqc_cirq.circuits.lowering import to_two_qubit_gates
 from mqc_cirq.errors import InputError
@@ -27,6 +27,10 @@ from mqc_cirq.programs.program import Program
 _WIDEST_GLOBAL_CHANNEL = 7  # Cirq lists all 4^n Pauli strings
 _WRITTEN = Channel | GlobalDepolarizing | AfterMoment | ReadoutError | ResetError
 _TELL = "give them to `to_cirq`, the probe first"
+_WITHOUT_TAG = {
+    END_OF_SLICE: "slice noise was not added; tag one, or use placement=gate",
+    PROBE_RESET: "the reset error was not added; tag the X that puts the probe in |1⟩",
+}
 
 
 class CirqNoiseModel(cirq.NoiseModel):
@@ -58,19 +62,22 @@ class CirqNoiseModel(cirq.NoiseModel):
         self.mqc_noise, self._write = noise, write
         self._told = None if qubits is None else _distinct_qubits(qubits)
         self._on_gates = Kind.GATE_NOISE in noisy.kinds
-        self._on_slices = bool(noisy.every(Channel) or noisy.every(GlobalDepolarizing))
+        self._needs = {
+            END_OF_SLICE: bool(noisy.every(Channel) or noisy.every(GlobalDepolarizing)),
+            PROBE_RESET: bool(noisy.reset_error),
+        }
         self._singles_out = any(getattr(each, "on", "probe") != "all" for each in noise.models)
-        # What `noisy_moment` remembers: a slice that has begun, and whether any has ended.
+        # What `noisy_moment` remembers: a slice that has begun, and the tags that it has met.
         self._open_slice: list[cirq.Moment] | None = None
-        self._met_a_slice = False
+        self._met: set[str] = set()
 
     def noisy_moments(
         self, moments: Iterable[cirq.Moment], system_qubits: Sequence[cirq.Qid]
     ) -> Sequence[cirq.OP_TREE]:
         part = _unrolled(moments)
         whole, simulated = _split_by_cirq_1_7() or (part, None)
-        if not _has_tag(whole, END_OF_SLICE) and not all(map(cirq.is_measurement, whole)):
-            self._warn_of_no_slices()
+        if not all(map(cirq.is_measurement, whole)):
+            self._warn_of_missing_tags(_tags(whole))
         if self._told is None and simulated is None:
             self._warn_of_gaps(system_qubits)
         return _within(simulated, self._noisy(part, self._numbered(simulated or system_qubits)))
@@ -83,9 +90,9 @@ class CirqNoiseModel(cirq.NoiseModel):
         hold them back instead would lose them, in a circuit that stops within a slice.
         """
         qubits, unrolled = self._numbered(system_qubits), _unrolled([moment])
-        self._met_a_slice |= _has_tag(unrolled, END_OF_SLICE)
-        if cirq.is_measurement(moment) and not self._met_a_slice:
-            self._warn_of_no_slices()
+        self._met |= _tags(unrolled)
+        if cirq.is_measurement(moment):
+            self._warn_of_missing_tags(self._met)
         opens = self._on_gates and _has_tag([moment], *OPENING_TAGS)
         earlier, self._open_slice = [] if opens else self._open_slice, None
         closes = _has_tag(unrolled, END_OF_SLICE, PROBE_RESET) or cirq.inverse(moment, None) is None
@@ -116,26 +123,36 @@ class CirqNoiseModel(cirq.NoiseModel):
         if self._singles_out and on_a_line and list(shown) != cirq.LineQubit.range(len(shown)):
             _warn(f"some qubits may be missing, so {shown[0]!r} is taken for the probe; {_TELL}")
 
-    def _warn_of_no_slices(self) -> None:
-        if self._on_slices:
-            _warn(
-                f"no operation is tagged {END_OF_SLICE!r}, so slice noise was not added; "
-                "tag one, or use placement=gate"
-            )
+    def _warn_of_missing_tags(self, met: set[str]) -> None:
+        for tag, consequence in _WITHOUT_TAG.items():
+            if self._needs[tag] and tag not in met:
+                _warn(f"no operation is tagged {tag!r}, so {consequence}")
+
+    def _warn_of_another_probe(self, unrolled: cirq.Circuit, first: cirq.Qid) -> None:
+        """This package's slices begin with a gate on the probe."""
+        starts = (op for op in unrolled.all_operations() if START_OF_SLICE in op.tags)
+        if self._singles_out and next(starts, cirq.I(first)).qubits != (first,):
+            _warn(f"{first!r} is taken for the probe, but the slices have another; {_TELL}")
 
     def _noisy(self, unrolled: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> list[cirq.Moment]:
+        """Each slice is decomposed and packed as a whole, as in the engines. Other moments stay."""
+        if qubits:
+            self._warn_of_another_probe(unrolled, qubits[0])
         program = self._write(Program.stand_in(len(qubits)))
+        # Where only the ends of slices are tagged, each begins where the last one ended.
+        only_ends = _has_tag(unrolled, END_OF_SLICE) and not _has_tag(unrolled, *OPENING_TAGS)
         noisy: list[cirq.Moment] = []
         pending: list[cirq.Operation] = []
+        is_open = only_ends
         for moment in unrolled:
+            is_open |= _has_tag([moment], *OPENING_TAGS)
             # As in the engines, the flip that begins a step has only the reset error.
             pending += (op for op in moment if PROBE_RESET not in op.tags)
             ending = list(_after(program, moment, qubits))
-            # Each slice is decomposed by itself, as the engines do.
-            if ending or _has_tag([moment], END_OF_SLICE):
+            if ending or not is_open or _has_tag([moment], END_OF_SLICE):
                 noisy += _with_gate_noise(program, pending, qubits)
                 noisy += cirq.Circuit(ending)
-                pending = []
+                pending, is_open = [], only_ends
         return [*noisy, *_with_gate_noise(program, pending, qubits)]
 
 
@@ -160,6 +177,14 @@ def _has_tag(moments: Iterable[cirq.Moment], *tags: str) -> bool:
     return any(tag in op.tags for moment in moments for op in moment for tag in tags)
 
 
+def _tags(circuit: cirq.Circuit) -> set[str]:
+    """The tags that say where noise goes. A `cirq.reset` counts as the probe's tagged reset."""
+    resets = any(isinstance(op.gate, cirq.ResetChannel) for op in circuit.all_operations())
+    return {
+        tag for tag in _WITHOUT_TAG if _has_tag(circuit, tag) or (resets and tag == PROBE_RESET)
+    }
+
+
 def _split_by_cirq_1_7() -> tuple[cirq.Circuit, list[cirq.Qid]] | None:
     """The whole circuit and the qubits of the Cirq 1.7 simulator that is calling, if one is.
 
@@ -181,10 +206,16 @@ def _within(simulated: Sequence[cirq.Qid] | None, noisy: list[cirq.Moment]) -> l
     """Without the channels on qubits that the model was told of, but that are not simulated."""
     if simulated is None:
         return noisy
-    return [
+    kept = [
         cirq.Moment(op for op in each if not op.qubits or {*op.qubits} & {*simulated})
         for each in noisy
     ]
+    if absent := {qubit for moment in kept for qubit in moment.qubits}.difference(simulated):
+        raise InputError(
+            f"a channel joins {min(absent)!r} to the circuit's qubits, but the circuit lacks it; "
+            "put `cirq.I` on it"
+        )
+    return kept
 
 
 def _with_gate_noise(

@@ -134,6 +134,42 @@ def test_a_model_warns_where_it_cannot_know():
         simulator.run(cirq.Circuit(cirq.X(Q0), cirq.measure(Q0)))
 
 
+def test_a_reset_error_follows_the_tagged_flip_or_is_warned_of():
+    def run(flip):
+        simulator = cirq.DensityMatrixSimulator(noise=Noise.of("reset:p=1").to_cirq())
+        return simulator.run(cirq.Circuit(flip, cirq.measure(Q0, key="m"))).data["m"][0]
+
+    assert run(cirq.X(Q0).with_tags("probe_reset")) == 0
+    with pytest.warns(UserWarning, match="reset error was not added"):
+        assert run(cirq.X(Q0)) == 1
+
+
+def test_a_users_own_moments_each_take_time():
+    model = Noise.of("thermal:t1=10,duration=1,placement=gate").to_cirq([Q0, Q1])
+    circuit = cirq.Circuit.from_moments(cirq.X(Q0), *[cirq.X(Q1)] * 10)
+    for run, own in (circuit, model), (circuit.with_noise(model), None):
+        assert 1 - decayed(run, own) == pytest.approx(math.exp(-1.1))
+
+
+def test_a_probe_that_does_not_sort_first_is_warned_of():
+    noise, names = Noise.of("phase_flip:p=0.1,on=probe"), list(map(cirq.NamedQubit, "pabc"))
+    circuit = attempt_circuit(PADDED, 1).transform_qubits(lambda qubit: names[qubit.x])
+    with pytest.warns(UserWarning, match="the slices have another"):
+        circuit.with_noise(noise.to_cirq())
+    noisy = circuit.with_noise(noise.to_cirq(names))
+    assert {
+        op.qubits
+        for op in noisy.all_operations()
+        if not cirq.has_unitary(op) and not cirq.is_parameterized(op)
+    } == {(names[0],)}
+
+
+def test_a_channel_onto_a_qubit_that_is_not_simulated_is_refused():
+    model = Noise.of("global_depolarizing:p=0.1").to_cirq(cirq.LineQubit.range(5))
+    with pytest.raises(InputError, match="the circuit lacks it"):
+        decayed(attempt_circuit(PADDED, 1), model)
+
+
 def test_thermal_noise_sweeps_t1_alone():
     swept = decay(PADDED, 1, "thermal:duration=1", sweep="t1=20,50", engine="density").points
     for point, t1 in zip(swept, (20, 50), strict=True):
