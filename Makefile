@@ -15,7 +15,7 @@ demo: $(INSTALLED)
 	$(BIN)/mqc study report out/pulses.sqlite --out out/pulses
 
 test: $(INSTALLED_DEV)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .
@@ -31,7 +31,7 @@ floors:
 	$(PYTHON) -m venv --clear $(FLOORS)
 	sed -n 's/^    \([a-z0-9-]*\)[][a-z]*>=\([0-9.]*\).*/\1==\2/p' setup.cfg > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/pip install --quiet --constraint $(FLOORS)/floors.txt --editable '.[test]'
-	$(FLOORS)/bin/pytest -q -n 2
+	$(FLOORS)/bin/pytest -q -n 2 --dist worksteal
 
 # Cirq's next release applies noise models in another way, so their tests run on it too.
 prerelease: $(INSTALLED_DEV)
