@@ -4,6 +4,7 @@ INSTALLED := .venv/installed
 INSTALLED_DEV := .venv/installed-dev
 FLOORS := .venv-floors
 PRERELEASE := .venv/cirq-prerelease
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs floors prerelease
 
@@ -45,6 +46,7 @@ $(INSTALLED): setup.cfg | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# Few of the installed modules are ever imported, so those are compiled on first use.
 $(INSTALLED_DEV): setup.cfg | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(INSTALLED)
